@@ -70,7 +70,7 @@ COMMIT;
 
 
 @dataclass(frozen=True)
-class Row:
+class JournalEntry:
     site: str
     slot: int  # Unix seconds at the start of the hour
     shadow: bool
@@ -84,7 +84,7 @@ class Journal:
     """
 
     def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
-        self._name = f"The journal {path or 'in memory'}"
+        self._name = f"The journal {path or 'in carryover'}"
         self._lock = threading.Lock()
         self._watched = path if read_only else None
         try:
@@ -99,9 +99,9 @@ class Journal:
 
     def append(
         self,
-        row: Row,
+        row: JournalEntry,
         *,
-        memory: str,
+        carryover: str,
         problem: bytes | None,
         lines: Sequence[str],
         history: Sequence[tuple[int, str]] = (),
@@ -113,7 +113,7 @@ class Journal:
                 (row.site, int(row.slot), bool(row.shadow), row.record),
             ).lastrowid
             db.execute(
-                "REPLACE INTO memories VALUES (?, ?, ?)", (row.site, bool(row.shadow), memory)
+                "REPLACE INTO memories VALUES (?, ?, ?)", (row.site, bool(row.shadow), carryover)
             )
             if problem is not None:
                 compressed = zlib.compress(problem)
@@ -143,23 +143,25 @@ class Journal:
             query = "SELECT time, content FROM samples WHERE site = ? ORDER BY time"
             yield from db.execute(query, (site,))
 
-    def memory(self, site: str, shadow: bool) -> str | None:
+    def carryover(self, site: str, shadow: bool) -> str | None:
         with self._reading() as db:
             found = db.execute(
                 "SELECT memory FROM memories WHERE site = ? AND shadow = ?", (site, shadow)
             ).fetchall()
         return found[0][0] if found else None
 
-    def latest(self, site: str, count: int = 1) -> list[Row]:
+    def latest(self, site: str, count: int = 1) -> list[JournalEntry]:
         """Newest first."""
         with self._reading() as db:
             found = db.execute(
                 "SELECT slot, shadow, record FROM cycles WHERE site = ? ORDER BY id DESC LIMIT ?",
                 (site, max(count, 0)),
             )
-            return [Row(site, slot, bool(shadow), record) for slot, shadow, record in found]
+            return [
+                JournalEntry(site, slot, bool(shadow), record) for slot, shadow, record in found
+            ]
 
-    def problem(self, site: str, slot: int) -> tuple[Row, bytes] | None:
+    def problem(self, site: str, slot: int) -> tuple[JournalEntry, bytes] | None:
         """The last row of the slot that has a problem, and that problem."""
         with self._reading() as db:
             found = db.execute(
@@ -170,7 +172,7 @@ class Journal:
             if not found:
                 return None
             shadow, record, compressed = found[0]
-            return Row(site, slot, bool(shadow), record), zlib.decompress(compressed)
+            return JournalEntry(site, slot, bool(shadow), record), zlib.decompress(compressed)
 
     def queued(self, limit: int) -> list[tuple[int, str]]:
         """Ids and lines from the outbox, oldest first."""

@@ -6,10 +6,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpc.blocks import Blocks
+from mpc.model.separation import lockable, turning_room_m2
+from mpc.plant.equipment import (
+    CIRCUIT_NAMES,
+    COLD,
+    MACHINE_NAMES,
+    SIDES,
+    WARM,
+    WELL_NAMES,
+    locked_hours,
+)
+from mpc.plant.units import Vector
 from mpc.problem import Plan, Problem, Site, SitePlan
-from mpc.separation import lockable, turning_room_m2
-from mpc.site import CIRCUIT_NAMES, COLD, MACHINE_NAMES, SIDES, WARM, WELL_NAMES, locked_hours
-from mpc.units import Vector
 
 _Limits = Iterator[tuple[str, ArrayLike]]
 """Each limit, and for each of the first blocks whether it binds."""

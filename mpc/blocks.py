@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpc.units import HOURS_A_YEAR, Index, Vector
+from mpc.plant.units import HOURS_A_YEAR, Index, Vector
 
 MOST_BLOCKS = 400
 

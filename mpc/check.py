@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpc.blocks import Blocks
+from mpc.plant.equipment import CIRCUIT_NAMES, COLD, HEAT, MACHINE_NAMES, SIDES, WARM, WELL_NAMES
+from mpc.plant.units import WATER_KWH_M3K, Vector
 from mpc.problem import CircuitPlan, Plan, Problem, Site, SitePlan
-from mpc.site import CIRCUIT_NAMES, COLD, HEAT, MACHINE_NAMES, SIDES, WARM, WELL_NAMES
-from mpc.units import WATER_KWH_M3K, Vector
 
 INPUT_TOLERANCE = 0.01
 TANK_TOLERANCE_KWH = 0.5

@@ -13,7 +13,7 @@ import numpy as np
 from annotated_types import Interval, MaxLen
 from numpy.typing import ArrayLike
 
-from mpc.units import Index, Vector
+from mpc.plant.units import Index, Vector
 
 Day = Annotated[int, Interval(ge=0, le=10**7)]
 Millimetres = Annotated[int, Interval(ge=0, le=2**52)]

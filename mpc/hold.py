@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from mpc.blocks import Blocks
 from mpc.check import check_site
-from mpc.outlook import Load
+from mpc.forecast.outlook import Load
+from mpc.plant.equipment import COLD, HEAT
 from mpc.problem import CircuitPlan, Site, SitePlan
-from mpc.site import COLD, HEAT
 
 ONE_HOUR = Blocks((1,))
 

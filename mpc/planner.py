@@ -7,12 +7,12 @@ import numpy as np
 
 from mpc.blocks import DAY, Blocks
 from mpc.check import check_plan
-from mpc.grid_model import formulate
+from mpc.forecast.outlook import Forecast, build_outlook
+from mpc.model.group import formulate
+from mpc.model.separation import linearised
 from mpc.names import ControllerName, SolverName
-from mpc.outlook import Forecast, build_outlook
+from mpc.plant.equipment import COLD, WARM, Circuit, CircuitState, SiteModel, SiteState, Tank
 from mpc.problem import Problem, Site
-from mpc.separation import linearised
-from mpc.site import COLD, WARM, Circuit, CircuitState, SiteModel, SiteState, Tank
 from mpc.solvers.outcome import Limits, Outcome, Status
 from mpc.solvers.qp import NoSolutionError, solve_relaxed
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from mpc.blocks import Blocks
-from mpc.outlook import Outlook
-from mpc.site import SiteModel, SiteState
+from mpc.forecast.outlook import Outlook
+from mpc.plant.equipment import SiteModel, SiteState
 
 Series = tuple[float, ...]
 
@@ -34,7 +34,7 @@ class Pair:
     error: Series = (0.0,)
     """The box's largest δ/δ̄ − 1: one value, or one per block."""
     theta: Series = ()
-    """The warm well's share of the distance in each block, set by `mpc.separation`."""
+    """The warm well's share of the distance in each block, set by `mpc.model.separation`."""
     margin_m2: Series = ()
 
 

@@ -8,10 +8,10 @@ from typing import Any
 from drivers.errors import InputError
 from mpc.planner import CONTROLLERS
 from simulator.commands.options import inputs
-from simulator.district import District
-from simulator.offline import simulate
-from simulator.results import summarise
-from simulator.scenario import build_scenario
+from simulator.inputs.scenario import build_scenario
+from simulator.plant.district import District
+from simulator.studies.offline import simulate
+from simulator.studies.results import summarise
 from supervisor.settings.load import load
 from supervisor.settings.suggest import unknown
 

@@ -6,7 +6,7 @@ from simulator.commands.doublet import doublet
 from simulator.commands.plant import plant
 from simulator.commands.run import run
 from simulator.commands.study import study
-from supervisor.console import application, launch
+from supervisor.commands.console import application, launch
 
 app = application(
     "A simulated plant for ates-supervisor: demonstrations, tests and studies.",

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError, OutsideError
+from supervisor.records.status import grid_status
 from supervisor.settings.load import load
-from supervisor.status import grid_status
 
 __all__ = ["InputError", "OutsideError", "status"]
 

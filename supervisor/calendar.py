@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from drivers.errors import InputError
-from mpc.units import Index
+from mpc.plant.units import Index
 
 _CHUNK_H = 1024
 

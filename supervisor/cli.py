@@ -2,14 +2,14 @@
 
 from supervisor.commands.certificate import certificate
 from supervisor.commands.check import check
+from supervisor.commands.console import application, launch
 from supervisor.commands.data import data
+from supervisor.commands.filing import report
 from supervisor.commands.init import init
 from supervisor.commands.points import points
 from supervisor.commands.replay import replay
-from supervisor.commands.report import report
 from supervisor.commands.run import run
 from supervisor.commands.status import status
-from supervisor.console import application, launch
 
 app = application(
     "Supervisory control for buildings that store heat and cold in an aquifer.",

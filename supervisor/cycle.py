@@ -5,29 +5,29 @@ from contextlib import suppress
 
 import structlog
 
-from drivers.contract import SEQUENCES_AN_HOUR, Commit, OvertakenError
 from drivers.errors import InputError, OutsideError
-from drivers.store import LostRace
+from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, OvertakenError
+from drivers.store.contract import LostRace
 from mpc.planner import CONTROLLERS
-from mpc.site import MACHINE_NAMES, WELL_NAMES
-from supervisor import reporting
-from supervisor.assessment import assess
+from mpc.plant.equipment import MACHINE_NAMES, WELL_NAMES
 from supervisor.calendar import hour_of
-from supervisor.describe import describe_assessment, describe_decision
-from supervisor.forecast import note_meters
-from supervisor.group import Group
-from supervisor.ladder import Decision, Ladder
-from supervisor.memory import KeptPlan, Memory, Switch
-from supervisor.messages import Report, Situation, encode, key_of
-from supervisor.observe import Observer, UnsafeError
-from supervisor.past import Past
-from supervisor.record import Record
-from supervisor.setpoints import setpoints
+from supervisor.control.carryover import Carryover, KeptPlan, Switch
+from supervisor.control.ladder import Decision, Ladder
+from supervisor.control.setpoints import setpoints
+from supervisor.control.surroundings import Surroundings
+from supervisor.coordination.group import Group
+from supervisor.coordination.messages import Report, Situation, encode, key_of
+from supervisor.coordination.shares import Shares
+from supervisor.coordination.situation import pair_claims, situation_of
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.describe import describe_assessment, describe_decision
+from supervisor.sensing.assessment import assess
+from supervisor.sensing.demand_history import DemandHistory
+from supervisor.sensing.forecast import note_meters
+from supervisor.sensing.observer import Observer, UnsafeError
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import well_pairs
-from supervisor.shares import Shares
-from supervisor.surroundings import Surroundings
 
 log = structlog.get_logger()
 
@@ -37,34 +37,34 @@ class Cycle:
         self, grid: Grid, name: str, world: Surroundings, owner: int, *, shadow: bool = False
     ) -> None:
         self._grid, self.name, self._world, self._shadow = grid, name, world, shadow
-        self._model, self._past = site_model(grid, name), Past(grid, name)
+        self._model, self._history = site_model(grid, name), DemandHistory(grid, name)
         self._pairs = well_pairs(grid, name) if CONTROLLERS[grid.control.controller].coupled else []
         self._traded = any(pair.supervised for pair in self._pairs)
-        self._memory: Memory | None = None
+        self._carryover: Carryover | None = None
         self.owner = owner
         self.hour_in_force: int | None = None
         """The hour whose setpoints the PLC has from us. The heartbeat vouches for nothing else."""
         self.standing_by = self.stopping = False
 
-    async def run(self) -> Record | None:
+    async def run(self) -> CycleRecord | None:
         """Returns None if another daemon has the site. Any failure hands control to the PLC."""
         began, record = time.perf_counter(), self._new_record()
-        memory = self._memory = self._memory or await self._world.recorder.recall()
-        shares, decision = Shares(self.name, self._pairs, memory, record.hour), None
+        carryover = self._carryover = self._carryover or await self._world.writer.recall()
+        shares, decision = Shares(self.name, self._pairs, carryover, record.hour), None
         try:
-            seen = await self._read(record, memory)
-            ladder = await self._share(record, seen, shares)
-            decision = await self._plan(record, ladder, memory)
-            await self._write(record, seen, ladder.situation, decision, shares)
+            observer = await self._read(record, carryover)
+            ladder = await self._share(record, observer, shares)
+            decision = await self._plan(record, ladder, carryover)
+            await self._write(record, observer, ladder.situation, decision, shares)
         except Exception as error:
             if self.standing_by or isinstance(error, OvertakenError):
                 # The other daemon's cycles make what we remember out of date.
-                self.standing_by, self.hour_in_force, self._memory = True, None, None
+                self.standing_by, self.hour_in_force, self._carryover = True, None, None
                 return None
             decision = None
             await self._release(record, error)
         record.cycle_s = time.perf_counter() - began
-        if await self._record(record, memory, decision) and decision:
+        if await self._record(record, carryover, decision) and decision:
             # What fails to go out now goes out with the next cycle.
             with suppress(OutsideError, LostRace):
                 await shares.publish(self._world.store)
@@ -72,52 +72,52 @@ class Cycle:
 
     async def hand_back(self, reason: str) -> None:
         """Release the PLC between cycles."""
-        if self.hour_in_force is not None and self._memory:
+        if self.hour_in_force is not None and self._carryover:
             record = self._new_record().model_copy(update={"is_cycle": False})
             await self._release(record, UnsafeError(reason))
-            await self._record(record, self._memory, None)
+            await self._record(record, self._carryover, None)
 
-    async def _read(self, record: Record, memory: Memory) -> Observer:
+    async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:
         readings = await self._world.plant.read()
-        seen = Observer(
-            readings, record.hour, self._model, memory, self._grid.fallback, record.notes
+        observer = Observer(
+            readings, record.hour, self._model, carryover, self._grid.fallback, record.notes
         )
-        if not self._past.covers(record.hour):
-            self._past.move_to(record.hour, await self._world.recorder.history())
-        note_meters(seen, self._past, record.time_s)  # a standby learns too
-        owner, sequence = seen.number("owner"), seen.number("accepted_sequence")
+        if not self._history.covers(record.hour):
+            self._history.move_to(record.hour, await self._world.writer.history())
+        note_meters(observer, self._history, record.time_s)  # a standby learns too
+        owner, sequence = observer.number("owner"), observer.number("accepted_sequence")
         if owner is not None and sequence is not None and not self._shadow:
-            taken = sequence // SEQUENCES_AN_HOUR == record.hour and sequence != memory.sequence
+            taken = sequence // SEQUENCES_AN_HOUR == record.hour and sequence != carryover.sequence
             self.standing_by = owner != self.owner and (owner != 0 or taken)
             if owner == 0:
-                memory.mode = "released"
+                carryover.mode = "released"
         if self.standing_by:
             raise OvertakenError
-        return seen
+        return observer
 
-    async def _share(self, record: Record, seen: Observer, shares: Shares) -> Ladder:
-        grid, name, memory, causes = self._grid, self.name, seen.memory, []
+    async def _share(self, record: CycleRecord, observer: Observer, shares: Shares) -> Ladder:
+        grid, name, carryover, causes = self._grid, self.name, observer.carryover, []
         try:
-            known = assess(grid, name, seen, self._past)
-            describe_assessment(record, known)
+            assessment = assess(grid, name, observer, self._history)
+            describe_assessment(record, assessment)
             if not self._shadow:
-                seen.require_permission()
+                observer.require_permission()
         except UnsafeError:
             await self._sit_out(record.hour)
             raise
-        sole_author = memory.sequence == seen.number("accepted_sequence")
+        sole_author = carryover.sequence == observer.number("accepted_sequence")
         try:
             record.notes += await shares.hear(self._world.store, sole_author=sole_author)
         except (OutsideError, LostRace) as error:
             causes.append(str(error))
-        kept_m3 = [seen.number(f"{well}_limit_kept_m3") or 0.0 for well in WELL_NAMES]
+        kept_m3 = [observer.number(f"{well}_limit_kept_m3") or 0.0 for well in WELL_NAMES]
         shares.distrust(self._model.radii_m(*kept_m3), sole_author=sole_author)
-        claims = reporting.pair_claims(grid, self._pairs, shares)
-        situation = reporting.situation(grid, name, known, claims, memory, record.hour)
+        claims = pair_claims(grid, self._pairs, shares)
+        situation = situation_of(grid, name, assessment, claims, carryover, record.hour)
         report = Report(site=name, hour=record.hour, situation=situation)
         return Ladder(report, situation, self._world.solver, causes)
 
-    async def _plan(self, record: Record, ladder: Ladder, memory: Memory) -> Decision:
+    async def _plan(self, record: CycleRecord, ladder: Ladder, carryover: Carryover) -> Decision:
         grid, decision = self._grid, None
         if self._traded and not ladder.causes:
             group = Group(self._world.store, ladder.report, lambda: self._in_time(record))
@@ -132,48 +132,50 @@ class Cycle:
         # A coupled site without a supervised neighbour is a whole group by itself.
         whole = CONTROLLERS[grid.control.controller].coupled and not self._traded
         decision = decision or await ladder.alone("coordinated" if whole else "alone")
-        return decision or ladder.held(memory.plan_in_force(record.hour), grid.fallback.hold_h)
+        return decision or ladder.held(carryover.plan_in_force(record.hour), grid.fallback.hold_h)
 
     async def _write(
         self,
-        record: Record,
-        seen: Observer,
+        record: CycleRecord,
+        observer: Observer,
         situation: Situation,
         decision: Decision,
         shares: Shares,
     ) -> None:
-        memory, plan, wells = seen.memory, decision.plan, situation.state.wells
+        carryover, plan, wells = observer.carryover, decision.plan, situation.state.wells
         if decision.part:
             filled = (
                 max(w.volume_m3, c.volume_m3[0]) for w, c in zip(wells, plan.circuits, strict=True)
             )
             shares.give(decision.part.envelopes_m, self._model.radii_m(*filled))
-        hidden_m3 = memory.wells.hidden_m3 if memory.wells else (0.0, 0.0)
+        hidden_m3 = carryover.wells.hidden_m3 if carryover.wells else (0.0, 0.0)
         wanted = setpoints(self._model, plan, shares.lasting_m(), hidden_m3)
         if self._shadow:
             record.setpoints = {name: setpoint.value for name, setpoint in wanted.items()}
         else:
             commit = Commit(
-                self.owner, record.hour, int(seen.number("accepted_sequence") or 0), wanted
+                self.owner, record.hour, int(observer.number("accepted_sequence") or 0), wanted
             )
             record.setpoints = await self._world.plant.commit(commit, lambda: self._in_time(record))
-            record.sequence = memory.sequence = commit.sequence
+            record.sequence = carryover.sequence = commit.sequence
             self.hour_in_force = record.hour
         for name, circuit in zip(MACHINE_NAMES, plan.circuits, strict=True):
-            if name in memory.switches and memory.switches[name].on != circuit.machine_on[0]:
-                memory.switches[name] = Switch(on=circuit.machine_on[0], since_hour=record.hour)
+            if name in carryover.switches and carryover.switches[name].on != circuit.machine_on[0]:
+                carryover.switches[name] = Switch(on=circuit.machine_on[0], since_hour=record.hour)
         if decision.part:
-            memory.plan = KeptPlan(
+            carryover.plan = KeptPlan(
                 hour=record.hour, blocks=situation.blocks, state=situation.state, plan=plan
             )
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
 
-    async def _record(self, record: Record, memory: Memory, decision: Decision | None) -> bool:
-        memory.hour, memory.mode = record.hour, record.mode
-        reports, history = decision.reports if decision else (), self._past.take_unsaved()
-        return await self._world.recorder.record(record, memory, reports, history)
+    async def _record(
+        self, record: CycleRecord, carryover: Carryover, decision: Decision | None
+    ) -> bool:
+        carryover.hour, carryover.mode = record.hour, record.mode
+        reports, hours = decision.reports if decision else (), self._history.take_unsaved()
+        return await self._world.writer.record(record, carryover, reports, hours)
 
-    async def _release(self, record: Record, error: Exception) -> None:
+    async def _release(self, record: CycleRecord, error: Exception) -> None:
         self.hour_in_force = None
         record.mode, record.reason, record.setpoints = "released", str(error), {}
         if not isinstance(error, UnsafeError | OutsideError | InputError):
@@ -190,9 +192,9 @@ class Cycle:
                 report = Report(site=self.name, hour=hour, situation=None)
                 await self._world.store.put(key_of(self.name, "report"), encode(report))
 
-    def _new_record(self) -> Record:
+    def _new_record(self) -> CycleRecord:
         time_s = self._world.clock.now()
-        return Record(
+        return CycleRecord(
             site=self.name,
             hour=hour_of(time_s),
             time_s=time_s,
@@ -200,5 +202,5 @@ class Cycle:
             shadow=self._shadow,
         )
 
-    def _in_time(self, record: Record) -> bool:
+    def _in_time(self, record: CycleRecord) -> bool:
         return not self.stopping and hour_of(self._world.clock.now()) == record.hour

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from supervisor.filing.document import filing
-from supervisor.memory import Memory
-from supervisor.messages import GroupPlan, Ledger, Report, decode, encode
-from supervisor.record import Record
-from supervisor.replay import replay_hour
+from supervisor.control.carryover import Carryover
+from supervisor.coordination.messages import GroupPlan, Ledger, Report, decode, encode
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.filing.document import filing
+from supervisor.records.replay import replay_hour
 from supervisor.settings.load import load
 from tests.support.rig import Rig
 
@@ -59,10 +59,10 @@ async def test_the_journal_opens_whole_and_a_daemon_goes_on_from_it(tmp_path):
     (tmp_path / "state").mkdir()
     shutil.copy(V1 / "journal.sqlite", tmp_path / "state")
     rig = Rig(CHANGES, sites=2, start="2025-01-15T02:00", directory=tmp_path)
-    rows, memory = rig.journal.latest("office", 9), rig.journal.memory("office", False)
+    rows, carryover = rig.journal.latest("office", 9), rig.journal.carryover("office", False)
     assert (len(rows), len(rig.journal.history("office")), rig.journal.counts()) == (2, 2, (154, 0))
-    assert_whole(Record.model_validate_json(rows[0].record), rows[0].record)
-    assert_whole(Memory.model_validate_json(memory), memory)
+    assert_whole(CycleRecord.model_validate_json(rows[0].record), rows[0].record)
+    assert_whole(Carryover.model_validate_json(carryover), carryover)
     assert replay_hour(rig.grid, "office", rows[0].slot // 3600, "builtin")["binding"]
     assert (
         filing(rig.grid, "office", 2025, rig.district.time_s)["months"][0]["balance_kwh"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from deploy.grafana.queries import LIVE, SOURCE, Json, field, target
-from drivers.certificates import CERTIFICATE_WARNING_DAYS
-from supervisor.describe import LEAST_SLACK
+from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
+from supervisor.records.describe import LEAST_SLACK
 from supervisor.settings.grid import GRACE_S
 
 NEAR_OVERLAP = 0.98

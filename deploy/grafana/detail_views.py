@@ -13,7 +13,7 @@ from deploy.grafana.queries import (
     of_pairs,
     state,
 )
-from mpc.site import CIRCUIT_NAMES, WELL_NAMES
+from mpc.plant.equipment import CIRCUIT_NAMES, WELL_NAMES
 
 
 def aquifer_view() -> Json:

@@ -11,7 +11,7 @@ from deploy.grafana.alerts import ALERTS, rule
 from deploy.grafana.detail_views import aquifer_view, risk_view, service_view
 from deploy.grafana.queries import SOURCE, Json
 from deploy.grafana.site_view import site_view
-from supervisor.fields import SCHEMA
+from supervisor.records.fields import SCHEMA
 
 HERE = Path(__file__).parent
 PAGE = HERE.parents[1] / "docs" / "monitoring.md"

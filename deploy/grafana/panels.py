@@ -5,7 +5,7 @@ from string import ascii_uppercase
 
 from deploy.grafana.alerts import Alert
 from deploy.grafana.queries import ROLE, SOURCE, Json, Series, field, target
-from supervisor.fields import LEVELS
+from supervisor.records.fields import LEVELS
 
 COLUMNS = 24
 UNITS = {

@@ -7,7 +7,7 @@ No query groups by daemon, so that a standby continues its site's line.
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from supervisor.fields import SCHEMA
+from supervisor.records.fields import SCHEMA
 
 Json = dict[str, Any]
 

@@ -3,7 +3,7 @@
 from deploy.grafana.alerts import ALERTS
 from deploy.grafana.panels import dashboard, graph, modes, table, tile
 from deploy.grafana.queries import SITE, Json, field, hourly, metered, planned, state
-from mpc.site import CIRCUIT_NAMES, MACHINE_NAMES, WELL_NAMES
+from mpc.plant.equipment import CIRCUIT_NAMES, MACHINE_NAMES, WELL_NAMES
 
 
 def site_view() -> Json:

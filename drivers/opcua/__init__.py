@@ -2,7 +2,7 @@
 
 from drivers.opcua.connection import connect
 from drivers.opcua.endpoint import Endpoint, Security
-from drivers.opcua.points import NodeInfo, Point, Reading
+from drivers.opcua.points import NodeInfo, Point
 from drivers.opcua.session import Session
 
-__all__ = ["Endpoint", "NodeInfo", "Point", "Reading", "Security", "Session", "connect"]
+__all__ = ["Endpoint", "NodeInfo", "Point", "Security", "Session", "connect"]

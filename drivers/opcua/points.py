@@ -60,14 +60,6 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A value, or None and the cause. A flag is 0.0 or 1.0, and a time is in Unix seconds."""
-
-    value: float | tuple[float, ...] | None
-    fault: str | None = None
-
-
-@dataclass(frozen=True)
 class NodeInfo:
     """A node's built-in type, like "Float", and what the logged-in user may do with it."""
 

@@ -6,7 +6,8 @@ from datetime import datetime
 
 from asyncua import ua
 
-from drivers.opcua.points import Point, Reading
+from drivers.opcua.points import Point
+from drivers.plc.reading import Reading
 
 MISSING_NODE = "missing node"
 

@@ -11,8 +11,8 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateKey
 
-from drivers.certificates import load_certificate, load_private_key
 from drivers.errors import InputError
+from drivers.opcua.certificates import load_certificate, load_private_key
 from drivers.opcua.endpoint import Security
 
 _MODE = ua.MessageSecurityMode.SignAndEncrypt

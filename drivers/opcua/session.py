@@ -7,10 +7,11 @@ from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 
 from drivers.opcua.failures import failure
-from drivers.opcua.points import NodeInfo, Point, Reading
+from drivers.opcua.points import NodeInfo, Point
 from drivers.opcua.readings import MISSING_NODE, content, judge, quality_fault
 from drivers.opcua.services import Services
 from drivers.opcua.setpoints import Setpoint, Unfit, fit
+from drivers.plc.reading import Reading
 
 _CURRENT_TIME = ua.NodeId.from_string("i=2258")
 _ABSTRACT_TYPES = ("BaseDataType", "Number", "Integer", "UInteger")

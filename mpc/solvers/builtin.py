@@ -5,12 +5,12 @@ from operator import attrgetter
 
 import numpy as np
 
-from mpc.grid_model import Formulation
+from mpc.model.group import Formulation
+from mpc.plant.units import Vector
 from mpc.solvers.commitment import commit
 from mpc.solvers.outcome import Limits, Outcome, Status
 from mpc.solvers.qp import Relaxed, solve_fixed
 from mpc.solvers.stages import Stance, site_stages
-from mpc.units import Vector
 
 
 def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) -> Outcome:

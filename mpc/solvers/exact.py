@@ -12,10 +12,10 @@ from cvxpy.atoms.affine.wraps import psd_wrap
 from cvxpy.atoms.quad_form import quad_form
 from cvxpy.atoms.sum_squares import sum_squares
 
-from mpc.grid_model import Formulation
-from mpc.presolve import reduce
-from mpc.program import Program
+from mpc.model.group import Formulation
+from mpc.model.program import Program
 from mpc.solvers.outcome import Limits, Outcome, Status
+from mpc.solvers.presolve import reduce
 from mpc.solvers.qp import Relaxed, solve_fixed
 
 FREE_GUROBI_VARIABLES = 200

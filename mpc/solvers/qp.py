@@ -7,9 +7,9 @@ import numpy as np
 import piqp
 from scipy.sparse import csc_matrix, csr_array, eye_array, triu, vstack
 
-from mpc.presolve import reduce, row_numbers, submatrix
-from mpc.program import Program
-from mpc.units import Vector
+from mpc.model.program import Program
+from mpc.plant.units import Vector
+from mpc.solvers.presolve import reduce, row_numbers, submatrix
 
 HOPEFUL_ITERATIONS = 50
 """A problem that needs more without its unlikely slack probably needs that slack."""

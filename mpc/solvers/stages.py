@@ -10,12 +10,12 @@ from typing import Literal
 
 import numpy as np
 
-from mpc.grid_model import OVERLAP_EUR_M3, Formulation
+from mpc.model.group import OVERLAP_EUR_M3, Formulation
+from mpc.model.site import NO_MACHINE
+from mpc.plant.equipment import HEAT, SIDES, locked_hours
+from mpc.plant.units import Vector
 from mpc.problem import Site
-from mpc.site import HEAT, SIDES, locked_hours
-from mpc.site_model import NO_MACHINE
 from mpc.solvers.qp import Relaxed
-from mpc.units import Vector
 
 MACHINE, PUMP, IMPORT = SOURCES = range(3)
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from simulator.commands.options import Seed, progress
-from supervisor.console import AsJson, print_json, print_table
+from supervisor.commands.console import AsJson, print_json, print_table
 
 
 def bench(
@@ -25,7 +25,7 @@ def bench(
 
     from mpc.planner import warm_up
     from simulator.studies.bench import digest, instance, measure
-    from supervisor import logs
+    from supervisor.service import logs
 
     logs.configure(logging.ERROR)
     sizes, results, digests = sorted(set(sites or [3])), [], []

@@ -15,7 +15,7 @@ from simulator.commands.options import (
     WeatherFiles,
     inputs,
 )
-from supervisor.console import run_until_stopped
+from supervisor.commands.console import run_until_stopped
 
 
 def demo(
@@ -32,13 +32,13 @@ def demo(
     import logging
     import tempfile
 
-    from drivers.files import require_writable
-    from drivers.series import stamp
-    from simulator.demo import demo_grid, run_demo
-    from simulator.district import District
-    from simulator.results import print_summary, summarise, write_results
-    from simulator.scenario import build_scenario
-    from supervisor import logs
+    from drivers.files.output import require_writable
+    from drivers.files.series import stamp
+    from simulator.hil.demo import demo_grid, run_demo
+    from simulator.inputs.scenario import build_scenario
+    from simulator.plant.district import District
+    from simulator.studies.results import print_summary, summarise, write_results
+    from supervisor.service import logs
 
     logs.configure(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="ates-demo-") as state:

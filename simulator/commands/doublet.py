@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simulator.commands.options import AquiferKind, ModflowProgram, progress
-from supervisor.console import AsJson, print_json, print_table
+from supervisor.commands.console import AsJson, print_json, print_table
 
 
 def doublet(

@@ -10,7 +10,7 @@ import typer
 from drivers.errors import InputError
 
 if TYPE_CHECKING:
-    from simulator.scenario import Inputs
+    from simulator.inputs.scenario import Inputs
 
 DEFAULT_START = "2025-03-27"
 """For generated weather: a day on which buildings both heat and cool."""
@@ -54,8 +54,8 @@ def inputs(
     aquifer: Literal["builtin", "modflow"] = "builtin",
     modflow: Path | None = None,
 ) -> "Inputs":
-    from drivers.hints import Hints
-    from simulator.scenario import Inputs
+    from drivers.files.hints import Hints
+    from simulator.inputs.scenario import Inputs
     from supervisor.calendar import parse_hour
 
     files = dict(_split("--loads", text, "=", "SITE=FILE") for text in loads or ())

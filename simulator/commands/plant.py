@@ -15,7 +15,7 @@ from simulator.commands.options import (
     WeatherFiles,
     inputs,
 )
-from supervisor.console import GridPath, print_table, run_until_stopped
+from supervisor.commands.console import GridPath, print_table, run_until_stopped
 
 if TYPE_CHECKING:
     from simulator.hil.score import Result
@@ -61,14 +61,14 @@ def plant(
     import time
     from dataclasses import replace
 
-    from drivers.files import write_file
-    from simulator.district import District
+    from drivers.files.output import write_file
     from simulator.hil.rig import Rig
     from simulator.hil.score import as_junit
     from simulator.hil.script import MOST_HOURS, Setup, load_script
-    from simulator.scenario import build_scenario
-    from supervisor import logs
+    from simulator.inputs.scenario import build_scenario
+    from simulator.plant.district import District
     from supervisor.calendar import hour_of, iso
+    from supervisor.service import logs
     from supervisor.settings.load import load
 
     if math.isnan(speed):
@@ -147,7 +147,7 @@ def _own_url(setup: "Setup", listen: str | None) -> str | None:
 
 def _clear(junit: Path) -> None:
     """So that a run which is cut short does not leave an earlier run's verdicts."""
-    from drivers.files import require_writable
+    from drivers.files.output import require_writable
 
     require_writable(junit.parent)
     if junit.exists() and not junit.is_file():

@@ -19,7 +19,7 @@ from simulator.commands.options import (
     inputs,
     progress,
 )
-from supervisor.console import AsJson, GridPath, print_json
+from supervisor.commands.console import AsJson, GridPath, print_json
 
 
 def run(
@@ -44,12 +44,12 @@ def run(
     """Simulate one controller as fast as possible, without sockets."""
     import logging
 
-    from drivers.files import require_writable
-    from simulator.district import District
-    from simulator.offline import simulate
-    from simulator.results import print_summary, summarise, write_results
-    from simulator.scenario import build_scenario
-    from supervisor import logs
+    from drivers.files.output import require_writable
+    from simulator.inputs.scenario import build_scenario
+    from simulator.plant.district import District
+    from simulator.studies.offline import simulate
+    from simulator.studies.results import print_summary, summarise, write_results
+    from supervisor.service import logs
     from supervisor.settings.load import load
 
     grid = load(path)

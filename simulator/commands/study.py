@@ -20,7 +20,7 @@ from simulator.commands.options import (
     inputs,
     progress,
 )
-from supervisor.console import AsJson, GridPath, print_json
+from supervisor.commands.console import AsJson, GridPath, print_json
 
 Controller = StrEnum("Controller", ("rules", "dds", "ds", "cs", "mcs"))
 
@@ -46,8 +46,8 @@ def study(
 
     Run it again after an interruption, and it goes on with the runs that had not finished.
     """
-    from drivers.files import require_writable
-    from simulator.scenario import build_scenario
+    from drivers.files.output import require_writable
+    from simulator.inputs.scenario import build_scenario
     from simulator.studies.comparison import compare, print_comparison, write_comparison
     from simulator.studies.study import BOUND, Study
     from supervisor.settings.load import load

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import structlog
 
-from simulator.district import District
 from simulator.hil.script import Fault
-from simulator.server import Shown, Stale
-from simulator.site import Value
+from simulator.plant.district import District
+from simulator.plant.site import Value
+from simulator.plc.server import Shown, Stale
 from supervisor.calendar import iso
 
 log = structlog.get_logger()

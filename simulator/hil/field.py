@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from drivers.contract import MEASUREMENTS, SETPOINTS, SIGNALS
-from simulator.rules import PUMP
-from simulator.site import NAMES, SimulatedSite
+from drivers.plc.contract import MEASUREMENTS, SETPOINTS, SIGNALS
+from simulator.plant.site import NAMES, SimulatedSite
+from simulator.plc.rules import PUMP
 from supervisor.settings.site import SiteSettings
 
 _SENSORS = (

@@ -8,13 +8,13 @@ from asyncua.server.server import Server
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.uaerrors import UaStatusCodeError
 
-from drivers.contract import SIGNALS
 from drivers.errors import InputError
 from drivers.opcua import Point
 from drivers.opcua.readings import content
+from drivers.plc.contract import SIGNALS
 from simulator.hil.field import commands, drive, sensors
-from simulator.server import NAMESPACE, Shown, data_value, variant
-from simulator.site import SimulatedSite
+from simulator.plant.site import SimulatedSite
+from simulator.plc.server import NAMESPACE, Shown, data_value, variant
 
 
 async def add_fault_nodes(server: Server, inject: Callable[[str], None]) -> None:

@@ -5,14 +5,14 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 
-from simulator.district import District, Row
 from simulator.hil.faults import Injector, Spell
+from simulator.hil.live import WAIT_S, LivePlant
 from simulator.hil.panel import FieldNodes, add_fault_nodes
 from simulator.hil.score import Result, Score
 from simulator.hil.script import Script, Setup, parse_faults
-from simulator.live import WAIT_S, LivePlant
-from simulator.server import Listener, Shown, serve
-from simulator.site import STEP_S, SimulatedSite
+from simulator.plant.district import District, HourlyRow
+from simulator.plant.site import STEP_S, SimulatedSite
+from simulator.plc.server import Listener, Shown, serve
 
 
 class Rig(LivePlant):
@@ -78,7 +78,7 @@ class Rig(LivePlant):
             return super().sense(site, name)
         return self._injector.shown(site.name, name)
 
-    def _advance(self, most_s: float) -> list[Row]:
+    def _advance(self, most_s: float) -> list[HourlyRow]:
         district, before_s = self._district, self._district.time_s
         most_s = min(most_s, self._end_s - before_s, self._injector.next_change_s() - before_s)
         if self._script or self._fields:  # so that a slow computer takes no coarser steps

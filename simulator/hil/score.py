@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from xml.etree import ElementTree
 
-from simulator.district import District
-from simulator.handshake import Verdict
 from simulator.hil.script import PLC_LIMITS, Limits
-from simulator.results import TOUCHING_M
+from simulator.plant.district import District
+from simulator.plc.handshake import Verdict
+from simulator.studies.results import TOUCHING_M
 from supervisor.settings.layout import WellPair, well_pairs
 
 

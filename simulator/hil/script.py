@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from drivers.contract import SIGNALS, data_type
-from drivers.text import read_text
+from drivers.files.text import read_text
+from drivers.plc.contract import SIGNALS, data_type
 from simulator.hil.field import sensors
 from supervisor.settings.base import Section, SettingError
 from supervisor.settings.derive import site_points

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.series import Floats
+from drivers.files.series import Floats
 
 MAX_BINS = 370  # a year by the day
 MAX_TICKS = 5  # what fits on a phone

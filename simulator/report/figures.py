@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drivers.series import Floats
+from drivers.files.series import Floats
 from simulator.report.axes import Timeline
 from simulator.report.plot import Plot
 

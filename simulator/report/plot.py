@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.series import Floats
+from drivers.files.series import Floats
 from simulator.report.axes import Scale, Timeline
 
 SIZE = 1000  # the side of the square that paths are drawn in; the page stretches it to fit

@@ -13,16 +13,16 @@ from mpc.binding import binding
 from mpc.names import SolverName
 from mpc.problem import Problem
 from mpc.solvers.outcome import Limits, Outcome, Status
-from simulator.district import District
-from simulator.market import generate_prices_eur_mwh
-from simulator.offline import STUDY_LIMITS, simulate
-from simulator.scenario import Inputs, build_scenario
+from simulator.inputs.market import generate_prices_eur_mwh
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.plant.district import District
+from simulator.studies.offline import STUDY_LIMITS, simulate
 from supervisor.calendar import iso, parse_hour
-from supervisor.planning import InlineSolver
+from supervisor.coordination.planning import InlineSolver
+from supervisor.sensing.tariff import electricity_eur_kwh
 from supervisor.settings.example import example
 from supervisor.settings.grid import Grid
 from supervisor.settings.load import parse
-from supervisor.tariff import electricity_eur_kwh
 
 Result = dict[str, Any]
 

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpc.program import Builder, Terms, Values
+from mpc.model.program import Builder, Terms, Values
+from mpc.plant.units import Index
 from mpc.solvers.qp import solve_relaxed
-from mpc.units import Index
-from simulator.aquifer import WATER_KWH_M3K
-from simulator.district import UNMET_EUR_KWH, District
-from simulator.equipment import COLD, HEAT, chiller_cop, heat_pump_cop
-from simulator.site import SimulatedSite
+from simulator.plant.district import UNMET_EUR_KWH, District
+from simulator.plant.equipment import COLD, HEAT, chiller_cop, heat_pump_cop
+from simulator.plant.site import SimulatedSite
+from simulator.plant.wells import WATER_KWH_M3K
+from supervisor.sensing.tariff import gas_eur_kwh
 from supervisor.settings.layout import well_pairs
 from supervisor.settings.site import PumpSettings
-from supervisor.tariff import gas_eur_kwh
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from drivers.files import write_file
+from drivers.files.output import write_file
 from simulator.report import render
-from simulator.results import VERSION, Summary
-from supervisor.console import print_table
+from simulator.studies.results import VERSION, Summary
+from supervisor.commands.console import print_table
 
 _TEXT_COLUMNS = ("time", "site", "mode")
 

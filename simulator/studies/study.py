@@ -17,14 +17,14 @@ import numpy as np
 
 from drivers import children
 from drivers.errors import InputError, OutsideError
-from drivers.files import write_file
-from simulator.district import District
-from simulator.offline import simulate
-from simulator.results import Summary, summarise, write_results
-from simulator.scenario import Scenario
+from drivers.files.output import write_file
+from simulator.inputs.scenario import Scenario
+from simulator.plant.district import District
 from simulator.studies.bound import lower_bound_eur
-from supervisor import logs
-from supervisor.console import version
+from simulator.studies.offline import simulate
+from simulator.studies.results import Summary, summarise, write_results
+from supervisor.commands.console import version
+from supervisor.service import logs
 
 CLEAN_UP_S = 5
 BOUND = "bound"

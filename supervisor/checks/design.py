@@ -6,10 +6,10 @@ import numpy as np
 
 from drivers.errors import InputError
 from mpc.planner import CONTROLLERS
-from mpc.site import CIRCUIT_NAMES, COLD, MACHINE_NAMES, SIDES, WARM
+from mpc.plant.equipment import CIRCUIT_NAMES, COLD, MACHINE_NAMES, SIDES, WARM
 from supervisor.checks.finding import Finding
-from supervisor.group import MOST_SITES
-from supervisor.past import imported_loads
+from supervisor.coordination.group import MOST_SITES
+from supervisor.sensing.demand_history import imported_loads
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import distance_m, groups, well_pairs

@@ -4,11 +4,12 @@ import time
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
-from drivers.certificates import CERTIFICATE_WARNING_DAYS, days_left
-from drivers.contract import SIGNALS, WHOLE_NUMBERS
 from drivers.errors import InputError, OutsideError
-from drivers.opcua import NodeInfo, Reading, connect
-from mpc.site import COLD, WARM, WELL_NAMES
+from drivers.opcua import NodeInfo, connect
+from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS, days_left
+from drivers.plc.contract import SIGNALS, WHOLE_NUMBERS
+from drivers.plc.reading import Reading
+from mpc.plant.equipment import COLD, WARM, WELL_NAMES
 from supervisor.calendar import hour_of
 from supervisor.checks.finding import Finding, PointRow
 from supervisor.settings.derive import site_model, site_points

@@ -12,15 +12,15 @@ import numpy as np
 from drivers.errors import InputError, OutsideError
 from drivers.influx import Influx
 from drivers.journal import Journal
-from drivers.nats_server import server_program
-from drivers.nats_store import NatsStore
+from drivers.store.nats_server import server_program
+from drivers.store.nats_store import NatsStore
 from mpc import planner
-from mpc.outlook import Forecast, build_outlook
+from mpc.forecast.outlook import Forecast, build_outlook
+from mpc.plant.equipment import CircuitState, SiteState
 from mpc.problem import Problem, Site
-from mpc.site import CircuitState, SiteState
 from mpc.solvers.outcome import Limits
 from supervisor.checks.finding import Finding
-from supervisor.fields import check_line
+from supervisor.records.fields import check_line
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere

@@ -12,7 +12,7 @@ def certificate(
     years: Annotated[int, typer.Option(help="How long it is valid.")] = 10,
 ) -> None:
     """Make the OPC UA client certificate and its key. Overwrites nothing."""
-    from drivers.certificates import create_client_certificate
+    from drivers.opcua.certificates import create_client_certificate
 
     public, private = create_client_certificate(directory, name=name, years=years)
     print(f"Wrote {public}, which goes into the PLC's list of trusted clients.")

@@ -2,7 +2,7 @@
 
 import typer
 
-from supervisor.console import AsJson, GridPath, Sites, print_json, print_table
+from supervisor.commands.console import AsJson, GridPath, Sites, print_json, print_table
 
 
 def check(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
@@ -14,8 +14,8 @@ def check(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
     import logging
     from dataclasses import asdict
 
-    from supervisor import logs
     from supervisor.checks import run_checks
+    from supervisor.service import logs
     from supervisor.settings.load import chosen_sites, load
 
     grid = load(path)

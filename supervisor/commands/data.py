@@ -46,11 +46,11 @@ def _summarise(file: Path, kind: Kind, options: list[str]) -> dict[str, Any]:
 
     import numpy as np
 
-    from drivers.hints import Hints
-    from drivers.loads import Loads, read_loads
-    from drivers.prices import Prices, read_prices
-    from drivers.series import EPOCH, Floats
-    from drivers.weather import Weather, read_weather
+    from drivers.files.hints import Hints
+    from drivers.files.loads import Loads, read_loads
+    from drivers.files.prices import Prices, read_prices
+    from drivers.files.series import EPOCH, Floats
+    from drivers.files.weather import Weather, read_weather
 
     result: Weather | Prices | Loads
     arrays: dict[str, Floats | None]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from drivers.errors import InputError
-from drivers.files import write_file
+from drivers.files.output import write_file
 
 
 def init(

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from supervisor.console import GridPath, Sites
+from supervisor.commands.console import GridPath, Sites
 
 
 def points(
@@ -22,7 +22,7 @@ def points(
     import sys
 
     from drivers.errors import InputError
-    from drivers.files import write_file
+    from drivers.files.output import write_file
     from supervisor.points.listing import as_csv, entries
     from supervisor.points.nodeset import as_nodeset
     from supervisor.settings.load import chosen_sites, load

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mpc.names import SolverName
-from supervisor.console import AsJson, GridPath, print_json, print_table
+from supervisor.commands.console import AsJson, GridPath, print_json, print_table
 
 
 def replay(
@@ -20,7 +20,7 @@ def replay(
 ) -> None:
     """Solve a journalled hour again, and show what bound the plan."""
     from supervisor.calendar import parse_hour
-    from supervisor.replay import replay_hour
+    from supervisor.records.replay import replay_hour
     from supervisor.settings.load import chosen_sites, load
 
     grid = load(path)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from supervisor.console import GridPath, Sites, on_stop_signal
+from supervisor.commands.console import GridPath, Sites, on_stop_signal
 
 
 def run(
@@ -20,16 +20,16 @@ def run(
     import logging
 
     from drivers.errors import OutsideError
-    from supervisor import logs
-    from supervisor.daemon import open_daemon
-    from supervisor.health import health_endpoint
-    from supervisor.record import Record
+    from supervisor.records.cycle_record import CycleRecord
+    from supervisor.service import logs
+    from supervisor.service.daemon import open_daemon
+    from supervisor.service.health import health_endpoint
     from supervisor.settings.load import chosen_sites, load
 
     grid = load(path)
     names = chosen_sites(grid, path, sites)
     logs.configure(logging.ERROR if once else logging.INFO)
-    latest: dict[str, Record] = {}
+    latest: dict[str, CycleRecord] = {}
 
     async def serve() -> None:
         task = asyncio.current_task()

@@ -1,14 +1,14 @@
 """`ates status`."""
 
-from supervisor.console import AsJson, GridPath, Sites, print_json
+from supervisor.commands.console import AsJson, GridPath, Sites, print_json
 
 
 def status(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
     """Show each site's last cycle, from the journal."""
     import time
 
+    from supervisor.records.status import describe, grid_status
     from supervisor.settings.load import chosen_sites, load
-    from supervisor.status import describe, grid_status
 
     grid = load(path)
     result = grid_status(grid, chosen_sites(grid, path, sites), time.time())

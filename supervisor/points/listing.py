@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Literal
 
-from drivers.contract import SIGNALS, data_type
+from drivers.plc.contract import SIGNALS, data_type
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.derive import site_points
 from supervisor.settings.grid import Grid

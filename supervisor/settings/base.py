@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from drivers.errors import InputError
-from drivers.text import read_text
+from drivers.files.text import read_text
 
 
 class Section(BaseModel):

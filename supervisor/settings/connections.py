@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from drivers.contract import SIGNALS
 from drivers.influx import InfluxAddress
-from drivers.nats_store import StoreAddress
 from drivers.opcua import Endpoint, Security
+from drivers.plc.contract import SIGNALS
+from drivers.store.nats_store import StoreAddress
 from supervisor.settings.base import (
     Location,
     Name,

@@ -2,9 +2,10 @@
 
 import math
 
-from drivers.contract import NO_LIMIT_M3, SIGNALS, Signal
 from drivers.opcua import Point
-from mpc.site import (
+from drivers.plc.contract import NO_LIMIT_M3, SIGNALS, Signal
+from mpc.forecast.uncertainty import Risk
+from mpc.plant.equipment import (
     Circuit,
     Cooler,
     Doublet,
@@ -16,8 +17,7 @@ from mpc.site import (
     Well,
     spread_m2_m3,
 )
-from mpc.uncertainty import Risk
-from mpc.units import HOURS_A_YEAR
+from mpc.plant.units import HOURS_A_YEAR
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.grid import Grid
 from supervisor.settings.site import SiteSettings, WellSettings

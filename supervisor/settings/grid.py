@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from mpc.blocks import SEASON, Blocks
+from mpc.forecast.uncertainty import Setting
 from mpc.names import ControllerName, SolverName
 from mpc.planner import CONTROLLERS
-from mpc.site import COLD, WARM, WELL_NAMES
-from mpc.uncertainty import Setting
-from mpc.units import Celsius, Hours, Metres
+from mpc.plant.equipment import COLD, WARM, WELL_NAMES
+from mpc.plant.units import Celsius, Hours, Metres
 from supervisor.settings.base import Confidence, Location, Name, Probability, Section, SettingError
 from supervisor.settings.connections import HistorianSettings, StoreSettings
 from supervisor.settings.site import NeighbourSettings, PlacedWell, PriceEurMwh, SiteSettings

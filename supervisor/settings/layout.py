@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mpc.envelope import Share
-from mpc.site import COLD, WARM
-from mpc.uncertainty import Risk
+from mpc.forecast.uncertainty import Risk
+from mpc.plant.equipment import COLD, WARM
 from supervisor.settings.grid import Grid, PairSettings
 from supervisor.settings.site import PlacedWell
 

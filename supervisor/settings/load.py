@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from drivers.errors import InputError
-from drivers.text import read_text
+from drivers.files.text import read_text
 from supervisor.settings.base import SettingError
 from supervisor.settings.grid import Grid
 from supervisor.settings.suggest import unknown

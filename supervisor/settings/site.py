@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.contract import Equipment
-from mpc.site import CIRCUIT_NAMES, COLD, HEAT, SIDES
-from mpc.units import M3, Celsius, Eur, Hours, Kw, M3h, Metres, Weight
+from drivers.plc.contract import Equipment
+from mpc.plant.equipment import CIRCUIT_NAMES, COLD, HEAT, SIDES
+from mpc.plant.units import M3, Celsius, Eur, Hours, Kw, M3h, Metres, Weight
 from supervisor.settings.base import (
     Confidence,
     Location,

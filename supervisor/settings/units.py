@@ -1,6 +1,6 @@
 """The units that a PLC's points may have."""
 
-from drivers.contract import Quantity
+from drivers.plc.contract import Quantity
 
 PERCENT = "%"
 """Of the tank's capacity or the source's maximum."""

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from drivers.certificates import create_client_certificate
+from drivers.opcua.certificates import create_client_certificate
 from tests.deploy.grafana import Grafana
 from tests.support.influx_server import InfluxServer
 from tests.support.rig import Rig

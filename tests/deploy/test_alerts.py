@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 
 from drivers.errors import OutsideError
-from drivers.opcua import Reading
+from drivers.plc.reading import Reading
+from supervisor.control.surroundings import Surroundings
 from supervisor.cycle import Cycle
-from supervisor.recorder import JournalRecorder
+from supervisor.records.journal_writer import JournalWriter
 from supervisor.settings.layout import well_pairs
-from supervisor.surroundings import Surroundings
 from tests.support.nats_cluster import write_certificates
 from tests.support.rig import Plant
 
@@ -87,9 +87,9 @@ class Unreachable(Plant):
 @pytest.mark.parametrize("owner", [0, 2], ids=["a shadow", "a daemon"])
 async def test_a_second_supervisor_that_is_cut_off_raises_nothing(well, owner):
     rig, grafana = well
-    recorder = JournalRecorder(rig.grid, "office", rig.journal, shadow=not owner)
+    writer = JournalWriter(rig.grid, "office", rig.journal, shadow=not owner)
     plant = Unreachable(rig.sites["office"])
-    world = Surroundings(plant, rig.store, recorder, rig.district, rig.solver)
+    world = Surroundings(plant, rig.store, writer, rig.district, rig.solver)
     cut_off = Cycle(rig.grid, "office", world, owner, shadow=not owner)
     assert (await cut_off.run()).mode == "released"
     await rig.hours()

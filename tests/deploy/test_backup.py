@@ -21,8 +21,8 @@ def back_up(journal, copy):
 
 
 def held(journal):
-    memory, samples = journal.memory("office", shadow=False), list(journal.samples("office"))
-    return journal.latest("office", 100), memory, journal.history("office"), samples
+    carryover, samples = journal.carryover("office", shadow=False), list(journal.samples("office"))
+    return journal.latest("office", 100), carryover, journal.history("office"), samples
 
 
 async def test_sites_go_on_from_a_backup_that_was_taken_while_they_ran(tmp_path):

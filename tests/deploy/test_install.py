@@ -88,8 +88,10 @@ def test_the_images_steps_install_from_a_folder_of_wheels(tmp_path):
     run(programs / "ates", "init", ".", "--sites", "1")
     assert "Usage" in run(programs / "ates-sim", "--help")
     assert "nats-server" in run(programs / "nats-server", "--version")
-    modules = "supervisor.daemon, simulator.server, mpc.solvers.builtin, influxdb_client"
-    script = f"import {modules}; print(supervisor.daemon.__file__)"
+    modules = (
+        "supervisor.service.daemon, simulator.plc.server, mpc.solvers.builtin, influxdb_client"
+    )
+    script = f"import {modules}; print(supervisor.service.daemon.__file__)"
     assert Path(run(programs / "python", "-c", script).strip()).is_relative_to(venv)
     assert "has had no cycle yet" in run(programs / "ates", "status", "grid.toml")
     shutil.rmtree(venv)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from drivers import nats_server
-from supervisor import solver_process
+from drivers.store import nats_server
+from supervisor.control import solver_process
 from tests.support.processes import BIN
 from tests.support.shared_data import missing
 

@@ -7,9 +7,9 @@ import pytest
 
 from deploy.grafana import panels, queries
 from deploy.grafana.files import TYPES, generated
-from drivers.contract import SETPOINTS
-from supervisor.fields import SCHEMA
-from supervisor.memory import Memory
+from drivers.plc.contract import SETPOINTS
+from supervisor.control.carryover import Carryover
+from supervisor.records.fields import SCHEMA
 from tests.deploy.grafana import RULES, SHIPPED, VIEWS, provisioned, values
 
 HOURS = 9
@@ -82,7 +82,7 @@ def test_the_selectors_list_the_sites_and_keep_sites_and_roles_apart(morning):
 
 def test_ahead_of_now_the_newest_plan_is_shown(morning):
     rig, grafana, _ = morning
-    kept = Memory.model_validate_json(rig.journal.memory("hospital", shadow=False)).plan
+    kept = Carryover.model_validate_json(rig.journal.carryover("hospital", shadow=False)).plan
     rows = grafana.series("site", "Heat tank", "Plan")
     ahead = {row["time"]: row["heat_tank_kwh"] for row in rows if row["time"] > grafana.now_s}
     planned = enumerate(kept.plan.circuits[0].tank_kwh[:24], start=kept.hour + 1)

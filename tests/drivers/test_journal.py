@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from drivers.errors import InputError, OutsideError
-from drivers.journal import Journal, Row
+from drivers.journal import Journal, JournalEntry
 
 WRITER = """
 import pathlib, sys
@@ -40,9 +40,11 @@ append(slot)
 """
 
 
-def add(journal, slot, site="a", *, shadow=False, record="{}", memory="", problem=None, lines=()):
-    row = Row(site, slot, shadow, record)
-    journal.append(row, memory=memory, problem=problem, lines=lines)
+def add(
+    journal, slot, site="a", *, shadow=False, record="{}", carryover="", problem=None, lines=()
+):
+    row = JournalEntry(site, slot, shadow, record)
+    journal.append(row, carryover=carryover, problem=problem, lines=lines)
     return row
 
 
@@ -74,11 +76,11 @@ def test_rows_come_newest_first_even_when_the_clock_goes_back(journal):
 
 
 def test_one_memory_is_kept_per_site_and_mode(journal):
-    add(journal, 0, memory="old")
-    add(journal, 1, memory="live")
-    add(journal, 2, memory="shadow", shadow=True)
-    assert (journal.memory("a", False), journal.memory("a", True)) == ("live", "shadow")
-    assert journal.memory("b", False) is None
+    add(journal, 0, carryover="old")
+    add(journal, 1, carryover="live")
+    add(journal, 2, carryover="shadow", shadow=True)
+    assert (journal.carryover("a", False), journal.carryover("a", True)) == ("live", "shadow")
+    assert journal.carryover("b", False) is None
 
 
 def test_a_slots_problem_is_the_last_one_stored(journal):
@@ -101,14 +103,14 @@ def test_lines_wait_in_order_until_settled_and_settling_twice_is_harmless(journa
 
 def test_a_failed_append_stores_nothing(journal):
     with pytest.raises(OutsideError):
-        add(journal, 0, memory="m", lines=["x", None])
-    assert (slots(journal), journal.memory("a", False), journal.counts()) == ([], None, (0, 0))
+        add(journal, 0, carryover="m", lines=["x", None])
+    assert (slots(journal), journal.carryover("a", False), journal.counts()) == ([], None, (0, 0))
 
 
 def test_pruning_keeps_a_sites_newest_rows_with_their_lines(journal):
     add(journal, 0, "b", problem=b"p", lines=["other"])
     for slot in (50, 40, 30, 20):
-        add(journal, slot, memory="m", problem=b"p", lines=[str(slot)])
+        add(journal, slot, carryover="m", problem=b"p", lines=[str(slot)])
     journal.settle([], {journal.queued(2)[1][0]: "bad"})
     journal.prune("a", keep_cycles=2, keep_problems=1)
     assert slots(journal) == [20, 30]
@@ -150,7 +152,7 @@ def test_a_killed_writer_leaves_every_confirmed_cycle_whole(path):
         with closing(Journal(path, read_only=read_only)) as journal:
             stored = slots(journal)
             assert set(confirmed) <= set(stored)
-            assert journal.memory("a", False) == str(stored[0])
+            assert journal.carryover("a", False) == str(stored[0])
             assert journal.counts() == (2 * len(stored), 0)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from mpc.check import check_plan, check_site
+from mpc.plant.equipment import COLD, HEAT
 from mpc.problem import Pair, Problem
-from mpc.site import COLD, HEAT
 from tests.support.problems import BOILER, hours, planned, site
 
 BLOCKS = hours(3, 24)

@@ -19,8 +19,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from drivers.errors import OutsideError
-from drivers.nats_server import server_program
-from drivers.nats_store import NatsStore, StoreAddress
+from drivers.store.nats_server import server_program
+from drivers.store.nats_store import NatsStore, StoreAddress
 from tests.support.ports import free_port
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "nats"

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.outlook import Forecast, build_outlook
+from mpc.forecast.outlook import Forecast, build_outlook
+from mpc.forecast.uncertainty import Risk, model_box
 from mpc.planner import solve
-from mpc.problem import Pair, Problem, Site
-from mpc.site import (
+from mpc.plant.equipment import (
     Circuit,
     CircuitState,
     Doublet,
@@ -21,8 +21,8 @@ from mpc.site import (
     Well,
     WellState,
 )
+from mpc.problem import Pair, Problem, Site
 from mpc.solvers.outcome import Limits
-from mpc.uncertainty import Risk, model_box
 
 K = 0.0173
 """m² per m³ for a screen of 30 m."""

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import psutil
 
-from drivers.contract import SEQUENCES_AN_HOUR
 from drivers.journal import Journal
-from simulator.district import District
-from simulator.live import LivePlant
-from simulator.scenario import Inputs, build_scenario
-from simulator.server import serve
+from drivers.plc.contract import SEQUENCES_AN_HOUR
+from simulator.hil.live import LivePlant
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.plant.district import District
+from simulator.plc.server import serve
 from supervisor.calendar import hour_of, parse_hour
-from supervisor.record import Record
+from supervisor.records.cycle_record import CycleRecord
 from tests.support.ports import free_port
 
 BIN = Path(sys.executable).parent
@@ -85,7 +85,9 @@ class Process:
         found = []
         with suppress(psutil.Error):
             found += [
-                c for c in self.popen.children() if "supervisor.solver_process" in c.cmdline()
+                c
+                for c in self.popen.children()
+                if "supervisor.control.solver_process" in c.cmdline()
             ]
         return found
 
@@ -105,7 +107,9 @@ async def until(condition, timeout_s=PATIENCE_S):
 def records(grid, site, count=10**6):
     """Oldest first."""
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
-        return [Record.model_validate_json(row.record) for row in journal.latest(site, count)][::-1]
+        return [CycleRecord.model_validate_json(row.record) for row in journal.latest(site, count)][
+            ::-1
+        ]
 
 
 def is_gone(process):

@@ -4,17 +4,17 @@ import asyncio
 
 from drivers.errors import OutsideError
 from drivers.journal import Journal
-from drivers.opcua import Reading
-from drivers.store import MemoryStore
+from drivers.plc.reading import Reading
+from drivers.store.contract import MemoryStore
 from mpc.solvers.outcome import Outcome, Status
-from simulator.district import District
-from simulator.offline import STUDY_LIMITS, LocalPlant
-from simulator.scenario import Inputs, build_scenario
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.plant.district import District
+from simulator.studies.offline import STUDY_LIMITS, LocalPlant
 from supervisor.calendar import parse_hour
+from supervisor.control.surroundings import Surroundings
+from supervisor.coordination.planning import InlineSolver
 from supervisor.cycle import Cycle
-from supervisor.planning import InlineSolver
-from supervisor.recorder import JournalRecorder
-from supervisor.surroundings import Surroundings
+from supervisor.records.journal_writer import JournalWriter
 from tests.support.settings import grid_with
 
 BAD = Reading(None, "bad quality (BadSensorFailure)")
@@ -80,9 +80,9 @@ class Rig:
 
     def daemon(self, name, owner=1, journal=None, shadow=False):
         """A cycle that knows only what the journal holds, as after a restart."""
-        recorder = JournalRecorder(self.grid, name, journal or self.journal, shadow=shadow)
+        writer = JournalWriter(self.grid, name, journal or self.journal, shadow=shadow)
         world = Surroundings(
-            self.plants[name], self.links[name], recorder, self.district, self.solver
+            self.plants[name], self.links[name], writer, self.district, self.solver
         )
         return Cycle(self.grid, name, world, owner, shadow=shadow)
 

@@ -1,4 +1,4 @@
-from tests.system.campaign import FAULTS, Campaign
+from benchmarks.campaign import FAULTS, Campaign
 
 
 async def test_a_short_campaign_of_every_fault_breaks_no_promise(tmp_path):

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from drivers.contract import SETPOINTS, SIGNALS, WHOLE_NUMBERS
-from simulator.handshake import Handshake
+from drivers.plc.contract import SETPOINTS, SIGNALS, WHOLE_NUMBERS
+from simulator.plc.handshake import Handshake
 from supervisor.settings.derive import site_points
 from tests.support.node_opcua import Plc
 from tests.support.processes import run, run_beside

@@ -1,0 +1,1 @@
+"""Scripts that measure and print. docs/results.md has their commands and figures."""

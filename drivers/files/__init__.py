@@ -1,0 +1,1 @@
+"""Users' files: weather, prices and loads in, results out."""

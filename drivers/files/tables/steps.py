@@ -1,0 +1,129 @@
+"""From readings at any step to a mean for each hour."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from drivers.errors import InputError
+from drivers.files.series import (
+    MAX_GAP_HOURS,
+    Floats,
+    Quantity,
+    Reading,
+    TableRow,
+    counted,
+    in_time_order,
+    stamp,
+)
+from drivers.files.tables.table import Table
+from drivers.files.tables.timeline import Timeline
+
+_JITTER = 0.1  # of a step: loggers run a little early or late
+_NEIGHBOURS = 6  # on each side; a longer run of another step is a new step, and not gaps
+_MIN_COVER_H = 0.01  # less of an hour than this is jitter from the hour beside it
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The distinct times of a table in order, and the period for which each stands."""
+
+    hours: Floats
+    starts: Floats
+    ends: Floats
+    rows: list[TableRow]
+    usual_h: float
+    even: bool
+
+    @property
+    def minutes(self) -> float:
+        return round(self.usual_h * 60, 2)
+
+
+def find_steps(table: Table, timeline: Timeline, *, longest_h: float = MAX_GAP_HOURS) -> Steps:
+    rows = {h: row for h, row in zip(timeline.hours, table.rows, strict=True) if not math.isnan(h)}
+    hours = np.array(sorted(rows))
+    apart = np.round(np.diff(hours) * 3600) / 3600
+    usual = float(np.sort(apart)[(len(apart) - 1) // 2]) if len(apart) else 1.0
+    if usual > longest_h * (1 + _JITTER):
+        raise table.rows[0].error(
+            f"rows are {usual:g} hours apart, which is too coarse; export hourly or finer values"
+        )
+    if len(hours) == 1 and len(table.rows) > 2:
+        raise table.rows[1].error("every row has the same time; is the time of day missing?")
+    # The row at the open end has no neighbour to measure against, so it copies the step beside it.
+    ending = timeline.stamps == "end"
+    padded = np.pad(np.append(apart, usual), _NEIGHBOURS, constant_values=usual)
+    local = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)[:-1]
+    local = np.minimum(local, longest_h)
+    multiple = np.maximum(np.round(apart / local), 1)
+    off_grid = np.abs(apart / local - multiple) > _JITTER
+    # A few long steps are missing rows. Many are the way in which this logger writes.
+    long = (multiple > 1) & (apart <= MAX_GAP_HOURS)
+    if long.sum() > max(2, 0.25 * len(apart)):
+        off_grid |= long
+    if off_grid.sum() > 0.1 * len(apart):
+        lengths = np.where(apart <= MAX_GAP_HOURS, apart, local)
+    else:
+        lengths = np.where(multiple == 1, apart, local)
+    if off_grid.any():
+        table.note(f"steps are uneven, mostly near {usual * 60:.3g} minutes; weighted by time")
+    elif usual > 1 + _JITTER:
+        table.note(f"rows are {usual:g} hours apart, so peaks within a step are lost")
+    beside = local[0 if ending else -1] if len(local) else usual
+    lengths = np.insert(lengths, 0 if ending else len(lengths), beside)
+    starts, ends = (hours - lengths, hours) if ending else (hours, hours + lengths)
+    return Steps(hours, starts, ends, [rows[hour] for hour in hours], usual, not off_grid.any())
+
+
+def values_at(
+    table: Table, timeline: Timeline, steps: Steps, quantity: Quantity, values: Sequence[float]
+) -> Floats:
+    """A column's value at each of the steps. Rows that repeat a time must agree."""
+    readings = [
+        quantity.reading(hour, value, row)
+        for hour, value, row in zip(timeline.hours, values, table.rows, strict=True)
+        if not math.isnan(hour)
+    ]
+    try:
+        readings, repeats = in_time_order(quantity, readings)
+    except InputError as error:
+        raise InputError(
+            f"{error}; if the clocks went back here, add an option such as zone=Europe/Amsterdam"
+        ) from None
+    if repeats:
+        table.note(f"dropped {counted(repeats, 'identical duplicate row')}")
+    ordered = np.full(len(steps.hours), math.nan)
+    ordered[np.searchsorted(steps.hours, [r.hour for r in readings])] = [r.value for r in readings]
+    return ordered
+
+
+def hourly_means(table: Table, quantity: Quantity, steps: Steps, values: Floats) -> list[Reading]:
+    """The mean, weighted by time, for each hour that a value covers at least in part."""
+    known = np.flatnonzero(~np.isnan(values))
+    # Whole seconds keep the weights exact, so hourly values come through unchanged.
+    starts, ends = (np.round(h[known] * 3600).astype(np.int64) for h in (steps.starts, steps.ends))
+    counts = (ends - 1) // 3600 - starts // 3600 + 1
+    owner = np.repeat(np.arange(len(known)), counts)
+    hour = starts[owner] // 3600 + np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    share = np.minimum(ends[owner], (hour + 1) * 3600) - np.maximum(starts[owner], hour * 3600)
+    hours, first, group = np.unique(hour, return_index=True, return_inverse=True)
+    cover = np.bincount(group, share) / 3600
+    sums = np.bincount(group, share / 3600 * values[known][owner])
+    kept = np.flatnonzero(cover >= _MIN_COVER_H)
+    if not len(kept):
+        raise table.header.error(f"no hour has a {quantity.name}")
+    partial = hours[kept][cover[kept] < 1 - _JITTER / 2]
+    if divided := int((np.bincount(group, share >= 3600 * (1 - _JITTER))[kept] == 0).sum()):
+        table.note(f"averaged the {quantity.name} within {counted(divided, 'hour')}")
+    if len(partial):
+        table.note(
+            f"the {quantity.name} covers only part of {counted(len(partial), 'hour')}, "
+            f"first at {stamp(partial[0])}; took the mean of that part"
+        )
+    return [
+        Reading(int(hours[i]), float(sums[i] / cover[i]), steps.rows[known[owner[first[i]]]])
+        for i in kept
+    ]

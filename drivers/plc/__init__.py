@@ -1,0 +1,1 @@
+"""What a supervisor and a PLC agree on, free of any protocol."""

@@ -1,0 +1,11 @@
+"""What a PLC shows for one point."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A value, or None and the cause. A flag is 0.0 or 1.0, and a time is in Unix seconds."""
+
+    value: float | tuple[float, ...] | None
+    fault: str | None = None

@@ -1,0 +1,1 @@
+"""The store through which sites share reports, ledgers and plans."""

@@ -1,0 +1,354 @@
+"""The shared store, kept in two NATS JetStream key-value buckets."""
+
+import asyncio
+import logging
+import math
+import re
+import ssl
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from nats import errors
+from nats.aio.client import Client
+from nats.js import api
+from nats.js.errors import APIError, NoStreamResponseError
+
+from drivers.errors import OutsideError
+from drivers.store.contract import Entry, LostRace, check_size
+
+LEASE_TTL_S = 2 * 3600
+MAX_LINKS = 4
+PAUSE_S = 0.05
+
+# JetStream's error codes.
+NO_LEADER = 10008
+NO_MESSAGE = 10037
+BUCKET_EXISTS = 10058
+NO_BUCKET = 10059
+WRONG_REVISION = (10071, 10164)
+
+T = TypeVar("T")
+
+# nats-py's TLS upgrade makes asyncio log this harmless warning whenever a server hangs up.
+logging.getLogger("asyncio").addFilter(lambda record: "eof_received()" not in str(record.msg))
+
+
+@dataclass(frozen=True)
+class StoreAddress:
+    servers: tuple[str, ...]
+    bucket: str = "ates"
+    replicas: int = 1
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
+    tls: bool = False
+    timeout_s: float = 5.0
+
+
+class NatsStore:
+    """Each call has a link to itself, and a link that fails is replaced rather than mended."""
+
+    def __init__(self, address: StoreAddress) -> None:
+        self._address = address
+        self._values = address.bucket
+        self._leases = f"{address.bucket}-leases"
+        self._name = f"The NATS store at {', '.join(map(_public, address.servers))}"
+        self._servers = list(address.servers)
+        self._idle: list[_Link] = []
+        self._turns = asyncio.Semaphore(MAX_LINKS)
+
+    async def get(self, key: str) -> Entry | None:
+        async def read(link: _Link) -> Entry | None:
+            if not await link.has_bucket(self._values):
+                return None  # not created here, because a dry run must leave no trace
+            entry, _ = await link.read(self._values, key)
+            return entry
+
+        return await self._call(f"read {key}", read)
+
+    async def put(self, key: str, value: bytes) -> None:
+        async def write(link: _Link) -> None:
+            await link.require_bucket(self._values)
+            await link.write(self._values, key, value)
+
+        check_size(self._name, key, value)
+        await self._call(f"write {key}", write)
+
+    async def update(self, key: str, value: bytes, revision: int | None) -> int:
+        async def swap(link: _Link) -> int:
+            await link.require_bucket(self._values)
+            if revision is not None:
+                return await link.write(self._values, key, value, revision)
+            entry, last = await link.read(self._values, key)
+            if entry:
+                raise LostRace(key)
+            return await link.write(self._values, key, value, last)
+
+        check_size(self._name, key, value)
+        return await self._call(f"write {key}", swap)
+
+    async def claim(self, lease: str, holder: str) -> str:
+        async def take(link: _Link) -> str:
+            await link.require_bucket(self._leases, LEASE_TTL_S)
+            while True:
+                entry, last = await link.read(self._leases, lease)
+                if entry:
+                    return entry.value.decode(errors="replace")
+                with suppress(LostRace):
+                    await link.write(self._leases, lease, holder.encode(), last)
+                    return holder
+                await asyncio.sleep(PAUSE_S)  # a cluster refuses losers before it shows the winner
+
+        return await self._call(f"claim the lease {lease}", take)
+
+    async def probe(self) -> str:
+        """Describe the server and the buckets, changing nothing."""
+
+        async def describe(link: _Link) -> str:
+            link.buckets.clear()
+            parts = [link.description]
+            for bucket in (self._values, self._leases):
+                state = "exists" if await link.has_bucket(bucket) else "does not exist yet"
+                parts.append(f"bucket {bucket} {state}")
+            return "; ".join(parts)
+
+        return await self._call("look up its buckets", describe)
+
+    async def close(self) -> None:
+        """Hang up. A later call connects again."""
+        idle, self._idle = self._idle, []  # calls under way find a new list, and hang up too
+        for link in idle:
+            await link.close()
+
+    async def _call(self, action: str, work: Callable[["_Link"], Awaitable[T]]) -> T:
+        idle, link = self._idle, None
+        try:
+            async with asyncio.timeout(self._address.timeout_s), self._turns:
+                link = await self._reuse() or await self._connect()
+                return await link.run(work)
+        except (OSError, ValueError, errors.Error) as error:
+            if link:
+                self._try_last(link.server)  # it may be cut off from the rest of its cluster
+            raise OutsideError(f"{self._name} could not {action}: {_cause(error)}.") from None
+        finally:
+            if link and link.sound and idle is self._idle:
+                idle.append(link)
+            elif link:
+                await link.close()
+
+    async def _reuse(self) -> "_Link | None":
+        if self._idle:
+            link = self._idle.pop()
+            with suppress(OSError, errors.Error):
+                await link.check()
+                return link
+            self._try_last(link.server)
+        return None
+
+    async def _connect(self) -> "_Link":
+        failure: Exception = ValueError("no server is listed")
+        for server in list(self._servers):
+            link = _Link(self._address, server)
+            try:
+                await link.open()
+                return link
+            except (OSError, ValueError, errors.Error) as error:
+                failure = error
+                self._try_last(server)
+        raise failure
+
+    def _try_last(self, server: str) -> None:
+        self._servers.remove(server)
+        self._servers.append(server)
+
+
+class _Link:
+    """One connection to one listed server. It never reconnects, so it follows no advertisement."""
+
+    def __init__(self, address: StoreAddress, server: str) -> None:
+        self.server = server
+        self.description = ""
+        self.sound = False
+        self.buckets: set[str] = set()
+        self._address = address
+        self._client = Client()
+        self._jetstream = self._client.jetstream(timeout=address.timeout_s)
+        # Short enough to leave time for the other servers when this one is frozen.
+        self._patience_s = address.timeout_s / (len(address.servers) + 1)
+        self._trouble: asyncio.Future[Exception] = asyncio.Future()
+
+    async def open(self) -> None:
+        try:
+            async with asyncio.timeout(self._patience_s * 1.5):
+                await self._client.connect(
+                    self.server,
+                    user=self._address.user,
+                    password=self._address.password,
+                    tls=_tls_context(self._address),
+                    allow_reconnect=False,
+                    max_reconnect_attempts=1,  # 0 would mean for ever
+                    reconnect_time_wait=0,
+                    connect_timeout=math.ceil(self._address.timeout_s),
+                    error_cb=self._note,
+                    closed_cb=self._note,
+                )
+        except BaseException as error:
+            await self.close()
+            if isinstance(error, errors.NoServersError):
+                raise self._trouble.result() from None
+            raise
+        version = self._client.connected_server_version
+        self.description = f"NATS {version.major}.{version.minor} at {_public(self.server)}"
+
+    async def check(self) -> None:
+        """Ping, since the link may have died unnoticed in the hour since its last use."""
+        try:
+            async with asyncio.timeout(self._patience_s):
+                await self.run(lambda _: self._client.flush())
+        except BaseException:
+            await self.close()
+            raise
+
+    async def close(self) -> None:
+        # The client's own close waits for the server, which may be frozen.
+        if writer := getattr(self._client._transport, "_bare_io_writer", None):
+            writer.transport.abort()
+        with suppress(OSError, RuntimeError, errors.Error):
+            await self._client.close()
+
+    async def run(self, work: Callable[["_Link"], Awaitable[T]]) -> T:
+        """Do the work, but stop at a refusal or a hang-up, which only the callbacks hear of."""
+        self.sound = False
+        task = asyncio.create_task(self._persist(work))
+        try:
+            await asyncio.wait((task, self._trouble), return_when=asyncio.FIRST_COMPLETED)
+            if not task.done():
+                raise self._trouble.result()
+            self.sound = isinstance(task.exception(), LostRace | None)
+            return task.result()
+        finally:
+            task.cancel()
+            task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+
+    async def has_bucket(self, bucket: str) -> bool:
+        while bucket not in self.buckets:
+            try:
+                # A bucket without a leader drops requests silently, so ask again.
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(self._patience_s):
+                        info = await self._jetstream.stream_info(f"KV_{bucket}")
+                    if not info.cluster or info.cluster.leader:
+                        self.buckets.add(bucket)
+                    else:
+                        await asyncio.sleep(PAUSE_S)
+            except APIError as error:
+                if error.err_code != NO_BUCKET:
+                    raise
+                return False
+        return True
+
+    async def require_bucket(self, bucket: str, ttl_s: float | None = None) -> None:
+        while not await self.has_bucket(bucket):
+            try:
+                with suppress(TimeoutError):  # of several creators, only one may get an answer
+                    async with asyncio.timeout(self._patience_s):
+                        config = _bucket_config(bucket, self._address.replicas, ttl_s)
+                        await self._jetstream.add_stream(config)
+            except APIError as error:
+                if error.err_code != BUCKET_EXISTS:
+                    raise
+
+    async def read(self, bucket: str, key: str) -> tuple[Entry | None, int]:
+        """The entry and the key's last revision, which outlasts an operator's delete."""
+        try:
+            message = await self._jetstream.get_msg(f"KV_{bucket}", subject=f"$KV.{bucket}.{key}")
+        except APIError as error:
+            if error.err_code != NO_MESSAGE:
+                raise
+            return None, 0
+        revision = message.seq or 0
+        deleted = "KV-Operation" in (message.headers or {})
+        return None if deleted else Entry(message.data or b"", revision), revision
+
+    async def write(self, bucket: str, key: str, value: bytes, after: int | None = None) -> int:
+        headers = None if after is None else {"Nats-Expected-Last-Subject-Sequence": str(after)}
+        try:
+            ack = await self._jetstream.publish(f"$KV.{bucket}.{key}", value, headers=headers)
+        except APIError as error:
+            if error.err_code in WRONG_REVISION:
+                raise LostRace(key) from None
+            raise
+        return ack.seq
+
+    async def _persist(self, work: Callable[["_Link"], Awaitable[T]]) -> T:
+        """Repeat the work while its bucket is gone or between leaders: nothing was written."""
+        while not self._client.is_closed:
+            try:
+                return await work(self)
+            except NoStreamResponseError:
+                pass
+            except APIError as error:
+                if error.err_code not in (NO_BUCKET, NO_LEADER):
+                    raise
+            self.buckets.clear()
+            await asyncio.sleep(PAUSE_S)
+        raise errors.ConnectionClosedError
+
+    async def _note(self, error: Exception | None = None) -> None:
+        if not self._trouble.done():
+            self._trouble.set_result(error or errors.ConnectionClosedError())
+
+
+def _bucket_config(bucket: str, replicas: int, ttl_s: float | None) -> api.StreamConfig:
+    # The client's own recipe allows roll-ups, with which any writer could erase every key.
+    return api.StreamConfig(
+        name=f"KV_{bucket}",
+        subjects=[f"$KV.{bucket}.>"],
+        max_msgs_per_subject=1,
+        max_age=ttl_s,
+        num_replicas=replicas,
+        storage=api.StorageType.FILE,
+        discard=api.DiscardPolicy.NEW,
+        allow_direct=False,  # a direct read may come from a replica that lags
+        allow_rollup_hdrs=False,
+        deny_delete=True,
+        deny_purge=True,
+    )
+
+
+def _tls_context(address: StoreAddress) -> ssl.SSLContext | None:
+    if not address.tls and not address.ca_file:
+        return None
+    try:
+        return ssl.create_default_context(cafile=address.ca_file)
+    except OSError:
+        raise ValueError(f"{address.ca_file} is not a readable CA certificate") from None
+
+
+def _cause(error: Exception) -> str:
+    text = str(error).removeprefix("nats: ").strip("'. ")
+    match error:
+        case TimeoutError():
+            return "no answer in time (a server is frozen or cut off, or there is no quorum)"
+        case ssl.SSLCertVerificationError():
+            return f"its certificate is not trusted ({error.verify_message})"
+        case errors.SecureConnWantedError():
+            return "the server offers no TLS, so the password was not sent"
+        case ConnectionRefusedError():
+            return "the connection was refused"
+        case errors.ConnectionClosedError() | errors.StaleConnectionError():
+            return "the connection was lost"
+        case APIError():
+            return error.description or "JetStream is not enabled"
+        case _ if "permissions violation" in text.lower():
+            return f"that is forbidden for this user ({text})"
+        case _ if "authorization violation" in text.lower():
+            return "the user or password was refused"
+    return text or type(error).__name__
+
+
+def _public(server: str) -> str:
+    return re.sub(r"^(\w+://)?.*@", r"\1", server)

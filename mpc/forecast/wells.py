@@ -1,0 +1,130 @@
+"""Estimate what a well holds and will give, from the water that went in and came out.
+
+The last water in is the first out, and the first in has lost the most. So the excess over the
+ambient temperature is taken to fall along a straight line from the water that comes out now to
+the last, with the stored energy over the volume as its mean.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpc.blocks import Blocks
+from mpc.plant.equipment import WARM, Doublet, WellState
+from mpc.plant.units import HOURS_A_YEAR, WATER_KWH_M3K, Vector
+
+MEMORY_H = 3 * HOURS_A_YEAR
+PRIOR_H = HOURS_A_YEAR / 4
+"""The loss rate in the settings weighs as much as the well at its fullest for this long."""
+MOST_LOSS_A_YEAR = 0.9
+FRESH_H = 24
+"""Less than this many hours of injection is a thin layer, which says little about the rest."""
+
+
+@dataclass(frozen=True)
+class WellEstimate:
+    volume_m3: float
+    energy_kwh: float
+    excess_k: float
+    """Of the water that comes out now: above ambient for a warm well, below for a cold one."""
+    fresh_m3: float = 0.0
+    """Injected since the last extraction."""
+    beyond_k: float = 0.0
+    """The excess when it was last empty, unless it has been filled since."""
+    lost_kwh: float = 0.0
+    held_kwh_h: float = 0.0
+    """With `lost_kwh`, fading sums whose ratio is the loss rate."""
+    most_kwh: float = 0.0
+
+
+def first_estimate(doublet: Doublet, side: int, measured: WellState) -> WellEstimate:
+    """A well of unknown past is taken to fade to half its present excess."""
+    excess_k = _excess_k(doublet, side, measured.temperature_c)
+    return WellEstimate(
+        measured.volume_m3, 0.75 * WATER_KWH_M3K * excess_k * measured.volume_m3, excess_k
+    )
+
+
+def energy_retention(doublet: Doublet, side: int, estimate: WellEstimate) -> float:
+    well, prior = doublet.wells[side], PRIOR_H * estimate.most_kwh + 1
+    rate = (estimate.lost_kwh + prior * (1 - well.energy_retention)) / (estimate.held_kwh_h + prior)
+    least: float = (1 - MOST_LOSS_A_YEAR) ** (1 / HOURS_A_YEAR)
+    return min(max(1 - rate, least), well.volume_retention)
+
+
+def updated(
+    doublet: Doublet,
+    side: int,
+    estimate: WellEstimate,
+    measured: WellState,
+    flows_m3: tuple[float, float],
+    hours: int,
+) -> WellEstimate:
+    """`flows_m3` is what was injected and what was extracted in those hours."""
+    (in_m3, out_m3), volume_m3 = flows_m3, measured.volume_m3
+    injected_k = _excess_k(doublet, side, doublet.wells[side].injection_c)
+    excess_k = min(_excess_k(doublet, side, measured.temperature_c), injected_k)
+    fresh_m3 = max(estimate.fresh_m3 + in_m3 - out_m3, 0.0)
+    if 0 < fresh_m3 < min(FRESH_H * doublet.max_m3h, volume_m3 / 2):
+        # A sensor in the well now shows what went in, not what will come out.
+        excess_k = min(
+            excess_k, estimate.excess_k + injected_k * in_m3 / (FRESH_H * doublet.max_m3h)
+        )
+    moved_kwh = WATER_KWH_M3K * (injected_k * in_m3 - (estimate.excess_k + excess_k) / 2 * out_m3)
+    energy_kwh = (
+        estimate.energy_kwh * energy_retention(doublet, side, estimate) ** hours + moved_kwh
+    )
+    # Where the books disagree with what comes out, the thermometer is right.
+    full_kwh = WATER_KWH_M3K * volume_m3 * (injected_k if fresh_m3 else excess_k)
+    energy_kwh = min(max(energy_kwh, 0.0 if fresh_m3 else full_kwh / 2), full_kwh)
+    beyond_k = excess_k if volume_m3 < 1 else min(estimate.beyond_k, excess_k)
+    fade = np.exp(-hours / MEMORY_H).item()
+    # An empty well still gives back a little of what it was thought to have lost.
+    lost_kwh = (
+        estimate.energy_kwh + moved_kwh - energy_kwh if volume_m3 or estimate.volume_m3 else 0.0
+    )
+    return WellEstimate(
+        volume_m3,
+        energy_kwh,
+        excess_k,
+        fresh_m3,
+        beyond_k=beyond_k if volume_m3 < FRESH_H * doublet.max_m3h else 0.0,
+        lost_kwh=fade * estimate.lost_kwh + lost_kwh,
+        held_kwh_h=fade * estimate.held_kwh_h + hours * estimate.energy_kwh,
+        most_kwh=max(fade * estimate.most_kwh, energy_kwh),
+    )
+
+
+def as_state(doublet: Doublet, side: int, estimate: WellEstimate, measured: WellState) -> WellState:
+    """A well that has crossed the ambient temperature keeps its reading, which is worse."""
+    sign = 1 if side == WARM else -1
+    temperature_c = sign * min(
+        sign * measured.temperature_c, sign * doublet.ambient_c + estimate.excess_k
+    )
+    beyond_c = doublet.ambient_c + sign * estimate.beyond_k
+    return WellState(measured.volume_m3, temperature_c, estimate.energy_kwh, beyond_c)
+
+
+def coming_temperatures_c(
+    doublet: Doublet, side: int, now: WellState, blocks: Blocks, expected_m3: Vector | None
+) -> Vector:
+    """For each block, along the volumes that the last plan expected."""
+    sign, well = 1 if side == WARM else -1, doublet.wells[side]
+    if expected_m3 is None or now.energy_kwh is None:
+        return np.full(len(blocks), now.temperature_c)
+    top_k = sign * (now.temperature_c - doublet.ambient_c)
+    mean_k = now.energy_kwh / (WATER_KWH_M3K * max(now.volume_m3, 1.0))
+    bottom_k = min(max(2 * mean_k - top_k, 0.0), top_k)
+    path_m3 = np.append(now.volume_m3, expected_m3)
+    middle_m3, deepest_m3 = (path_m3[:-1] + path_m3[1:]) / 2, np.minimum.accumulate(path_m3)[:-1]
+    left = np.minimum(middle_m3, deepest_m3) / max(now.volume_m3, 1.0)
+    old_k = bottom_k + (top_k - bottom_k) * left
+    fresh = np.clip((middle_m3 - deepest_m3) / (7 * FRESH_H * doublet.max_m3h), 0, 1)
+    excess_k = old_k + fresh * (_excess_k(doublet, side, well.injection_c) - old_k)
+    excess_k[: blocks.hourly] = top_k
+    temperatures_c: Vector = doublet.ambient_c + sign * excess_k
+    return temperatures_c
+
+
+def _excess_k(doublet: Doublet, side: int, temperature_c: float) -> float:
+    return max((temperature_c - doublet.ambient_c) * (1 if side == WARM else -1), 0.0)

@@ -1,0 +1,1 @@
+"""The MIQP, with a file for each component."""

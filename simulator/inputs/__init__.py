@@ -1,0 +1,1 @@
+"""What happens to a site from outside: weather, demand and prices."""

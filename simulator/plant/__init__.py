@@ -1,0 +1,1 @@
+"""The simulated equipment as it really behaves."""

@@ -1,0 +1,1 @@
+"""The simulated PLC: its handshake, its own control and its OPC UA server."""

@@ -1,0 +1,161 @@
+"""Serve simulated sites over OPC UA, at the addresses and in the units of their settings."""
+
+import math
+from collections import defaultdict
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from asyncua import ua
+from asyncua.common.node import Node
+from asyncua.server.server import Server
+from asyncua.ua.status_codes import StatusCodes
+from asyncua.ua.uaerrors import UaStatusCodeError
+
+from drivers.errors import InputError, OutsideError
+from drivers.opcua import Point
+from drivers.plc.contract import SIGNALS, WHOLE_NUMBERS, data_type
+from simulator.plant.district import District
+from simulator.plant.site import SimulatedSite, Value
+from simulator.plc.handshake import SWITCHES
+from supervisor.settings.derive import site_points
+
+NAMESPACE = "urn:ates:simulator"
+
+
+@dataclass(frozen=True)
+class Stale:
+    value: Value
+    age_s: float
+
+
+Shown = Value | Stale | None
+"""What a point shows; None for bad quality."""
+Sense = Callable[[SimulatedSite, str], Shown]
+
+
+class Listener:
+    """A server that binds to its URL's host alone, and can leave the network for a while."""
+
+    def __init__(self, url: str) -> None:
+        self.url, self.server, self._answering = url, Server(), True
+
+    async def prepare(self) -> None:
+        await self.server.init()
+        self.server.set_endpoint(self.url)
+        self.server.set_server_name("ates-sim")
+        self.server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        self.server.set_identity_tokens([ua.AnonymousIdentityToken])
+
+    async def start(self, stack: AsyncExitStack) -> None:
+        await self._bind(self.server.start())
+        stack.push_async_callback(self.server.stop)
+
+    async def set_answering(self, answering: bool) -> None:
+        sockets = self.server.bserver
+        if sockets is None or answering == self._answering:
+            return
+        self._answering = answering
+        if answering:
+            await self._bind(sockets.start())
+        else:
+            await sockets.stop()
+            # Those that came in while it was stopping.
+            for transport in list(self.server.iserver.asyncio_transports):
+                transport.close()
+
+    async def _bind(self, starting: Awaitable[None]) -> None:
+        try:
+            await starting
+        except OSError as error:
+            raise OutsideError(f"The plant cannot serve at {self.url}: {error.strerror}.") from None
+
+
+@asynccontextmanager
+async def serve(
+    district: District, sense: Sense, without: Collection[str] = ()
+) -> AsyncIterator[list[Listener]]:
+    """Sites with the same URL share a server."""
+    by_url = defaultdict(list)
+    for site in (site for site in district.sites.values() if site.name not in without):
+        if site.settings.opcua.security:
+            raise InputError(
+                f"sites.{site.name}.opcua.security: the simulated plant does not encrypt; "
+                "leave this out to simulate the site."
+            )
+        by_url[site.settings.opcua.url].append(site)
+    async with AsyncExitStack() as stack:
+        listeners = [Listener(url) for url in by_url]
+        for listener in listeners:
+            await listener.prepare()
+            for site in by_url[listener.url]:
+                await _add_site(listener.server, site, sense)
+            await listener.start(stack)
+        yield listeners
+
+
+def data_value(point: Point, shown: Shown, element: int | None = None) -> ua.DataValue:
+    value, age_s = (shown.value, shown.age_s) if isinstance(shown, Stale) else (shown, 0.0)
+    if element is not None and isinstance(value, tuple):
+        value = value[element] if element < len(value) else None
+    if value is None:
+        return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(StatusCodes.BadSensorFailure)))
+    stamp: Any = datetime.now(UTC) - timedelta(seconds=age_s)
+    return ua.DataValue(variant(point, value), SourceTimestamp=stamp)
+
+
+async def _add_site(server: Server, site: SimulatedSite, sense: Sense) -> None:
+    own = await server.register_namespace(NAMESPACE)
+    folder = await server.nodes.objects.add_folder(own, site.name)
+    for point in site_points(site.scenario.grid, site.name).values():
+        namespace = await server.register_namespace(point.namespace)
+        for number, identifier in enumerate(point.nodes):
+            element = number if len(point.nodes) > 1 else None
+            name = point.name if element is None else f"{point.name}[{element}]"
+            try:
+                node = await folder.add_variable(
+                    ua.NodeId.from_string(f"ns={namespace};{identifier}"),
+                    ua.QualifiedName(name, namespace),
+                    variant(point, () if point.kind == "series" and element is None else 0.0),
+                )
+            except UaStatusCodeError:
+                raise InputError(
+                    f"sites.{site.name}.opcua: the node {identifier} of {point.name} is used twice."
+                ) from None
+            await _attach(server, node, site, point, element, sense)
+
+
+async def _attach(
+    server: Server, node: Node, site: SimulatedSite, point: Point, element: int | None, sense: Sense
+) -> None:
+    def read(*_: object) -> ua.DataValue:
+        return data_value(point, sense(site, point.name), element)
+
+    def write(_: object, __: object, written: ua.DataValue) -> None:
+        raw = written.Value.Value if written.Value else None
+        # The library checks no type on a node that has a callback.
+        if not isinstance(raw, int | float) or not (
+            data_type(point.name) == "Double" or -(2**31) <= raw < 2**31
+        ):
+            raise UaStatusCodeError(StatusCodes.BadTypeMismatch)
+        site.plc.write(point.name, point.from_raw(raw) if math.isfinite(raw) else raw)
+
+    server.set_attribute_value_callback(node.nodeid, read)
+    if SIGNALS[point.name].written or point.name in SWITCHES:
+        await node.set_writable()
+        server.set_attribute_value_setter(node.nodeid, write)
+
+
+def variant(point: Point, value: Value) -> ua.Variant:
+    if isinstance(value, tuple):
+        raw = [(each - point.offset) / point.factor for each in value]
+        return ua.Variant(raw, ua.VariantType.Double, is_array=True)
+    if point.kind == "flag":
+        return ua.Variant(bool(value), ua.VariantType.Boolean)
+    if point.kind == "time":
+        return ua.Variant(datetime.fromtimestamp(value, UTC), ua.VariantType.DateTime)
+    if point.name in WHOLE_NUMBERS:
+        return ua.Variant(int(value), ua.VariantType.Int32)
+    return ua.Variant(point.to_raw(value) if math.isfinite(value) else value, ua.VariantType.Double)

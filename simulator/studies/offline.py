@@ -1,0 +1,117 @@
+"""Run the real cycle against the simulated plant in one process, as fast as it will go."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from drivers.errors import OutsideError
+from drivers.plc.contract import Commit, checksum
+from drivers.plc.reading import Reading
+from drivers.store.contract import MemoryStore
+from mpc.solvers.outcome import Limits
+from simulator.plant.district import District, HourlyRow
+from simulator.plant.site import SimulatedSite
+from supervisor.control.carryover import Carryover
+from supervisor.control.surroundings import Surroundings
+from supervisor.coordination.planning import InlineSolver, Solver
+from supervisor.cycle import Cycle
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.settings.derive import site_points
+from supervisor.settings.grid import Grid
+
+PATIENCE_S = 3600.0
+STUDY_LIMITS = Limits(nodes=200, thorough=False)
+"""Work, not time, so that a seed repeats."""
+
+
+class LocalPlant:
+    """A simulated PLC without the network in between."""
+
+    def __init__(self, site: SimulatedSite) -> None:
+        self._site = site
+        self._points = site_points(site.scenario.grid, site.name)
+
+    async def read(self) -> dict[str, Reading]:
+        values, readings = self._site.points(), {}
+        for name in values.keys() & self._points.keys():
+            value = values[name]
+            if isinstance(value, tuple):
+                readings[name] = Reading(value)
+            else:
+                fault = self._points[name].fault(value)
+                readings[name] = Reading(None, fault) if fault else Reading(float(value))
+        return readings
+
+    async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> dict[str, float]:
+        values = {name: setpoint.value for name, setpoint in commit.setpoints.items()}
+        plc = self._site.plc
+        plc.registers |= values | {"commit_owner": commit.owner, "commit_sequence": commit.sequence}
+        if in_time():
+            plc.write("commit_checksum", checksum(commit.owner, commit.sequence, values))
+        if (plc.owner, plc.accepted_sequence) != (commit.owner, commit.sequence):
+            raise OutsideError("the PLC refused the setpoints")
+        return values
+
+    async def release(self, owner: int) -> None:
+        self._site.plc.write("heartbeat", -owner)
+
+
+class NoJournal:
+    """Nothing restarts within a study, and its figures come from the plant."""
+
+    async def recall(self) -> Carryover:
+        return Carryover()
+
+    async def history(self) -> list[Any]:
+        return []
+
+    async def record(self, record: CycleRecord, *_: object) -> bool:
+        return True
+
+
+def simulate(
+    district: District,
+    controller: str,
+    on_hour: Callable[[], object] = lambda: None,
+    solver: Solver | None = None,
+) -> list[HourlyRow]:
+    grid = district.scenario.grid
+    cycles = (
+        []
+        if controller == "rules"
+        else _cycles(district, grid.with_control(controller=controller), solver)
+    )
+
+    async def run() -> list[HourlyRow]:
+        rows = []
+        while not district.finished:
+            for record in await asyncio.gather(*(cycle.run() for cycle in cycles)):
+                if record:
+                    district.hear(record)
+            rows += district.advance()
+            on_hour()
+            await asyncio.sleep(0)  # where Ctrl-C gets in
+        return rows
+
+    return asyncio.run(run())
+
+
+def _cycles(district: District, grid: Grid, solver: Solver | None) -> list[Cycle]:
+    # Sites in another owner's file never report here, so there is nothing to wait for.
+    absent = {
+        name: n.model_copy(update={"supervised": False}) for name, n in grid.neighbours.items()
+    }
+    # Sites take turns here, so a large district is slow to report and to plan, but never late.
+    timing = grid.timing.model_copy(update={"gather_s": PATIENCE_S})
+    control = grid.control.model_copy(update={"time_limit_s": PATIENCE_S})
+    grid = grid.model_copy(update={"neighbours": absent, "timing": timing, "control": control})
+    store, solver = MemoryStore(), solver or InlineSolver(grid.control.solver, STUDY_LIMITS)
+    return [
+        Cycle(
+            grid,
+            name,
+            Surroundings(LocalPlant(site), store, NoJournal(), district, solver),
+            owner=1,
+        )
+        for name, site in district.sites.items()
+    ]

@@ -1,0 +1,43 @@
+"""All that differs between a live plant and a study."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from drivers.plc.contract import Plant
+from drivers.store.contract import Store
+from supervisor.control.carryover import Carryover
+from supervisor.coordination.messages import Report
+from supervisor.coordination.planning import Solver
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.sensing.demand_history import HistoryHour
+
+
+class Clock(Protocol):
+    def now(self) -> float:
+        """Seconds since the epoch."""
+
+
+class RecordWriter(Protocol):
+    """None of its methods raises."""
+
+    async def recall(self) -> Carryover: ...
+
+    async def history(self) -> list[HistoryHour]: ...
+
+    async def record(
+        self,
+        record: CycleRecord,
+        carryover: Carryover,
+        reports: tuple[Report, ...],
+        history: list[HistoryHour],
+    ) -> bool:
+        """Returns whether the memory is now safely stored."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    plant: Plant
+    store: Store
+    writer: RecordWriter
+    clock: Clock
+    solver: Solver

@@ -1,0 +1,1 @@
+"""What neighbours tell each other, and how they come to one plan."""

@@ -1,0 +1,202 @@
+"""What sites tell each other through the store. Nothing read from it is trusted unvalidated."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from mpc.blocks import Blocks
+from mpc.envelope import Millimetres, Share
+from mpc.forecast.outlook import Outlook
+from mpc.plant.equipment import COLD, WARM, SiteModel, SiteState
+from mpc.plant.units import M3, Metres
+from mpc.problem import SitePlan
+from mpc.solvers.outcome import Status
+from supervisor.settings.base import Name
+
+MOST_PAIRS = 64
+MOST_REPORT_BYTES = 256 * 1024
+
+
+class Message(BaseModel):
+    # Unknown fields are ignored, so that owners need not upgrade on the same day.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class PairClaim(Message):
+    """A pair as one of its sites knows it."""
+
+    warm: Name
+    cold: Name
+    supervised: bool
+    room_mm: Annotated[Millimetres, Field(le=10**7)]
+    warm_start_mm: Millimetres
+    error: tuple[Annotated[float, Field(ge=-1, le=1)], ...]
+    envelope_m: tuple[Metres, ...]
+    """The radius that this site's well may have at the end of each block."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.warm}/{self.cold}"
+
+    @property
+    def terms(self) -> tuple[str, int, int, bool]:
+        """What both sites must agree on before they plan together."""
+        return self.key, self.room_mm, self.warm_start_mm, self.supervised
+
+
+class Situation(Message):
+    blocks: Blocks
+    model: SiteModel
+    state: SiteState
+    outlook: Outlook
+    expected_m3: tuple[tuple[M3, ...], tuple[M3, ...]] | None
+    pairs: Annotated[tuple[PairClaim, ...], Field(max_length=MOST_PAIRS)]
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        count, most_m3h = len(self.blocks), self.model.doublet.max_m3h if self.model.doublet else 0
+        series = [values for load in self.outlook.loads for values in vars(load).values()]
+        series += [self.outlook.electricity_eur_kwh, *(self.expected_m3 or ())]
+        series += [pair.envelope_m for pair in self.pairs]
+        series += [budget.room for budget in self.outlook.budgets]
+        cooler = self.model.doublet and self.model.doublet.cooler
+        series += [self.outlook.recovery_cap_kw] if self.model.recovery else []
+        series += [self.outlook.cooler_cap_kw] if cooler else []
+        if any(len(values) != count for values in series):
+            raise ValueError("a series does not have one value per block")
+        if any(len(pair.error) not in (1, count) for pair in self.pairs):
+            raise ValueError("a pair's box does not fit the blocks")
+        if (self.pairs or self.outlook.budgets) and self.model.doublet is None:
+            raise ValueError("it has pairs or a permit, but no wells")
+        if len(self.outlook.budgets) > 2:
+            raise ValueError("it has more budgets than a permit")
+        for circuit, load in zip(self.model.circuits, self.outlook.loads, strict=True):
+            if max(load.floor_kwh + load.ceiling_kwh) > circuit.tank.capacity_kwh:
+                raise ValueError("a margin is larger than its tank")
+            if max(load.flow_cap_m3h + load.ambient_cap_m3h) > most_m3h + 1e-6:
+                raise ValueError("a flow cap is larger than the pump")
+        return self
+
+
+class Report(Message):
+    version: Literal[1] = 1
+    site: Name
+    hour: int
+    situation: Situation | None
+    """None from a site that sits this hour out, so that nobody waits for it."""
+
+    @model_validator(mode="after")
+    def _names_its_own_pairs(self) -> Self:
+        pairs = self.situation.pairs if self.situation else ()
+        if any((pair.warm, pair.cold).count(self.site) != 1 for pair in pairs):
+            raise ValueError("it claims a pair that it is not one side of")
+        if len({pair.key for pair in pairs}) < len(pairs):
+            raise ValueError("it claims a pair twice")
+        return self
+
+    def absurdity(self) -> str | None:
+        """Why the others should not plan around this site's wells, if they should not."""
+        if self.situation is None or (doublet := self.situation.model.doublet) is None:
+            return None
+        for pair in self.situation.pairs:
+            side = WARM if pair.warm == self.site else COLD
+            radius_m = doublet.wells[side].radius_m(self.situation.state.wells[side].volume_m3)
+            if pair.supervised and radius_m > pair.room_mm / 1000:
+                return f"its well's radius of {radius_m:.0f} m reaches past its neighbour"
+        return None
+
+
+class Ledger(Message):
+    """A site's running totals of room given and received, by pair."""
+
+    version: Literal[1] = 1
+    site: Name
+    shares: Annotated[dict[str, Share], Field(max_length=MOST_PAIRS)]
+    doubted: Annotated[tuple[str, ...], Field(max_length=MOST_PAIRS)] = ()
+    """For the site's next daemon: the pairs in which it may have given more than is shown."""
+
+
+class Solve(Message):
+    """How a solve went, for the whole group that it covered."""
+
+    status: Status
+    detail: str
+    seconds: float
+    objective_eur: float | None = None
+    bound_eur: float | None = None
+    first_day_eur: float | None = None
+
+    @property
+    def gap_eur(self) -> float | None:
+        if self.objective_eur is None or self.bound_eur is None:
+            return None
+        return max(self.objective_eur - self.bound_eur, 0.0)
+
+
+class Part(Message):
+    """One site's part of a plan."""
+
+    plan: SitePlan
+    envelopes_m: dict[str, Annotated[tuple[Metres, ...], Field(min_length=1, max_length=400)]]
+    """By pair, the radius to keep on each day from today."""
+    overlap_m3: dict[str, float]
+    """By pair, the largest slack in the plan."""
+
+
+class GroupPlan(Message):
+    version: Literal[1] = 1
+    lease: str
+    """Names the hour and the exact reports that the plan answers."""
+    solve: Solve
+    parts: dict[str, Part]
+    """Empty if the solve failed, so that nobody waits for it."""
+
+
+class Reports(Message):
+    """All that a solve was given, as the journal keeps it."""
+
+    version: Literal[1] = 1
+    reports: tuple[Report, ...]
+
+
+M = TypeVar("M", bound=Message)
+
+
+class MalformedError(Exception):
+    pass
+
+
+def key_of(site: str, kind: Literal["report", "ledger", "plan"]) -> str:
+    return f"site.{site}.{kind}"
+
+
+def encode(message: Message) -> bytes:
+    return message.model_dump_json().encode()
+
+
+def decode(kind: type[M], data: bytes) -> M:
+    message = _decode(kind, data)
+    assert isinstance(message, kind)
+    return message
+
+
+@lru_cache(maxsize=128)
+def _decode(kind: type[Message], data: bytes) -> Message:
+    """Cached, because the sites of one daemon all read the same messages."""
+    if kind in (Report, Ledger) and len(data) > MOST_REPORT_BYTES:
+        raise MalformedError(f"it is larger than {MOST_REPORT_BYTES} bytes")
+    try:
+        return kind.model_validate_json(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(str(part)[:40] for part in first["loc"])
+        raise MalformedError(f"{place}: {first['msg']}".removeprefix(": ")[:200]) from None
+
+
+def lease_name(hour: int, reports: Iterable[bytes]) -> str:
+    """The same for all sites that see the same reports, and for no others."""
+    digest = hashlib.sha256(b"\n".join(sorted(reports))).hexdigest()
+    return f"{hour}.{digest[:24]}"

@@ -1,0 +1,111 @@
+"""From reports to one problem, and from its plan to each site's part."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from mpc import planner
+from mpc.envelope import split
+from mpc.names import SolverName
+from mpc.plant.equipment import COLD, WARM
+from mpc.plant.units import Vector, series
+from mpc.problem import Pair, Plan, Problem, Site
+from mpc.solvers.outcome import Limits, Outcome
+from supervisor.coordination.messages import GroupPlan, PairClaim, Part, Report, Situation, Solve
+
+
+class Solver(Protocol):
+    async def solve(self, problem: Problem) -> Outcome: ...
+
+
+class InlineSolver:
+    """Solves in this process with no deadline. For studies and replays, never for a plant."""
+
+    def __init__(self, name: SolverName, limits: Limits) -> None:
+        self._name, self._limits = name, limits
+
+    async def solve(self, problem: Problem) -> Outcome:
+        return planner.solve(problem, self._name, self._limits)
+
+
+def agreed(claim: PairClaim, other: Situation | None) -> PairClaim | None:
+    """The other site's claim on the same pair, if it has one on the same terms."""
+    claims = other.pairs if other and claim.supervised else ()
+    return next((theirs for theirs in claims if theirs.terms == claim.terms), None)
+
+
+def group_problem(reports: Sequence[Report]) -> Problem:
+    """Pairs of two reporting sites are planned together; any other holds to its envelope."""
+    situations = {r.site: r.situation for r in sorted(reports, key=lambda r: r.site) if r.situation}
+    pairs = []
+    for name, situation in situations.items():
+        for claim in situation.pairs:
+            if claim.warm == name and (theirs := agreed(claim, situations.get(claim.cold))):
+                error = series(np.maximum(claim.error, theirs.error))
+                pairs.append(Pair(claim.warm, claim.cold, claim.room_mm / 1000, error))
+    together = {f"{pair.warm}/{pair.cold}" for pair in pairs}
+    sites = tuple(site_of(name, situation, together) for name, situation in situations.items())
+    return Problem(next(iter(situations.values())).blocks, sites, tuple(pairs))
+
+
+def site_of(name: str, situation: Situation, together: set[str]) -> Site:
+    """A site's limits. In the coming hour every envelope holds, whatever the group plans."""
+    limits = None
+    if situation.pairs and (doublet := situation.model.doublet):
+        limits_m3 = np.full((2, len(situation.blocks)), np.inf)
+        for claim in situation.pairs:
+            side, span = (
+                WARM if claim.warm == name else COLD,
+                slice(1 if claim.key in together else None),
+            )
+            allowed_m3 = np.square(claim.envelope_m) / doublet.wells[side].spread_m2_m3
+            limits_m3[side, span] = np.minimum(limits_m3[side], allowed_m3)[span]
+        limits = series(limits_m3[WARM]), series(limits_m3[COLD])
+    return Site(
+        name, situation.model, situation.state, situation.outlook, limits, situation.expected_m3
+    )
+
+
+async def plan_group(solver: Solver, reports: Sequence[Report], lease: str) -> GroupPlan:
+    began, problem = time.perf_counter(), group_problem(reports)
+    outcome = await solver.solve(problem)
+    solve = Solve(
+        status=outcome.status,
+        detail=outcome.detail,
+        seconds=time.perf_counter() - began,
+        objective_eur=outcome.objective_eur,
+        bound_eur=outcome.bound_eur,
+        first_day_eur=outcome.plan.first_day_eur if outcome.plan else None,
+    )
+    parts = dict(_parts(problem, outcome.plan, reports[0].hour)) if outcome.plan else {}
+    return GroupPlan(lease=lease, solve=solve, parts=parts)
+
+
+def _parts(problem: Problem, plan: Plan, hour: int) -> Iterator[tuple[str, Part]]:
+    sites = {site.name: site for site in problem.sites}
+    envelopes: dict[str, dict[str, tuple[float, ...]]] = {name: {} for name in sites}
+    overlaps: dict[str, dict[str, float]] = {name: {} for name in sites}
+    for pair, overlap_m3 in zip(problem.pairs, plan.overlap_m3, strict=True):
+        key, names = f"{pair.warm}/{pair.cold}", (pair.warm, pair.cold)
+        radii = [
+            _daily_radius_m(problem, plan, sites[names[side]], side, hour) for side in (WARM, COLD)
+        ]
+        for name, envelope_m in zip(names, split(pair.distance_m, *radii), strict=True):
+            envelopes[name][key] = series(envelope_m.round(3))
+            overlaps[name][key] = max(overlap_m3)
+    for name, site_plan in plan.sites.items():
+        yield name, Part(plan=site_plan, envelopes_m=envelopes[name], overlap_m3=overlaps[name])
+
+
+def _daily_radius_m(problem: Problem, plan: Plan, site: Site, side: int, hour: int) -> Vector:
+    """The largest planned radius on each day of the horizon."""
+    edges = problem.blocks.edges
+    path_m3 = [site.state.wells[side].volume_m3, *plan.sites[site.name].circuits[side].volume_m3]
+    hourly_m3 = np.interp(np.arange(edges[-1] + 1), edges, path_m3)
+    within_hour_m3 = np.maximum(hourly_m3[:-1], hourly_m3[1:])
+    midnights = np.maximum(np.arange(-(hour % 24), edges[-1], 24), 0)
+    spread = site.model.doublet.wells[side].spread_m2_m3 if site.model.doublet else 0.0
+    radius_m: Vector = np.sqrt(spread * np.maximum.reduceat(within_hour_m3, midnights))
+    return radius_m

@@ -1,0 +1,155 @@
+"""A site's shares of the room around its wells, kept in step with the store and the PLC.
+
+The order is what makes a gift safe: the PLC's limit is lowered first, the journal is written
+next, and only then does the neighbour get to hear of it.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.store.contract import LostRace, Store
+from mpc.blocks import Blocks
+from mpc.envelope import Share, Steps
+from mpc.plant.equipment import COLD, WARM
+from mpc.plant.units import Vector
+from supervisor.control.carryover import Carryover
+from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of
+from supervisor.settings.layout import WellPair
+
+Radii = tuple[float, float]
+
+
+class Shares:
+    """One cycle's dealings. What lasts is in the memory."""
+
+    def __init__(
+        self, name: str, pairs: Sequence[WellPair], carryover: Carryover, hour: int
+    ) -> None:
+        self._name, self._pairs, self._carryover = name, pairs, carryover
+        self._hour, self._today = hour, hour // 24
+        self._revision: int | None = None
+        self._fenced = self._in_store = False
+        for pair in pairs:
+            share = pair.start_share(name)
+            if pair.supervised and (known := carryover.shares.get(pair.key)):
+                share = replace(share, given=known.given, received=known.received)
+            carryover.shares[pair.key] = share
+
+    async def hear(self, store: Store, *, sole_author: bool) -> list[str]:
+        """Take in our own ledger and the neighbours'. Returns notes on those that were refused.
+
+        `sole_author` says that no other daemon has committed to the PLC since we did.
+        """
+        traded = [pair for pair in self._pairs if pair.supervised]
+        if not traded:
+            return []
+        doubted = await self._fence(store)
+        if not self._doubt(sole_author=sole_author) and not sole_author:
+            self._carryover.doubted = sorted({*self._carryover.doubted, *doubted})
+        notes = []
+        for other in sorted({pair.other_than(self._name) for pair in traded}):
+            try:
+                entry = await store.get(key_of(other, "ledger"))
+                theirs = decode(Ledger, entry.value).shares if entry else {}
+                for pair in traded:
+                    if pair.other_than(self._name) == other and pair.key in theirs:
+                        self._receive(pair.key, theirs[pair.key])
+            except MalformedError as error:
+                notes.append(f"{other}'s ledger is refused: {error}")
+        return notes
+
+    def distrust(self, kept_m: Radii, *, sole_author: bool) -> None:
+        """If another daemon may have given away room unseen, fall back to the PLC's limits."""
+        if self._doubt(sole_author=sole_author):
+            for pair in self._pairs:
+                self._give(pair, np.array([kept_m[pair.side_of(self._name)]]))
+
+    def give(self, envelopes_m: Mapping[str, Sequence[float]], filled_m: Radii) -> None:
+        """Give up what the plan has no use for, but nothing that a well fills."""
+        for pair in self._pairs:
+            if pair.key in envelopes_m:
+                self._give(
+                    pair, np.maximum(envelopes_m[pair.key], filled_m[pair.side_of(self._name)])
+                )
+
+    async def publish(self, store: Store) -> None:
+        if self._fenced:
+            shares = {p.key: self._carryover.shares[p.key] for p in self._pairs if p.supervised}
+            ledger = encode(
+                Ledger(site=self._name, shares=shares, doubted=tuple(self._carryover.doubted))
+            )
+            await store.update(key_of(self._name, "ledger"), ledger, self._revision)
+
+    def envelope_m(self, pair: WellPair, blocks: Blocks) -> Vector:
+        """The radius allowed at each block's end: the least over the days on either side."""
+        hours = self._hour + np.arange(blocks.horizon_h)
+        daily = self._carryover.shares[pair.key].radius_m(
+            np.arange(self._today, hours[-1] // 24 + 1)
+        )
+        within: Vector = np.minimum.reduceat(daily[hours // 24 - self._today], blocks.edges[:-1])
+        within[:-1] = np.minimum(within[:-1], within[1:])
+        return within
+
+    def today_m(self) -> dict[str, float]:
+        return {
+            p.key: float(self._carryover.shares[p.key].radius_m(self._today)) for p in self._pairs
+        }
+
+    def lasting_m(self) -> Radii:
+        """Each well's radius that stays safe for ever; infinite for a well without a neighbour."""
+        radii = [math.inf, math.inf]
+        for pair in self._pairs:
+            side, share = pair.side_of(self._name), self._carryover.shares[pair.key]
+            radii[side] = min(radii[side], share.least_radius_m(self._today))
+        return radii[WARM], radii[COLD]
+
+    async def _fence(self, store: Store) -> tuple[str, ...]:
+        """Read our ledger and write it back, so that a deposed daemon's late write fails.
+
+        Returns the pairs that its author was in doubt about.
+        """
+        key = key_of(self._name, "ledger")
+        entry = await store.get(key)
+        value = entry.value if entry else encode(Ledger(site=self._name, shares={}))
+        try:
+            self._revision = await store.update(key, value, entry.revision if entry else None)
+        except LostRace:
+            raise LostRace(f"another daemon is writing {self._name}'s ledger") from None
+        self._fenced = True
+        try:
+            ledger = decode(Ledger, value)
+        except MalformedError:
+            return ()
+        stored = ledger.shares
+        self._in_store = bool(stored)
+        for key in stored.keys() & {pair.key for pair in self._pairs if pair.supervised}:
+            share = self._carryover.shares[key]
+            self._carryover.shares[key] = share.merged(stored[key].given, stored[key].received)
+        return ledger.doubted
+
+    def _doubt(self, *, sole_author: bool) -> bool:
+        doubt = not (sole_author or self._in_store)
+        if doubt:
+            self._carryover.doubted = [pair.key for pair in self._pairs if pair.supervised]
+        return doubt
+
+    def _receive(self, key: str, theirs: Share) -> None:
+        ours = self._carryover.shares[key]
+        if not ours.matches(theirs):
+            raise MalformedError(f"its settings give {key} another distance or starting share")
+        # Their record of our gifts counts only while we cannot vouch for our own.
+        given = theirs.received if key in self._carryover.doubted else Steps()
+        try:
+            self._carryover.shares[key] = ours.merged(given, theirs.given)
+        except ValueError as error:
+            raise MalformedError(str(error)) from None
+        self._carryover.doubted = [other for other in self._carryover.doubted if other != key]
+
+    def _give(self, pair: WellPair, keep_m: Vector) -> None:
+        if pair.supervised:
+            self._carryover.shares[pair.key] = self._carryover.shares[pair.key].giving(
+                self._today, keep_m
+            )

@@ -1,0 +1,1 @@
+"""What cycles leave behind: the journal, InfluxDB, the status and the filing."""

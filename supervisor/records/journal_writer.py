@@ -1,0 +1,137 @@
+"""Get a site's records into the log and the journal, and keep them while the disk is full."""
+
+import asyncio
+import json
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import structlog
+from pydantic import ValidationError
+
+from drivers.errors import InputError, OutsideError
+from drivers.journal import Journal, JournalEntry
+from drivers.opcua.certificates import days_left
+from supervisor.calendar import iso
+from supervisor.control.carryover import Carryover
+from supervisor.coordination.messages import Report, Reports, encode
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.describe import describe_meters
+from supervisor.records.fields import cycle_lines, event_line
+from supervisor.sensing.demand_history import KEPT_H, HistoryHour
+from supervisor.settings.grid import Grid
+
+MOST_WAITING = 24 * 60
+"""Cycles held in memory while the journal cannot be written: two months, some 25 MB."""
+
+log = structlog.get_logger()
+
+
+@dataclass
+class _Entry:
+    row: JournalEntry
+    problem: bytes | None
+    lines: list[str]
+    history: list[tuple[int, str]]
+
+
+class JournalWriter:
+    def __init__(self, grid: Grid, site: str, journal: Journal, *, shadow: bool = False) -> None:
+        self._grid, self._site, self._journal, self._shadow = grid, site, journal, shadow
+        self._waiting: deque[_Entry] = deque(maxlen=MOST_WAITING)
+        self._last: CycleRecord | None = None
+
+    async def recall(self) -> Carryover:
+        """An empty memory is safe to start from, so an unreadable one does not stop control."""
+        try:
+            text = await asyncio.to_thread(self._journal.carryover, self._site, self._shadow)
+            return Carryover.model_validate_json(text) if text else Carryover()
+        except (OutsideError, ValidationError) as error:
+            log.error("The journal's memory is unreadable", site=self._site, cause=str(error)[:200])
+            return Carryover()
+
+    async def history(self) -> list[HistoryHour]:
+        try:
+            rows = await asyncio.to_thread(self._journal.history, self._site)
+            return [(slot // 3600, tuple(json.loads(content))) for slot, content in rows]
+        except (OutsideError, ValueError) as error:
+            log.error(
+                "The journal's history is unreadable", site=self._site, cause=str(error)[:200]
+            )
+            return []
+
+    async def record(
+        self,
+        record: CycleRecord,
+        carryover: Carryover,
+        reports: tuple[Report, ...],
+        history: list[HistoryHour],
+    ) -> bool:
+        last, self._last = self._last, record
+        changed = last is None or last.mode != record.mode
+        again = last and (last.hour, last.reason) == (record.hour, record.reason)
+        if again and not changed and record.mode == "released":
+            return False  # a retry that failed as before must not crowd out the history
+        if (days := _certificate_days(self._grid, self._site)) is not None:
+            record.measures["certificate_days"] = days
+        context = {"site": self._site, "mode": record.mode, "hour": iso(3600 * record.hour)}
+        if changed:
+            say = log.info if record.mode == "coordinated" else log.warning
+            say("The mode changed", was=last and last.mode, reason=record.reason, **context)
+        log.info(record.sentence, **context)
+        lines: list[str] = []
+        if self._grid.historian:
+            describe_meters(record, carryover, history)
+            record.measures |= await self._backlog()
+            lines += cycle_lines(record, carryover.plan) if record.is_cycle else []
+            lines += [event_line(record)] if changed else []
+        row = JournalEntry(self._site, 3600 * record.hour, self._shadow, record.model_dump_json())
+        hours = [(3600 * hour, json.dumps(values)) for hour, values in history]
+        entry = _Entry(row, encode(Reports(reports=reports)) if reports else None, lines, hours)
+        self._waiting.append(entry)
+        try:
+            await asyncio.to_thread(self._write, carryover.model_dump_json())
+        except OutsideError as error:
+            # The problem is the bulk of an entry, and only a replay needs it.
+            entry.problem = None
+            log.error("The journal cannot be written", cause=str(error), waiting=len(self._waiting))
+            return False
+        return True
+
+    async def _backlog(self) -> dict[str, float]:
+        """What still waits from before this cycle."""
+        backlog: dict[str, float] = {"waiting_cycles": len(self._waiting)}
+        with suppress(OutsideError):  # the write that follows reports it
+            queued, rejected = await asyncio.to_thread(self._journal.counts)
+            backlog |= {"queued_points": queued, "rejected_points": rejected}
+        return backlog
+
+    def _write(self, carryover: str) -> None:
+        while self._waiting:
+            entry = self._waiting[0]
+            self._journal.append(
+                entry.row,
+                carryover=carryover,
+                problem=entry.problem,
+                lines=entry.lines,
+                history=entry.history,
+            )
+            self._waiting.popleft()
+        settings = self._grid.journal
+        self._journal.prune(
+            self._site,
+            keep_cycles=24 * settings.retention_days,
+            keep_problems=24 * settings.replay_days,
+            keep_history=KEPT_H,
+        )
+
+
+def _certificate_days(grid: Grid, site: str) -> float | None:
+    """Until the first of the site's certificates expires."""
+    if (security := grid.sites[site].opcua.security) is None:
+        return None
+    try:
+        return min(days_left(path, datetime.now(UTC)) for path in security.certificates)
+    except InputError:  # the connection fails too, and says why
+        return None

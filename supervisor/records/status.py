@@ -1,0 +1,88 @@
+"""How the sites are doing, according to the journal."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+from drivers.journal import Journal
+from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
+from mpc.plant.equipment import CIRCUIT_NAMES
+from supervisor.calendar import iso
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.settings.grid import GRACE_S, Grid
+
+RECENT_CYCLES = 168
+_RISK_KEYS = ("promised_risk", "observed_risk", "observed_hours", "epsilon", "samples")
+
+
+def grid_status(grid: Grid, names: Sequence[str], now_s: float) -> dict[str, Any]:
+    with closing(Journal(grid.journal.path, read_only=True)) as journal:
+        queued, rejected = journal.counts()
+        sites = [_site(grid, name, journal, now_s) for name in names]
+    return {"sites": sites, "queued_points": queued, "rejected_points": rejected}
+
+
+def describe(status: dict[str, Any]) -> Iterator[str]:
+    for site in status["sites"]:
+        if site["time"] is None:
+            yield f"{site['name']} has had no cycle yet."
+            continue
+        yield f"{site['time']}  {site['sentence']}"
+        modes = ", ".join(f"{count} {mode}" for mode, count in site["recent_modes"].items())
+        yield f"  Recent cycles: {modes}."
+        if risk := site["risk"]:
+            yield f"  Risk: {_risk_text(risk)}."
+        for pair in site["pairs"]:
+            yield (
+                f"  Pair {pair['warm']}/{pair['cold']}: own radius {pair['radius_m']:.1f} m, "
+                f"envelope {pair['envelope_m']:.1f} m of {pair['room_m']:.1f} m."
+            )
+        yield from (f"  Warning: {warning}." for warning in site["warnings"])
+    queued, rejected = status["queued_points"], status["rejected_points"]
+    yield f"Points for the historian: {queued} queued, {rejected} set aside."
+
+
+def _risk_text(risk: dict[str, float]) -> str:
+    observed = "not observed yet, or without meters"
+    if risk.get("observed_hours"):
+        observed = (
+            f"{risk['observed_risk']:.1%} observed lately, in {risk['observed_hours']:.0f} hours"
+        )
+    support = f"support ε = {risk['epsilon']:.1%}"
+    if risk["epsilon"] > risk["promised_risk"]:
+        support = f"are too few to back the promise yet, and {support}"
+    return (
+        f"{risk['promised_risk']:.1%} promised, {observed}; {risk['samples']:.0f} samples {support}"
+    )
+
+
+def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, Any]:
+    records = [
+        CycleRecord.model_validate_json(row.record) for row in journal.latest(name, RECENT_CYCLES)
+    ]
+    if not records:
+        return {"name": name, "time": None, "mode": None}
+    last, warnings = records[0], []
+    if grid.timing.clock == "system" and now_s - 3600 * last.hour > 3600 + GRACE_S:
+        hours = (now_s - last.time_s) / 3600
+        warnings.append(f"no cycle for {hours:.1f} hours; this daemon is down or standing by")
+    risk = next((r.measures for r in records if "promised_risk" in r.measures), {})
+    for circuit in CIRCUIT_NAMES:
+        if (share := max(r.measures.get(f"{circuit}_margin_share", 0) for r in records)) > 1:
+            warnings.append(
+                f"the {circuit} tank is too small for ε = {risk['promised_risk']:g}; "
+                f"its margins have needed {share:.0%} of it"
+            )
+    if (days := last.measures.get("certificate_days", math.inf)) < CERTIFICATE_WARNING_DAYS:
+        warnings.append(f"a certificate has {days:.0f} days left")
+    return {
+        "name": name,
+        "risk": {key: risk[key] for key in _RISK_KEYS if key in risk},
+        "time": iso(last.time_s),
+        **last.model_dump(include={"mode", "reason", "shadow", "notes", "setpoints", "pairs"}),
+        "sentence": last.sentence,
+        "recent_modes": Counter(record.mode for record in records if record.is_cycle),
+        "warnings": warnings,
+    }

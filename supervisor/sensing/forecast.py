@@ -1,0 +1,152 @@
+"""Demand and prices over the horizon: a forecast as far as it goes, then the season and tariff."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drivers.errors import InputError
+from mpc.forecast.outlook import Forecast
+from mpc.forecast.season import seasonal_demand_kw
+from mpc.plant.equipment import CIRCUIT_NAMES, SIDES
+from mpc.plant.units import Vector
+from supervisor.calendar import hour_of, local_calendar
+from supervisor.control.carryover import KeptForecast
+from supervisor.sensing.demand_history import Column, DemandHistory, Profile
+from supervisor.sensing.observer import Observer, UnsafeError
+from supervisor.sensing.tariff import current_prices, electricity_eur_kwh, gas_eur_kwh, window
+from supervisor.settings.grid import Grid
+
+MOST_FORECAST_H = 24 * 16
+LEARNED_H = 48
+PUNCTUAL_S = 120
+"""Meters read later in the hour than this do not span the hour that was forecast."""
+
+
+def note_meters(observer: Observer, history: DemandHistory, time_s: float) -> None:
+    if time_s % 3600 <= PUNCTUAL_S:
+        history.note(
+            observer.hour, Column.METER, *(observer.number(f"{c}_meter_kwh") for c in CIRCUIT_NAMES)
+        )
+
+
+@dataclass
+class Forecaster:
+    grid: Grid
+    name: str
+    observer: Observer
+    history: DemandHistory
+    _profiles: list[Profile] = field(default_factory=list)
+
+    def forecast(self) -> Forecast:
+        grid, observer, site = self.grid, self.observer, self.grid.sites[self.name]
+        hours = grid.control.horizon.horizon_h
+        outdoor_c = _optional(observer, "outdoor_forecast_c", hours)
+        self.history.note(observer.hour, Column.OUTDOOR, outdoor_c[0])
+        if site.forecast == "plant":
+            demand_kw = np.array([_demand_kw(observer, side, hours) for side in SIDES])
+        else:
+            demand_kw = np.array([window(kw, 0, 0, hours) for kw in self._learned_kw(outdoor_c)])
+        self._profiles = [
+            self.history.season_kw(observer.hour, side, demand_kw[side]) for side in SIDES
+        ]
+        season_kw, cooler_kw = self.usual(observer.hour, hours)
+        cold_air: Vector | float = 0.0
+        if cooler := site.dry_cooler:
+            cold_air = np.where(
+                np.isnan(outdoor_c), cooler_kw / cooler.max_kw, outdoor_c <= cooler.below_c
+            )
+            cold_air[0] = outdoor_c[0] <= cooler.below_c  # a chance will not do for the coming hour
+        return Forecast(
+            np.where(np.isnan(demand_kw), season_kw, demand_kw),
+            electricity_eur_kwh(grid, observer.hour, _market_eur_mwh(grid, observer, hours)),
+            gas_eur_kwh(grid),
+            cold_air,
+        )
+
+    def usual(self, first_hour: int, hours: int) -> tuple[Vector, Vector]:
+        """The season's demand by side, and what the dry cooler can take on average."""
+        month, _, hour_of_day = local_calendar(self.grid.timezone, first_hour, hours)
+        demand_kw = [seasonal_demand_kw(*profile, month, hour_of_day) for profile in self._profiles]
+        cooler = self.grid.sites[self.name].dry_cooler
+        cooler_kw = (
+            cooler.max_kw * np.array(cooler.monthly_share)[month] if cooler else np.zeros(hours)
+        )
+        return np.array(demand_kw), cooler_kw
+
+    def _learned_kw(self, outdoor_c: Vector) -> Vector:
+        observer, limit_h = self.observer, self.observer.fallback.forecast_h
+        for name in (f"{circuit}_meter_kwh" for circuit in CIRCUIT_NAMES):
+            observer.steady(name, limit_h)
+        observer.require_safety()
+        learned_kw = self.history.predict(observer.hour, LEARNED_H, outdoor_c[:LEARNED_H])
+        if learned_kw is None:
+            raise UnsafeError("it is still learning the demand, which takes two days of readings")
+        return learned_kw
+
+
+def _demand_kw(observer: Observer, side: int, hours: int) -> Vector:
+    """The plant's forecast, with NaN past its end."""
+    name, limits = f"{CIRCUIT_NAMES[side]}_forecast_kw", observer.fallback
+    kept = observer.carryover.forecasts.get(name)
+    first_hour, values, fault = _served(observer, name, kept)
+    ahead_h = first_hour + len(values) - observer.hour if first_hour <= observer.hour else 0
+    if ahead_h >= limits.least_forecast_h:
+        kept = KeptForecast(first_hour=first_hour, values=values, good_hour=observer.hour)
+        observer.carryover.forecasts[name] = kept
+        return window(values, first_hour, observer.hour, hours)
+    fault = fault or f"it reaches {max(ahead_h, 0)} hours ahead, not {limits.least_forecast_h}"
+    if kept and 0 <= (age_h := observer.hour - kept.good_hour) <= limits.forecast_h:
+        fresh = window(values, first_hour, observer.hour, hours)
+        demand_kw = np.where(
+            np.isnan(fresh), window(kept.values, kept.first_hour, observer.hour, hours), fresh
+        )
+        if not np.isnan(demand_kw[0]):
+            observer.notes.append(
+                f"{name} is faulty ({fault}) and bridged, hour {age_h} of {limits.forecast_h}"
+            )
+            return demand_kw
+    raise UnsafeError(f"{name} is faulty ({fault}) and cannot be bridged")
+
+
+def _served(
+    observer: Observer, name: str, kept: KeptForecast | None
+) -> tuple[int, tuple[float, ...], str | None]:
+    """The first hour and values of a forecast point, or its fault."""
+    reading = observer.readings[name]
+    if not isinstance(reading.value, tuple):
+        return observer.hour, (), reading.fault
+    values = reading.value[:MOST_FORECAST_H]
+    if "forecast_start" not in observer.readings:
+        # A curve that has not moved on since an earlier hour still starts at that hour.
+        stuck = kept is not None and kept.values == values and len(set(values)) > 1
+        return kept.first_hour if kept and stuck else observer.hour, values, None
+    if (start_s := observer.number("forecast_start")) is None:
+        return observer.hour, (), f"forecast_start: {observer.readings['forecast_start'].fault}"
+    # A stamp a moment before the hour belongs to that hour.
+    return hour_of(start_s + 60), values, None
+
+
+def _optional(observer: Observer, name: str, hours: int) -> Vector:
+    """A forecast that the plan can do without, with NaN where it has no value."""
+    if name not in observer.readings:
+        return np.full(hours, np.nan)
+    first_hour, values, fault = _served(observer, name, observer.carryover.forecasts.get(name))
+    observer.carryover.forecasts[name] = KeptForecast(
+        first_hour=first_hour, values=values, good_hour=observer.hour
+    )
+    if fault:
+        observer.notes.append(f"{name} is faulty ({fault}) and left out")
+    return window(values, first_hour, observer.hour, hours)
+
+
+def _market_eur_mwh(grid: Grid, observer: Observer, hours: int) -> Vector:
+    """Prices from the plant, then from the file."""
+    market = _optional(observer, "price_forecast_eur_mwh", hours)
+    if grid.prices.file:
+        try:
+            prices = current_prices(grid.prices.file)
+            filed = window(prices.eur_mwh, prices.first_hour, observer.hour, hours)
+            market = np.where(np.isnan(market), np.clip(filed, -5000, 5000), market)
+        except InputError as error:
+            observer.notes.append(f"the price file is left out ({error})")
+    return market

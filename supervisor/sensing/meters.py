@@ -1,0 +1,38 @@
+"""Running totals from meters that can be reset, replaced or unreadable."""
+
+from dataclasses import dataclass
+
+from supervisor.control.carryover import MeterMark
+from supervisor.sensing.observer import Observer
+
+
+@dataclass(frozen=True)
+class Step:
+    amount: float
+    reset: bool = False
+
+
+def meter_step(before: float, after: float, most: float) -> Step:
+    """What passed between two readings, given the most that can have."""
+    if 0 <= after - before <= most:
+        return Step(after - before)
+    return Step(after if 0 <= after <= min(most, before) else 0.0, reset=True)
+
+
+def meter_total(observer: Observer, name: str, most_an_hour: float) -> float | None:
+    """What the meter would show had it never been reset. None if it cannot be read now."""
+    reading, last = observer.number(name), observer.carryover.meters.get(name)
+    if reading is None:
+        return None
+    total = reading
+    if last:
+        step = meter_step(
+            last.reading, reading, most_an_hour * (abs(observer.hour - last.hour) + 1)
+        )
+        total = last.total + step.amount
+        if step.reset:
+            observer.notes.append(
+                f"{name} went from {last.reading:.0f} to {reading:.0f}, taken as a reset"
+            )
+    observer.carryover.meters[name] = MeterMark(hour=observer.hour, reading=reading, total=total)
+    return total

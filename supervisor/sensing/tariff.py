@@ -1,0 +1,50 @@
+"""What gas and electricity cost the owner, hour by hour."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.files.prices import Prices, read_prices
+from mpc.plant.units import Vector
+from supervisor.calendar import local_calendar
+from supervisor.settings.grid import Grid
+
+
+def gas_eur_kwh(grid: Grid) -> float:
+    prices = grid.prices
+    return (prices.gas_eur_mwh + prices.co2_eur_t * prices.gas_co2_kg_kwh) / 1000
+
+
+def electricity_eur_kwh(grid: Grid, first_hour: int, market_eur_mwh: Vector) -> Vector:
+    """The market's price plus the surcharge, and the tariff where the market's is NaN."""
+    prices = grid.prices
+    hour_of_day = local_calendar(grid.timezone, first_hour, len(market_eur_mwh))[2]
+    tariff = np.array(prices.electricity_eur_mwh)[hour_of_day]
+    eur_mwh = np.where(np.isnan(market_eur_mwh), tariff, market_eur_mwh + prices.surcharge_eur_mwh)
+    return (eur_mwh + prices.co2_eur_t * prices.electricity_co2_kg_kwh) / 1000
+
+
+def window(
+    values: Vector | tuple[float, ...], starts_at: int, first_hour: int, hours: int
+) -> Vector:
+    """The part of an hourly series that falls in these hours, with NaN where it has none."""
+    skipped, result = first_hour - starts_at, np.full(hours, np.nan)
+    part = values[max(skipped, 0) : max(skipped + hours, 0)]
+    result[max(-skipped, 0) :][: len(part)] = part
+    return result
+
+
+def current_prices(path: Path) -> Prices:
+    """The price file, read again whenever it has changed."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    return _read(path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, _modified_ns: int, _size: int) -> Prices:
+    return read_prices(path)

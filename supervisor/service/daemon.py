@@ -1,0 +1,150 @@
+"""The daemon's life: open what its sites share, serve them, and close it all again."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+
+import structlog
+
+from drivers.errors import InputError, OutsideError
+from drivers.influx import Influx
+from drivers.journal import Journal
+from drivers.opcua.plc import Plc
+from drivers.store.contract import ReadOnlyStore, Store
+from drivers.store.nats_server import EmbeddedServer
+from drivers.store.nats_store import NatsStore, StoreAddress
+from supervisor.control.solver_process import SolverProcess
+from supervisor.control.surroundings import Surroundings
+from supervisor.cycle import Cycle
+from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.influx_feed import InfluxFeed
+from supervisor.records.journal_writer import JournalWriter
+from supervisor.records.sampler import Sampler
+from supervisor.service.clocks import SimulatorClock, SystemClock
+from supervisor.service.health import keep_systemd_informed
+from supervisor.service.identity import owner_id
+from supervisor.service.runner import Runner
+from supervisor.service.schedule import hourly
+from supervisor.settings.derive import site_points
+from supervisor.settings.grid import Grid
+from supervisor.settings.layout import sites_served_elsewhere
+
+log = structlog.get_logger()
+
+
+class Daemon:
+    def __init__(self, runners: Sequence[Runner]) -> None:
+        self._runners = runners
+
+    async def serve(self) -> None:
+        """Until `stop`, after which every PLC has its control back."""
+        scheduler = hourly(self._wake)
+        scheduler.start()
+        informing = asyncio.create_task(keep_systemd_informed(self._is_stuck))
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for runner in self._runners:
+                    tasks.create_task(runner.serve())
+        finally:
+            informing.cancel()
+            scheduler.shutdown(wait=False)
+
+    async def once(self) -> None:
+        await asyncio.gather(*(runner.once() for runner in self._runners))
+
+    def health(self) -> dict[str, bool]:
+        return {runner.name: runner.is_healthy() for runner in self._runners}
+
+    def stop(self) -> None:
+        for runner in self._runners:
+            runner.stop()
+
+    def _is_stuck(self) -> bool:
+        return any(runner.is_stuck() for runner in self._runners)
+
+    def _wake(self) -> None:
+        for runner in self._runners:
+            runner.wake()
+
+
+@asynccontextmanager
+async def open_daemon(
+    grid: Grid,
+    names: Sequence[str],
+    on_record: Callable[[CycleRecord], None],
+    *,
+    shadow: bool = False,
+    address: StoreAddress | None = None,
+) -> AsyncIterator[Daemon]:
+    """`address` takes the place of the store in the settings."""
+    address = address or (grid.store.address() if grid.store else None)
+    if address is None and (others := sites_served_elsewhere(grid, names)):
+        raise InputError(
+            f"This daemon does not serve {', '.join(others[:5])}, so it needs a [store] section "
+            "in the settings to share with them."
+        )
+    plcs = {name: Plc(grid.sites[name].opcua.endpoint(), site_points(grid, name)) for name in names}
+    async with AsyncExitStack() as stack:
+        journal = stack.enter_context(closing(Journal(grid.journal.path)))
+        historian = await stack.enter_async_context(_historian(grid, journal))
+        store = await stack.enter_async_context(_store(grid, address))
+        control = grid.control
+        solver = SolverProcess(control.solver, control.time_limit_s, control.deadline_s)
+        stack.push_async_callback(solver.close)
+        await solver.start()
+
+        def recorded(record: CycleRecord) -> None:
+            if historian:
+                historian.wake()
+            on_record(record)
+
+        runners, store = [], ReadOnlyStore(store) if shadow else store
+        for name, plc in plcs.items():
+            clock = SimulatorClock(plc) if grid.timing.clock == "simulator" else SystemClock()
+            writer = JournalWriter(grid, name, journal, shadow=shadow)
+            owner = 0 if shadow else stack.enter_context(owner_id(grid.journal.directory, name))
+            cycle = Cycle(
+                grid, name, Surroundings(plc, store, writer, clock, solver), owner, shadow=shadow
+            )
+            sampler = Sampler(name, plc, journal) if grid.sites[name].permit else None
+            runners.append(Runner(cycle, plc, clock, grid.timing, recorded, sampler))
+            log.info("Serving", site=name, owner=owner, shadow=shadow)
+        yield Daemon(runners)
+
+
+@asynccontextmanager
+async def _historian(grid: Grid, journal: Journal) -> AsyncIterator[InfluxFeed | None]:
+    if grid.historian is None:
+        yield None
+        return
+    with closing(Influx(grid.historian.address())) as influx:
+        historian = InfluxFeed(journal, influx)
+        task = asyncio.create_task(historian.serve())
+        try:
+            yield historian
+        finally:
+            historian.stop()
+            await task
+
+
+@asynccontextmanager
+async def _store(grid: Grid, address: StoreAddress | None) -> AsyncIterator[Store]:
+    async with AsyncExitStack() as stack:
+        if address is None:
+            server = await stack.enter_async_context(EmbeddedServer(grid.journal.directory))
+            stack.callback(
+                asyncio.create_task(_keep_running(server, grid.timing.heartbeat_s)).cancel
+            )
+            address = server.address
+        store = NatsStore(address)
+        stack.push_async_callback(store.close)
+        yield store
+
+
+async def _keep_running(server: EmbeddedServer, pause_s: float) -> None:
+    while True:
+        await asyncio.sleep(pause_s)
+        try:
+            await server.ensure_running()
+        except OutsideError as error:
+            log.error("The store is down", cause=str(error))

@@ -1,0 +1,163 @@
+"""Whatever happens to messages and daemons, two envelopes never add up to more than their room."""
+
+import asyncio
+import copy
+
+import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
+
+from drivers.errors import OutsideError
+from drivers.store.contract import Entry, LostRace, MemoryStore
+from mpc.forecast.uncertainty import Risk
+from supervisor.control.carryover import Carryover
+from supervisor.coordination.messages import key_of
+from supervisor.coordination.shares import Shares
+from supervisor.settings.layout import WellPair
+
+ROOM_M = 100
+PAIR = WellPair("a", "b", ROOM_M, 1000 * ROOM_M, 40_000, True, Risk())
+DAYS = np.arange(12)
+names = st.sampled_from("ab")
+
+
+class Network(MemoryStore):
+    """A neighbour's ledger arrives as any copy ever sent, or not at all."""
+
+    def __init__(self):
+        super().__init__()
+        self.sent, self.reader, self.age, self.up = {}, "", 0, True
+
+    async def get(self, key):
+        if not self.up:
+            raise OutsideError("down")
+        if key == key_of(self.reader, "ledger"):
+            return await super().get(key)
+        copies = self.sent.get(key, [])
+        return Entry(copies[-1 - self.age], 1) if self.age < len(copies) else None
+
+    async def update(self, key, value, revision):
+        revision = await super().update(key, value, revision)
+        self.sent.setdefault(key, []).append(value)
+        return revision
+
+
+class Site:
+    """Two daemons with a journal each, and what the PLC holds."""
+
+    def __init__(self, name):
+        self.journals = [Carryover(), Carryover()]
+        self.sequence, self.kept_m = 0, PAIR.start_share(name).start_mm / 1000
+        self.acting_m = np.full(len(DAYS), self.kept_m)
+        self.delayed = []
+
+
+class Neighbours(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.store, self.today, self.sites = Network(), 0, {name: Site(name) for name in "ab"}
+        self.run = asyncio.new_event_loop().run_until_complete
+
+    @rule(
+        name=names,
+        daemon=st.integers(0, 1),
+        age=st.sampled_from([0, 0, 0, 1, 2, 5, 99]),
+        up=st.booleans(),
+        keep_m=st.lists(st.floats(0, ROOM_M), min_size=1, max_size=4),
+        steps=st.sampled_from([0, 1, 2, 3, 3, 3, 3]),
+        delay=st.booleans(),
+    )
+    def cycle(self, name, daemon, age, up, keep_m, steps, delay):
+        """As the real one, from a fresh start, and killed after so many of its three writes."""
+        site, self.store.reader, self.store.age, self.store.up = self.sites[name], name, age, up
+        carryover = copy.deepcopy(site.journals[daemon])
+        shares, sole_author = (
+            Shares(name, [PAIR], carryover, 24 * self.today),
+            carryover.sequence == site.sequence,
+        )
+        heard = self.attempt(shares.hear(self.store, sole_author=sole_author))
+        shares.distrust((site.kept_m, site.kept_m), sole_author=sole_author)
+        if heard:
+            shares.give({PAIR.key: keep_m}, (0.0, 0.0))
+        if steps >= 1:
+            site.sequence = carryover.sequence = site.sequence + 1
+            site.kept_m = shares.lasting_m()[PAIR.side_of(name)]
+            site.acting_m = carryover.shares[PAIR.key].radius_m(DAYS)
+        if steps >= 2:
+            site.journals[daemon] = copy.deepcopy(carryover)
+        if steps >= 3:
+            site.delayed.append(shares)
+            if not delay:
+                self.deliver(name, -1)
+
+    @rule(name=names, which=st.integers(0, 3))
+    def deliver(self, name, which):
+        """A publication that was under way, perhaps for long, and perhaps sent before."""
+        if which < len(delayed := self.sites[name].delayed) and delayed:
+            self.attempt(delayed[which].publish(self.store))
+
+    @rule(name=names, keep_m=st.lists(st.integers(0, 60), min_size=1, max_size=3))
+    def trade(self, name, keep_m):
+        """One gives and the other hears of it, so that there is something at stake."""
+        self.cycle(name, 0, 0, True, keep_m, 3, False)
+        self.cycle(PAIR.other_than(name), 0, 0, True, [ROOM_M], 3, False)
+
+    @rule(event=st.sampled_from(["day", "store", "a", "b"]), daemon=st.integers(0, 1))
+    def disturb(self, event, daemon):
+        """A day passes, or the store or a journal is lost."""
+        if event == "day":
+            self.today = min(self.today + 1, 6)
+        elif event == "store":
+            self.store._entries.clear()
+            self.store.sent.clear()
+        else:
+            self.sites[event].journals[daemon] = Carryover()
+
+    @invariant()
+    def envelopes_fit(self):
+        a, b = self.sites.values()
+        assert np.all((a.acting_m + b.acting_m)[self.today :] <= ROOM_M + 1e-9)
+        assert a.kept_m + b.kept_m <= ROOM_M + 1e-9
+
+    def attempt(self, work):
+        try:
+            self.run(work)
+        except (OutsideError, LostRace):
+            return False
+        return True
+
+    def teardown(self):
+        self.run.__self__.close()
+
+
+TestNeighbours = Neighbours.TestCase
+TestNeighbours.settings = settings(
+    max_examples=80, stateful_step_count=30, derandomize=True, deadline=None, database=None
+)
+
+
+async def test_room_moves_only_once_the_giver_has_published_and_none_is_lost():
+    store, memories = MemoryStore(), {"a": Carryover(), "b": Carryover()}
+
+    async def hear(name):
+        shares = Shares(name, [PAIR], memories[name], 0)
+        await shares.hear(store, sole_author=True)
+        return shares
+
+    giver = await hear("a")
+    giver.give({PAIR.key: [10.0]}, (25.0, 0.0))
+    assert giver.today_m() == {"a/b": 25}, "it keeps what its well fills"
+    assert (await hear("b")).today_m() == {"a/b": 60}
+    await giver.publish(store)
+    assert (await hear("b")).today_m() == {"a/b": 75}
+
+
+def test_doubt_outlives_the_journal_of_the_daemon_that_had_it():
+    world = Neighbours()
+    for losses in ((), (), ("a", "store"), ("a",)):
+        for loss in losses:
+            world.disturb(loss, 0)
+        world.trade("a", [1 if losses == ("a",) else 0])
+        world.envelopes_fit()
+    world.teardown()

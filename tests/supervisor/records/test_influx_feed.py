@@ -1,0 +1,48 @@
+import asyncio
+
+from drivers.influx import Influx
+from drivers.journal import JournalEntry
+from supervisor.checks.services import check_historian
+from supervisor.records.fields import SCHEMA
+from supervisor.records.influx_feed import InfluxFeed
+from tests.support.influx_server import InfluxServer
+from tests.support.processes import until
+from tests.support.rig import Rig
+from tests.support.settings import grid_with
+
+SHORT = {"control.blocks": [{"hours": 1, "count": 3}]}
+
+
+async def test_a_month_without_influxdb_loses_no_point_and_a_bad_one_blocks_nothing(tmp_path):
+    with InfluxServer(tmp_path) as server:
+        server.create_database("ates")
+        rig = Rig(SHORT | {"historian": {"url": server.url, "api": "v1"}}, sites=1, days=32)
+        historian = InfluxFeed(rig.journal, Influx(rig.grid.historian.address()))
+        serving = asyncio.create_task(historian.serve())
+        server.stop()
+        rig.journal.append(
+            JournalEntry("x", 0, False, ""), carryover="", problem=None, lines=["cycle no good"]
+        )
+        for _ in range(31):
+            assert await rig.modes(24) == ["coordinated"] * 24
+            historian.wake()
+        assert rig.journal.counts() == (1 + 1 + 744 * (1 + 3), 0)
+        server.start()
+        historian.wake()
+        assert await until(lambda: rig.journal.counts() == (0, 1))
+        historian.stop()
+        await serving
+        assert server.query("ates", "SELECT count(level) FROM cycle")[0]["count"] == 744
+        assert server.query("ates", "SELECT count(boiler_kw) FROM plan")[0]["count"] == 744 * 3
+        kinds = {"float": float, "integer": int, "string": str}
+        for row in server.query("ates", "SHOW FIELD KEYS FROM cycle"):
+            assert kinds[row["fieldType"]] is SCHEMA["cycle"][row["fieldKey"]].kind
+
+
+def test_check_finds_out_by_a_real_write_what_a_ping_would_not(tmp_path):
+    with InfluxServer(tmp_path) as server:
+        grid = grid_with({"historian": {"url": server.url, "api": "v1"}})
+        assert 'CREATE DATABASE "ates"' in check_historian(grid).text
+        server.create_database("ates")
+        assert check_historian(grid).level == "ok"
+        assert len(server.query("ates", 'SELECT * FROM "check"')) == 1

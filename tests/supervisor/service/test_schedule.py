@@ -1,0 +1,114 @@
+import asyncio
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from types import SimpleNamespace
+from zoneinfo import ZoneInfo
+
+import pytest
+from structlog.testing import capture_logs
+
+from supervisor.service.runner import Runner
+from supervisor.service.schedule import hourly
+from tests.support.processes import until
+
+
+@pytest.mark.parametrize("day", [(2025, 3, 29), (2025, 10, 25)])
+async def test_the_hours_stay_an_hour_apart_through_daylight_saving(day):
+    [job] = hourly(lambda: None).get_jobs()
+    times = [
+        job.trigger.get_next_fire_time(
+            None, datetime(*day, 20, 30, tzinfo=ZoneInfo("Europe/Amsterdam"))
+        )
+    ]
+    for _ in range(12):
+        times.append(job.trigger.get_next_fire_time(times[-1], times[-1]))
+    assert {later.timestamp() - earlier.timestamp() for earlier, later in pairwise(times)} == {3600}
+
+
+@pytest.mark.parametrize(("late_min", "wakes", "warnings"), [(5, 1, 0), (20, 0, 1)])
+async def test_a_late_hour_still_runs_and_a_missed_one_is_reported(late_min, wakes, warnings):
+    woken = []
+    scheduler = hourly(lambda: woken.append(1))
+    [job] = scheduler.get_jobs()
+    with capture_logs() as logs:
+        scheduler.start()
+        then = datetime.now(UTC) - timedelta(minutes=late_min)
+        job.modify(trigger=type(job.trigger)(minute=then.minute, timezone=UTC), next_run_time=then)
+        assert await until(lambda: woken or logs)
+        scheduler.shutdown(wait=False)
+    assert (len(woken), len(logs)) == (wakes, warnings)
+
+
+class Script:
+    """A cycle, a PLC and a clock, for what the runner does between them."""
+
+    def __init__(self):
+        self.owner, self.name, self.hour_in_force, self.standing_by, self.stopping = (
+            7,
+            "a",
+            None,
+            False,
+            False,
+        )
+        self.status = {key: SimpleNamespace(value=7) for key in ("owner", "enable", "override")}
+        self.time_s, self.events, self.vouched, self.may_finish = (
+            3600 * 100.5,
+            [],
+            [],
+            asyncio.Event(),
+        )
+        self.may_finish.set()
+        self.runner = Runner(
+            self, self, self, SimpleNamespace(heartbeat_s=0.001, retry_s=300), lambda _: None
+        )
+
+    def now(self):
+        return self.time_s
+
+    def pause_s(self, most_s, period_s):
+        return most_s
+
+    async def beat(self, owner):
+        self.vouched.append(owner())
+
+    async def run(self):
+        hour = int(self.time_s // 3600)
+        await self.may_finish.wait()
+        self.events.append(hour)
+        self.hour_in_force = hour
+        return SimpleNamespace(mode="alone")
+
+    async def hand_back(self, reason):
+        self.events.append(reason)
+
+    async def settle(self):
+        beats = len(self.vouched)
+        assert await until(lambda: len(self.vouched) > beats + 3)
+
+
+async def test_each_hour_runs_once_without_the_scheduler_even_when_the_clock_steps():
+    script = Script()
+    serving = asyncio.create_task(script.runner.serve())
+    for hours in (100.5, 100.9, 101.0, 104.2, 103.9):
+        script.time_s = 3600 * hours
+        await script.settle()
+    script.runner.stop()
+    await serving
+    assert script.events == [100, 101, 104, 103, "the supervisor was stopped"]
+
+
+async def test_the_heartbeat_stops_when_a_cycle_hangs_and_a_stop_waits_for_that_cycle():
+    script = Script()
+    serving = asyncio.create_task(script.runner.serve())
+    await script.settle()
+    script.may_finish.clear()
+    for minutes, vouched in ((14, 7), (16, None)):
+        script.time_s = 3600 * 101 + 60 * minutes
+        await script.settle()
+        assert script.vouched[-1] == vouched
+        assert script.runner.is_healthy() == bool(vouched)
+    script.runner.stop()
+    await script.settle()
+    script.may_finish.set()
+    await serving
+    assert script.events == [100, 101, "the supervisor was stopped"]
