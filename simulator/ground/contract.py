@@ -24,9 +24,12 @@ class WellSpec:
     injection_c: float
     stored_m3: float = 0.0
     """Water at the injection temperature that is in place at the start."""
+    top_m: float | None = None
+    """The depth of the screen's top. A well without one overlaps every other."""
 
     def __post_init__(self) -> None:
-        _check(self, "a well", signed=("x_m", "y_m", "injection_c"), or_zero=("stored_m3",))
+        signed = ("x_m", "y_m", "injection_c")
+        _check(self, "a well", signed, or_zero=("stored_m3", "top_m"))
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,8 @@ def _check(
 ) -> None:
     for name in (field.name for field in fields(record)):
         value = getattr(record, name)
+        if value is None:
+            continue
         if not math.isfinite(value):
             raise InputError(f"{owner}'s {name} must be a finite number, not {value}")
         if name not in signed and (value < 0 or (value == 0 and name not in or_zero)):
