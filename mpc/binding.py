@@ -7,15 +7,9 @@ from numpy.typing import ArrayLike
 
 from mpc.blocks import Blocks
 from mpc.model.separation import lockable, turning_room_m2
-from mpc.plant.equipment import (
-    CIRCUIT_NAMES,
-    COLD,
-    MACHINE_NAMES,
-    SIDES,
-    WARM,
-    WELL_NAMES,
-    locked_hours,
-)
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, SIDES, WARM, WELL_KINDS
+from mpc.plant.state import locked_hours
 from mpc.plant.units import Vector
 from mpc.problem import Plan, Problem, Site, SitePlan
 
@@ -72,7 +66,7 @@ def _wells(site: Site, plan: SitePlan) -> _Limits:
     if not site.state.pump_available:
         yield "the pump is not available", [True] * len(plan.circuits[WARM].machine_on)
     for side, own in enumerate(plan.circuits):
-        cap, well = np.array(site.outlook.loads[side].flow_cap_m3h), WELL_NAMES[side]
+        cap, well = np.array(site.outlook.loads[side].flow_cap_m3h), WELL_KINDS[side]
         yield f"the {CIRCUIT_NAMES[side]} flow is at its cap", _at(own.flow_m3h, cap) * (cap > NEAR)
         yield f"the {well} well is empty", _at(own.volume_m3, 0)
         if site.limits_m3:

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpc.blocks import Blocks
-from mpc.plant.equipment import CIRCUIT_NAMES, COLD, HEAT, MACHINE_NAMES, SIDES, WARM, WELL_NAMES
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES, WARM, WELL_KINDS
 from mpc.plant.units import WATER_KWH_M3K, Vector
 from mpc.problem import CircuitPlan, Plan, Problem, Site, SitePlan
 
@@ -118,7 +119,7 @@ def _pump_faults(site: Site, blocks: Blocks, plan: SitePlan) -> Iterator[str]:
         ):
             yield f"the {CIRCUIT_NAMES[side]} flow is above its cap"
         if flows[side, 0] > load.flow_cap_m3h[0] + INPUT_TOLERANCE:
-            yield f"the {WELL_NAMES[1 - side]} well would outgrow its envelope"
+            yield f"the {WELL_KINDS[1 - side]} well would outgrow its envelope"
 
 
 def _option_faults(site: Site, blocks: Blocks, plan: SitePlan) -> Iterator[str]:
@@ -230,7 +231,7 @@ def _volumes_m3(site: Site, blocks: Blocks, plan: SitePlan, side: int) -> Vector
 def _well_faults(site: Site, side: int, blocks: Blocks, plan: SitePlan) -> Iterator[str]:
     if site.model.doublet is None:
         return
-    name, own = WELL_NAMES[side], plan.circuits[side]
+    name, own = WELL_KINDS[side], plan.circuits[side]
     volumes = _volumes_m3(site, blocks, plan, side)[blocks.edges[1:] - 1]
     if volumes.min() < -VOLUME_TOLERANCE_M3:
         yield f"the {name} well is drawn below empty"

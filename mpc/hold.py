@@ -4,9 +4,8 @@ from dataclasses import replace
 
 from mpc.blocks import Blocks
 from mpc.check import check_site
-from mpc.forecast.outlook import Load
-from mpc.plant.equipment import COLD, HEAT
-from mpc.problem import CircuitPlan, Site, SitePlan
+from mpc.plant.sides import COLD, HEAT
+from mpc.problem import CircuitPlan, Load, Site, SitePlan
 
 ONE_HOUR = Blocks((1,))
 

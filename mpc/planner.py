@@ -11,7 +11,9 @@ from mpc.forecast.outlook import Forecast, build_outlook
 from mpc.model.group import formulate
 from mpc.model.separation import linearised
 from mpc.names import ControllerName, SolverName
-from mpc.plant.equipment import COLD, WARM, Circuit, CircuitState, SiteModel, SiteState, Tank
+from mpc.plant.equipment import Circuit, CircuitState, SiteModel, Tank
+from mpc.plant.sides import COLD, WARM
+from mpc.plant.state import SiteState
 from mpc.problem import Problem, Site
 from mpc.solvers.outcome import Limits, Outcome, Status
 from mpc.solvers.qp import NoSolutionError, solve_relaxed

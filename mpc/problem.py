@@ -1,14 +1,96 @@
-"""The question put to a solver, and the plan that answers it. Plain data only."""
+"""The question put to a solver, and the plan that answers it. Plain data only.
+
+Whatever comes by machine or by well is in the order of the site's model.
+"""
 
 from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Interval
 
 from mpc.blocks import Blocks
-from mpc.forecast.outlook import Outlook
-from mpc.plant.equipment import SiteModel, SiteState
+from mpc.plant.equipment import SiteModel
+from mpc.plant.state import SiteState
+from mpc.plant.units import AirCelsius, Celsius, EurKwh, Kw, Kwh, M3h, Vector
 
 Series = tuple[float, ...]
-
 LEAST_DAY_EUR = 50.0
+
+
+@dataclass(frozen=True)
+class Load:
+    """One side's demand and what follows from it, by block."""
+
+    demand_kw: tuple[Kw, ...]
+    floor_kwh: tuple[Kwh, ...]
+    """With `ceiling_kwh`, the band in which the tank should end each block."""
+    ceiling_kwh: tuple[Kwh, ...]
+    flow_cap_m3h: tuple[M3h, ...]
+    """The most stored water that the side can use, as a mean over each block."""
+    ambient_cap_m3h: tuple[M3h, ...]
+    """The same, were it all ambient water."""
+
+
+@dataclass(frozen=True)
+class Water:
+    """What one well is expected to give, and may take."""
+
+    stored_c: tuple[Celsius, ...]
+    """By block, the temperature of its stored water."""
+    beyond_c: tuple[Celsius, ...]
+    """The same for the water after that."""
+    intake_m3h: M3h = 1e4
+    """The most that may go into it in the first hour."""
+
+
+@dataclass(frozen=True)
+class Power:
+    """What the electricity connection leaves to the plant, by block."""
+
+    room_kw: tuple[Kw, ...]
+    """The most that the plant may use on average."""
+    other_kw: tuple[Kw, ...]
+    """What the rest of the building uses when the block's peak comes."""
+    crest: tuple[Annotated[float, Interval(ge=1, le=100)], ...]
+    """The plant's highest use in the block over its mean; 1 for an hour."""
+    month: tuple[Annotated[int, Interval(ge=0, le=13)], ...]
+    """The calendar month that the block counts toward; 0 is this one."""
+    month_share: tuple[Annotated[float, Interval(ge=0, le=1)], ...]
+    """By month: how much of what remains of it is in view, and so how much of its charge counts."""
+    peak_kw: Kw = 0.0
+    """This month's highest power so far, which is paid for already."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A permit's limit on what adds up from now: water pumped, or heat less cold put in."""
+
+    kind: Literal["volume", "balance"]
+    room: tuple[Annotated[float, Interval(ge=-1e10, le=1e10)], ...]
+    """At each block's end, in m³ or kWh."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a site expects over the horizon. A series is empty without the equipment it is for."""
+
+    loads: tuple[Load, Load]
+    electricity_eur_kwh: tuple[EurKwh, ...]
+    gas_eur_kwh: EurKwh
+    waters: tuple[Water, ...] = ()
+    outdoor_c: tuple[AirCelsius, ...] = ()
+    recovery_cap_kw: tuple[Kw, ...] = ()
+    cooler_cap_kw: tuple[Kw, ...] = ()
+    power: Power | None = None
+    budgets: tuple[Budget, ...] = ()
+    may_stop_pump: bool = False
+    """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
+
+    @property
+    def air_c(self) -> Vector:
+        """By block, also at a site to which it does not matter."""
+        return np.array(self.outdoor_c or (0.0,) * len(self.electricity_eur_kwh))
 
 
 @dataclass(frozen=True)
@@ -17,9 +99,9 @@ class Site:
     model: SiteModel
     state: SiteState
     outlook: Outlook
-    limits_m3: tuple[Series, Series] | None = None
+    limits_m3: tuple[Series, ...] | None = None
     """The most that each well should hold at each block's end; infinite where it is free."""
-    expected_m3: tuple[Series, Series] | None = None
+    expected_m3: tuple[Series, ...] | None = None
     """Each well's volume at each block's end according to the previous plan."""
 
 
@@ -33,9 +115,16 @@ class Pair:
     """The distance between the wells over the clearance."""
     error: Series = (0.0,)
     """The box's largest δ/δ̄ − 1: one value, or one per block."""
+    wells: tuple[int, int] = (0, 1)
+    """The numbers of the two wells at their sites."""
     theta: Series = ()
     """The warm well's share of the distance in each block, set by `mpc.model.separation`."""
     margin_m2: Series = ()
+
+    @property
+    def ends(self) -> tuple[tuple[str, int], tuple[str, int]]:
+        """The site and the number of the warm well, and of the cold one."""
+        return (self.warm, self.wells[0]), (self.cold, self.wells[1])
 
 
 @dataclass(frozen=True)
@@ -47,21 +136,31 @@ class Problem:
 
 @dataclass(frozen=True)
 class CircuitPlan:
-    """One side's inputs in each block, and its states at each block's end."""
+    """Here and below, inputs hold through each block and states are those at its end."""
 
-    machine_on: tuple[bool, ...]
-    """For the hourly blocks only."""
-    machine_kw: Series
     import_kw: Series
     flow_m3h: Series
-    ambient_m3h: Series
-    """The part of the flow that is drawn past the end of the stored water."""
+    """All that this side draws from its wells."""
     tank_kwh: Series
-    volume_m3: Series
-    """With `energy_kwh` and `overshoot_m3`, of the well that this side draws from."""
-    energy_kwh: Series
     shortfall_kw: Series
     """Slack: the supply that is lacking to keep the tank at its floor."""
+
+
+@dataclass(frozen=True)
+class MachinePlan:
+    on: tuple[bool, ...]
+    """For the hourly blocks only."""
+    output_kw: Series
+
+
+@dataclass(frozen=True)
+class WellPlan:
+    drawn_m3h: Series
+    ambient_m3h: Series
+    """The part of `drawn_m3h` that is drawn past the end of the stored water."""
+    injected_m3h: Series
+    volume_m3: Series
+    energy_kwh: Series
     overshoot_m3: Series
     """Slack: the volume above the well's limit."""
 
@@ -69,9 +168,13 @@ class CircuitPlan:
 @dataclass(frozen=True)
 class SitePlan:
     circuits: tuple[CircuitPlan, CircuitPlan]
+    machines: tuple[MachinePlan, ...]
+    wells: tuple[WellPlan, ...]
     first_day_eur: float
     recovery_kw: Series = ()
     cooler_kw: Series = ()
+    electricity_kw: Series = ()
+    """What the plant uses, at a site with a connection."""
     excess: tuple[Series, ...] = ()
     """Slack: for each budget and block, by how much it is passed."""
 

@@ -9,7 +9,8 @@ from drivers.errors import InputError, OutsideError
 from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, OvertakenError
 from drivers.store.contract import LostRace
 from mpc.planner import CONTROLLERS
-from mpc.plant.equipment import MACHINE_NAMES, WELL_NAMES
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import WELL_KINDS
 from supervisor.calendar import hour_of
 from supervisor.control.carryover import Carryover, KeptPlan, Switch
 from supervisor.control.ladder import Decision, Ladder
@@ -110,7 +111,7 @@ class Cycle:
             record.notes += await shares.hear(self._world.store, sole_author=sole_author)
         except (OutsideError, LostRace) as error:
             causes.append(str(error))
-        kept_m3 = [observer.number(f"{well}_limit_kept_m3") or 0.0 for well in WELL_NAMES]
+        kept_m3 = [observer.number(f"{well}_limit_kept_m3") or 0.0 for well in WELL_KINDS]
         shares.distrust(self._model.radii_m(*kept_m3), sole_author=sole_author)
         claims = pair_claims(grid, self._pairs, shares)
         situation = situation_of(grid, name, assessment, claims, carryover, record.hour)

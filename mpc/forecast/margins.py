@@ -13,7 +13,7 @@ from scipy.special import bdtr
 from mpc.forecast.history import WEEK_H
 from mpc.forecast.uncertainty import Box, Risk, error_scale_kw, samples_needed, supported_epsilon
 from mpc.forecast.violations import NEGLIGIBLE_KW, Tracker
-from mpc.plant.equipment import SIDES
+from mpc.plant.sides import SIDES
 from mpc.plant.units import Index, Vector
 
 RECORD_H = 12 * WEEK_H

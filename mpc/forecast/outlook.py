@@ -8,7 +8,9 @@ from annotated_types import Interval
 
 from mpc.blocks import Blocks
 from mpc.forecast.uncertainty import Box, Setting, error_scale_kw
-from mpc.plant.equipment import COLD, HEAT, SIDES, SiteModel, SiteState, locked_hours
+from mpc.plant.equipment import SiteModel
+from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.state import SiteState, locked_hours
 from mpc.plant.units import Celsius, EurKwh, Kw, Kwh, M3h, Vector, series
 
 COMFORT_LOOKAHEAD_H = 3

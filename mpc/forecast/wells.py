@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.plant.equipment import WARM, Doublet, WellState
+from mpc.plant.equipment import Doublet
+from mpc.plant.sides import WARM
+from mpc.plant.state import WellState
 from mpc.plant.units import HOURS_A_YEAR, WATER_KWH_M3K, Vector
 
 MEMORY_H = 3 * HOURS_A_YEAR

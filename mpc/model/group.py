@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.forecast.outlook import Budget
 from mpc.model.program import Builder, Program
 from mpc.model.separation import lockable, turning_room_m2
 from mpc.model.site import Side, block_progress, write_site
-from mpc.plant.equipment import COLD, HEAT, SIDES, WARM, Doublet
+from mpc.plant.equipment import Doublet
+from mpc.plant.sides import COLD, HEAT, SIDES, WARM
 from mpc.plant.units import Index, Vector, series
-from mpc.problem import LEAST_DAY_EUR, CircuitPlan, Pair, Plan, Problem, Site, SitePlan
+from mpc.problem import LEAST_DAY_EUR, Budget, CircuitPlan, Pair, Plan, Problem, Site, SitePlan
 
 OVERLAP_EUR_M3 = 20.0
 """The price of slack on a well, in each block: far above what pumping a cubic metre saves."""

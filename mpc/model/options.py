@@ -6,7 +6,7 @@ import numpy as np
 
 from mpc.blocks import Blocks
 from mpc.model.program import Builder, Terms
-from mpc.plant.equipment import HEAT
+from mpc.plant.sides import HEAT
 from mpc.plant.units import Index
 from mpc.problem import Site
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.plant.equipment import COLD, WARM
+from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import Vector, series
 from mpc.problem import Pair, Problem, Site
 

@@ -8,7 +8,10 @@ import numpy as np
 from mpc.blocks import Blocks
 from mpc.model.options import Options, cooler_limit, write_options
 from mpc.model.program import Builder, Terms
-from mpc.plant.equipment import COLD, HEAT, SIDES, Doublet, Machine, locked_hours
+from mpc.plant.equipment import Doublet
+from mpc.plant.machines import Machine
+from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.state import locked_hours
 from mpc.plant.units import Index, Vector
 from mpc.problem import Site
 

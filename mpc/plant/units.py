@@ -19,6 +19,8 @@ M3 = Annotated[float, Interval(ge=0, le=1e7)]
 M3h = Annotated[float, Interval(ge=0, le=1e4)]
 Metres = Annotated[float, Interval(ge=0, le=1e4)]
 Celsius = Annotated[float, Interval(ge=-5, le=100)]
+AirCelsius = Annotated[float, Interval(ge=-70, le=70)]
+Cop = Annotated[float, Interval(ge=1.5, le=20)]
 Eur = Annotated[float, Interval(ge=0, le=1e4)]
 EurKwh = Annotated[float, Interval(ge=-20, le=20)]
 Hours = Annotated[int, Interval(ge=0, le=168)]
@@ -34,3 +36,8 @@ WATER_KWH_M3K = 4.183 / 3.6
 def series(values: ArrayLike) -> tuple[float, ...]:
     """An array in the immutable form that the plain types hold."""
     return tuple(np.asarray(values, dtype=float).tolist())
+
+
+def require_order(what: str, low: float, high: float) -> None:
+    if low > high:
+        raise ValueError(f"the minimum of {what} ({low:g}) is above its maximum ({high:g})")

@@ -12,7 +12,8 @@ import numpy as np
 
 from mpc.model.group import OVERLAP_EUR_M3, Formulation
 from mpc.model.site import NO_MACHINE
-from mpc.plant.equipment import HEAT, SIDES, locked_hours
+from mpc.plant.sides import HEAT, SIDES
+from mpc.plant.state import locked_hours
 from mpc.plant.units import Vector
 from mpc.problem import Site
 from mpc.solvers.qp import Relaxed

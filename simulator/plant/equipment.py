@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 from simulator.plant.wells import WATER_KWH_M3K, Well
 from supervisor.settings.grid import AquiferSettings
-from supervisor.settings.site import ImportSettings, MachineSettings, SiteSettings, TankSettings
+from supervisor.settings.machines import ImportSettings, MachineSettings, TankSettings
+from supervisor.settings.site import SiteSettings
 
 HEAT, COLD = 0, 1
 LIFT_K = 39.0

@@ -8,7 +8,7 @@ from typing import Literal
 from simulator.ground import Ground, WellSpec, open_aquifer
 from simulator.ground.contract import HOURS_A_YEAR, WATER_MJ_M3K
 from supervisor.settings.grid import AquiferSettings
-from supervisor.settings.site import WellSettings
+from supervisor.settings.wells import WellSettings
 
 WATER_KWH_M3K = WATER_MJ_M3K / 3.6
 APART_M = 400.0

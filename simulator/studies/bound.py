@@ -18,7 +18,7 @@ from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K
 from supervisor.sensing.tariff import gas_eur_kwh
 from supervisor.settings.layout import well_pairs
-from supervisor.settings.site import PumpSettings
+from supervisor.settings.wells import PumpSettings
 
 
 @dataclass(frozen=True)

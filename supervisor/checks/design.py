@@ -6,7 +6,8 @@ import numpy as np
 
 from drivers.errors import InputError
 from mpc.planner import CONTROLLERS
-from mpc.plant.equipment import CIRCUIT_NAMES, COLD, MACHINE_NAMES, SIDES, WARM
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, SIDES, WARM
 from supervisor.checks.finding import Finding
 from supervisor.coordination.group import MOST_SITES
 from supervisor.sensing.demand_history import imported_loads

@@ -9,7 +9,7 @@ from drivers.opcua import NodeInfo, connect
 from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS, days_left
 from drivers.plc.contract import SIGNALS, WHOLE_NUMBERS
 from drivers.plc.reading import Reading
-from mpc.plant.equipment import COLD, WARM, WELL_NAMES
+from mpc.plant.sides import COLD, WARM, WELL_KINDS
 from supervisor.calendar import hour_of
 from supervisor.checks.finding import Finding, PointRow
 from supervisor.settings.derive import site_model, site_points
@@ -74,7 +74,7 @@ def _readiness(grid: Grid, name: str, readings: Mapping[str, Reading]) -> Iterat
     doublet = site_model(grid, name).doublet
     for pair in well_pairs(grid, name):
         side = WARM if pair.warm == name else COLD
-        volume_m3 = numbers.get(f"{WELL_NAMES[side]}_volume_m3", 0.0)
+        volume_m3 = numbers.get(f"{WELL_KINDS[side]}_volume_m3", 0.0)
         if doublet and (radius_m := doublet.wells[side].radius_m(volume_m3)) > pair.room_mm / 1000:
-            text = f"its {WELL_NAMES[side]} well's radius of {radius_m:.0f} m reaches past "
+            text = f"its {WELL_KINDS[side]} well's radius of {radius_m:.0f} m reaches past "
             yield Finding("warning", name, text + pair.other_than(name))

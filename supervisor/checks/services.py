@@ -16,7 +16,8 @@ from drivers.store.nats_server import server_program
 from drivers.store.nats_store import NatsStore
 from mpc import planner
 from mpc.forecast.outlook import Forecast, build_outlook
-from mpc.plant.equipment import CircuitState, SiteState
+from mpc.plant.equipment import CircuitState
+from mpc.plant.state import SiteState
 from mpc.problem import Problem, Site
 from mpc.solvers.outcome import Limits
 from supervisor.checks.finding import Finding

@@ -8,7 +8,7 @@ from mpc.blocks import Blocks
 from mpc.envelope import Share
 from mpc.forecast.violations import Tracker
 from mpc.forecast.wells import WellEstimate
-from mpc.plant.equipment import SiteState
+from mpc.plant.state import SiteState
 from mpc.problem import SitePlan
 
 Mode = Literal["coordinated", "alone", "held", "released"]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from drivers.plc.contract import NO_LIMIT_M3, Setpoint
 from mpc.check import INPUT_TOLERANCE
-from mpc.plant.equipment import CIRCUIT_NAMES, MACHINE_NAMES, SIDES, WELL_NAMES, SiteModel
+from mpc.plant.equipment import MACHINE_NAMES, SiteModel
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from mpc.problem import SitePlan
 
 OFF = Setpoint(0.0, 0.0, 0.0)
@@ -36,7 +37,7 @@ def setpoints(
             values[f"{name}_flow_m3h"] = flow if hour.flow_m3h[0] > INPUT_TOLERANCE else OFF
             allowed_m3 = doublet.wells[side].volume_m3(limits_m[side]) - hidden_m3[side]
             limit_m3 = math.floor(min(max(allowed_m3, 0), NO_LIMIT_M3))
-            values[f"{WELL_NAMES[side]}_limit_m3"] = Setpoint(limit_m3, 0.0, limit_m3)
+            values[f"{WELL_KINDS[side]}_limit_m3"] = Setpoint(limit_m3, 0.0, limit_m3)
     if model.recovery:
         values["recovery_kw"] = _tenths(plan.recovery_kw[0], 0.0, model.recovery.max_kw)
     if model.doublet and model.doublet.cooler:

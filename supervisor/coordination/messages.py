@@ -9,10 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from mpc.blocks import Blocks
 from mpc.envelope import Millimetres, Share
-from mpc.forecast.outlook import Outlook
-from mpc.plant.equipment import COLD, WARM, SiteModel, SiteState
+from mpc.plant.equipment import SiteModel
+from mpc.plant.sides import COLD, WARM
+from mpc.plant.state import SiteState
 from mpc.plant.units import M3, Metres
-from mpc.problem import SitePlan
+from mpc.problem import Outlook, SitePlan
 from mpc.solvers.outcome import Status
 from supervisor.settings.base import Name
 

@@ -9,7 +9,7 @@ import numpy as np
 from mpc import planner
 from mpc.envelope import split
 from mpc.names import SolverName
-from mpc.plant.equipment import COLD, WARM
+from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import Vector, series
 from mpc.problem import Pair, Plan, Problem, Site
 from mpc.solvers.outcome import Limits, Outcome

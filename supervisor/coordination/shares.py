@@ -13,7 +13,7 @@ import numpy as np
 from drivers.store.contract import LostRace, Store
 from mpc.blocks import Blocks
 from mpc.envelope import Share, Steps
-from mpc.plant.equipment import COLD, WARM
+from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import Vector
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of

@@ -10,7 +10,7 @@ from mpc.forecast.outlook import build_outlook
 from mpc.forecast.uncertainty import Box, model_box
 from mpc.forecast.wells import coming_temperatures_c
 from mpc.model.separation import shifted
-from mpc.plant.equipment import COLD, SIDES, WARM
+from mpc.plant.sides import COLD, SIDES, WARM
 from mpc.plant.units import series
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import PairClaim, Situation

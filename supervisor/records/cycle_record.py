@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from mpc.plant.equipment import CIRCUIT_NAMES, MACHINE_NAMES, SIDES
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES
 from supervisor.control.carryover import Mode
 from supervisor.coordination.messages import Solve
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from mpc.plant.equipment import CIRCUIT_NAMES, MACHINE_NAMES, SIDES, WELL_NAMES
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from supervisor.control.carryover import Carryover
 from supervisor.control.ladder import Decision
 from supervisor.coordination.messages import Part, Situation
@@ -21,7 +22,7 @@ def describe_assessment(record: CycleRecord, assessment: Assessment) -> None:
     }
     if assessment.box:
         values |= {"epsilon": assessment.box.epsilon, "samples": assessment.box.samples}
-    for side, (circuit, well) in enumerate(zip(CIRCUIT_NAMES, WELL_NAMES, strict=True)):
+    for side, (circuit, well) in enumerate(zip(CIRCUIT_NAMES, WELL_KINDS, strict=True)):
         values[f"{circuit}_tank_kwh"] = assessment.state.circuits[side].tank_kwh
         values[f"{circuit}_forecast_kw"] = assessment.forecast.demand_kw[side, 0]
         if assessment.model.circuits[side].machine:
@@ -59,7 +60,7 @@ def describe_decision(
         circuit, plan = CIRCUIT_NAMES[side], decision.plan.circuits[side]
         record.measures[f"{circuit}_floor_kwh"] = situation.outlook.loads[side].floor_kwh[0]
         record.measures[f"{circuit}_shortfall_kwh"] = plan.shortfall_kw[0]
-        record.measures[f"{WELL_NAMES[side]}_overshoot_m3"] = plan.overshoot_m3[0]
+        record.measures[f"{WELL_KINDS[side]}_overshoot_m3"] = plan.overshoot_m3[0]
     if decision.part:
         record.measures["first_day_eur"] = decision.plan.first_day_eur
         record.notes += _slack_notes(situation, decision.part)
@@ -71,7 +72,7 @@ def describe_decision(
             cold=pair.cold,
             room_m=pair.room_mm / 1000,
             envelope_m=envelopes_m[pair.key],
-            radius_m=record.measures[f"{WELL_NAMES[pair.side_of(record.site)]}_radius_m"],
+            radius_m=record.measures[f"{WELL_KINDS[pair.side_of(record.site)]}_radius_m"],
         )
         for pair in pairs
     ]
@@ -84,7 +85,7 @@ def _slack_notes(situation: Situation, part: Part) -> Iterator[str]:
             when = "now" if plan.shortfall_kw[0] > LEAST_SLACK else "later in the plan"
             yield f"{CIRCUIT_NAMES[side]} is up to {lacking_kw:.0f} kW short of its margin {when}"
         if (over_m3 := max(plan.overshoot_m3)) > LEAST_SLACK:
-            yield f"the {WELL_NAMES[side]} well overshoots its envelope by up to {over_m3:.0f} m³"
+            yield f"the {WELL_KINDS[side]} well overshoots its envelope by up to {over_m3:.0f} m³"
     for key, over_m3 in part.overlap_m3.items():
         if over_m3 > LEAST_SLACK:
             yield f"the pair {key} is up to {over_m3:.0f} m³ past its margin"

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from drivers.influx import line
-from mpc.plant.equipment import CIRCUIT_NAMES, MACHINE_NAMES, WELL_NAMES
+from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from supervisor.control.carryover import KeptPlan
 from supervisor.records.cycle_record import CycleRecord
 
@@ -25,7 +26,7 @@ def _by_side(fields: dict[str, Field]) -> dict[str, Field]:
     """A name with {circuit}, {machine} or {well} stands for one field on each side."""
     sides = [
         {"circuit": circuit, "machine": machine, "well": well}
-        for circuit, machine, well in zip(CIRCUIT_NAMES, MACHINE_NAMES, WELL_NAMES, strict=True)
+        for circuit, machine, well in zip(CIRCUIT_NAMES, MACHINE_NAMES, WELL_KINDS, strict=True)
     ]
     return {
         name.format(**words): replace(field, meaning=field.meaning.format(**words))
@@ -172,7 +173,7 @@ def _plan_lines(tags: dict[str, str], kept: KeptPlan) -> Iterator[str]:
             values[f"{CIRCUIT_NAMES[side]}_import_kw"] = plan.import_kw[block]
             values[f"{CIRCUIT_NAMES[side]}_flow_m3h"] = plan.flow_m3h[block]
             values[f"{CIRCUIT_NAMES[side]}_tank_kwh"] = plan.tank_kwh[block]
-            values[f"{WELL_NAMES[side]}_volume_m3"] = plan.volume_m3[block]
+            values[f"{WELL_KINDS[side]}_volume_m3"] = plan.volume_m3[block]
         rounded: Values = {name: round(float(value or 0), 1) for name, value in values.items()}
         rounded["made_hour"] = kept.hour
         time_s = 3600 * (kept.hour + lead_h)

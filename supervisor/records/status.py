@@ -8,7 +8,7 @@ from typing import Any
 
 from drivers.journal import Journal
 from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
-from mpc.plant.equipment import CIRCUIT_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import iso
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.settings.grid import GRACE_S, Grid

@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpc.forecast.margins import as_box, errors_wanted, site_margins
-from mpc.forecast.outlook import Budget, Forecast
+from mpc.forecast.outlook import Forecast
 from mpc.forecast.uncertainty import Box, demand_box
 from mpc.forecast.violations import track
 from mpc.planner import CONTROLLERS
-from mpc.plant.equipment import CIRCUIT_NAMES, COLD, HEAT, SIDES, WELL_NAMES, SiteModel, SiteState
+from mpc.plant.equipment import SiteModel
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES, WELL_KINDS
+from mpc.plant.state import SiteState
 from mpc.plant.units import HOURS_A_YEAR
+from mpc.problem import Budget
 from supervisor.calendar import local_calendar
 from supervisor.sensing.demand_history import Column, DemandHistory
 from supervisor.sensing.forecast import Forecaster
@@ -39,7 +42,7 @@ def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) ->
     if model.doublet:
         doublet, state = known_wells(observer, model.doublet, state)
         model = replace(model, doublet=doublet)
-        for side, well in enumerate(WELL_NAMES):
+        for side, well in enumerate(WELL_KINDS):
             measures[f"{well}_energy_kwh"] = state.wells[side].energy_kwh or 0.0
             measures[f"{well}_loss_per_year"] = (
                 1 - doublet.wells[side].energy_retention ** HOURS_A_YEAR

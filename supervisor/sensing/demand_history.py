@@ -11,7 +11,7 @@ from drivers.files.loads import Loads, read_loads
 from mpc.forecast.history import WEEK_H, History, Hours, monthly_profile_kw
 from mpc.forecast.learning import FIT_H, Model, fit, predict
 from mpc.forecast.margins import Errors
-from mpc.plant.equipment import SIDES
+from mpc.plant.sides import SIDES
 from mpc.plant.units import Vector
 from supervisor.calendar import local_calendar
 from supervisor.sensing.tariff import window

@@ -7,7 +7,7 @@ import numpy as np
 from drivers.errors import InputError
 from mpc.forecast.outlook import Forecast
 from mpc.forecast.season import seasonal_demand_kw
-from mpc.plant.equipment import CIRCUIT_NAMES, SIDES
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES
 from mpc.plant.units import Vector
 from supervisor.calendar import hour_of, local_calendar
 from supervisor.control.carryover import KeptForecast

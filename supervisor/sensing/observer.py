@@ -5,17 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from drivers.plc.reading import Reading
-from mpc.plant.equipment import (
-    CIRCUIT_NAMES,
-    COLD,
-    HEAT,
-    MACHINE_NAMES,
-    WELL_NAMES,
-    CircuitState,
-    SiteModel,
-    SiteState,
-    WellState,
-)
+from mpc.plant.equipment import MACHINE_NAMES, CircuitState, SiteModel
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
+from mpc.plant.state import SiteState, WellState
 from supervisor.control.carryover import Carryover, Sensor, Switch
 from supervisor.settings.grid import FallbackSettings
 
@@ -94,7 +86,7 @@ class Observer:
         return CircuitState(level, running, hours, self._available(name))
 
     def _well(self, side: int) -> WellState:
-        name, most_m3 = WELL_NAMES[side], self.model.doublet.max_m3h if self.model.doublet else 0
+        name, most_m3 = WELL_KINDS[side], self.model.doublet.max_m3h if self.model.doublet else 0
         planned = self._planned(side, tank=False)
         return WellState(
             max(self._moving(f"{name}_volume_m3", planned, 2 * most_m3, self.fallback.well_h), 0.0),

@@ -11,14 +11,15 @@ from datetime import UTC, datetime
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.forecast.outlook import Budget
-from mpc.plant.equipment import HEAT, SIDES, Doublet
+from mpc.plant.equipment import Doublet
+from mpc.plant.sides import HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, Vector, series
+from mpc.problem import Budget
 from supervisor.calendar import hour_of
 from supervisor.control.carryover import PermitBooks
 from supervisor.sensing.meters import meter_total
 from supervisor.sensing.observer import Observer
-from supervisor.settings.site import PermitSettings
+from supervisor.settings.wells import PermitSettings
 
 WINTERS_END_MONTH = 4
 RELIANCE = 0.6

@@ -14,7 +14,7 @@ from supervisor.settings.grid import Grid
 
 def gas_eur_kwh(grid: Grid) -> float:
     prices = grid.prices
-    return (prices.gas_eur_mwh + prices.co2_eur_t * prices.gas_co2_kg_kwh) / 1000
+    return ((prices.gas_eur_mwh or 0.0) + prices.co2_eur_t * prices.gas_co2_kg_kwh) / 1000
 
 
 def electricity_eur_kwh(grid: Grid, first_hour: int, market_eur_mwh: Vector) -> Vector:

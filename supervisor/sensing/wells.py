@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from mpc.forecast.wells import as_state, energy_retention, first_estimate, updated
-from mpc.plant.equipment import CIRCUIT_NAMES, COLD, SIDES, WARM, WELL_NAMES, Doublet, SiteState
+from mpc.plant.equipment import Doublet
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, SIDES, WARM, WELL_KINDS
+from mpc.plant.state import SiteState
 from supervisor.control.carryover import WellBooks
 from supervisor.sensing.meters import meter_total
 from supervisor.sensing.observer import Observer
@@ -31,7 +33,7 @@ def known_wells(
         measured = replace(state.wells[side], volume_m3=estimate.volume_m3)
         states.append(as_state(doublet, side, estimate, measured))
         if books.hidden_m3[side] >= 1:
-            name, hidden_m3 = f"{WELL_NAMES[side]}_volume_m3", books.hidden_m3[side]
+            name, hidden_m3 = f"{WELL_KINDS[side]}_volume_m3", books.hidden_m3[side]
             observer.notes.append(f"{name} was reset and shows {hidden_m3:.0f} m³ too little")
     doublet = replace(doublet, wells=(wells[WARM], wells[COLD]))
     return doublet, replace(state, wells=(states[WARM], states[COLD]))
@@ -55,7 +57,7 @@ def _advanced(
         # A PLC that lost its memory shows an empty well, but the water is still in the ground.
         was_reset = shown_m3 < min(most_m3, expected_m3 - most_m3)
         was_corrected = shown_m3 - (estimate.volume_m3 - books.hidden_m3[side]) > most_m3
-        if f"{WELL_NAMES[side]}_volume_m3" not in observer.bridged and (
+        if f"{WELL_KINDS[side]}_volume_m3" not in observer.bridged and (
             was_reset or (books.hidden_m3[side] and not was_corrected)
         ):
             volume_m3 = max(expected_m3, shown_m3)
@@ -63,7 +65,7 @@ def _advanced(
         else:
             hidden_m3.append(
                 books.hidden_m3[side]
-                if f"{WELL_NAMES[side]}_volume_m3" in observer.bridged
+                if f"{WELL_KINDS[side]}_volume_m3" in observer.bridged
                 else 0.0
             )
         measured = replace(state.wells[side], volume_m3=volume_m3)

@@ -1,59 +1,32 @@
-"""From the settings to a site's model and its OPC UA points."""
+"""From the settings to a site's model."""
 
 import math
 
-from drivers.opcua import Point
-from drivers.plc.contract import NO_LIMIT_M3, SIGNALS, Signal
 from mpc.forecast.uncertainty import Risk
-from mpc.plant.equipment import (
-    Circuit,
-    Cooler,
-    Doublet,
-    Import,
-    Machine,
-    Recovery,
-    SiteModel,
-    Tank,
-    Well,
-    spread_m2_m3,
-)
+from mpc.plant.equipment import Circuit, Connection, Import, Recovery, SiteModel, Tank
+from mpc.plant.machines import Machine
+from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import HOURS_A_YEAR
-from supervisor.settings.connections import PointSettings
+from mpc.plant.wells import Cooler, Pump, Well, WellField, spread_m2_m3
 from supervisor.settings.grid import Grid
-from supervisor.settings.site import SiteSettings, WellSettings
-from supervisor.settings.units import PERCENT, UNITS
+from supervisor.settings.machines import MachineSettings
+from supervisor.settings.site import SiteSettings
+from supervisor.settings.wells import PumpSettings
+
+TRICKLE_M3H = 0.1
+"""The least flow that a setpoint can ask for. A pump's wear counts from there."""
 
 
 def site_model(grid: Grid, name: str) -> SiteModel:
-    site, doublet = grid.sites[name], None
-    if site.pump and site.warm_well and site.cold_well:
-        doublet = Doublet(
-            wells=(well_model(grid, site.warm_well), well_model(grid, site.cold_well)),
-            min_m3h=site.pump.min_m3h,
-            max_m3h=site.pump.max_m3h,
-            ambient_c=grid.aquifer.ambient_c,
-            cop=site.pump.heat_pump_cop,
-            pump_kwh_m3=site.pump.electricity_kwh_m3,
-            weight=site.weights.pump,
-            stored_eur_kwh=grid.control.stored_value_eur_mwh / 1000,
-            cooler=Cooler(cooler.max_kw, cooler.fan_kwh_kwh)
-            if (cooler := site.dry_cooler)
-            else None,
-        )
-    heat = _circuit(site, 0, site.boiler.efficiency if site.boiler else 1.0)
-    cold = _circuit(site, 1, site.chiller.cop if site.chiller else 1.0)
-    recovery = (
-        Recovery(site.heat_recovery.max_kw, site.heat_recovery.cop) if site.heat_recovery else None
-    )
-    return SiteModel((heat, cold), doublet, recovery)
-
-
-def well_model(grid: Grid, well: WellSettings) -> Well:
-    return Well(
-        injection_c=well.injection_c,
-        spread_m2_m3=spread_m2_m3(well.screen_m, grid.aquifer.heat_capacity_mj_m3k),
-        volume_retention=(1 - well.volume_loss_per_year) ** (1 / HOURS_A_YEAR),
-        energy_retention=(1 - well.energy_loss_per_year) ** (1 / HOURS_A_YEAR),
+    """Machines and wells come in the order of `every_machine` and `every_well`."""
+    site = grid.sites[name]
+    recovery, connection = site.heat_recovery, site.connection
+    return SiteModel(
+        (_circuit(site, HEAT), _circuit(site, COLD)),
+        tuple(_machine(site, *each) for each in site.every_machine.items()),
+        _field(grid, site, site.pump) if site.pump else None,
+        Recovery(recovery.max_kw, recovery.cop) if recovery else None,
+        Connection(connection.max_kw, connection.peak_eur_kw_month) if connection else None,
     )
 
 
@@ -62,77 +35,70 @@ def site_risk(grid: Grid, name: str) -> Risk:
     return Risk(site.epsilon or grid.uncertainty.epsilon, site.beta or grid.uncertainty.beta)
 
 
-def site_points(grid: Grid, name: str) -> dict[str, Point]:
-    """Every point of the contract that this site has."""
-    site, points = grid.sites[name], {}
-    for key, signal in SIGNALS.items():
-        mapped = site.opcua.points.get(key) or PointSettings()
-        if signal.needs == "simulator":
-            present = grid.timing.clock == "simulator"
-        else:
-            present = signal.needs is None or site.has(signal.needs)
-        if present and mapped.used:
-            points[key] = _point(site, key, signal, mapped)
-    return points
-
-
-def most_demand_kw(site: SiteSettings) -> float:
-    """Above this, a forecast or a meter is taken to be broken."""
-    pumped_kw = 15 * site.pump.max_m3h if site.pump else 0.0
-    return min(2 * (sum(site.full_scales().values()) + pumped_kw), 1e6)
-
-
-def _circuit(site: SiteSettings, side: int, efficiency: float) -> Circuit:
-    tank, machine, bought = site.tanks[side], site.machines[side], site.imports[side]
+def _circuit(site: SiteSettings, side: int) -> Circuit:
+    store, bought = site.stores[side], site.imports[side]
     return Circuit(
-        Tank(tank.capacity_kwh, 1 - tank.loss_per_hour, site.weights.tank),
-        Machine(
-            machine.min_kw,
-            machine.max_kw,
-            efficiency,
-            machine.start_eur,
-            machine.min_on_h,
-            machine.min_off_h,
-            site.weights.machine,
-        )
-        if machine
-        else None,
+        Tank(store.capacity_kwh, 1 - store.loss_per_hour, site.weights.tank),
         Import(bought.min_kw, bought.max_kw, bought.price_eur_mwh / 1000, site.weights.imports)
         if bought
         else Import(),
     )
 
 
-def _point(site: SiteSettings, key: str, signal: Signal, mapped: PointSettings) -> Point:
-    factor, offset = UNITS[signal.quantity].get(mapped.unit or "", (1.0, 0.0))
-    if mapped.unit == PERCENT:
-        factor *= site.full_scales()[key]
-    low, high = _plausible(site, key, signal)
-    return Point(
-        name=key,
-        namespace=mapped.namespace or site.opcua.namespace,
-        nodes=mapped.nodes or (mapped.node or f"s={site.opcua.prefix}{key}",),
-        kind=signal.kind,
-        factor=factor * mapped.scale,
-        offset=offset,
-        low=low if mapped.min is None else mapped.min,
-        high=high if mapped.max is None else mapped.max,
-        max_age_s=mapped.max_age_s,
+def _machine(site: SiteSettings, name: str, machine: MachineSettings) -> Machine:
+    return Machine(
+        name,
+        machine.kind,
+        machine.min_kw,
+        machine.max_kw,
+        machine.output_per_input,
+        machine.start_eur,
+        math.ceil(machine.min_on_h),
+        math.ceil(machine.min_off_h),
+        site.weights.machine,
+        machine.coldest_c,
     )
 
 
-def _plausible(site: SiteSettings, key: str, signal: Signal) -> tuple[float, float]:
-    if key.endswith("_tank_kwh"):
-        # A level worked out from temperatures strays a little past both ends.
-        return -0.1 * site.full_scales()[key], 1.25 * site.full_scales()[key]
-    if key.endswith("_forecast_kw"):
-        return 0.0, most_demand_kw(site)
-    if key.endswith("_pumped_m3"):
-        return 0.0, math.inf
-    if key == "outdoor_forecast_c":
-        return -70.0, 70.0
-    return {
-        "volume": (0.0, NO_LIMIT_M3),
-        "temperature": (0.0, 60.0),
-        "price": (-5000.0, 5000.0),
-    }.get(signal.quantity, (-math.inf, math.inf))
+def _field(grid: Grid, site: SiteSettings, pump: PumpSettings) -> WellField:
+    cooler = site.dry_cooler
+    return WellField(
+        wells=tuple(_well(grid, site, name) for name in site.every_well),
+        pump=_pump(site, pump),
+        injection_c=site.injection_c,
+        ambient_c=grid.aquifer.ambient_c,
+        cop=pump.heat_pump_cop,
+        stored_eur_kwh=grid.control.stored_value_eur_mwh / 1000,
+        cooler=Cooler(cooler.max_kw, cooler.fan_kwh_kwh) if cooler else None,
+    )
+
+
+def _pump(site: SiteSettings, pump: PumpSettings) -> Pump:
+    low, high = site.flow_range_m3h
+    wear = pump.start_eur, pump.min_on_h > 1, pump.min_off_h, pump.reversal_eur
+    return Pump(
+        max(low, TRICKLE_M3H) if any(wear) or pump.reversals_per_day else low,
+        high,
+        pump.electricity_kwh_m3,
+        site.weights.pump,
+        pump.start_eur,
+        math.ceil(pump.min_on_h),
+        math.ceil(pump.min_off_h),
+        pump.reversal_eur,
+        pump.reversals_per_day,
+    )
+
+
+def _well(grid: Grid, site: SiteSettings, name: str) -> Well:
+    """The limits of a header's only well are the pump's already."""
+    well, most_m3h = site.every_well[name], site.flow_range_m3h[1]
+    shares_header = len(site.wells_of(well.side)) > 1
+    return Well(
+        name,
+        well.side,
+        spread_m2_m3(well.screen_m, grid.aquifer.heat_capacity_mj_m3k),
+        max_m3h=max(min(well.max_m3h or most_m3h, most_m3h), well.min_m3h),
+        min_m3h=well.min_m3h if shares_header else 0.0,
+        volume_retention=(1 - well.volume_loss_per_year) ** (1 / HOURS_A_YEAR),
+        energy_retention=(1 - well.energy_loss_per_year) ** (1 / HOURS_A_YEAR),
+    )

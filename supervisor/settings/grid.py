@@ -11,18 +11,24 @@ from mpc.blocks import SEASON, Blocks
 from mpc.forecast.uncertainty import Setting
 from mpc.names import ControllerName, SolverName
 from mpc.planner import CONTROLLERS
-from mpc.plant.equipment import COLD, WARM, WELL_NAMES
-from mpc.plant.units import Celsius, Hours, Metres
+from mpc.plant.sides import COLD, WARM
+from mpc.plant.units import AirCelsius, Celsius, Hours, Metres
 from supervisor.settings.base import Confidence, Location, Name, Probability, Section, SettingError
 from supervisor.settings.connections import HistorianSettings, StoreSettings
-from supervisor.settings.site import NeighbourSettings, PlacedWell, PriceEurMwh, SiteSettings
+from supervisor.settings.machines import PriceEurMwh
+from supervisor.settings.points import require_mappable
+from supervisor.settings.possible import require_possible
+from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
+from supervisor.settings.wells import NeighbourSettings, PlacedWell
 
 VERSION = 1
 GRACE_S = 900
 """How long after their hour setpoints stay in force while the next cycle is at work."""
 
 Seconds = Annotated[float, Field(gt=0, le=GRACE_S)]
+DE_BILT_C = (3.6, 3.9, 6.5, 9.8, 13.4, 16.2, 18.3, 17.9, 14.7, 10.9, 7.0, 4.2)
+"""Monthly means of the outdoor temperature, 1991 to 2020 (KNMI)."""
 Count = Annotated[int, Field(ge=1, le=10_000)]
 
 
@@ -79,7 +85,7 @@ class AquiferSettings(Section):
 
 
 class PriceSettings(Section):
-    gas_eur_mwh: PriceEurMwh
+    gas_eur_mwh: PriceEurMwh | None = None
     electricity_eur_mwh: tuple[PriceEurMwh, ...]
     surcharge_eur_mwh: PriceEurMwh = 0.0
     file: Location | None = None
@@ -133,14 +139,21 @@ class HealthSettings(Section):
 class PairSettings(Section):
     warm: str
     cold: str
+    warm_well: str | None = None
+    cold_well: str | None = None
     distance_m: Annotated[Metres, Field(ge=1)] | None = None
     epsilon: Probability | None = None
     beta: Confidence | None = None
+
+    def is_about(self, warm_well: str, cold_well: str) -> bool:
+        """A well needs no name if it is its site's only one of that kind."""
+        return self.warm_well in (None, warm_well) and self.cold_well in (None, cold_well)
 
 
 class Grid(Section):
     version: int
     timezone: str = "Europe/Amsterdam"
+    monthly_outdoor_c: Annotated[tuple[AirCelsius, ...], Field(min_length=12, max_length=12)] = DE_BILT_C
     control: ControlSettings = ControlSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     aquifer: AquiferSettings = AquiferSettings()
@@ -155,8 +168,13 @@ class Grid(Section):
     neighbours: dict[Name, NeighbourSettings] = Field(default_factory=dict)
     pairs: tuple[PairSettings, ...] = ()
 
-    def well(self, name: str, side: int) -> PlacedWell | None:
-        return (self.sites.get(name) or self.neighbours[name]).wells[side]
+    def well(self, site: str, name: str) -> PlacedWell:
+        return (self.sites.get(site) or self.neighbours[site]).every_well[name]
+
+    def wells_of(self, site: str, side: int) -> dict[str, PlacedWell]:
+        """Of a site or a neighbour."""
+        wells = (self.sites.get(site) or self.neighbours[site]).every_well
+        return {name: well for name, well in wells.items() if well.side == side}
 
     def with_control(self, **changes: object) -> "Grid":
         control = ControlSettings.model_validate(self.control.model_dump() | changes)
@@ -196,31 +214,46 @@ class Grid(Section):
         for name, site in self.sites.items():
             if name in self.neighbours:
                 raise SettingError("this name is also a site", "neighbours", name)
-            for side, sign, word in ((WARM, 1, "above"), (COLD, -1, "below")):
-                well, ambient_c = site.wells[side], self.aquifer.ambient_c
-                if well and sign * (well.injection_c - ambient_c) <= 0:
-                    cause = f"must be {word} the aquifer's {ambient_c:g} °C"
-                    raise SettingError(
-                        cause, "sites", name, f"{WELL_NAMES[side]}_well", "injection_c"
-                    )
+            try:
+                require_possible(site, self.aquifer.ambient_c)
+                require_mappable(site)
+            except SettingError as error:
+                raise SettingError(str(error), "sites", name, *error.key) from None
+            burns_gas = any(machine.kind == "boiler" for machine in site.every_machine.values())
+            if burns_gas and self.prices.gas_eur_mwh is None:
+                cause = f"this setting is required, since {name} has a boiler"
+                raise SettingError(cause, "prices", "gas_eur_mwh")
         return self
 
     @model_validator(mode="after")
     def _pairs_name_wells(self) -> Self:
-        known, seen = [*self.sites, *self.neighbours], set()
+        listed = set()
         for number, pair in enumerate(self.pairs):
-            for key, name, side in (("warm", pair.warm, WARM), ("cold", pair.cold, COLD)):
-                if name not in known:
-                    raise SettingError(unknown("neighbour", name, known), "pairs", number, key)
-                well = self.well(name, side)
-                if well is None:
-                    raise SettingError(f"{name} has no {key} well", "pairs", number, key)
-                if pair.distance_m is None and well.x_m is None:
-                    cause = f"needs distance_m, since {name}'s {key} well has no coordinates"
-                    raise SettingError(cause, "pairs", number)
+            try:
+                ends = self._end(pair, WARM), self._end(pair, COLD)
+            except SettingError as error:
+                raise SettingError(str(error), "pairs", number, *error.key) from None
             if pair.warm == pair.cold:
                 raise SettingError("a site's own two wells are not a pair", "pairs", number)
-            if (pair.warm, pair.cold) in seen:
+            if ends in listed:
                 raise SettingError("this pair is listed twice", "pairs", number)
-            seen.add((pair.warm, pair.cold))
+            listed.add(ends)
         return self
+
+    def _end(self, pair: PairSettings, side: int) -> tuple[str, str]:
+        """The site and the well that a stated pair means."""
+        kind, site, name = (
+            ("warm", pair.warm, pair.warm_well),
+            ("cold", pair.cold, pair.cold_well),
+        )[side]
+        if site not in (known := [*self.sites, *self.neighbours]):
+            raise SettingError(unknown("neighbour", site, known), kind)
+        if not (wells := self.wells_of(site, side)):
+            raise SettingError(f"{site} has no {kind} well", kind)
+        if name is None and len(wells) > 1:
+            raise SettingError(f"needs {kind}_well, since {site} has {', '.join(wells)}")
+        if (name := name or next(iter(wells))) not in wells:
+            raise SettingError(unknown(f"{kind} well", name, wells), f"{kind}_well")
+        if pair.distance_m is None and wells[name].x_m is None:
+            raise SettingError(f"needs distance_m, since {site}'s {kind} well has no coordinates")
+        return site, name

@@ -1,20 +1,26 @@
 """Which wells are close enough to matter to each other."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from mpc.envelope import Share
 from mpc.forecast.uncertainty import Risk
-from mpc.plant.equipment import COLD, WARM
+from mpc.plant.sides import COLD, WARM
 from supervisor.settings.grid import Grid, PairSettings
-from supervisor.settings.site import PlacedWell
+from supervisor.settings.wells import PlacedWell
 
 
 @dataclass(frozen=True)
 class WellPair:
     warm: str
     cold: str
+    """The names of the two sites."""
+    wells: tuple[str, str]
+    """The names of the warm and the cold well."""
+    key: str
+    """Its name in messages. The wells' names are in it only if the sites' names will not do."""
     distance_m: float
     room_mm: int
     """What the two radii may add up to: the distance over the clearance."""
@@ -25,11 +31,15 @@ class WellPair:
     risk: Risk
 
     @property
-    def key(self) -> str:
-        return f"{self.warm}/{self.cold}"
+    def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
+        """The site and the name of the warm well, and of the cold one."""
+        return (self.warm, self.wells[WARM]), (self.cold, self.wells[COLD])
 
     def side_of(self, name: str) -> int:
         return WARM if name == self.warm else COLD
+
+    def well_of(self, name: str) -> str:
+        return self.wells[self.side_of(name)]
 
     def other_than(self, name: str) -> str:
         return self.cold if name == self.warm else self.warm
@@ -43,13 +53,32 @@ class WellPair:
 
 def well_pairs(grid: Grid, of: str | None = None) -> list[WellPair]:
     """The pairs that hold a well of one site, or of any site in the file."""
-    stated = {(pair.warm, pair.cold): pair for pair in grid.pairs}
-    names, pairs = [*grid.sites, *grid.neighbours], {}
-    for own in [of] if of else grid.sites:
-        for ends in (e for other in names if other != own for e in ((own, other), (other, own))):
-            if pair := _pair(grid, ends, stated.get(ends)):
-                pairs[ends] = pair
-    return list(pairs.values())
+    names = [*grid.sites, *grid.neighbours]
+    wells = {name: [grid.wells_of(name, side) for side in (WARM, COLD)] for name in names}
+    owners = dict.fromkeys(
+        ends
+        for own in ([of] if of else grid.sites)
+        for other in names
+        if other != own
+        for ends in ((own, other), (other, own))
+    )
+    pairs = []
+    for warm, cold in owners:
+        close = list(_close(grid, (warm, cold), wells[warm][WARM], wells[cold][COLD]))
+        for (first, second), distance, stated in close:
+            key = f"{warm}/{cold}" if len(close) == 1 else f"{warm}.{first}/{cold}.{second}"
+            places = wells[warm][WARM][first], wells[cold][COLD][second]
+            pairs.append(_pair(grid, (warm, cold), (first, second), key, places, distance, stated))
+    return pairs
+
+
+def fixed_shares_m(grid: Grid, name: str) -> dict[str, float]:
+    """Each well's radius before any room is traded; infinite for one without a neighbour."""
+    radii_m = dict.fromkeys(grid.sites[name].every_well, math.inf)
+    for pair in well_pairs(grid, name):
+        well = pair.well_of(name)
+        radii_m[well] = min(radii_m[well], pair.start_share(name).start_mm / 1000)
+    return radii_m
 
 
 def groups(pairs: Sequence[WellPair]) -> list[set[str]]:
@@ -73,15 +102,29 @@ def distance_m(first: PlacedWell, second: PlacedWell) -> float:
     return math.hypot(first.x_m - second.x_m, first.y_m - second.y_m)
 
 
-def _pair(grid: Grid, names: tuple[str, str], stated: PairSettings | None) -> WellPair | None:
-    warm, cold = grid.well(names[WARM], WARM), grid.well(names[COLD], COLD)
-    if warm is None or cold is None:
-        return None
-    distance = (stated and stated.distance_m) or distance_m(warm, cold)
-    if stated is None and distance > grid.aquifer.pair_within_m:
-        return None
-    room_m = distance / grid.aquifer.clearance
-    fixed = [name in grid.neighbours and not grid.neighbours[name].supervised for name in names]
+def _close(
+    grid: Grid, sites: tuple[str, str], warm: dict[str, PlacedWell], cold: dict[str, PlacedWell]
+) -> Iterator[tuple[tuple[str, str], float, PairSettings | None]]:
+    """The wells' names, their distance, and what the settings state about them."""
+    statements = [pair for pair in grid.pairs if (pair.warm, pair.cold) == sites]
+    for first, second in product(warm, cold):
+        stated = next((pair for pair in statements if pair.is_about(first, second)), None)
+        distance = (stated and stated.distance_m) or distance_m(warm[first], cold[second])
+        if stated or (distance <= grid.aquifer.pair_within_m and warm[first].meets(cold[second])):
+            yield (first, second), distance, stated
+
+
+def _pair(
+    grid: Grid,
+    sites: tuple[str, str],
+    wells: tuple[str, str],
+    key: str,
+    places: tuple[PlacedWell, PlacedWell],
+    distance: float,
+    stated: PairSettings | None,
+) -> WellPair:
+    (warm, cold), room_m = places, distance / grid.aquifer.clearance
+    fixed = [name in grid.neighbours and not grid.neighbours[name].supervised for name in sites]
     if fixed[WARM]:
         warm_m = min(warm.radius_m or 0.0, room_m)
     elif fixed[COLD]:
@@ -94,4 +137,5 @@ def _pair(grid: Grid, names: tuple[str, str], stated: PairSettings | None) -> We
         (stated and stated.epsilon) or grid.uncertainty.pair_epsilon,
         (stated and stated.beta) or grid.uncertainty.pair_beta,
     )
-    return WellPair(*names, distance, int(1000 * room_m), int(1000 * warm_m), not any(fixed), risk)
+    millimetres = int(1000 * room_m), int(1000 * warm_m)
+    return WellPair(*sites, wells, key, distance, *millimetres, not any(fixed), risk)

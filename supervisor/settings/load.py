@@ -44,8 +44,12 @@ def parse(text: str, path: Path) -> Grid:
 def parse_as(model: type[Model], text: str, source: str, context: object) -> Model:
     """Any TOML text made of sections. `context` goes to the model's validators."""
     try:
-        return model.model_validate(tomllib.loads(text), context=context)
+        # With a last newline, tomllib names the line of every fault.
+        return model.model_validate(tomllib.loads(f"{text}\n"), context=context)
     except tomllib.TOMLDecodeError as error:
+        if twice := re.search(r"(?:overwrite|twice|Duplicate).*\(at line (\d+)", str(error)):
+            name = text.split("\n")[int(twice[1]) - 1].partition("=")[0].strip(" \t\r[]")
+            raise InputError(f"{source}, line {twice[1]}: {name}: this name is used twice") from None
         hint = "; write a path with / or in single quotes" if "\\" in str(error) else ""
         raise InputError(f"{source}: not valid TOML: {error}{hint}") from None
     except ValidationError as error:

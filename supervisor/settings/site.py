@@ -1,118 +1,41 @@
-"""A site's sections: its equipment, its wells and its season."""
+"""A site's section: its list of equipment, and what follows from that list."""
 
-from datetime import date
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.plc.contract import Equipment
-from mpc.plant.equipment import CIRCUIT_NAMES, COLD, HEAT, SIDES
-from mpc.plant.units import M3, Celsius, Eur, Hours, Kw, M3h, Metres, Weight
-from supervisor.settings.base import (
-    Confidence,
-    Location,
-    Probability,
-    Ranged,
-    Section,
-    SettingError,
-)
+from mpc.plant.machines import KINDS
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
+from mpc.plant.units import M3, WATER_KWH_M3K, Kw, Weight
+from supervisor.settings.base import Confidence, Location, Name, Probability, Section, SettingError
 from supervisor.settings.connections import OpcUaSettings
-from supervisor.settings.units import PERCENT
+from supervisor.settings.machines import (
+    BoilerSettings,
+    ChillerSettings,
+    ConnectionSettings,
+    CoolerSettings,
+    ImportSettings,
+    MachineSettings,
+    RecoverySettings,
+    TankSettings,
+)
+from supervisor.settings.wells import (
+    DoubletWell,
+    PermitSettings,
+    PumpSettings,
+    WellSettings,
+    every_well,
+)
 
 Months = Annotated[tuple[Kw, ...], Field(min_length=12, max_length=12)]
-YearlyLoss = Annotated[float, Field(ge=0, le=0.9)]
-Share = Annotated[float, Field(ge=0, le=1)]
-COLD_HOURS = (0.47, 0.24, 0.23, 0.14, 0.02, 0.0, 0.0, 0.0, 0.01, 0.02, 0.17, 0.33)
-"""The share of each month's hours at or below 4 °C at De Bilt, 2021 to 2024 (KNMI)."""
-PriceEurMwh = Annotated[float, Field(ge=-5000, le=5000)]
-
-
-class TankSettings(Section):
-    capacity_kwh: Annotated[float, Field(ge=1, le=1e7)]
-    loss_per_hour: Annotated[float, Field(ge=0, le=0.2)] = 0.005
-
-
-class MachineSettings(Ranged):
-    min_kw: Kw = 0.0
-    max_kw: Annotated[Kw, Field(gt=0)]
-    start_eur: Eur = 0.0
-    min_on_h: Annotated[Hours, Field(le=24)] = 0
-    min_off_h: Annotated[Hours, Field(le=24)] = 0
-
-
-class BoilerSettings(MachineSettings):
-    efficiency: Annotated[float, Field(ge=0.1, le=1.2)] = 0.9
-
-
-class ChillerSettings(MachineSettings):
-    cop: Annotated[float, Field(ge=0.5, le=20)] = 4.0
-
-
-class ImportSettings(Ranged):
-    min_kw: Kw = 0.0
-    max_kw: Annotated[Kw, Field(gt=0)]
-    price_eur_mwh: PriceEurMwh
-
-
-class PumpSettings(Ranged):
-    min_m3h: M3h = 0.0
-    max_m3h: Annotated[M3h, Field(ge=0.1)]
-    electricity_kwh_m3: Annotated[float, Field(ge=0, le=10)] = 0.24
-    heat_pump_cop: Annotated[float, Field(ge=1.5, le=20)] = 4.0
-
-
-class RecoverySettings(Section):
-    max_kw: Annotated[Kw, Field(gt=0)]
-    cop: Annotated[float, Field(ge=1.5, le=20)] = 4.0
-
-
-class CoolerSettings(Section):
-    max_kw: Annotated[Kw, Field(gt=0)]
-    below_c: Annotated[float, Field(ge=-30, le=30)] = 4.0
-    fan_kwh_kwh: Annotated[float, Field(ge=0, le=1)] = 0.03
-    monthly_share: Annotated[tuple[Share, ...], Field(min_length=12, max_length=12)] = COLD_HOURS
-
-
-class PermitSettings(Section):
-    """The defaults are the Dutch rules for open systems."""
-
-    last_balanced: date
-    opening_balance_kwh: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
-    balance_years: Annotated[int, Field(ge=1, le=30)] = 5
-    max_injection_c: Celsius = 25.0
-    max_flow_m3h: Annotated[M3h, Field(gt=0)] | None = None
-    yearly_volume_m3: Annotated[float, Field(gt=0, le=1e8)] | None = None
+PIPES_H = 0.05
+"""What the pipes hold, in hours of a side's full supply: our guess of 10 litres a kW, over 4 K."""
 
 
 class HistorySettings(Section):
     file: Location
     options: tuple[str, ...] = ()
-
-
-class PlacedWell(Section):
-    x_m: float | None = None
-    y_m: float | None = None
-    radius_m: Annotated[Metres, Field(gt=0)] | None = None
-
-    @model_validator(mode="after")
-    def _has_both_coordinates(self) -> Self:
-        if (self.x_m is None) != (self.y_m is None):
-            raise ValueError("x_m and y_m go together")
-        return self
-
-
-class WellSettings(PlacedWell):
-    injection_c: Celsius
-    screen_m: Annotated[float, Field(ge=2, le=300)]
-    volume_loss_per_year: YearlyLoss = 0.03
-    energy_loss_per_year: YearlyLoss = 0.25
-
-    @model_validator(mode="after")
-    def _loses_energy_with_its_water(self) -> Self:
-        if self.energy_loss_per_year < self.volume_loss_per_year:
-            cause = "lost water takes its energy along, so this cannot exceed energy_loss_per_year"
-            raise SettingError(cause, "volume_loss_per_year")
-        return self
 
 
 class SeasonSettings(Section):
@@ -152,18 +75,26 @@ class SimulationSettings(Section):
 
 
 class SiteSettings(Section):
+    """`supervisor.settings.possible` judges whether the equipment can work together.
+
+    The cached properties go along with a `model_copy`, so copy only to change other keys.
+    """
+
     opcua: OpcUaSettings
-    heat_tank: TankSettings
-    cold_tank: TankSettings
+    heat_tank: TankSettings | None = None
+    cold_tank: TankSettings | None = None
     boiler: BoilerSettings | None = None
     chiller: ChillerSettings | None = None
+    machines: dict[Name, MachineSettings] = Field(default_factory=dict)
     heat_import: ImportSettings | None = None
     cold_import: ImportSettings | None = None
     pump: PumpSettings | None = None
-    warm_well: WellSettings | None = None
-    cold_well: WellSettings | None = None
+    warm_well: DoubletWell | None = None
+    cold_well: DoubletWell | None = None
+    wells: dict[Name, WellSettings] = Field(default_factory=dict)
     heat_recovery: RecoverySettings | None = None
     dry_cooler: CoolerSettings | None = None
+    connection: ConnectionSettings | None = None
     permit: PermitSettings | None = None
     forecast: Literal["plant", "weather", "history"] = "plant"
     history: HistorySettings | None = None
@@ -173,94 +104,80 @@ class SiteSettings(Section):
     beta: Confidence | None = None
     simulation: SimulationSettings | None = None
 
-    @property
-    def tanks(self) -> tuple[TankSettings, TankSettings]:
-        return self.heat_tank, self.cold_tank
+    @cached_property
+    def every_machine(self) -> dict[str, MachineSettings]:
+        """Those that heat first. `boiler` and `chiller` go by those names."""
+        machines = {
+            kind: MachineSettings(kind=kind, **dict(machine))
+            for kind in KINDS
+            if (machine := getattr(self, kind, None))
+        }
+        for name in machines.keys() & self.machines.keys():
+            raise SettingError(f"this name is used twice: {name} has it too", "machines", name)
+        return dict(sorted((machines | self.machines).items(), key=lambda item: item[1].side))
+
+    @cached_property
+    def every_well(self) -> dict[str, WellSettings]:
+        return every_well(WellSettings, (self.warm_well, self.cold_well), self.wells)
+
+    def wells_of(self, side: int) -> dict[str, WellSettings]:
+        return {name: well for name, well in self.every_well.items() if well.side == side}
 
     @property
-    def machines(self) -> tuple[MachineSettings | None, MachineSettings | None]:
-        return self.boiler, self.chiller
+    def tanks(self) -> tuple[TankSettings | None, TankSettings | None]:
+        return self.heat_tank, self.cold_tank
+
+    @cached_property
+    def stores(self) -> tuple[TankSettings, TankSettings]:
+        """Each side's tank, or else the water in its pipes."""
+        heat, cold = (
+            tank or TankSettings(capacity_kwh=max(PIPES_H * self.supply_kw(side), 1))
+            for side, tank in enumerate(self.tanks)
+        )
+        return heat, cold
 
     @property
     def imports(self) -> tuple[ImportSettings | None, ImportSettings | None]:
         return self.heat_import, self.cold_import
 
-    @property
-    def wells(self) -> tuple[WellSettings | None, WellSettings | None]:
-        return self.warm_well, self.cold_well
+    @cached_property
+    def flow_range_m3h(self) -> tuple[float, float]:
+        """The least and the most that the pump and both headers' wells can pass together."""
+        if self.pump is None:
+            return 0.0, 0.0
+        low, high = self.pump.min_m3h, self.pump.max_m3h
+        for wells in (self.wells_of(side).values() for side in SIDES):
+            low = max(low, min(well.min_m3h for well in wells))
+            high = min(high, sum(well.max_m3h or self.pump.max_m3h for well in wells))
+        return low, high
 
-    def has(self, equipment: Equipment) -> bool:
-        if equipment == "demand_forecast":
-            return self.forecast == "plant"
-        if equipment == "weather_forecast":
-            return self.forecast == "weather" or self.dry_cooler is not None
-        return getattr(self, "pump" if equipment == "aquifer" else equipment, None) is not None
-
-    def full_scales(self) -> dict[str, float]:
-        """The top of each point that has one, which is also its 100%."""
-        scales = {}
-        for side, machine in ((HEAT, "boiler"), (COLD, "chiller")):
-            circuit = CIRCUIT_NAMES[side]
-            scales[f"{circuit}_tank_kwh"] = self.tanks[side].capacity_kwh
-            for name, source in (
-                (machine, self.machines[side]),
-                (f"{circuit}_import", self.imports[side]),
-            ):
-                if source:
-                    scales[f"{name}_kw"] = source.max_kw
-            if self.pump:
-                scales[f"{circuit}_flow_m3h"] = self.pump.max_m3h
-        for name, option in (("recovery_kw", self.heat_recovery), ("cooler_kw", self.dry_cooler)):
-            if option:
-                scales[name] = option.max_kw
-        return scales
-
-    @model_validator(mode="after")
-    def _is_complete(self) -> Self:
-        if len({part is None for part in (self.pump, *self.wells)}) > 1:
-            raise ValueError("pump, warm_well and cold_well go together")
-        for name, point in self.opcua.points.items():
-            if point.unit == PERCENT and name not in self.full_scales():
-                raise SettingError("this point has no 100%", "opcua", "points", name, "unit")
-            is_demand = name in ("heat_meter_kwh", "cold_meter_kwh")
-            by_permit = self.permit and (is_demand or name.endswith("_pumped_m3"))
-            by_learning = self.forecast != "plant" and is_demand
-            if not point.used and (by_permit or by_learning):
-                needs = "the permit" if by_permit else "a learned forecast"
-                raise SettingError(f"{needs} needs this point", "opcua", "points", name)
-        for key in ("dry_cooler", "permit"):
-            if getattr(self, key) and self.pump is None:
-                raise SettingError("this needs a pump and wells", key)
-        return self
-
-    @model_validator(mode="after")
-    def _is_permitted(self) -> Self:
-        if self.permit and self.pump and self.warm_well:
-            if self.pump.max_m3h > (self.permit.max_flow_m3h or self.pump.max_m3h):
-                raise SettingError("this is above the permit's max_flow_m3h", "pump", "max_m3h")
-            if self.warm_well.injection_c > self.permit.max_injection_c:
-                raise SettingError(
-                    "this is above the permit's max_injection_c", "warm_well", "injection_c"
-                )
-        return self
-
-
-class NeighbourSettings(Section):
-    """A site in another owner's file, or one that runs no supervisor."""
-
-    supervised: bool = True
-    warm_well: PlacedWell | None = None
-    cold_well: PlacedWell | None = None
+    @cached_property
+    def injection_c(self) -> tuple[float, float]:
+        """Of each header. It has one temperature, so wells that state several get their mean."""
+        warm, cold = (
+            sum(well.injection_c for well in wells.values()) / len(wells)
+            for wells in map(self.wells_of, SIDES)
+        )
+        return warm, cold
 
     @property
-    def wells(self) -> tuple[PlacedWell | None, PlacedWell | None]:
-        return self.warm_well, self.cold_well
+    def needs_weather(self) -> bool:
+        on_air = any(KINDS[machine.kind].on_air for machine in self.every_machine.values())
+        return self.forecast == "weather" or self.dry_cooler is not None or on_air
 
-    @model_validator(mode="after")
-    def _has_fixed_radii(self) -> Self:
-        if not any(self.wells):
-            raise ValueError("a neighbour needs a warm_well, a cold_well or both")
-        for key, well in zip(("warm_well", "cold_well"), self.wells, strict=True):
-            if well and not self.supervised and well.radius_m is None:
-                raise SettingError("a neighbour without a supervisor needs radius_m", key)
-        return self
+    @property
+    def most_demand_kw(self) -> float:
+        """Above this, a forecast or a meter is taken to be broken."""
+        stored_kwh = sum(store.capacity_kwh for store in self.stores)
+        options_kw = sum(each.max_kw for each in (self.heat_recovery, self.dry_cooler) if each)
+        return min(2 * (sum(map(self.supply_kw, SIDES)) + stored_kwh + options_kw), 1e6)
+
+    def supply_kw(self, side: int) -> float:
+        """All that can serve this side at once, with the wells at their injection temperatures."""
+        machines = [machine for machine in self.every_machine.values() if machine.side == side]
+        total_kw = sum(source.max_kw for source in (*machines, self.imports[side]) if source)
+        if self.pump and not any(KINDS[machine.kind].on_aquifer for machine in machines):
+            cop, drop_k = self.pump.heat_pump_cop, self.injection_c[HEAT] - self.injection_c[COLD]
+            lift = cop / (cop - 1) if side == HEAT else 1.0
+            total_kw += self.flow_range_m3h[1] * WATER_KWH_M3K * drop_k * lift
+        return total_kw

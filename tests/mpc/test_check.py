@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from mpc.check import check_plan, check_site
-from mpc.plant.equipment import COLD, HEAT
+from mpc.plant.sides import COLD
+from mpc.plant.sides import HEAT
 from mpc.problem import Pair, Problem
 from tests.support.problems import BOILER, hours, planned, site
 

@@ -6,21 +6,20 @@ from itertools import pairwise
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.forecast.outlook import Forecast, build_outlook
+from mpc.forecast.outlook import Forecast
+from mpc.forecast.outlook import build_outlook
 from mpc.forecast.uncertainty import Risk, model_box
 from mpc.planner import solve
-from mpc.plant.equipment import (
-    Circuit,
-    CircuitState,
-    Doublet,
-    Import,
-    Machine,
-    SiteModel,
-    SiteState,
-    Tank,
-    Well,
-    WellState,
-)
+from mpc.plant.equipment import Circuit
+from mpc.plant.equipment import CircuitState
+from mpc.plant.equipment import Doublet
+from mpc.plant.equipment import Import
+from mpc.plant.machines import Machine
+from mpc.plant.equipment import SiteModel
+from mpc.plant.state import SiteState
+from mpc.plant.equipment import Tank
+from mpc.plant.wells import Well
+from mpc.plant.state import WellState
 from mpc.problem import Pair, Problem, Site
 from mpc.solvers.outcome import Limits
 

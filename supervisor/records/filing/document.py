@@ -13,7 +13,7 @@ from drivers.journal import Journal
 from supervisor.calendar import iso
 from supervisor.records.filing.totals import Period, Totals
 from supervisor.settings.grid import Grid
-from supervisor.settings.site import PermitSettings
+from supervisor.settings.wells import PermitSettings
 
 Filing = dict[str, Any]
 

@@ -13,7 +13,9 @@ from mpc.forecast.wells import (
     first_estimate,
     updated,
 )
-from mpc.plant.equipment import WARM, Well, WellState
+from mpc.plant.sides import WARM
+from mpc.plant.wells import Well
+from mpc.plant.state import WellState
 from simulator.ground import Ground, WellSpec, open_aquifer
 from tests.support.problems import DOUBLET
 

@@ -8,7 +8,11 @@ import pytest
 from mpc.binding import binding
 from mpc.forecast.uncertainty import Box
 from mpc.planner import prepared
-from mpc.plant.equipment import COLD, HEAT, WARM, Tank, Well
+from mpc.plant.sides import COLD
+from mpc.plant.sides import HEAT
+from mpc.plant.sides import WARM
+from mpc.plant.equipment import Tank
+from mpc.plant.wells import Well
 from mpc.problem import Pair, Problem
 from tests.support.problems import BOILER, DOUBLET, K, hours, planned, site
 

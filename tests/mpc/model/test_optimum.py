@@ -6,7 +6,9 @@ import pytest
 
 from mpc.forecast.uncertainty import Risk, model_box
 from mpc.planner import prepared, solve
-from mpc.plant.equipment import Import, Tank, Well
+from mpc.plant.equipment import Import
+from mpc.plant.equipment import Tank
+from mpc.plant.wells import Well
 from mpc.problem import Pair, Problem
 from tests.mpc.model.transcription import optimum
 from tests.support.problems import BOILER, DOUBLET, EXACT, K, hours, site

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from mpc.check import check_site
-from mpc.forecast.outlook import Budget
-from mpc.plant.equipment import Cooler, Recovery, Tank
+from mpc.problem import Budget
+from mpc.plant.wells import Cooler
+from mpc.plant.equipment import Recovery
+from mpc.plant.equipment import Tank
 from tests.support.problems import DOUBLET, hours, planned, site
 
 SOLVERS = ["builtin", "scip"]

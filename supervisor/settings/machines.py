@@ -1,0 +1,127 @@
+"""The sections for tanks, machines, imports and the electricity connection."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from mpc.plant.machines import KINDS, Kind
+from mpc.plant.units import WATER_KWH_M3K, AirCelsius, Celsius, Cop, Eur, Kw
+from supervisor.settings.base import Ranged, Section, SettingError
+
+PriceEurMwh = Annotated[float, Field(ge=-5000, le=5000)]
+MostKw = Annotated[Kw, Field(gt=0)]
+MinimumHours = Annotated[float, Field(ge=0, le=24)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(ge=0.1, le=1.2)]
+AnyCop = Annotated[float, Field(ge=0.5, le=20)]
+COLD_HOURS = (0.47, 0.24, 0.23, 0.14, 0.02, 0.0, 0.0, 0.0, 0.01, 0.02, 0.17, 0.33)
+"""The share of each month's hours at or below 4 °C at De Bilt, 2021 to 2024 (KNMI)."""
+OWN_KEYS: dict[Kind, dict[str, float]] = {
+    "boiler": {"efficiency": 0.9},
+    "chiller": {"cop": 4.0},
+    "heat_pump": {"cop": 4.0},
+    "air_heat_pump": {"cop": 3.0, "min_outdoor_c": -20.0},
+}
+"""The keys that only some kinds take, with their defaults. The first is the kind's yield."""
+_WATER_KEYS = ("volume_m3", "empty_c", "full_c")
+
+
+def _water_kwh(tank: dict[str, Any]) -> float:
+    volume_m3, empty_c, full_c = (tank.get(key) or 0.0 for key in _WATER_KEYS)
+    return WATER_KWH_M3K * volume_m3 * abs(full_c - empty_c)
+
+
+class TankSettings(Section):
+    volume_m3: Annotated[float, Field(gt=0, le=1e5)] | None = None
+    empty_c: Celsius | None = None
+    full_c: Celsius | None = None
+    capacity_kwh: Annotated[float, Field(ge=1, le=1e7)] = Field(default_factory=_water_kwh)
+    loss_per_hour: Annotated[float, Field(ge=0, le=0.2)] = 0.005
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        given = [key for key in _WATER_KEYS if getattr(self, key) is not None]
+        if "capacity_kwh" in self.model_fields_set:
+            if self.volume_m3 is not None:
+                raise SettingError("give either this or capacity_kwh", "volume_m3")
+            if len(given) == 1:
+                raise ValueError("empty_c and full_c go together")
+        elif len(given) < len(_WATER_KEYS):
+            cause = "this setting is required, unless volume_m3, empty_c and full_c are all given"
+            raise SettingError(cause, "capacity_kwh")
+        elif not 1 <= self.capacity_kwh <= 1e7:
+            raise ValueError(f"it would hold {self.capacity_kwh:g} kWh, not 1 to 10,000,000")
+        return self
+
+
+class RunSettings(Ranged):
+    min_kw: Kw = 0.0
+    max_kw: MostKw
+    start_eur: Eur = 0.0
+    min_on_h: MinimumHours = 0
+    min_off_h: MinimumHours = 0
+
+
+class BoilerSettings(RunSettings):
+    efficiency: Efficiency = OWN_KEYS["boiler"]["efficiency"]
+
+
+class ChillerSettings(RunSettings):
+    cop: AnyCop = OWN_KEYS["chiller"]["cop"]
+
+
+class MachineSettings(RunSettings):
+    kind: Kind
+    efficiency: Efficiency | None = None
+    cop: AnyCop | None = None
+    min_outdoor_c: AirCelsius | None = None
+
+    @property
+    def side(self) -> int:
+        return KINDS[self.kind].side
+
+    @property
+    def output_per_input(self) -> float:
+        """A boiler's efficiency, or another machine's COP."""
+        return self.efficiency or self.cop or next(iter(OWN_KEYS[self.kind].values()))
+
+    @property
+    def coldest_c(self) -> float:
+        """The outdoor temperature below which it does not run."""
+        default = OWN_KEYS[self.kind].get("min_outdoor_c", -70.0)
+        return default if self.min_outdoor_c is None else self.min_outdoor_c
+
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_kind(self) -> Self:
+        own = OWN_KEYS[self.kind]
+        for key in sorted({key for keys in OWN_KEYS.values() for key in keys} - own.keys()):
+            if getattr(self, key) is not None:
+                raise SettingError(f"the kind {self.kind!r} takes {', '.join(own)}, not this", key)
+        if self.kind.endswith("heat_pump") and self.output_per_input < 1.5:
+            raise SettingError("a heat pump's COP should be at least 1.5", "cop")
+        return self
+
+
+class ImportSettings(Ranged):
+    min_kw: Kw = 0.0
+    max_kw: MostKw
+    price_eur_mwh: PriceEurMwh
+
+
+class RecoverySettings(Section):
+    max_kw: MostKw
+    cop: Cop = 4.0
+
+
+class CoolerSettings(Section):
+    max_kw: MostKw
+    below_c: Annotated[float, Field(ge=-30, le=30)] = 4.0
+    fan_kwh_kwh: Share = 0.03
+    monthly_share: Annotated[tuple[Share, ...], Field(min_length=12, max_length=12)] = COLD_HOURS
+
+
+class ConnectionSettings(Section):
+    max_kw: MostKw | None = None
+    peak_eur_kw_month: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    other_kw: Kw = 0.0
+    """The most that the rest of the building uses. It counts in every hour that is not metered."""

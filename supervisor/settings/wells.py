@@ -1,0 +1,141 @@
+"""The sections for wells, their pump and their permit, and for neighbours' wells."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from mpc.plant.sides import WELL_KINDS
+from mpc.plant.units import M3, Celsius, Cop, Eur, M3h, Metres
+from supervisor.settings.base import Name, Ranged, Section, SettingError
+from supervisor.settings.machines import MinimumHours
+
+WellKind = Literal["warm", "cold"]
+YearlyLoss = Annotated[float, Field(ge=0, le=0.9)]
+Screen = Annotated[float, Field(ge=2, le=300)]
+MostM3h = Annotated[M3h, Field(ge=0.1)]
+
+
+class PumpSettings(Ranged):
+    min_m3h: M3h = 0.0
+    max_m3h: MostM3h
+    electricity_kwh_m3: Annotated[float, Field(ge=0, le=10)] = 0.24
+    heat_pump_cop: Cop = 4.0
+    start_eur: Eur = 0.0
+    min_on_h: MinimumHours = 0
+    min_off_h: MinimumHours = 0
+    reversal_eur: Eur = 0.0
+    reversals_per_day: Annotated[int, Field(ge=1, le=1000)] | None = None
+
+
+class PermitSettings(Section):
+    """The defaults are the Dutch rules for open systems."""
+
+    last_balanced: date
+    opening_balance_kwh: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
+    balance_years: Annotated[int, Field(ge=1, le=30)] = 5
+    max_injection_c: Celsius = 25.0
+    max_flow_m3h: Annotated[M3h, Field(gt=0)] | None = None
+    yearly_volume_m3: Annotated[float, Field(gt=0, le=1e8)] | None = None
+
+
+class PlacedWell(Ranged):
+    """What a neighbour needs to know of a well."""
+
+    x_m: float | None = None
+    y_m: float | None = None
+    radius_m: Annotated[Metres, Field(gt=0)] | None = None
+    top_m: Annotated[float, Field(ge=0, le=1000)] | None = None
+    screen_m: Screen | None = None
+
+    def meets(self, other: "PlacedWell") -> bool:
+        """Whether the two screens overlap in depth. A well without a depth overlaps every other."""
+        if self.top_m is None or other.top_m is None:
+            return True
+        bottom_m = min(self.top_m + (self.screen_m or 0), other.top_m + (other.screen_m or 0))
+        return max(self.top_m, other.top_m) < bottom_m
+
+    @model_validator(mode="after")
+    def _has_a_whole_place(self) -> Self:
+        if (self.x_m is None) != (self.y_m is None):
+            raise ValueError("x_m and y_m go together")
+        if self.top_m is not None and self.screen_m is None:
+            raise SettingError("this needs screen_m, which gives the screen's bottom", "top_m")
+        return self
+
+
+class NeighbourWell(PlacedWell):
+    kind: WellKind
+
+    @property
+    def side(self) -> int:
+        return WELL_KINDS.index(self.kind)
+
+
+class DoubletWell(PlacedWell):
+    """A site's `warm_well` or `cold_well`."""
+
+    injection_c: Celsius
+    screen_m: Screen
+    min_m3h: M3h = 0.0
+    max_m3h: MostM3h | None = None
+    opening_m3: M3 | None = None
+    volume_loss_per_year: YearlyLoss = 0.03
+    energy_loss_per_year: YearlyLoss = 0.25
+
+    @model_validator(mode="after")
+    def _loses_energy_with_its_water(self) -> Self:
+        if self.energy_loss_per_year < self.volume_loss_per_year:
+            cause = "lost water takes its energy along, so this cannot exceed energy_loss_per_year"
+            raise SettingError(cause, "volume_loss_per_year")
+        return self
+
+
+class WellSettings(DoubletWell, NeighbourWell):
+    screen_m: Screen
+
+
+W = TypeVar("W", bound=NeighbourWell)
+
+
+def every_well(
+    section: type[W], doublet: tuple[PlacedWell | None, ...], listed: Mapping[str, W]
+) -> dict[str, W]:
+    """The warm ones first. `warm_well` and `cold_well` go by the names warm and cold."""
+    wells = {
+        kind: section.model_construct(kind=kind, **dict(well))
+        for kind, well in zip(WELL_KINDS, doublet, strict=True)
+        if well
+    }
+    for name in wells.keys() & listed.keys():
+        raise SettingError(f"this name is used twice: {name}_well has it too", "wells", name)
+    return dict(sorted((wells | dict(listed)).items(), key=lambda item: item[1].side))
+
+
+def well_key(name: str, listed: Mapping[str, object]) -> tuple[str, ...]:
+    """Where a well stands in its owner's table."""
+    return ("wells", name) if name in listed else (f"{name}_well",)
+
+
+class NeighbourSettings(Section):
+    """A site in another owner's file, or one that runs no supervisor."""
+
+    supervised: bool = True
+    warm_well: PlacedWell | None = None
+    cold_well: PlacedWell | None = None
+    wells: dict[Name, NeighbourWell] = Field(default_factory=dict)
+
+    @property
+    def every_well(self) -> dict[str, NeighbourWell]:
+        return every_well(NeighbourWell, (self.warm_well, self.cold_well), self.wells)
+
+    @model_validator(mode="after")
+    def _has_fixed_radii(self) -> Self:
+        if not self.every_well:
+            raise ValueError("a neighbour needs a warm_well, a cold_well or wells")
+        for name, well in self.every_well.items():
+            if not self.supervised and well.radius_m is None:
+                cause = "a neighbour without a supervisor needs radius_m"
+                raise SettingError(cause, *well_key(name, self.wells))
+        return self
