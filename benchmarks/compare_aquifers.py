@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import os
+import resource
 from contextlib import closing
 from pathlib import Path
 
@@ -13,10 +14,19 @@ from scipy.optimize import brentq
 from simulator.ground import Ground, WellSpec, open_aquifer
 from simulator.ground.body import AQUIFER_LAYERS
 from simulator.ground.contract import WATER_MJ_M3K
+from simulator.ground.depths import screen_shares
 from simulator.ground.doublet import GROUND, open_doublet, warm_recovery
 from simulator.ground.mesh import Resolution
 from simulator.ground.modflow import ModflowAquifer
-from tests.support.aquifer_cases import REFERENCE, mf6, pump, row_of_sites, seasonal_m3
+from tests.support.aquifer_cases import (
+    REFERENCE,
+    mf6,
+    pump,
+    row_of_sites,
+    seasonal_m3,
+    summer_m3,
+    utrecht_field,
+)
 
 CACHE = None
 
@@ -117,6 +127,33 @@ def speed():
         show(2 * sites, f"{cells:,} × {layers}", f"{seconds:.1f}")
 
 
+def field():
+    show("Tops of the other screens", "Strata", "CPU for a year, s", "Peak memory so far, MB")
+    row_run("builtin", 1, 1, 0)  # loads the compiled code
+    scattered_m = np.random.default_rng(0).uniform(20, 120, 51).tolist()
+    for name, tops_m in (("20 m", [20]), ("Not given", [None]), ("20 to 120 m", scattered_m)):
+        wells, start_s = utrecht_field(tops_m), cpu_s()
+        aquifer = open_aquifer("builtin", wells, Ground(flow_m_year=10))
+        for day in range(365):
+            aquifer.advance(24, *summer_m3(wells, 100 * math.sin(2 * math.pi * day / 365), 24))
+        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+        show(name, len(screen_shares(wells)), f"{cpu_s() - start_s:.0f}", f"{peak_mb:.0f}")
+
+
+def depths():
+    show("Overlap, m", "MODFLOW", "Built-in")
+    for overlap_m in (30, 15, 0):
+        runs = [cached(offset_recovery, kind, 30 - overlap_m) for kind in ("modflow", "builtin")]
+        show(overlap_m, *map(figures, runs))
+
+
+def offset_recovery(kind, offset_m):
+    distance_m = GROUND.radius_m(50_000, 30)
+    wells = [WellSpec(0, 0, 30, 16, top_m=50), WellSpec(distance_m, 0, 30, 8, top_m=50 + offset_m)]
+    with closing(open_aquifer(kind, wells, GROUND, program_for(kind))) as aquifer:
+        return list(warm_recovery(aquifer, 50_000, 1))
+
+
 SURPLUS_STEPS = 13
 CHARGE_M3 = 150_000
 
@@ -173,7 +210,8 @@ def surplus():
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (reference, refined, corners, row, speed, surplus)}
+    printers = reference, refined, corners, row, field, depths, speed, surplus
+    tables = {table.__name__: table for table in printers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
     parser.add_argument("--cache", type=Path, metavar="DIR", help="keep MODFLOW's results here")

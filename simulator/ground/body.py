@@ -2,6 +2,9 @@
 
 Losses upward and downward are alike, so the layers run from the aquifer's middle up through the
 confining layer, and each stands for its mirror image too.
+
+A stratum that holds part of a screen takes that share of the whole screen's ground: of its heat
+capacity and of all that it conducts. Cutting a screen into strata then adds no confining layers.
 """
 
 from collections.abc import Sequence
@@ -26,8 +29,9 @@ class Body:
         ground: Ground,
         resolution: Resolution,
         confining_m: Sequence[float],
+        screen_shares: Floats,
     ) -> None:
-        self._wells, self._ground = wells, ground
+        self._wells, self._ground, self._screen_shares = wells, ground, screen_shares
         wells_m = np.array([(well.x_m, well.y_m) for well in wells], dtype=float)
         screens_m = np.array([well.screen_m for well in wells], dtype=float)
         self.mesh = mesh = Mesh(wells_m, resolution)
@@ -43,7 +47,9 @@ class Body:
         self.thickness_m = np.hstack(
             [np.outer(self.half_m, self.layer_shares), np.tile(confining_m, (len(mesh), 1))]
         )
-        volume_m3 = self.thickness_m * mesh.size_m[:, None] ** 2
+        self.ground_share = screen_shares[self._nearest]
+        """By cell, how much of that thickness belongs to this stratum."""
+        volume_m3 = self.thickness_m * (self.ground_share * mesh.size_m**2)[:, None]
         self.capacity_m3 = ground.water_equivalent * volume_m3
         """The water that would hold as much heat."""
         w_mk = [ground.conduction_w_mk] * AQUIFER_LAYERS
@@ -59,10 +65,10 @@ class Body:
         nearer_m3 = np.concatenate(
             [np.cumsum(m3) - m3 for m3 in np.split(room_m3, np.flatnonzero(np.diff(owner)) + 1)]
         )
-        stored_m3 = np.array([well.stored_m3 for well in self._wells])
+        stored_m3 = self._screen_shares * [well.stored_m3 for well in self._wells]
         injected_k = np.array([well.injection_c for well in self._wells]) - self._ground.ambient_c
         filled = np.clip((stored_m3[owner] - nearer_m3) / room_m3, 0, 1)
-        excess_k = np.zeros_like(self.capacity_m3)
+        excess_k = np.zeros(self.capacity_m3.shape)
         excess_k[order, :AQUIFER_LAYERS] = (filled * injected_k[owner])[:, None]
         return excess_k
 

@@ -23,7 +23,8 @@ class Network:
     def __init__(self, body: Body, ground: Ground) -> None:
         mesh, faces = body.mesh, body.mesh.faces()
         self.faces, count = faces, len(faces.cells)
-        self.area_m2 = faces.width_m * body.half_m[faces.cells].mean(axis=1)
+        self.half_m = body.ground_share * body.half_m
+        self.area_m2 = faces.width_m * self.half_m[faces.cells].mean(axis=1)
         self._conductance_m = self.area_m2 / faces.distance_m
         ends = (faces.cells.ravel(), np.repeat(np.arange(count), 2))
         self._outflow = sparse.csr_array((np.tile([1.0, -1.0], count), ends))
@@ -38,16 +39,17 @@ class Network:
         )
         self._ambient_m3_h = self.area_m2 * (faces.normal @ ground.darcy_m_h)
         self._mixing_m2 = ground.dispersivity_m * self._conductance_m
-        per_m2 = 1 / (2 * mesh.size_m * body.half_m)
+        per_m2 = 1 / (2 * mesh.size_m * self.half_m)
         self._velocity = [
             sparse.diags_array(per_m2) @ self.touching @ sparse.diags_array(along.astype(float))
             for along in faces.normal.T
         ]
 
-        height_m = body.thickness_m[faces.cells].mean(axis=1)
+        share = body.ground_share[:, None]
+        height_m = (share * body.thickness_m)[faces.cells].mean(axis=1)
         shape = (faces.width_m / faces.distance_m)[:, None]
         self.across_m3_h = body.conduction_m2_h * height_m * shape
-        resistance = body.thickness_m / (2 * body.conduction_m2_h)
+        resistance = body.thickness_m / (2 * share * body.conduction_m2_h)
         self.upward_m3_h = mesh.size_m[:, None] ** 2 / (resistance[:, 1:] + resistance[:, :-1])
         passing_m3_h = self.touching @ self.across_m3_h
         passing_m3_h[:, 1:] += self.upward_m3_h
@@ -74,10 +76,15 @@ class BuiltinAquifer(GriddedAquifer):
     confining_m = (CONTACT_M, 3.0, 6.0, 12.0, 36.0)
 
     def __init__(
-        self, wells: Sequence[WellSpec], ground: Ground, resolution: Resolution | None = None
+        self,
+        wells: Sequence[WellSpec],
+        ground: Ground,
+        resolution: Resolution | None = None,
+        screen_shares: Floats | None = None,
     ) -> None:
         cell_m = square_holding_m(CELL_M3, wells)
-        super().__init__(wells, ground, resolution or Resolution(cell_m, 16 * cell_m, 1 / 8))
+        resolution = resolution or Resolution(cell_m, 16 * cell_m, 1 / 8)
+        super().__init__(wells, ground, resolution, screen_shares)
 
     @cached_property
     def _network(self) -> Network:
@@ -95,7 +102,7 @@ class BuiltinAquifer(GriddedAquifer):
         in_m3, out_m3 = body.to_cells(injected_m3), body.to_cells(extracted_m3)
         flow_m3 = network.flow_m3(hours, in_m3 - out_m3)
         mixed_m3 = network.mixed_m3(flow_m3)
-        capacity_m3 = self.ground.water_equivalent * body.half_m * body.mesh.size_m**2
+        capacity_m3 = self.ground.water_equivalent * network.half_m * body.mesh.size_m**2
         swapped_m3 = network.touching @ (np.abs(flow_m3) + mixed_m3) + in_m3 + out_m3
         parts = max(math.ceil((swapped_m3 / capacity_m3).max()), 1)
         source_m3k = body.to_cells(injected_m3 * self._injection_k)

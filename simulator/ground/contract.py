@@ -84,7 +84,10 @@ class Aquifer(Protocol):
         """By well, what extraction gives in the coming step."""
 
     def temperature_map(self) -> tuple[Floats, Floats, Floats]:
-        """x_m, y_m and the mean temperature over the aquifer's depth, indexed [y, x]."""
+        """x_m, y_m and the mean temperature over the aquifer's depth, indexed [y, x].
+
+        Of several strata, each point shows the one that is furthest from ambient.
+        """
 
     def close(self) -> None: ...
 

@@ -38,9 +38,11 @@ class ModflowAquifer(GriddedAquifer):
         ground: Ground,
         program: Path | None = None,
         resolution: Resolution | None = None,
+        screen_shares: Floats | None = None,
     ) -> None:
         cell_m = square_holding_m(CELL_M3, wells)
-        super().__init__(wells, ground, resolution or Resolution(cell_m, 11 * cell_m, 1 / 4))
+        resolution = resolution or Resolution(cell_m, 11 * cell_m, 1 / 4)
+        super().__init__(wells, ground, resolution, screen_shares)
         if find_spec("flopy") is None:
             raise InputError(
                 "the MODFLOW aquifer needs flopy: pip install 'ates-supervisor[modflow]'"

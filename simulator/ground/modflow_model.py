@@ -78,6 +78,10 @@ class Model:
         with HeadFile(self._directory / name, text=text, precision="double") as file:
             return np.asarray(file.get_data()).reshape(self._layers, -1)
 
+    def _shared(self, by_layer: list[float]) -> Floats:
+        """This stratum's share of a property of the ground, indexed [layer, cell]."""
+        return np.outer(by_layer, self._body.ground_share)
+
     def _add_flow(self, simulation: Any, grid: dict[str, Any]) -> None:
         flow, ground = mf6.ModflowGwf(simulation, modelname="flow"), self._ground
         solver = mf6.ModflowIms(
@@ -98,8 +102,12 @@ class Model:
         mf6.ModflowGwfnpf(
             flow,
             save_specific_discharge=True,
-            k=confining + [ground.horizontal_conductivity_m_day / 24] * AQUIFER_LAYERS,
-            k33=confining + [ground.vertical_conductivity_m_day / 24] * AQUIFER_LAYERS,
+            k=self._shared(
+                confining + [ground.horizontal_conductivity_m_day / 24] * AQUIFER_LAYERS
+            ),
+            k33=self._shared(
+                confining + [ground.vertical_conductivity_m_day / 24] * AQUIFER_LAYERS
+            ),
         )
         edge = [
             ((layer, int(cell)), self._ambient_m[cell], 0.0)
@@ -131,7 +139,8 @@ class Model:
         simulation.register_ims_package(self._solver, ["heat"])
         mf6.ModflowGwtdisv(heat, **grid)
         mf6.ModflowGwtic(heat, strt={"filename": "excess.txt"})
-        mf6.ModflowGwtmst(heat, porosity=ground.water_equivalent)
+        # MODFLOW multiplies diffusion by the porosity, so conduction takes the share too.
+        mf6.ModflowGwtmst(heat, porosity=self._shared([ground.water_equivalent] * self._layers))
         mf6.ModflowGwtadv(heat, scheme="TVD")
         mf6.ModflowGwtdsp(
             heat,

@@ -1,15 +1,17 @@
 """Wells, pumping and reference figures for the aquifer's tests and comparisons."""
 
+import csv
 import math
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from simulator.ground import WellSpec
 from simulator.ground.contract import WATER_MJ_M3K
-from tests.support.shared_data import missing
+from tests.support.shared_data import data_file, missing
 
 UNPACKED = Path(__file__).parents[2] / ".servers" / "usr" / "bin"
 
@@ -52,6 +54,27 @@ def seasonal_m3(sites, hour, hours):
     )
     injected_m3 = np.column_stack([cooling_m3, heating_m3])
     return injected_m3.ravel(), injected_m3[:, ::-1].ravel()
+
+
+def utrecht_field(tops_m):
+    """The register's 48 places, warm and cold in turn, with screens of 25 m at these tops in turn.
+
+    A system with one place is a monowell, so there are 51 screens. Kinds and depths are assumed.
+    """
+    rows = list(csv.DictReader(data_file("wells/utrecht.csv").read_text().splitlines()))
+    places, wells = Counter(row["system"] for row in rows), []
+    for row in rows:
+        monowell = places[row["system"]] == 1
+        for top_m in (20, 55) if monowell else [tops_m[len(wells) % len(tops_m)]]:
+            injection_c = (16, 8)[len(wells) % 2]
+            wells.append(WellSpec(float(row["x_m"]), float(row["y_m"]), 25, injection_c, 0, top_m))
+    return wells
+
+
+def summer_m3(wells, flow_m3h, hours):
+    """Injected and extracted by well. A negative flow is winter's."""
+    added_m3 = flow_m3h * hours * np.sign([well.injection_c - 12 for well in wells])
+    return np.maximum(added_m3, 0), np.maximum(-added_m3, 0)
 
 
 def pump(aquifer, hours, injected_m3, extracted_m3):
