@@ -1,19 +1,21 @@
 """Settings that are valid, but that an engineer should look at again."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
 from drivers.errors import InputError
 from mpc.planner import CONTROLLERS
-from mpc.plant.equipment import MACHINE_NAMES
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, SIDES, WARM
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from mpc.plant.wells import WellField
 from supervisor.checks.finding import Finding
 from supervisor.coordination.group import MOST_SITES
 from supervisor.sensing.demand_history import imported_loads
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import distance_m, groups, well_pairs
+from supervisor.settings.site import SeasonSettings, SiteSettings
 
 LEAST_SPACING_RADII = 2.0
 """Closer than this, a doublet recovers markedly less than at the guideline's three radii."""
@@ -46,27 +48,70 @@ def check_design(grid: Grid, names: Sequence[str]) -> Iterator[Finding]:
 
 
 def _doubts(grid: Grid, name: str) -> Iterator[str]:
-    site, doublet = grid.sites[name], site_model(grid, name).doublet
-    for side, machine in enumerate(site.machines):
-        if machine and machine.min_kw * max(machine.min_on_h, 1) > site.tanks[side].capacity_kwh:
+    site, field = grid.sites[name], site_model(grid, name).field
+    yield from _missing_tanks(site)
+    yield from _long_runs(site)
+    if field:
+        yield from _mixed_injection(site)
+    if field and site.season:
+        yield from _tight_wells(site, field, _season_m3(site.season, field))
+
+
+def _missing_tanks(site: SiteSettings) -> Iterator[str]:
+    for side, circuit in enumerate(CIRCUIT_NAMES):
+        if site.tanks[side] is None and site.supply_kw(side):
             yield (
-                f"the {MACHINE_NAMES[side]}'s shortest run overfills the {CIRCUIT_NAMES[side]} "
-                "tank, so it cannot serve a low load"
+                f"it has no {circuit} tank, and its pipes are taken to hold "
+                f"{site.stores[side].capacity_kwh:.0f} kWh; plans can keep no margin in so little, "
+                "so the PLC has to make up for forecast errors"
             )
-    if doublet and site.warm_well and site.cold_well and site.season:
-        flows_m3h = [
-            np.divide(
-                site.season.profile_kw(side)[0],
-                doublet.yield_kwh_m3(side, doublet.wells[side].injection_c),
-            )
-            for side in SIDES
-        ]
-        net_m3h = np.subtract(*np.minimum(flows_m3h, doublet.max_m3h))
-        volume_m3 = HOURS_A_MONTH * max(net_m3h.clip(min=0).sum(), -net_m3h.clip(max=0).sum())
-        radius_m = max(doublet.wells[side].radius_m(volume_m3) for side in (WARM, COLD))
-        spacing_m = distance_m(site.warm_well, site.cold_well)
-        if spacing_m < LEAST_SPACING_RADII * radius_m:
+
+
+def _long_runs(site: SiteSettings) -> Iterator[str]:
+    for name, machine in site.every_machine.items():
+        side, who = machine.side, f"the {name}" if name == machine.kind else name
+        if machine.min_kw * max(machine.min_on_h, 1) > site.stores[side].capacity_kwh:
+            store = f"{CIRCUIT_NAMES[side]} {'tank' if site.tanks[side] else 'pipes'}"
+            yield f"{who}'s shortest run overfills the {store}, so it cannot serve a low load"
+
+
+def _mixed_injection(site: SiteSettings) -> Iterator[str]:
+    for side, kind in enumerate(WELL_KINDS):
+        stated_c = [well.injection_c for well in site.wells_of(side).values()]
+        if min(stated_c) < max(stated_c):
             yield (
-                f"its wells are {spacing_m:.0f} m apart, which is tight for a season's "
-                f"{volume_m3:,.0f} m³ (radius {radius_m:.0f} m); the guideline is three radii"
+                f"its {kind} wells state an injection_c of {min(stated_c):g} to {max(stated_c):g} "
+                f"°C, but share one header; their mean of {site.injection_c[side]:.1f} °C is used"
             )
+
+
+def _season_m3(season: SeasonSettings, field: WellField) -> float:
+    """The water that a season moves from one header's wells to the other's."""
+    flows_m3h = [
+        np.divide(season.profile_kw(side)[0], field.yield_kwh_m3(side, field.injection_c[side]))
+        for side in SIDES
+    ]
+    net_m3h = np.subtract(*np.minimum(flows_m3h, field.pump.max_m3h))
+    return float(HOURS_A_MONTH * max(net_m3h.clip(min=0).sum(), -net_m3h.clip(max=0).sum()))
+
+
+def _tight_wells(site: SiteSettings, field: WellField, volume_m3: float) -> Iterator[str]:
+    """One finding, for the tightest two. A header's wells share its water by their flow limits."""
+    header_m3h = [sum(well.max_m3h for well in field.wells if well.side == s) for s in SIDES]
+    radii_m = {
+        well.name: well.radius_m(volume_m3 * well.max_m3h / header_m3h[well.side])
+        for well in field.wells
+    }
+    tight = []
+    for (warm, one), (cold, other) in product(*(site.wells_of(s).items() for s in SIDES)):
+        spacing_m, radius_m = distance_m(one, other), max(radii_m[warm], radii_m[cold])
+        if one.meets(other) and spacing_m < LEAST_SPACING_RADII * radius_m:
+            tight.append((spacing_m / radius_m, spacing_m, radius_m, warm, cold))
+    if tight:
+        _, spacing_m, radius_m, warm, cold = min(tight)
+        wells = "wells" if len(field.wells) == len(SIDES) else f"wells {warm} and {cold}"
+        others = f", and {len(tight)} of its spacings are under two" if len(tight) > 1 else ""
+        yield (
+            f"its {wells} are {spacing_m:.0f} m apart, which is tight for a season's "
+            f"{volume_m3:,.0f} m³ (radius {radius_m:.0f} m); the guideline is three radii{others}"
+        )

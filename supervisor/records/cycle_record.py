@@ -1,13 +1,42 @@
-"""What a cycle leaves in the journal, and the sentence that sums it up."""
+"""What a cycle leaves in the journal, and the sentence that sums it up.
 
+Old journals must stay readable, so a field is only ever added, and has a default.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from mpc.plant.equipment import MACHINE_NAMES
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES
+from mpc.plant.machines import KINDS, Kind
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from supervisor.control.carryover import Mode
 from supervisor.coordination.messages import Solve
+
+MOST_NAMED = 3
+"""Wells in one phrase of the sentence. The rest are counted."""
+
+
+class MachineRecord(BaseModel):
+    name: str
+    kind: Kind
+    running: bool = False
+    available: bool = True
+    meter_kwh: float | None = None
+
+
+class WellRecord(BaseModel):
+    name: str
+    kind: str
+    volume_m3: float
+    temperature_c: float
+    radius_m: float
+    energy_kwh: float
+    loss_per_year: float
+    available: bool = True
+    overshoot_m3: float | None = None
+    in_m3: float | None = None
+    out_m3: float | None = None
 
 
 class PairRecord(BaseModel):
@@ -17,6 +46,17 @@ class PairRecord(BaseModel):
     envelope_m: float
     radius_m: float
     """Of this site's well."""
+    warm_well: str = "warm"
+    cold_well: str = "cold"
+    key: str = Field(default_factory=lambda pair: f"{pair['warm']}/{pair['cold']}")
+    """It names the wells too if the two sites have several pairs."""
+
+
+_UNLISTED = (
+    MachineRecord(name="boiler", kind="boiler"),
+    MachineRecord(name="chiller", kind="chiller"),
+)
+"""What the setpoints are about in a record from before machines were listed."""
 
 
 class CycleRecord(BaseModel):
@@ -33,9 +73,14 @@ class CycleRecord(BaseModel):
     reason: str = ""
     notes: list[str] = Field(default_factory=list)
     setpoints: dict[str, float] = Field(default_factory=dict)
+    """By point name."""
     sequence: int | None = None
     measures: dict[str, float] = Field(default_factory=dict)
-    """Radii, margins, forecasts, prices and slack, under their names in the historian."""
+    """The site's radii, margins, forecasts, prices and slack, by their names in the historian."""
+    machines: list[MachineRecord] = Field(default_factory=list)
+    wells: list[WellRecord] = Field(default_factory=list)
+    tankless: list[str] = Field(default_factory=list)
+    """The circuits whose only store is the water in their pipes."""
     pairs: list[PairRecord] = Field(default_factory=list)
     absent: dict[str, str] = Field(default_factory=dict)
     leader: str | None = None
@@ -45,23 +90,61 @@ class CycleRecord(BaseModel):
     @property
     def sentence(self) -> str:
         reason = f" {self.reason}" if self.reason.startswith("with ") else f" ({self.reason})"
-        action = "the PLC is in control" if self.mode == "released" else _actions(self.setpoints)
+        idle = "nothing runs" if len(self.tankless) == len(SIDES) else "running on the tanks"
+        action = "the PLC is in control" if self.mode == "released" else ", ".join(_actions(self))
         shadow = ", in shadow" if self.shadow else ""
-        text = f"{self.site} is {self.mode}{reason if self.reason else ''}{shadow}: {action}"
-        return "; ".join([text, *self.notes]) + "."
+        text = f"{self.site} is {self.mode}{reason if self.reason else ''}{shadow}"
+        return "; ".join([f"{text}: {action or idle}", *self.notes]) + "."
+
+    def header(self, kind: str) -> list[WellRecord]:
+        return [well for well in self.wells if well.kind == kind]
+
+    def site_setpoint(self, name: str) -> float | None:
+        """None also if it is a machine's: at a site without a dry cooler, one may be `cooler`."""
+        if any(name == f"{machine.name}_kw" for machine in self.machines):
+            return None
+        return self.setpoints.get(name)
+
+    def inflow_m3h(self, well: WellRecord) -> float | None:
+        """The setpoint for the flow into a well. It is negative while the well is drawn on."""
+        side = WELL_KINDS.index(well.kind)
+        drawn, injected = (
+            self.setpoints.get(f"{CIRCUIT_NAMES[each]}_flow_m3h") for each in (side, 1 - side)
+        )
+        if drawn is None or injected is None:
+            return None
+        flow_m3h = self.setpoints.get(f"{well.name}_well_m3h", drawn + injected)
+        return -flow_m3h if drawn and flow_m3h else flow_m3h
 
 
-def _actions(setpoints: dict[str, float]) -> str:
-    actions = []
-    for side in SIDES:
-        circuit, machine = CIRCUIT_NAMES[side], MACHINE_NAMES[side]
+def _actions(record: CycleRecord) -> Iterator[str]:
+    setpoints = record.setpoints
+    for side, circuit in enumerate(CIRCUIT_NAMES):
         if flow := setpoints.get(f"{circuit}_flow_m3h"):
-            actions.append(f"{('heating', 'cooling')[side]} from the aquifer at {flow:.0f} m³/h")
-        if setpoints.get(f"{machine}_on"):
-            actions.append(f"{machine} at {setpoints[f'{machine}_kw']:.0f} kW")
-        if bought := setpoints.get(f"{circuit}_import_kw"):
-            actions.append(f"importing {bought:.0f} kW of {circuit}")
+            doing = ("heating", "cooling")[side]
+            yield f"{doing} from the aquifer at {flow:.0f} m³/h{_route(record, side)}"
+        for machine in record.machines or _UNLISTED:
+            if KINDS[machine.kind].side == side and setpoints.get(f"{machine.name}_on"):
+                yield f"{machine.name} at {setpoints[f'{machine.name}_kw']:.0f} kW"
+        if bought := record.site_setpoint(f"{circuit}_import_kw"):
+            yield f"importing {bought:.0f} kW of {circuit}"
     for name, doing in (("recovery_kw", "recovering"), ("cooler_kw", "dry cooler at")):
-        if setpoints.get(name):
-            actions.append(f"{doing} {setpoints[name]:.0f} kW")
-    return ", ".join(actions) or "running on the tanks"
+        if output_kw := record.site_setpoint(name):
+            yield f"{doing} {output_kw:.0f} kW"
+
+
+def _route(record: CycleRecord, side: int) -> str:
+    """The open wells of each header that has a choice, the busiest first."""
+    phrases = []
+    for word, kind in (("out of", WELL_KINDS[side]), ("into", WELL_KINDS[1 - side])):
+        flows = {well.name: abs(record.inflow_m3h(well) or 0) for well in record.header(kind)}
+        names = sorted((name for name in flows if flows[name]), key=lambda name: -flows[name])
+        if names and len(flows) > 1:
+            phrases.append(f"{word} {_listed(names)}")
+    return f" ({', '.join(phrases)})" if phrases else ""
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > MOST_NAMED:
+        names = [*names[: MOST_NAMED - 1], f"{len(names) - MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -1,13 +1,13 @@
-"""The historian's measurements and fields, and a cycle written as them."""
+"""The historian's measurements and fields.
 
-from collections.abc import Iterator
+No field is named after a site's own equipment: that goes by tags, and `cycle` has its totals.
+"""
+
 from dataclasses import dataclass, replace
 
 from drivers.influx import line
-from mpc.plant.equipment import MACHINE_NAMES
+from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
-from supervisor.control.carryover import KeptPlan
-from supervisor.records.cycle_record import CycleRecord
 
 Values = dict[str, float | int | bool | str | None]
 
@@ -22,16 +22,14 @@ class Field:
     kind: type = float
 
 
-def _by_side(fields: dict[str, Field]) -> dict[str, Field]:
-    """A name with {circuit}, {machine} or {well} stands for one field on each side."""
-    sides = [
-        {"circuit": circuit, "machine": machine, "well": well}
-        for circuit, machine, well in zip(CIRCUIT_NAMES, MACHINE_NAMES, WELL_KINDS, strict=True)
-    ]
+def _spelled_out(fields: dict[str, Field]) -> dict[str, Field]:
+    """{circuit} or {well} stands for a field on each side, and {kind} for one a kind of machine."""
+    sides = [{"circuit": c, "well": w} for c, w in zip(CIRCUIT_NAMES, WELL_KINDS, strict=True)]
+    kinds = [{"kind": kind, "machine": kind.replace("_", " ")} for kind in KINDS]
     return {
         name.format(**words): replace(field, meaning=field.meaning.format(**words))
         for name, field in fields.items()
-        for words in sides
+        for words in (kinds if "{kind}" in name else sides)
     }
 
 
@@ -48,11 +46,11 @@ _DECISION = {
     "first_day_eur": Field("EUR", "What the plan's first 24 hours cost this site"),
 }
 _SETPOINTS = {
-    "{machine}_on": Field("", "Setpoint: 1 if the {machine} is to run"),
-    "{machine}_kw": Field("kW", "Setpoint: the {machine}'s output"),
+    "{kind}_on": Field("", "Setpoint: 1 if any {machine} is to run"),
+    "{kind}_kw": Field("kW", "Setpoint: the output of all {machine}s"),
     "{circuit}_import_kw": Field("kW", "Setpoint: imported {circuit}"),
-    "{circuit}_flow_m3h": Field("m³/h", "Setpoint: the flow out of the {well} well"),
-    "{well}_limit_m3": Field("m³", "Setpoint: the most that the PLC may store in the {well} well"),
+    "{circuit}_flow_m3h": Field("m³/h", "Setpoint: the flow out of the {well} wells"),
+    "{well}_limit_m3": Field("m³", "Setpoint: the most that the PLC may store in the {well} wells"),
     "recovery_kw": Field("kW", "Setpoint: cold recovered from the heat pump"),
     "cooler_kw": Field("kW", "Setpoint: the dry cooler's output"),
 }
@@ -62,19 +60,30 @@ _PLANT = {
     "{circuit}_shortfall_kwh": Field("kWh", "The {circuit} that the hour lacks for that margin"),
     "{circuit}_forecast_kw": Field("kW", "The hour's forecast {circuit} demand"),
     "{circuit}_meter_kwh": Field("kWh", "The {circuit} demand meter at the hour's start"),
-    "{circuit}_pumped_m3": Field("m³", "All water metered out of the {well} well, across resets"),
-    "{machine}_running": Field("", "1 if the {machine} ran at the hour's start"),
+    "{circuit}_pumped_m3": Field("m³", "All water metered out of the {well} wells, across resets"),
+    "{kind}_running": Field("", "1 if any {machine} ran at the hour's start"),
 }
 _AQUIFER = {
-    "{well}_volume_m3": Field("m³", "The water stored in the {well} well"),
-    "{well}_temperature_c": Field("°C", "The {well} well's temperature"),
-    "{well}_radius_m": Field("m", "The {well} well's thermal radius"),
-    "{well}_energy_kwh": Field("kWh", "The {well} well's estimated energy, counted from ambient"),
-    "{well}_loss_per_year": Field("share", "The estimated yearly loss of the {well} well's energy"),
-    "{well}_overshoot_m3": Field("m³", "How far the hour takes the {well} well past its envelope"),
+    "{well}_volume_m3": Field("m³", "The water stored in the {well} wells"),
+    "{well}_temperature_c": Field("°C", "The {well} wells' temperature, weighted by volume"),
+    "{well}_radius_m": Field("m", "The largest thermal radius of a {well} well"),
+    "{well}_energy_kwh": Field("kWh", "The {well} wells' estimated energy, counted from ambient"),
+    "{well}_loss_per_year": Field("share", "The estimated yearly loss of the {well} wells' energy"),
+    "{well}_overshoot_m3": Field("m³", "What the hour puts in {well} wells past their envelopes"),
     "balance_kwh": Field("kWh", "Heat less cold added to the ground, as the permit counts it"),
     "balance_limit_kwh": Field("kWh", "The highest balance that is still on course"),
     "year_pumped_m3": Field("m³", "The water pumped in this calendar year"),
+    "reversals_24h": Field("", "The reversals of the wells in the last 24 hours", int),
+    "reversals_allowed": Field("", "`reversals_per_day` in the settings", int),
+    "pump_reversals": Field("", "All reversals that the PLC has counted, across resets"),
+}
+_CONNECTION = {
+    "electricity_kw": Field("kW", "The electricity that the plant is planned to use in the hour"),
+    "other_kw": Field("kW", "What the plan leaves for the rest of the building in the hour"),
+    "room_kw": Field("kW", "The most that the connection leaves to the plant in the hour"),
+    "connection_kw": Field("kW", "The connection's limit"),
+    "month_peak_kw": Field("kW", "This month's highest power at the connection so far"),
+    "other_meter_kwh": Field("kWh", "All electricity metered for the rest of the building"),
 }
 _RISK = {
     "{circuit}_error_kw": Field("kW", "Metered less forecast {circuit} demand in the past hour"),
@@ -99,16 +108,41 @@ _SERVICE = {
 }
 _PLAN = {
     "made_hour": Field("", "The hour in which the plan was made, counted from 1970", int),
-    "{machine}_kw": Field("kW", "The {machine}'s output through the block"),
+    "{kind}_kw": Field("kW", "The output of all {machine}s through the block"),
     "{circuit}_import_kw": Field("kW", "Imported {circuit} through the block"),
-    "{circuit}_flow_m3h": Field("m³/h", "The flow out of the {well} well through the block"),
+    "{circuit}_flow_m3h": Field("m³/h", "The flow out of the {well} wells through the block"),
     "{circuit}_tank_kwh": Field("kWh", "The {circuit} tank's level at the block's end"),
-    "{well}_volume_m3": Field("m³", "The {well} well's volume at the block's end"),
+    "{well}_volume_m3": Field("m³", "The {well} wells' volume at the block's end"),
+    "electricity_kw": Field("kW", "The plant's electricity through the block, with a connection"),
+}
+_MACHINE = {
+    "on": Field("", "Setpoint: 1 if it is to run"),
+    "output_kw": Field("kW", "Setpoint: its output"),
+    "running": Field("", "1 if it ran at the hour's start"),
+    "available": Field("", "0 if it reports a fault or is run by hand, else 1"),
+    "meter_kwh": Field("kWh", "All that it has delivered, across resets, if the PLC meters it"),
+}
+_WELL = {
+    "inflow_m3h": Field("m³/h", "Setpoint: the flow into it, negative while it is drawn on"),
+    "limit_m3": Field("m³", "Setpoint: the most that the PLC may store in it"),
+    "volume_m3": Field("m³", "The water stored in it"),
+    "temperature_c": Field("°C", "Its temperature"),
+    "radius_m": Field("m", "Its thermal radius"),
+    "energy_kwh": Field("kWh", "Its estimated energy, counted from ambient"),
+    "loss_per_year": Field("share", "The estimated yearly loss of its energy"),
+    "overshoot_m3": Field("m³", "How far the hour takes it past its envelope"),
+    "available": Field("", "0 if it is out of use, else 1"),
+    "in_m3": Field("m³", "All water metered into it, across resets"),
+    "out_m3": Field("m³", "All water metered out of it, across resets"),
 }
 
 SCHEMA: dict[str, dict[str, Field]] = {
-    "cycle": _by_side(_MODE | _DECISION | _SETPOINTS | _PLANT | _AQUIFER | _RISK | _SERVICE),
-    "plan": _by_side(_PLAN),
+    "cycle": _spelled_out(
+        _MODE | _DECISION | _SETPOINTS | _PLANT | _AQUIFER | _CONNECTION | _RISK | _SERVICE
+    ),
+    "plan": _spelled_out(_PLAN),
+    "machine": _MACHINE,
+    "well": _WELL,
     "pair": {
         "room_m": Field("m", "What both radii may add up to: the distance over the clearance"),
         "envelope_m": Field("m", "This site's part of that room today"),
@@ -125,62 +159,9 @@ _KINDS = {
 }
 
 
-def cycle_lines(record: CycleRecord, plan: KeptPlan | None) -> Iterator[str]:
-    """Stamped with the hour, so that a repeated cycle replaces its earlier points."""
-    tags, time_s = _tags(record), 3600 * record.hour
-    values: Values = {**record.measures, **record.setpoints}
-    values |= {"mode": record.mode, "level": LEVELS[record.mode], "reason": record.reason}
-    values |= {"sentence": record.sentence, "absent": len(record.absent)}
-    values |= {"sequence": record.sequence, "cycle_s": record.cycle_s}
-    # A controller that never coordinates is alone without a reason.
-    at_best = record.mode == "coordinated" or (record.mode == "alone" and not record.reason)
-    values["degraded"] = not at_best
-    if solve := record.solve:
-        values |= {
-            "solver_status": solve.status.value,
-            "solve_s": solve.seconds,
-            "gap_eur": solve.gap_eur,
-        }
-        if solve.gap_eur is not None and solve.first_day_eur:
-            values["gap_share"] = solve.gap_eur / solve.first_day_eur
-    yield _line("cycle", tags, values, time_s)
-    for pair in record.pairs:
-        radii = pair.model_dump(include=set(SCHEMA["pair"]))
-        yield _line("pair", tags | {"warm": pair.warm, "cold": pair.cold}, radii, time_s)
-    if plan and record.solve:
-        yield from _plan_lines(tags, plan)
-
-
-def event_line(record: CycleRecord) -> str:
-    values: Values = {"mode": record.mode, "reason": record.reason}
-    return _line("event", _tags(record), values, int(record.time_s))
-
-
-def check_line(time_s: float) -> str:
-    return _line("check", {}, {"ok": True}, int(time_s))
-
-
-def _line(measurement: str, tags: dict[str, str], values: Values, time_s: int) -> str:
+def point_line(measurement: str, tags: dict[str, str], values: Values, time_s: int) -> str:
     return line(measurement, tags, values, _KINDS[measurement], time_s)
 
 
-def _plan_lines(tags: dict[str, str], kept: KeptPlan) -> Iterator[str]:
-    """One point per block, at its end. The lead tag keeps successive plans apart."""
-    for block, lead_h in enumerate(kept.blocks.edges[1:].tolist()):
-        values: Values = {}
-        for side, plan in enumerate(kept.plan.circuits):
-            values[f"{MACHINE_NAMES[side]}_kw"] = plan.machine_kw[block]
-            values[f"{CIRCUIT_NAMES[side]}_import_kw"] = plan.import_kw[block]
-            values[f"{CIRCUIT_NAMES[side]}_flow_m3h"] = plan.flow_m3h[block]
-            values[f"{CIRCUIT_NAMES[side]}_tank_kwh"] = plan.tank_kwh[block]
-            values[f"{WELL_KINDS[side]}_volume_m3"] = plan.volume_m3[block]
-        rounded: Values = {name: round(float(value or 0), 1) for name, value in values.items()}
-        rounded["made_hour"] = kept.hour
-        time_s = 3600 * (kept.hour + lead_h)
-        yield _line("plan", tags | {"lead_h": str(lead_h)}, rounded, time_s)
-
-
-def _tags(record: CycleRecord) -> dict[str, str]:
-    """With the daemon, or one that is cut off from the PLC would overwrite its standby's points."""
-    role = "shadow" if record.shadow else "live"
-    return {"site": record.site, "role": role, "daemon": str(record.owner)}
+def check_line(time_s: float) -> str:
+    return point_line("check", {}, {"ok": True}, int(time_s))

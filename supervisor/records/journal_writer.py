@@ -13,17 +13,18 @@ from pydantic import ValidationError
 from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal, JournalEntry
 from drivers.opcua.certificates import days_left
+from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import iso
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import Report, Reports, encode
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_meters
-from supervisor.records.fields import cycle_lines, event_line
+from supervisor.records.lines import cycle_lines, event_line
 from supervisor.sensing.demand_history import KEPT_H, HistoryHour
 from supervisor.settings.grid import Grid
 
 MOST_WAITING = 24 * 60
-"""Cycles held in memory while the journal cannot be written: two months, some 25 MB."""
+"""Cycles held in memory while the journal cannot be written: two months, 25 MB for a doublet."""
 
 log = structlog.get_logger()
 
@@ -75,6 +76,8 @@ class JournalWriter:
             return False  # a retry that failed as before must not crowd out the history
         if (days := _certificate_days(self._grid, self._site)) is not None:
             record.measures["certificate_days"] = days
+        tanks = zip(CIRCUIT_NAMES, self._grid.sites[self._site].tanks, strict=True)
+        record.tankless = [circuit for circuit, tank in tanks if tank is None]
         context = {"site": self._site, "mode": record.mode, "hour": iso(3600 * record.hour)}
         if changed:
             say = log.info if record.mode == "coordinated" else log.warning

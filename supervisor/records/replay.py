@@ -16,6 +16,9 @@ from supervisor.coordination.planning import group_problem
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.settings.grid import Grid
 
+_LIMITS = ("_limit_m3", "_share_m3", "_lapse_h")
+"""The wells' limits follow from the envelopes, not from one plan alone."""
+
 
 def replay_hour(grid: Grid, name: str, hour: int, solver: SolverName) -> dict[str, Any]:
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
@@ -43,7 +46,6 @@ def replay_hour(grid: Grid, name: str, hour: int, solver: SolverName) -> dict[st
         "gap_eur": outcome.gap_eur,
         "first_day_eur": outcome.plan.first_day_eur,
         "written": record.setpoints,
-        # The wells' limits follow from the envelopes, not from this plan alone.
-        "replayed": {key: point.value for key, point in replayed.items() if "limit" not in key},
+        "replayed": {k: point.value for k, point in replayed.items() if not k.endswith(_LIMITS)},
         "binding": binding(planner.prepared(problem), outcome.plan, name),
     }

@@ -15,6 +15,7 @@ from supervisor.settings.grid import GRACE_S, Grid
 
 RECENT_CYCLES = 168
 _RISK_KEYS = ("promised_risk", "observed_risk", "observed_hours", "epsilon", "samples")
+_RECORD_KEYS = {"mode", "reason", "shadow", "notes", "setpoints", "machines", "wells", "pairs"}
 
 
 def grid_status(grid: Grid, names: Sequence[str], now_s: float) -> dict[str, Any]:
@@ -34,14 +35,32 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
         yield f"  Recent cycles: {modes}."
         if risk := site["risk"]:
             yield f"  Risk: {_risk_text(risk)}."
-        for pair in site["pairs"]:
-            yield (
-                f"  Pair {pair['warm']}/{pair['cold']}: own radius {pair['radius_m']:.1f} m, "
-                f"envelope {pair['envelope_m']:.1f} m of {pair['room_m']:.1f} m."
-            )
+        yield from _well_lines(site) if len(site["wells"]) > 2 else _pair_lines(site)
         yield from (f"  Warning: {warning}." for warning in site["warnings"])
     queued, rejected = status["queued_points"], status["rejected_points"]
     yield f"Points for the historian: {queued} queued, {rejected} set aside."
+
+
+def _pair_lines(site: dict[str, Any]) -> Iterator[str]:
+    for pair in site["pairs"]:
+        yield f"  Pair {pair['key']}: own radius {pair['radius_m']:.1f} m, {_envelope_text(pair)}."
+
+
+def _well_lines(site: dict[str, Any]) -> Iterator[str]:
+    """A well field can be in a hundred pairs, so each well shows only its tightest."""
+    for well in site["wells"]:
+        name, kind = well["name"], well["kind"]
+        text = f"{well['volume_m3']:,.0f} m³, radius {well['radius_m']:.1f} m"
+        pairs = [p for p in site["pairs"] if (p[kind], p[f"{kind}_well"]) == (site["name"], name)]
+        if pairs:
+            tightest = min(pairs, key=lambda pair: pair["envelope_m"])
+            text += f", {_envelope_text(tightest)} in {tightest['key']}"
+            text += f", the tightest of {len(pairs)} pairs" if len(pairs) > 1 else ""
+        yield f"  {kind.title()} well {name}: {text}{'' if well['available'] else '; out of use'}."
+
+
+def _envelope_text(pair: dict[str, Any]) -> str:
+    return f"envelope {pair['envelope_m']:.1f} m of {pair['room_m']:.1f} m"
 
 
 def _risk_text(risk: dict[str, float]) -> str:
@@ -70,7 +89,9 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
         warnings.append(f"no cycle for {hours:.1f} hours; this daemon is down or standing by")
     risk = next((r.measures for r in records if "promised_risk" in r.measures), {})
     for circuit in CIRCUIT_NAMES:
-        if (share := max(r.measures.get(f"{circuit}_margin_share", 0) for r in records)) > 1:
+        share = max(record.measures.get(f"{circuit}_margin_share", 0) for record in records)
+        # Pipes never hold the margins, and `ates check` has said so.
+        if share > 1 and circuit not in last.tankless:
             warnings.append(
                 f"the {circuit} tank is too small for ε = {risk['promised_risk']:g}; "
                 f"its margins have needed {share:.0%} of it"
@@ -81,7 +102,7 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
         "name": name,
         "risk": {key: risk[key] for key in _RISK_KEYS if key in risk},
         "time": iso(last.time_s),
-        **last.model_dump(include={"mode", "reason", "shadow", "notes", "setpoints", "pairs"}),
+        **last.model_dump(include=_RECORD_KEYS),
         "sentence": last.sentence,
         "recent_modes": Counter(record.mode for record in records if record.is_cycle),
         "warnings": warnings,

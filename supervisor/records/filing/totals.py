@@ -9,12 +9,11 @@ from zoneinfo import ZoneInfo
 
 from supervisor.records.sampler import COLUMNS, METERS
 from supervisor.sensing.meters import meter_step
-from supervisor.settings.derive import most_demand_kw
 from supervisor.settings.site import SiteSettings
 
 LONGEST_STEP_S = 900
 _FLOWS = {"warm_injection_c": "cold_pumped_m3", "cold_injection_c": "heat_pumped_m3"}
-"""Each well takes in what the other side pumps."""
+"""Each header takes in what the other side pumps."""
 
 
 @dataclass(frozen=True)
@@ -124,7 +123,7 @@ class Totals:
         if before is None:
             return time_s, reading if name.endswith("_added_kwh") else 0.0
         pump_m3h = self._site.pump.max_m3h if self._site.pump else 0.0
-        most_an_hour = 2 * pump_m3h if name.endswith("_m3") else most_demand_kw(self._site)
+        most_an_hour = 2 * pump_m3h if name.endswith("_m3") else self._site.most_demand_kw
         step = meter_step(before, reading, most_an_hour * (time_s - since_s + 60) / 3600)
         if step.reset:
             self._gap(
