@@ -1,0 +1,61 @@
+"""Each side's store of heat or cold, block by block."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpc.check.machines import hours_held_on
+from mpc.check.replay import Replay
+from mpc.check.shortfall import has_idle_source
+from mpc.check.tolerances import TANK_TOLERANCE_KWH
+from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from mpc.plant.units import Vector
+
+
+def tank_faults(replay: Replay) -> Iterator[str]:
+    for side in SIDES:
+        if fault := _level_fault(replay, side):
+            yield f"the {CIRCUIT_NAMES[side]} tank {fault}"
+        elif has_idle_source(replay, side):
+            yield f"the {CIRCUIT_NAMES[side]} tank is left short although a source has room"
+
+
+def _level_fault(replay: Replay, side: int) -> str | None:
+    """The level may pass the ceiling only as far as it would with nothing but what is forced."""
+    tank, load = replay.site.model.circuits[side].tank, replay.site.outlook.loads[side]
+    supply_kw, forced_kw = _supply_kw(replay, side).tolist(), _forced_kw(replay, side).tolist()
+    eta, stated_kwh = tank.retention, replay.plan.circuits[side].tank_kwh
+    level = lowest = replay.site.state.tanks_kwh[side]
+    for block, hours in enumerate(replay.blocks.hours):
+        kept, demand_kw, floor = eta**hours, load.demand_kw[block], load.floor_kwh[block]
+        span = hours if eta == 1 else (1 - kept) / (1 - eta)
+        level = kept * level + span * (eta * supply_kw[block] - demand_kw)
+        lowest = max(kept * lowest + span * (eta * forced_kw[block] - demand_kw), floor)
+        tolerance = TANK_TOLERANCE_KWH + 1e-4 * span
+        if level < floor - tolerance:
+            return f"falls below its margin in block {block}"
+        if level > max(min(load.ceiling_kwh[block], tank.capacity_kwh), lowest) + tolerance:
+            return f"overfills in block {block}"
+        if abs(level - stated_kwh[block]) > tolerance:
+            return f"does not follow from the inputs in block {block}"
+    return None
+
+
+def _supply_kw(replay: Replay, side: int) -> Vector:
+    plan = replay.plan.circuits[side]
+    supply_kw: Vector = replay.recovery_kw + plan.import_kw + plan.shortfall_kw
+    supply_kw += replay.output_kw[[able.side == side for able in replay.abilities]].sum(axis=0)
+    if side != HEAT:
+        return supply_kw + replay.ground_kw[side]
+    if not replay.has_listed_heat_pumps:
+        supply_kw += replay.ground_kw[HEAT] - replay.cooler_kw + replay.compressor_kw()
+    return supply_kw + replay.recovery_work_kw()
+
+
+def _forced_kw(replay: Replay, side: int) -> Vector:
+    model, forced_kw = replay.site.model, np.zeros(len(replay.blocks))
+    forced_kw[: replay.blocks.hourly] = model.circuits[side].imports.min_kw
+    for number, machine in enumerate(model.machines):
+        if replay.abilities[number].side == side:
+            forced_kw[: hours_held_on(replay, number)] += machine.min_kw
+    return forced_kw
