@@ -2,7 +2,8 @@
 
 from drivers.opcua.connection import connect
 from drivers.opcua.endpoint import Endpoint, Security
-from drivers.opcua.points import NodeInfo, Point
+from drivers.opcua.points import Point
 from drivers.opcua.session import Session
+from drivers.plc.contract import NodeInfo
 
 __all__ = ["Endpoint", "NodeInfo", "Point", "Security", "Session", "connect"]

@@ -1,91 +1,55 @@
-"""The supervisor's side of the PLC contract, over OPC UA."""
+"""The PLC contract over OPC UA."""
 
-import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from drivers.errors import OutsideError
 from drivers.opcua import Endpoint, Point, Session, connect
-from drivers.plc.contract import MEASUREMENTS, STATUS, Commit, OvertakenError, checksum
+from drivers.plc.client import exactly
+from drivers.plc.contract import Contract, NodeInfo, Plc, Setpoint
+from drivers.plc.link import Link
 from drivers.plc.reading import Reading
+from drivers.plc.version1 import Version1
+from drivers.plc.version2 import Version2
 
-ATTEMPTS = 3
-"""A second daemon's stray write spoils a checksum, which is worth another try."""
+
+def opcua_plc(
+    endpoint: Endpoint, contract: Contract, points: Mapping[str, Point], probe: Point
+) -> Plc:
+    """`probe` is where a PLC would state its version, should it have a later one than 1."""
+
+    @asynccontextmanager
+    async def linked() -> AsyncIterator[Link]:
+        async with connect(endpoint) as session:
+            yield _Link(session, {probe.name: probe, **points})
+
+    client = Version1 if contract.version == 1 else Version2
+    return client(contract, list(points), linked, endpoint.url, endpoint.timeout_s)
 
 
-class Plc:
-    def __init__(self, endpoint: Endpoint, points: Mapping[str, Point]) -> None:
-        self._endpoint, self._points = endpoint, points
-        self._status = [point for name, point in points.items() if name in STATUS]
-        # One session at a time: PLCs have few, and a beat must not overwrite a release.
-        self._turn = asyncio.Lock()
-        self.status: dict[str, Reading] = {}
-        """As last read."""
+class _Link:
+    def __init__(self, session: Session, points: Mapping[str, Point]) -> None:
+        self._session, self._points = session, points
 
-    async def read(self) -> dict[str, Reading]:
-        measurements = [point for name, point in self._points.items() if name in MEASUREMENTS]
-        async with self._turn, connect(self._endpoint) as session:
-            return await session.read(measurements) | await self._read_status(session)
+    async def read(self, names: Iterable[str]) -> dict[str, Reading]:
+        return await self._session.read([self._points[name] for name in names])
 
-    async def beat(self, owner: Callable[[], int | None]) -> None:
-        """Read the status, then tell the watchdog that `owner()` lives, if that is the owner."""
-        async with self._turn, connect(self._endpoint) as session:
-            status = await self._read_status(session)
-            if (living := owner()) is not None and status["owner"].value == living:
-                await session.write({self._points["heartbeat"]: living}, read_back=False)
+    async def describe(self, names: Iterable[str]) -> dict[str, NodeInfo | None]:
+        return await self._session.describe([self._points[name] for name in names])
 
-    async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> dict[str, float]:
-        wanted = {
+    async def nearest(self, setpoints: Mapping[str, Setpoint]) -> dict[str, float]:
+        found = await self._session.representable(self._ranged(setpoints))
+        return {point.name: value for point, value in found.items()}
+
+    async def choices(self, values: Mapping[str, float]) -> dict[str, list[float]]:
+        found = await self._session.choices(self._ranged(exactly(values)))
+        return {point.name: near for point, near in found.items()}
+
+    async def write(self, setpoints: Mapping[str, Setpoint], *, read_back: bool = False) -> None:
+        await self._session.write(self._ranged(setpoints), read_back=read_back)
+
+    def _ranged(self, setpoints: Mapping[str, Setpoint]) -> dict[Point, float]:
+        return {
             replace(self._points[name], low=setpoint.low, high=setpoint.high): setpoint.value
-            for name, setpoint in commit.setpoints.items()
+            for name, setpoint in setpoints.items()
         }
-        async with self._turn, connect(self._endpoint) as session:
-            staged = await session.representable(wanted)
-            values = {point.name: value for point, value in staged.items()}
-            staged[self._points["commit_owner"]] = commit.owner
-            staged[self._points["commit_sequence"]] = commit.sequence
-            seal = {
-                self._points["commit_checksum"]: checksum(commit.owner, commit.sequence, values)
-            }
-            for _ in range(ATTEMPTS):
-                await self._require_turn(session, commit)
-                await session.write(staged)
-                if not in_time():
-                    raise OutsideError("the setpoints came too late for their hour")
-                await session.write(seal, read_back=False)
-                if await self._accepted(session, commit):
-                    return values
-        raise OutsideError(f"the PLC at {self._endpoint.url} refused the setpoints")
-
-    async def release(self, owner: int) -> None:
-        async with self._turn, connect(self._endpoint) as session:
-            if (await self._read_status(session))["owner"].value == owner:
-                await session.write({self._points["heartbeat"]: -owner}, read_back=False)
-
-    async def _read_status(self, session: Session) -> dict[str, Reading]:
-        self.status = await session.read(self._status)
-        return self.status
-
-    async def _require_turn(self, session: Session, commit: Commit) -> None:
-        """Do not even stage a set that the PLC will refuse: it could spoil the owner's."""
-        status = await self._read_status(session)
-        owner, sequence = status["owner"].value, status["accepted_sequence"].value
-        if owner not in (0, commit.owner) or sequence != commit.follows:
-            raise OvertakenError("another supervisor has written to the PLC in the meantime")
-
-    async def _accepted(self, session: Session, commit: Commit) -> bool:
-        """The PLC clears the checksum once it has judged the set."""
-        seal, pause_s, waited_s = self._points["commit_checksum"], 0.01, 0.0
-        while waited_s < self._endpoint.timeout_s:
-            await asyncio.sleep(pause_s)
-            if (await session.read([seal]))[seal.name].value == 0:
-                status = await self._read_status(session)
-                # An override may have ended the set already, which the next look will show.
-                is_ours = status["owner"].value in (0, commit.owner)
-                return is_ours and status["accepted_sequence"].value == commit.sequence
-            waited_s += pause_s
-            pause_s = min(2 * pause_s, 0.25)
-        await session.write({seal: 0}, read_back=False)
-        raise OutsideError(
-            f"the PLC at {self._endpoint.url} did not answer the commit; is its program running?"
-        )

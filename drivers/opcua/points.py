@@ -28,6 +28,8 @@ class Point:
     low: float = -math.inf
     high: float = math.inf
     max_age_s: float | None = None
+    true_when: tuple[int, ...] | None = None
+    """The raw values at which a flag is on. Otherwise that is any but zero."""
 
     def __post_init__(self) -> None:
         if not self.nodes or (len(self.nodes) > 1 and self.kind != "series"):
@@ -50,6 +52,9 @@ class Point:
     def to_raw(self, value: float) -> float:
         return float((Decimal(value) - Decimal(str(self.offset))) / Decimal(str(self.factor)))
 
+    def is_on(self, raw: float) -> bool:
+        return bool(raw) if self.true_when is None else raw in self.true_when
+
     def fault(self, value: float) -> str | None:
         """Why this value, in our units, is not valid here."""
         if not math.isfinite(value):
@@ -57,15 +62,6 @@ class Point:
         if not self.low <= value <= self.high:
             return f"out of range ({value:.10g} is not within {self.low:g} to {self.high:g})"
         return None
-
-
-@dataclass(frozen=True)
-class NodeInfo:
-    """A node's built-in type, like "Float", and what the logged-in user may do with it."""
-
-    data_type: str
-    readable: bool
-    writable: bool
 
 
 def parse_identifier(node: str) -> int | str | UUID | bytes | None:

@@ -7,14 +7,12 @@ from datetime import datetime
 from asyncua import ua
 
 from drivers.opcua.points import Point
-from drivers.plc.reading import Reading
-
-MISSING_NODE = "missing node"
+from drivers.plc.reading import MISSING_NODE, Reading
 
 _PYTHON_TYPES: dict[str, tuple[type, ...]] = {
     "number": (int, float),
     "series": (int, float),
-    "flag": (bool, int),
+    "flag": (bool, int, float),
     "time": (datetime, int, float),
 }
 
@@ -80,8 +78,8 @@ def _value(point: Point, raw: object, variant_type: ua.VariantType) -> float:
     if not isinstance(raw, datetime | int | float) or type(raw) not in _PYTHON_TYPES[point.kind]:
         raise _Fault(f"wrong type ({variant_type.name})")
     number = raw.timestamp() if isinstance(raw, datetime) else raw
-    if point.kind == "flag":
-        number = bool(number)
+    if point.kind == "flag" and math.isfinite(number):
+        number = point.is_on(number)
     value = point.from_raw(number) if math.isfinite(number) else number
     if fault := point.fault(value):
         raise _Fault(fault)

@@ -7,11 +7,12 @@ from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 
 from drivers.opcua.failures import failure
-from drivers.opcua.points import NodeInfo, Point
-from drivers.opcua.readings import MISSING_NODE, content, judge, quality_fault
+from drivers.opcua.points import Point
+from drivers.opcua.readings import content, judge, quality_fault
 from drivers.opcua.services import Services
-from drivers.opcua.setpoints import Setpoint, Unfit, fit
-from drivers.plc.reading import Reading
+from drivers.opcua.setpoints import Setpoint, Unfit, around, fit
+from drivers.plc.contract import NodeInfo
+from drivers.plc.reading import MISSING_NODE, Reading
 
 _CURRENT_TIME = ua.NodeId.from_string("i=2258")
 _ABSTRACT_TYPES = ("BaseDataType", "Number", "Integer", "UInteger")
@@ -66,6 +67,16 @@ class Session:
         """For each value the nearest one, in our units and in range, that its node can hold."""
         setpoints = await self._fit(values, saturate=True)
         return {point: point.from_raw(setpoint.raw) for point, setpoint in setpoints.items()}
+
+    async def choices(self, values: Mapping[Point, float]) -> dict[Point, list[float]]:
+        """For each value a few near ones, in our units, that its node can hold; nearest first."""
+        setpoints = await self._fit(values, saturate=True)
+        return {
+            point: sorted(
+                map(point.from_raw, around(setpoint)), key=lambda near: abs(near - values[point])
+            )
+            for point, setpoint in setpoints.items()
+        }
 
     async def write(self, values: Mapping[Point, float], *, read_back: bool = True) -> None:
         """Write the values, rounded as by `representable`, or nothing if one of them is unfit.

@@ -24,6 +24,7 @@ _LIMITS: dict[str, tuple[float, float]] = {
 }
 # A server that converts units on the way may change the last digits.
 _RELATIVE_TOLERANCE = {"Float": 1e-6, "Double": 1e-12}
+_NEIGHBOURS = 3
 
 
 class Unfit(Exception):
@@ -73,6 +74,16 @@ def fit(point: Point, value: float, data_type: str, *, saturate: bool) -> Setpoi
         if lowest <= raw <= highest and point.fault(point.from_raw(raw)) is None:
             return Setpoint(raw, data_type)
     raise Unfit(f"no {data_type} lies within {point.low:g} to {point.high:g}")
+
+
+def around(setpoint: Setpoint) -> list[float]:
+    """Its raw value, and the next few on either side that its type can hold."""
+    lowest, highest = _LIMITS[setpoint.data_type]
+    found = {setpoint.raw}
+    for _ in range(_NEIGHBOURS):
+        near = (raw for each in found for raw in _nearest_first(each, setpoint.data_type))
+        found = {raw for raw in near if lowest <= raw <= highest}
+    return sorted(found, key=lambda raw: (abs(raw - setpoint.raw), raw))
 
 
 def _nearest_first(raw: float, data_type: str) -> list[float]:

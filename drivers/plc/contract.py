@@ -1,161 +1,124 @@
-"""The points and rules that a supervisor and a PLC agree on. docs/plc.md is the prose version."""
+"""The rules that a supervisor and a PLC agree on. docs/plc.md is the prose version."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from enum import IntEnum
+from functools import cached_property
+from typing import Protocol
 
 from drivers.errors import OutsideError
 from drivers.plc.reading import Reading
-
-Quantity = Literal["energy", "power", "flow", "volume", "temperature", "price", "count"]
-Kind = Literal["number", "flag", "series", "time"]
-Equipment = Literal[
-    "boiler",
-    "chiller",
-    "heat_import",
-    "cold_import",
-    "aquifer",
-    "heat_recovery",
-    "dry_cooler",
-    "permit",
-    "demand_forecast",
-    "weather_forecast",
-    "simulator",
-]
+from drivers.plc.signals import Equipment, Role, Signal, signals_of
 
 NO_LIMIT_M3 = 10_000_000.0
-CHECKSUM_MODULUS = 1_000_003
+LONGEST_LAPSE_H = 10_000.0
 SEQUENCES_AN_HOUR = 100
 """Sequence numbers follow the hour, so the PLC's last one shows whether this hour has a writer."""
 
+# In version 2 every whole number stays below 2^24, so that a 32-bit float holds it exactly.
+LAST_SEQUENCE = 16_000_000
+"""The next one is 1 again, which happens every 18 years."""
+TICKS = 4
+"""A heartbeat is this times the owner, plus a tick that changes."""
+NO_NUMBER = 16_000_000
+"""The steps of a setpoint that is negative, huge or NaN. It is above every limit."""
+CHECKSUMS = {1: (1009, 1_000_003), 2: (83**3, 16_777_213)}
+"""Each version's factor and modulus. Version 2's factor is applied in three steps on a PLC."""
+
+_ORDER_OF_VERSION_1 = (
+    *("boiler_on", "boiler_kw", "chiller_on", "chiller_kw", "heat_import_kw", "cold_import_kw"),
+    *("heat_flow_m3h", "cold_flow_m3h", "warm_limit_m3", "cold_limit_m3"),
+    *("recovery_kw", "cooler_kw"),
+)
+
+
+class Refusal(IntEnum):
+    """Version 2's codes. A program may add its own from 100."""
+
+    DISABLED = 1
+    OVERRIDDEN = 2
+    OTHER_OWNER = 3
+    OUTSIDE_LIMITS = 4
+    BEFORE_START = 5
+
+
+REFUSALS: dict[int, str] = {
+    Refusal.DISABLED: "supervisory control is not enabled",
+    Refusal.OVERRIDDEN: "the operator has taken control",
+    Refusal.OTHER_OWNER: "another supervisor is the owner",
+    Refusal.OUTSIDE_LIMITS: "a setpoint is outside the PLC's limits",
+    Refusal.BEFORE_START: "the set was staged before the program started",
+}
+
 
 @dataclass(frozen=True)
-class Signal:
-    meaning: str
-    kind: Kind = "number"
-    quantity: Quantity = "count"
-    needs: Equipment | None = None
-    """A site without this equipment has no such point."""
-    optional: bool = False
-    written: bool = False
+class Contract:
+    """What one site's PLC serves, and the arithmetic of its handshake."""
 
+    equipment: Equipment
+    version: int
 
-def _flag(meaning: str, needs: Equipment | None = None, *, optional: bool = False) -> Signal:
-    return Signal(meaning, "flag", needs=needs, optional=optional)
+    @cached_property
+    def signals(self) -> dict[str, Signal]:
+        """By the names that the equipment has in the settings."""
+        signals = signals_of(self.equipment, self.version)
+        if self.version == 1:
+            return signals
+        # Sorted, so that moving a table in the settings cannot change the checksum.
+        ordered = iter(sorted(n for n, signal in signals.items() if signal.role == "setpoint"))
+        names = [next(ordered) if s.role == "setpoint" else n for n, s in signals.items()]
+        return {name: signals[name] for name in names}
 
+    @cached_property
+    def setpoints(self) -> dict[str, Signal]:
+        return self.in_role("setpoint")
 
-MEASUREMENTS = {
-    "heat_tank_kwh": Signal("Usable heat in the heat tank; 0 is empty", quantity="energy"),
-    "cold_tank_kwh": Signal("Usable cold in the cold tank; 0 is empty", quantity="energy"),
-    "warm_volume_m3": Signal("Effective volume of the warm well", "number", "volume", "aquifer"),
-    "cold_volume_m3": Signal("Effective volume of the cold well", "number", "volume", "aquifer"),
-    "warm_temperature_c": Signal(
-        "Temperature of the water from the warm well", "number", "temperature", "aquifer"
-    ),
-    "cold_temperature_c": Signal(
-        "Temperature of the water from the cold well", "number", "temperature", "aquifer"
-    ),
-    "warm_limit_kept_m3": Signal(
-        "The warm well's limit as the PLC keeps it", "number", "volume", "aquifer"
-    ),
-    "cold_limit_kept_m3": Signal(
-        "The cold well's limit as the PLC keeps it", "number", "volume", "aquifer"
-    ),
-    "boiler_running": _flag("The boiler runs", "boiler"),
-    "boiler_fault": _flag("The boiler has a fault", "boiler", optional=True),
-    "boiler_manual": _flag("The boiler is run by hand", "boiler", optional=True),
-    "chiller_running": _flag("The chiller runs", "chiller"),
-    "chiller_fault": _flag("The chiller has a fault", "chiller", optional=True),
-    "chiller_manual": _flag("The chiller is run by hand", "chiller", optional=True),
-    "pump_fault": _flag("The well pump or heat pump has a fault", "aquifer", optional=True),
-    "pump_manual": _flag("The well pump or heat pump is run by hand", "aquifer", optional=True),
-    "heat_meter_kwh": Signal(
-        "Total heat delivered to the building", quantity="energy", optional=True
-    ),
-    "cold_meter_kwh": Signal(
-        "Total cold delivered to the building", quantity="energy", optional=True
-    ),
-    "heat_pumped_m3": Signal(
-        "Total pumped from the warm to the cold well", "number", "volume", "aquifer", optional=True
-    ),
-    "cold_pumped_m3": Signal(
-        "Total pumped from the cold to the warm well", "number", "volume", "aquifer", optional=True
-    ),
-    "heat_added_kwh": Signal("Total heat put into the ground", "number", "energy", "permit"),
-    "cold_added_kwh": Signal("Total cold put into the ground", "number", "energy", "permit"),
-    "warm_injection_c": Signal(
-        "Temperature of the water into the warm well", "number", "temperature", "permit"
-    ),
-    "cold_injection_c": Signal(
-        "Temperature of the water into the cold well", "number", "temperature", "permit"
-    ),
-    "electricity_meter_kwh": Signal(
-        "Total electricity used by the plant", "number", "energy", "permit"
-    ),
-    "gas_meter_kwh": Signal(
-        "Total gas used by the plant", "number", "energy", "permit", optional=True
-    ),
-    "heat_forecast_kw": Signal("Heat demand, by the hour", "series", "power", "demand_forecast"),
-    "cold_forecast_kw": Signal("Cold demand, by the hour", "series", "power", "demand_forecast"),
-    "outdoor_forecast_c": Signal(
-        "Outdoor temperature, by the hour", "series", "temperature", "weather_forecast"
-    ),
-    "price_forecast_eur_mwh": Signal(
-        "Market price of electricity, by the hour", "series", "price", optional=True
-    ),
-    "forecast_start": Signal("When the first hour of the forecasts begins", "time", optional=True),
-}
-STATUS = {
-    "enable": _flag("Supervisory control is allowed"),
-    "override": _flag("The operator has taken control"),
-    "owner": Signal("The supervisor in control; 0 for the PLC itself"),
-    "accepted_sequence": Signal("Sequence number of the last accepted set"),
-    "simulated_time": Signal("The simulator's clock", "time", needs="simulator"),
-    "simulated_speed": Signal("Simulated seconds per second", needs="simulator"),
-}
-SETPOINTS = {
-    "boiler_on": Signal("Run the boiler", "flag", needs="boiler", written=True),
-    "boiler_kw": Signal("Heat from the boiler", "number", "power", "boiler", written=True),
-    "chiller_on": Signal("Run the chiller", "flag", needs="chiller", written=True),
-    "chiller_kw": Signal("Cold from the chiller", "number", "power", "chiller", written=True),
-    "heat_import_kw": Signal("Heat to import", "number", "power", "heat_import", written=True),
-    "cold_import_kw": Signal("Cold to import", "number", "power", "cold_import", written=True),
-    "heat_flow_m3h": Signal(
-        "Flow from the warm to the cold well", "number", "flow", "aquifer", written=True
-    ),
-    "cold_flow_m3h": Signal(
-        "Flow from the cold to the warm well", "number", "flow", "aquifer", written=True
-    ),
-    "warm_limit_m3": Signal(
-        "Most volume that the warm well may hold", "number", "volume", "aquifer", written=True
-    ),
-    "cold_limit_m3": Signal(
-        "Most volume that the cold well may hold", "number", "volume", "aquifer", written=True
-    ),
-    "recovery_kw": Signal(
-        "Cold from heat recovery, whose heat goes to the heat tank",
-        "number",
-        "power",
-        "heat_recovery",
-        written=True,
-    ),
-    "cooler_kw": Signal(
-        "Ground heat to the dry cooler, out of heat_flow_m3h",
-        "number",
-        "power",
-        "dry_cooler",
-        written=True,
-    ),
-}
-HANDSHAKE = {
-    "commit_owner": Signal("The supervisor that staged the set", written=True),
-    "commit_sequence": Signal("Sequence number of the staged set", written=True),
-    "commit_checksum": Signal("Written last; the PLC judges the set and clears this", written=True),
-    "heartbeat": Signal("The owner's number; its negative hands control back", written=True),
-}
-SIGNALS = MEASUREMENTS | STATUS | SETPOINTS | HANDSHAKE
-WHOLE_NUMBERS = {*HANDSHAKE, "owner", "accepted_sequence"}
-"""Signed, of 32 bits."""
+    @property
+    def last_owner(self) -> int:
+        return 2**31 - 1 if self.version == 1 else 2**24 // TICKS - 1
+
+    def in_role(self, role: Role) -> dict[str, Signal]:
+        return {name: signal for name, signal in self.signals.items() if signal.role == role}
+
+    def data_type(self, name: str) -> str:
+        """The type that holds the point without loss. A PLC may use a narrower one."""
+        types = {"whole": "Int32", "flag": "Boolean", "time": "DateTime"}
+        return types.get(self.signals[name].kind, "Double")
+
+    def steps(self, name: str, value: float) -> int:
+        """A setpoint as the whole number that the checksum counts."""
+        scaled = value * self.signals[name].steps_per_unit
+        if self.version > 1 and not -0.5 < scaled < NO_NUMBER:
+            return NO_NUMBER
+        return int(scaled + 0.5)
+
+    def rounded(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The setpoints that a PLC of version 2 makes of these values."""
+        signals = self.setpoints.items()
+        return {name: self.steps(name, values[name]) / s.steps_per_unit for name, s in signals}
+
+    def checksum(self, owner: int, sequence: int, setpoints: Mapping[str, float]) -> int:
+        """Never zero, and computable in 32-bit integers. The sequence is as on the wire."""
+        numbers = [self.steps(name, setpoints.get(name, 0)) for name in self.setpoints]
+        if self.version == 1:
+            named = dict(zip((s.on_plc for s in self.setpoints.values()), numbers, strict=True))
+            numbers = [named.get(name, 0) for name in _ORDER_OF_VERSION_1]
+        total, (factor, modulus) = 0, CHECKSUMS[self.version]
+        for number in (owner, sequence, *numbers):
+            total = (total * factor + number) % modulus
+        return total + 1
+
+    def on_wire(self, sequence: int) -> int:
+        return sequence if self.version == 1 or not sequence else (sequence - 1) % LAST_SEQUENCE + 1
+
+    def in_full(self, shown: int, hour: int) -> int:
+        """The sequence number nearest to the hour that a PLC would show like this."""
+        if self.version == 1 or not shown:
+            return shown
+        return shown + LAST_SEQUENCE * max(
+            round((SEQUENCES_AN_HOUR * hour - shown) / LAST_SEQUENCE), 0
+        )
 
 
 @dataclass(frozen=True)
@@ -163,8 +126,8 @@ class Setpoint:
     """A value, and the range that no rounding on its way to the PLC may take it out of."""
 
     value: float
-    low: float
-    high: float
+    low: float = -math.inf
+    high: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -172,12 +135,37 @@ class Commit:
     owner: int
     hour: int
     follows: int
-    """The PLC's accepted sequence number when its state was read."""
+    """The PLC's accepted sequence number, in full, when its state was read."""
     setpoints: Mapping[str, Setpoint]
 
-    @property
-    def sequence(self) -> int:
-        return max(self.follows + 1, SEQUENCES_AN_HOUR * self.hour)
+    def sequence_after(self, *used: int) -> int:
+        return max(max(self.follows, 0, *used) + 1, SEQUENCES_AN_HOUR * self.hour)
+
+
+@dataclass(frozen=True)
+class Accepted:
+    sequence: int
+    """In full."""
+    setpoints: dict[str, float]
+    """As the PLC has them, after any rounding."""
+
+
+@dataclass(frozen=True)
+class NodeInfo:
+    """A node's type, like "Float", and what the logged-in user may do with it."""
+
+    data_type: str
+    readable: bool
+    writable: bool
+
+
+@dataclass(frozen=True)
+class Survey:
+    readings: dict[str, Reading]
+    nodes: dict[str, NodeInfo | None]
+    """None for a point that lacks a node."""
+    mismatch: str | None
+    """A sentence, if the PLC has another version of the contract than the settings."""
 
 
 class OvertakenError(OutsideError):
@@ -185,34 +173,27 @@ class OvertakenError(OutsideError):
 
 
 class Plant(Protocol):
-    """A site's PLC. Every method raises OutsideError if it cannot do as asked."""
+    """A site's PLC as a cycle sees it. Every method raises OutsideError if it cannot do as asked."""
 
-    async def read(self) -> dict[str, Reading]:
-        """All measurements and the status."""
+    async def read(self, hour: int) -> dict[str, Reading]:
+        """All measurements and the status. The hour tells what the sequence numbers are in full."""
 
-    async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> dict[str, float]:
-        """Put a whole set in force, unless it is no longer in time. Returns it as accepted."""
+    async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> Accepted:
+        """Put a whole set in force, unless it is no longer in time."""
 
     async def release(self, owner: int) -> None:
         """Hand control back, if this owner has it."""
 
 
-def data_type(name: str) -> str:
-    """The OPC UA type that holds the point without loss. A PLC may use a narrower one."""
-    if name in WHOLE_NUMBERS:
-        return "Int32"
-    return {"flag": "Boolean", "time": "DateTime"}.get(SIGNALS[name].kind, "Double")
+class Plc(Plant, Protocol):
+    """A site's PLC as the daemon and the checks see it."""
 
+    contract: Contract
+    status: dict[str, Reading]
+    """As last read."""
 
-def steps_per_unit(name: str) -> int:
-    """Powers and flows count in tenths, flags and volumes in whole units."""
-    return 10 if SETPOINTS[name].quantity in ("power", "flow") else 1
+    async def beat(self, owner: Callable[[], int | None]) -> None:
+        """Read the status, then tell the watchdog that `owner()` lives, if that is the owner."""
 
-
-def checksum(owner: int, sequence: int, setpoints: Mapping[str, float]) -> int:
-    """Never zero, and computable in a PLC's 32-bit integers."""
-    numbers = [int(setpoints.get(name, 0) * steps_per_unit(name) + 0.5) for name in SETPOINTS]
-    total = 0
-    for number in (owner, sequence, *numbers):
-        total = (total * 1009 + number % CHECKSUM_MODULUS) % CHECKSUM_MODULUS
-    return total + 1
+    async def survey(self) -> Survey:
+        """Read and describe every point, and write none."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+MISSING_NODE = "missing node"
+
 
 @dataclass(frozen=True)
 class Reading:

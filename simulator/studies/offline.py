@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from drivers.errors import OutsideError
-from drivers.plc.contract import Commit, checksum
+from drivers.plc.contract import REFUSALS, Accepted, Commit
 from drivers.plc.reading import Reading
+from drivers.plc.rounding import aim
 from drivers.store.contract import MemoryStore
 from mpc.solvers.outcome import Limits
 from simulator.plant.district import District, HourlyRow
@@ -16,8 +17,8 @@ from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.settings.derive import site_points
 from supervisor.settings.grid import Grid
+from supervisor.settings.points import site_points
 
 PATIENCE_S = 3600.0
 STUDY_LIMITS = Limits(nodes=200, thorough=False)
@@ -31,8 +32,9 @@ class LocalPlant:
         self._site = site
         self._points = site_points(site.scenario.grid, site.name)
 
-    async def read(self) -> dict[str, Reading]:
-        values, readings = self._site.points(), {}
+    async def read(self, hour: int) -> dict[str, Reading]:
+        values, readings, plc = self._site.points(), {}, self._site.plc
+        values = values | {"accepted_sequence": plc.contract.in_full(plc.accepted_sequence, hour)}
         for name in values.keys() & self._points.keys():
             value = values[name]
             if isinstance(value, tuple):
@@ -42,18 +44,25 @@ class LocalPlant:
                 readings[name] = Reading(None, fault) if fault else Reading(float(value))
         return readings
 
-    async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> dict[str, float]:
+    async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> Accepted:
+        plc, contract = self._site.plc, self._site.plc.contract
         values = {name: setpoint.value for name, setpoint in commit.setpoints.items()}
-        plc = self._site.plc
-        plc.registers |= values | {"commit_owner": commit.owner, "commit_sequence": commit.sequence}
+        if contract.version > 1:
+            values = dict.fromkeys(contract.setpoints, 0.0) | {
+                name: aim(setpoint, contract.setpoints[name].steps_per_unit)
+                for name, setpoint in commit.setpoints.items()
+            }
+        sequence = commit.sequence_after(contract.in_full(plc.refused_sequence, commit.hour))
         if in_time():
-            plc.write("commit_checksum", checksum(commit.owner, commit.sequence, values))
-        if (plc.owner, plc.accepted_sequence) != (commit.owner, commit.sequence):
-            raise OutsideError("the PLC refused the setpoints")
-        return values
+            plc.offer(commit.owner, sequence, values)
+        if (plc.owner, plc.accepted_sequence) != (commit.owner, contract.on_wire(sequence)):
+            cause = f": {REFUSALS[plc.refusal]}" if plc.refusal else ""
+            raise OutsideError(f"the PLC refused the setpoints{cause}")
+        return Accepted(sequence, values)
 
     async def release(self, owner: int) -> None:
-        self._site.plc.write("heartbeat", -owner)
+        if self._site.plc.owner == owner:
+            self._site.plc.drop_owner()
 
 
 class NoJournal:

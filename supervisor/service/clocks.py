@@ -2,7 +2,7 @@
 
 import time
 
-from drivers.opcua.plc import Plc
+from drivers.plc.contract import Plc
 
 LEAST_PAUSE_S = 0.05
 

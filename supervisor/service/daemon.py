@@ -9,7 +9,6 @@ import structlog
 from drivers.errors import InputError, OutsideError
 from drivers.influx import Influx
 from drivers.journal import Journal
-from drivers.opcua.plc import Plc
 from drivers.store.contract import ReadOnlyStore, Store
 from drivers.store.nats_server import EmbeddedServer
 from drivers.store.nats_store import NatsStore, StoreAddress
@@ -25,9 +24,9 @@ from supervisor.service.health import keep_systemd_informed
 from supervisor.service.identity import owner_id
 from supervisor.service.runner import Runner
 from supervisor.service.schedule import hourly
-from supervisor.settings.derive import site_points
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere
+from supervisor.settings.points import site_plc
 
 log = structlog.get_logger()
 
@@ -83,7 +82,7 @@ async def open_daemon(
             f"This daemon does not serve {', '.join(others[:5])}, so it needs a [store] section "
             "in the settings to share with them."
         )
-    plcs = {name: Plc(grid.sites[name].opcua.endpoint(), site_points(grid, name)) for name in names}
+    plcs = {name: site_plc(grid, name) for name in names}
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(closing(Journal(grid.journal.path)))
         historian = await stack.enter_async_context(_historian(grid, journal))
@@ -102,7 +101,8 @@ async def open_daemon(
         for name, plc in plcs.items():
             clock = SimulatorClock(plc) if grid.timing.clock == "simulator" else SystemClock()
             writer = JournalWriter(grid, name, journal, shadow=shadow)
-            owner = 0 if shadow else stack.enter_context(owner_id(grid.journal.directory, name))
+            seat = owner_id(grid.journal.directory, name, plc.contract.last_owner)
+            owner = 0 if shadow else stack.enter_context(seat)
             cycle = Cycle(
                 grid, name, Surroundings(plc, store, writer, clock, solver), owner, shadow=shadow
             )

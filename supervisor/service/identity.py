@@ -14,8 +14,11 @@ from drivers.errors import OutsideError
 
 
 @contextmanager
-def owner_id(directory: Path, site: str) -> Iterator[int]:
-    """Holds the first of the site's seats in this directory that no other daemon has."""
+def owner_id(directory: Path, site: str, last: int) -> Iterator[int]:
+    """Holds the first of the site's seats in this directory that no other daemon has.
+
+    The number is from 1 to `last`.
+    """
     try:
         (directory / "owners").mkdir(parents=True, exist_ok=True)
         for seat in count(1):
@@ -34,6 +37,6 @@ def owner_id(directory: Path, site: str) -> Iterator[int]:
     # With the host's name, since a standby is often set up from a copy of the disk.
     digest = hashlib.sha256(token + socket.gethostname().encode()).digest()
     try:
-        yield 1 + int.from_bytes(digest[:8]) % (2**31 - 1)
+        yield 1 + int.from_bytes(digest[:8]) % last
     finally:
         lock.release()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import structlog
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua.plc import Plc
+from drivers.plc.contract import Plc
 from supervisor.calendar import hour_of
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord

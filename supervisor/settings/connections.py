@@ -4,11 +4,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from drivers.influx import InfluxAddress
 from drivers.opcua import Endpoint, Security
-from drivers.plc.contract import SIGNALS
 from drivers.store.nats_store import StoreAddress
 from supervisor.settings.base import (
     Location,
@@ -20,10 +19,9 @@ from supervisor.settings.base import (
     address,
     require_encryption,
 )
-from supervisor.settings.suggest import unknown
-from supervisor.settings.units import UNITS
 
 Timeout = Annotated[float, Field(gt=0, le=60)]
+State = Annotated[int, Field(ge=-(2**31), lt=2**31)]
 
 
 def _identifier(node: str) -> str:
@@ -48,6 +46,7 @@ class PointSettings(Ranged):
     min: float | None = None
     max: float | None = None
     max_age_s: Annotated[float, Field(gt=0)] | None = None
+    true_when: Annotated[tuple[State, ...], Field(min_length=1)] | None = None
     used: bool = True
 
     @model_validator(mode="before")
@@ -90,6 +89,7 @@ class OpcUaSettings(Section):
     url: Annotated[str, address("opc.tcp")]
     namespace: Annotated[str, Field(min_length=1)]
     prefix: str = ""
+    contract: Literal[1, 2] | None = None
     security: SecuritySettings | None = None
     user: str | None = None
     password: Secret | None = None
@@ -97,25 +97,7 @@ class OpcUaSettings(Section):
     timeout_s: Timeout = 5.0
     max_nodes: Annotated[int, Field(ge=1)] = 100
     points: dict[str, PointSettings] = Field(default_factory=dict)
-
-    @field_validator("points")
-    @classmethod
-    def _in_the_contract(cls, points: dict[str, PointSettings]) -> dict[str, PointSettings]:
-        for name, point in points.items():
-            if name not in SIGNALS:
-                raise SettingError(unknown("point", name, SIGNALS), name)
-            signal = SIGNALS[name]
-            units = UNITS[signal.quantity]
-            if point.unit is not None and point.unit not in units:
-                choice = ", ".join(units) or "no unit"
-                raise SettingError(f"this point takes {choice}, not {point.unit!r}", name, "unit")
-            if point.nodes and signal.kind != "series":
-                raise SettingError("only a forecast can have a node per hour", name, "nodes")
-            if not (point.used or signal.optional):
-                raise SettingError("the supervisor cannot do without this point", name)
-            if signal.written and (point.min, point.max, point.max_age_s) != (None, None, None):
-                raise SettingError("a written point takes its limits from the machine", name)
-        return points
+    """`supervisor.settings.points` holds these against the site's equipment."""
 
     @model_validator(mode="after")
     def _is_safe(self) -> Self:

@@ -1,6 +1,6 @@
 """The units that a PLC's points may have."""
 
-from drivers.plc.contract import Quantity
+from drivers.plc.signals import Quantity
 
 PERCENT = "%"
 """Of the tank's capacity or the source's maximum."""
@@ -26,5 +26,6 @@ UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
     "volume": {"m3": (1, 0), "l": (1e-3, 0)},
     "temperature": {"C": (1, 0), "K": (1, -273.15), "F": (5 / 9, -160 / 9)},
     "price": {"EUR/MWh": (1, 0), "EUR/kWh": (1e3, 0), "ct/kWh": (10, 0)},
+    "span": {"h": (1, 0), "min": (1 / 60, 0), "s": (1 / 3600, 0)},
     "count": {},
 }

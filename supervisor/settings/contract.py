@@ -1,0 +1,143 @@
+"""The contract that follows from a site's equipment, and whether `opcua` fits it."""
+
+from functools import lru_cache
+
+from drivers.plc.contract import Contract
+from drivers.plc.signals import SITE_SIGNALS, Equipment, Need, Part, Signal, names_of
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from supervisor.settings.base import SettingError
+from supervisor.settings.connections import PointSettings
+from supervisor.settings.site import SiteSettings
+from supervisor.settings.suggest import unknown
+from supervisor.settings.units import PERCENT, UNITS
+
+_SECTIONS: tuple[Need, ...] = (
+    *("heat_tank", "cold_tank", "heat_import", "cold_import"),
+    *("heat_recovery", "dry_cooler", "connection", "permit"),
+)
+_contract = lru_cache(maxsize=256)(Contract)
+_FULLEST_OF_VERSION_1 = Contract(
+    Equipment(
+        (Part("boiler", "boiler"), Part("chiller", "chiller")),
+        tuple(Part(kind, kind) for kind in WELL_KINDS),
+        frozenset(signal.needs for signal in SITE_SIGNALS.values() if signal.needs),
+    ),
+    1,
+)
+"""Settings may map any of its points, even one that their site lacks."""
+
+
+def site_contract(site: SiteSettings) -> Contract:
+    """Its signals include the optional ones that the settings leave out, and the simulator's."""
+    equipment = _equipment(site)
+    return _contract(equipment, site.opcua.contract or (2 if equipment.beyond_version_1() else 1))
+
+
+def mapping_of(site: SiteSettings) -> dict[str, PointSettings]:
+    """What the settings say about each of the site's points."""
+    contract, plain = site_contract(site), PointSettings()
+    stated = {_meant_by(contract, key): point for key, point in site.opcua.points.items()}
+    return {name: stated.get(name, plain) for name in contract.signals}
+
+
+def full_scales(site: SiteSettings) -> dict[str, float]:
+    """The top of each point that has one, which is also its 100%."""
+    sources = site.every_machine | {"recovery": site.heat_recovery, "cooler": site.dry_cooler}
+    scales = {f"{name}_kw": source.max_kw for name, source in sources.items() if source}
+    for side, circuit in zip(SIDES, CIRCUIT_NAMES, strict=True):
+        if tank := site.tanks[side]:
+            scales[f"{circuit}_tank_kwh"] = tank.capacity_kwh
+        if bought := site.imports[side]:
+            scales[f"{circuit}_import_kw"] = bought.max_kw
+        if site.pump:
+            scales[f"{circuit}_flow_m3h"] = site.pump.max_m3h
+            for name, well in site.wells_of(side).items():
+                scales[f"{name}_well_m3h"] = well.max_m3h or site.pump.max_m3h
+    return scales
+
+
+def require_mappable(site: SiteSettings) -> None:
+    """Raises SettingError if `opcua` does not fit the equipment."""
+    contract = site_contract(site)
+    if contract.version == 1 and (beyond := contract.equipment.beyond_version_1()):
+        cause = f"version 1 has no points for {beyond}; program the PLC to version 2, and set 2"
+        raise SettingError(cause, "opcua", "contract")
+    _require_distinct_points(contract.equipment)
+    keys: dict[str, str] = {}
+    for key, point in site.opcua.points.items():
+        try:
+            name = _meant_by(contract, key)
+            if keys.setdefault(name, key) != key:
+                raise SettingError(f"this is the same point as {keys[name]}")
+            signal = _signal(contract, name)
+            _require_fit(signal, point)
+            if name in contract.signals:
+                _require_use(site, name, point)
+        except SettingError as error:
+            raise SettingError(str(error), "opcua", "points", key, *error.key) from None
+
+
+def _equipment(site: SiteSettings) -> Equipment:
+    has: dict[Need, object] = {need: getattr(site, need) for need in _SECTIONS}
+    has["aquifer"], has["simulator"] = site.pump, True
+    has["demand_forecast"], has["weather_forecast"] = site.forecast == "plant", site.needs_weather
+    return Equipment(
+        tuple(Part(name, machine.kind) for name, machine in site.every_machine.items()),
+        tuple(Part(n, w.kind, w.opening_m3 is not None) for n, w in site.every_well.items()),
+        frozenset(need for need, present in has.items() if present),
+    )
+
+
+def _require_distinct_points(equipment: Equipment) -> None:
+    """Also from points that the site lacks, so that a name never has two meanings."""
+    taken = dict.fromkeys(SITE_SIGNALS, "the contract uses for something else")
+    for table, letter in (("machines", "M"), ("wells", "W")):
+        for part in getattr(equipment, table):
+            for name in names_of(part, letter):
+                plain = name.lower().replace("-", "_")  # as a PLC sees it
+                if plain in taken:
+                    cause = f"choose another name: this one makes the point {name}, which "
+                    raise SettingError(cause + taken[plain], table, part.name)
+                taken[plain] = f"the {equipment.title(part)} has too"
+
+
+def _meant_by(contract: Contract, key: str) -> str:
+    """A key is a point's own name, or the name of its default node."""
+    if key in contract.signals:
+        return key
+    return next((name for name, s in contract.signals.items() if s.on_plc == key), key)
+
+
+def _signal(contract: Contract, name: str) -> Signal:
+    if signal := contract.signals.get(name) or _FULLEST_OF_VERSION_1.signals.get(name):
+        return signal
+    if name in _contract(contract.equipment, 2).signals:
+        raise SettingError("version 1 of the contract has no such point; it needs contract = 2")
+    raise SettingError(unknown("point", name, contract.signals))
+
+
+def _require_fit(signal: Signal, point: PointSettings) -> None:
+    units = UNITS[signal.quantity]
+    if point.unit is not None and point.unit not in units:
+        choice = ", ".join(units) or "no unit"
+        raise SettingError(f"this point takes {choice}, not {point.unit!r}", "unit")
+    if point.nodes and signal.kind != "series":
+        raise SettingError("only a forecast can have a node per hour", "nodes")
+    if point.true_when and (signal.kind != "flag" or signal.written):
+        raise SettingError("only a flag that the supervisor reads can have this", "true_when")
+    if not (point.used or signal.optional):
+        if signal.total and signal.quantity == "volume":
+            raise SettingError("a well with opening_m3 needs this point")
+        raise SettingError("the supervisor cannot do without this point")
+    if signal.written and (point.min, point.max, point.max_age_s) != (None, None, None):
+        raise SettingError("a written point takes its limits from the machine")
+
+
+def _require_use(site: SiteSettings, name: str, point: PointSettings) -> None:
+    if point.unit == PERCENT and name not in full_scales(site):
+        raise SettingError("this point has no 100%", "unit")
+    is_demand = name in ("heat_meter_kwh", "cold_meter_kwh")
+    by_permit = site.permit and (is_demand or name.endswith("_pumped_m3"))
+    if not point.used and (by_permit or (is_demand and site.forecast != "plant")):
+        needs = "the permit" if by_permit else "a learned forecast"
+        raise SettingError(f"{needs} needs this point")
