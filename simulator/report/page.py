@@ -1,18 +1,20 @@
 """Put a run's totals and figures on the page."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import jinja2
 
 from simulator.report import figures
 from simulator.report.axes import Timeline, number
-from simulator.report.figures import Record
+from simulator.report.figures import Figure, History, Record
 from simulator.report.heat_map import heat_map
 from simulator.report.well_map import well_map
 
 MAX_CHARTED = 6  # sites, and pairs; more would make the page too long to read
+MAX_ROWS = 12  # of a table, before the rest is folded away
 
 _CONTROLLERS = {
     "rules": "fixed rules, as in today's practice",
@@ -29,25 +31,26 @@ _MODES = {
 }
 
 
+class Charts(NamedTuple):
+    figures: list[Figure]
+    of: int
+    """How many sites have what they show."""
+
+
 def render(
     summary: Record,
     rows: Sequence[Record],
     ground: Record | None = None,
     comparison: Record | None = None,
 ) -> str:
-    """The page for a run's `summary.json`, `hourly.csv` and `aquifer.json`, or a study's."""
+    """The page for a run's summary, its hourly rows with their wells, and its aquifer."""
     history: dict[str, list[Record]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row["time"]):
         history[row["site"]].append(row)
     start = datetime.fromisoformat(summary["start"])
     time = Timeline(start.astimezone(UTC) if start.tzinfo else start, summary["hours"])
 
-    sites = summary["sites"]
-    if len(sites) > MAX_CHARTED:
-        # Worst first, so that the cap never hides trouble behind sites that did well.
-        sites = sorted(sites, key=lambda site: -site["shortfall_hours"])[:MAX_CHARTED]
     pairs = sorted(summary["pairs"], key=lambda pair: pair["distance_m"] - pair["largest_radii_m"])
-    charted = [(site, history[site["name"]]) for site in sites]
     template = _environment().get_template("page.html.j2")
     return template.render(
         run=summary,
@@ -59,19 +62,39 @@ def render(
             if site["shortfall_hours"] / time.hours > site["epsilon"]
         ],
         pairs=pairs,
-        tanks=[figures.tanks(time, *each) for each in charted],
+        **_site_charts(time, summary["sites"], history),
         radii=[
             figures.radii(time, pair, history, summary["fixed_wells"])
             for pair in pairs[:MAX_CHARTED]
         ],
-        volumes=[figures.volumes(time, *each) for each in charted],
-        dispatch=[figures.dispatch(time, *each) for each in charted],
         map=(wells := well_map(summary, history)),
         heat=heat_map(ground, wells.x, wells.y) if ground and wells else None,
         comparison=comparison,
         controllers=_CONTROLLERS,
         modes=_MODES,
+        max_rows=MAX_ROWS,
     )
+
+
+def _site_charts(time: Timeline, sites: Sequence[Record], history: History) -> dict[str, Charts]:
+    def charts(draw: Callable[..., Figure], has: Callable[[Record], object]) -> Charts:
+        having = shown = [site for site in sites if has(site)]
+        if len(having) > MAX_CHARTED:
+            # Worst first, so that the cap never hides trouble behind sites that did well.
+            shown = sorted(having, key=lambda site: -site["shortfall_hours"])[:MAX_CHARTED]
+        return Charts([draw(time, site, history[site["name"]]) for site in shown], len(having))
+
+    return {
+        "tanks": charts(figures.tanks, figures.tanked_sides),
+        "volumes": charts(figures.volumes, lambda site: site["wells"]),
+        "dispatch": charts(figures.dispatch, lambda site: True),
+        "peaks": charts(figures.peaks, figures.is_connected),
+        "reversals": charts(figures.reversals, lambda site: site["reversals"]),
+    }
+
+
+def _is_overloaded(site: Record) -> bool:
+    return bool(site["connection_kw"] and figures.is_above(site["peak_kw"], site["connection_kw"]))
 
 
 def _total(sites: Sequence[Record]) -> Record:
@@ -105,4 +128,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=number, amount=_amount, percent=_percent, counted=_counted)
+    environment.filters["own_name"] = figures.own_name
+    environment.tests["overloaded"] = _is_overloaded
     return environment

@@ -64,7 +64,7 @@ class Plot:
 
     def stack(self, parts: Sequence[tuple[str, str, Floats]]) -> None:
         """Areas on top of one another, each a label, a colour and a value for each bin."""
-        base = np.zeros_like(parts[0][2])
+        base = np.zeros(len(self.time.edges()) - 1)
         for label, colour, values in parts:
             self._fill("area", colour, label, base, base + values)
             base = base + values

@@ -1,93 +1,9 @@
-import math
 import re
-from datetime import UTC, datetime, timedelta
-from xml.etree import ElementTree
 
 import pytest
 
 from simulator.report import render
-
-START = datetime(2011, 3, 27, tzinfo=UTC)
-
-
-def hourly_row(name, hour, size):
-    season, day = math.cos(hour / 1394), math.sin(hour / 3.82)
-    heat, cold = 200 + 130 * season + 60 * day, 130 - 90 * season + 35 * day
-    numbers = {
-        "shortfall": 0,
-        "electricity_eur_mwh": 60 + 70 * day,
-        "heat_demand_kwh": heat,
-        "ates_heat_kwh": min(heat, 300),
-        "boiler_kwh": max(heat - 300, 0),
-        "heat_tank_kwh": 250 - 100 * day,
-        "cold_demand_kwh": cold,
-        "ates_cold_kwh": 0.7 * cold,
-        "chiller_kwh": 0.3 * cold,
-        "cold_tank_kwh": 200 + 80 * day,
-        "warm_volume_m3": 50_000 + 30_000 * season,
-        "cold_volume_m3": 45_000 - 30_000 * season,
-        "warm_radius_m": 30 + 10 * season,
-        "cold_radius_m": 30 - 10 * season,
-    }
-    numbers |= {f"{s}_{what}_kwh": 0 for s in ("heat", "cold") for what in ("import", "unmet")}
-    time = f"{START + timedelta(hours=hour):%Y-%m-%dT%H:%M:%SZ}"
-    return {"time": time, "site": name} | {key: size * value for key, value in numbers.items()}
-
-
-def site_summary(index, size):
-    numbers = {"cost_eur": 1000, "co2_kg": 400, "heat_kwh": 3000, "cold_kwh": 1000}
-    numbers |= {"aquifer_share": 0.5, "shortfall_hours": 0, "unmet_kwh": 0, "starts": 2}
-    for side in ("heat", "cold"):
-        numbers |= {f"{side}_tank_capacity_kwh": 500, f"{side}_tank_start_kwh": 250}
-    x_m, y_m = 140_000 + 230 * (index % 5), 455_000 + 130 * (index // 5)
-    return {key: size * value for key, value in numbers.items()} | {
-        "name": f"site {index}",
-        "epsilon": 0.05,
-        "warm_well": {"x_m": x_m, "y_m": y_m},
-        "cold_well": {"x_m": x_m + 140, "y_m": y_m},
-    }
-
-
-def make_run(hours=48, sites=2, size=1):
-    pair = {"distance_m": 90, "largest_radii_m": 60 * size, "overlap_hours": 0}
-    summary = {
-        "controller": "mcs",
-        "solver": None,
-        "start": "2011-03-27T00:00:00Z",
-        "hours": hours,
-        "seed": 1,
-        "weather": "generated Dutch weather, seed 1",
-        "prices": "a flat tariff",
-        "notes": [],
-        "cost_eur": 1000 * sites * size,
-        "co2_kg": 400 * sites * size,
-        "modes": {"coordinated": hours * sites, "held": 0},
-        "sites": [site_summary(index, size) for index in range(sites)],
-        "pairs": [pair | {"warm": f"site {i + 1}", "cold": f"site {i}"} for i in range(sites - 1)],
-        "fixed_wells": [],
-    }
-    rows = [hourly_row("", hour, size) for hour in range(hours)]
-    return summary, [row | {"site": site["name"]} for row in rows for site in summary["sites"]]
-
-
-def parse(html):
-    """Parse strictly, as XML, so that an unclosed tag fails."""
-    body = html[html.index("<body>") : html.index("</html>")]
-    return ElementTree.fromstring(body.replace("&nbsp;", " "))
-
-
-def section(page, name):
-    return page.find(f".//*[@id='{name}']")
-
-
-def text(element):
-    return " ".join("".join(element.itertext()).split())
-
-
-def heights(element, style):
-    """A path's values, as shares of its axis."""
-    path = element.find(f".//path[@class='{style}']").get("d")
-    return [1 - int(down) / 1000 for down in re.findall(r"[,V](-?\d+)", path)]
+from tests.simulator.report.pages import give_wells, heights, make_run, parse, section, text, well
 
 
 @pytest.mark.parametrize(
@@ -96,7 +12,8 @@ def heights(element, style):
 def test_every_chart_has_units_ticks_a_legend_and_a_sentence_and_stays_in_its_frame(shape):
     page = parse(render(*make_run(*shape)))
     figures = page.findall(".//figure")
-    assert len(figures) == 4 * shape[1]  # three a site, one a pair, and the map
+    # One a pair, the map, and four a site; a site that does nothing has no tanks or reversals.
+    assert len(figures) == (5 if shape[2] else 3) * shape[1]
     for figure in figures:
         assert re.search(r"\(.+\)", text(figure.find(".//p[@class='axis']")))
         assert len(figure.findall(".//text[@class='y']")) >= 2
@@ -109,7 +26,7 @@ def test_every_chart_has_units_ticks_a_legend_and_a_sentence_and_stays_in_its_fr
 
 def test_the_page_runs_from_results_to_inputs_and_loads_nothing():
     html = render(*make_run())
-    order = ["headline", "sites", "tanks", "pairs", "volumes", "dispatch", "map", "inputs"]
+    order = ["headline", "sites", "tanks", "pairs", "volumes", "dispatch", "wear", "map", "inputs"]
     assert [part.get("id") for part in parse(html).find("main")] == order
     assert not re.search(r"<script|<link|src=|href=|url\(|@import", html)
 
@@ -141,10 +58,15 @@ def test_users_text_stays_text():
     summary, rows = make_run(sites=1)
     summary["sites"][0]["name"] = summary["weather"] = name
     summary["notes"] = [name]
+    summary["sites"][0]["machines"][0]["name"] = name
+    wells = [well(name, "warm", 0, 0), well("b", "warm", 0, 50), well("c", "cold", 90, 0)]
+    give_wells(summary["sites"][0] | {"name": "site 0"}, rows, wells)
+    summary["sites"][0]["wells"] = wells
     page = parse(render(summary, [row | {"site": name} for row in rows]))
     assert page.find(".//b") is None
     assert text(page.find(".//h3")) == name
     assert text(section(page, "inputs")).count(name) == 2
+    assert all(name in text(section(page, part)) for part in ("volumes", "dispatch", "map"))
 
 
 def test_a_year_of_thirty_sites_stays_small_and_shows_the_one_bad_hour():
@@ -165,20 +87,20 @@ def test_a_year_of_thirty_sites_stays_small_and_shows_the_one_bad_hour():
 
 def test_a_neighbour_that_is_not_simulated_keeps_its_fixed_radius():
     summary, rows = make_run(hours=1, sites=1)
-    summary["fixed_wells"] = [
-        {"name": "school", "kind": "cold", "radius_m": 25, "x_m": None, "y_m": None}
-    ]
+    school = well("school", "cold", None, None)
+    summary["fixed_wells"] = [school | {"well": f"c{r}", "radius_m": r} for r in (5, 25)]
     pair = {"warm": "site 0", "cold": "school", "distance_m": 100}
+    pair |= {"warm_well": "warm", "cold_well": "c25"}
     summary["pairs"] = [pair | {"largest_radii_m": 65, "overlap_hours": 0}]
     page = parse(render(summary, rows))
     assert heights(section(page, "pairs"), "area cold") == pytest.approx([0.65, 0.4])
-    assert "1 well without coordinates" in text(section(page, "map"))
+    assert "2 wells without coordinates" in text(section(page, "map"))
 
 
 def test_the_map_has_north_up_and_is_to_scale():
     summary, rows = make_run(hours=2, sites=1)
-    summary["sites"][0]["cold_well"]["y_m"] += 50
-    rows[-1]["warm_radius_m"] = 35
+    summary["sites"][0]["wells"][1]["y_m"] += 50
+    rows[-1]["wells"]["warm"] = (0, 35)
     page = parse(render(summary, rows))
     warm, ring, cold = (
         [float(page.find(f".//circle[@class='{style}']").get(key)) for key in ("cx", "cy", "r")]
@@ -190,7 +112,7 @@ def test_the_map_has_north_up_and_is_to_scale():
 
 def test_without_coordinates_or_pairs_there_is_no_map_and_the_page_says_there_are_no_pairs():
     summary, rows = make_run(sites=1)
-    summary["sites"][0] |= {"warm_well": None, "cold_well": None}
+    summary["sites"][0] |= {"wells": [well(kind, kind, None, None) for kind in ("warm", "cold")]}
     page = parse(render(summary, rows))
     assert section(page, "map") is None
     assert "no pairs" in text(section(page, "pairs"))
