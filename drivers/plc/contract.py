@@ -173,7 +173,7 @@ class OvertakenError(OutsideError):
 
 
 class Plant(Protocol):
-    """A site's PLC as a cycle sees it. Every method raises OutsideError if it cannot do as asked."""
+    """A site's PLC as a cycle sees it. A method that cannot do as asked raises OutsideError."""
 
     async def read(self, hour: int) -> dict[str, Reading]:
         """All measurements and the status. The hour tells what the sequence numbers are in full."""

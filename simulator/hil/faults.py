@@ -117,6 +117,6 @@ class Injector:
 
 
 def _switch(fault: Fault) -> str | None:
-    if fault.machine:
-        return f"{fault.machine}_{fault.kind}"
+    if part := fault.machine or fault.well:
+        return f"{part}_{fault.kind}"
     return {"override": "override", "disable": "enable"}.get(fault.kind)

@@ -95,4 +95,5 @@ class LivePlant:
         plc, hour = site.plc, hour_of(site.time_s)
         if not plc.enabled:
             return self._read_hour.get(site.name) != hour
-        return not plc.owner or plc.accepted_sequence // SEQUENCES_AN_HOUR < hour
+        accepted = plc.contract.in_full(plc.accepted_sequence, hour)
+        return not plc.owner or accepted // SEQUENCES_AN_HOUR < hour

@@ -11,7 +11,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from drivers.errors import InputError
 from drivers.opcua import Point
 from drivers.opcua.readings import content
-from drivers.plc.contract import SIGNALS
+from drivers.plc.contract import Contract
 from simulator.hil.field import commands, drive, sensors
 from simulator.plant.site import SimulatedSite
 from simulator.plc.server import NAMESPACE, Shown, data_value, variant
@@ -49,6 +49,7 @@ class FieldNodes:
     def __init__(self, server: Server, site: SimulatedSite) -> None:
         self._server, self._site = server, site
         self._sensors, self._commands = sensors(site.settings), commands(site.settings)
+        self._points = {n: _typed(site.plc.contract, n) for n in (*self._sensors, *self._commands)}
         self._nodes: dict[str, ua.NodeId] = {}
         self.step = 0
 
@@ -58,8 +59,8 @@ class FieldNodes:
         namespace = await server.register_namespace(NAMESPACE)
         folder = await server.nodes.objects.add_folder(namespace, site.name)
         values = {
-            name: variant(_point(name), () if SIGNALS[name].kind == "series" else 0.0)
-            for name in (*self._sensors, *self._commands)
+            name: variant(point, data_type, () if point.kind == "series" else 0.0)
+            for name, (point, data_type) in self._points.items()
         } | {name: ua.Variant(0, ua.VariantType.Int32) for name in ("step", "step_done")}
         for name, value in values.items():
             node = await _add(server, folder, name, value, f"{site.name}.")
@@ -74,16 +75,18 @@ class FieldNodes:
 
     async def publish(self, shown: Callable[[str], Shown]) -> None:
         for name in self._sensors:
-            value = data_value(_point(name), shown(name))
+            value = data_value(*self._points[name], shown(name))
             await self._server.write_attribute_value(self._nodes[name], value)
         self.step = self.step % (2**31 - 1) + 1
         step = ua.DataValue(ua.Variant(self.step, ua.VariantType.Int32))
         await self._server.write_attribute_value(self._nodes["step"], step)
 
 
-def _point(name: str) -> Point:
+def _typed(contract: Contract, name: str) -> tuple[Point, str]:
     """In the contract's own units, whatever the settings map it to on the PLC."""
-    return Point(name, NAMESPACE, (f"s={name}",), SIGNALS[name].kind)
+    kind = contract.signals[name].kind
+    point = Point(name, NAMESPACE, (f"s={name}",), "number" if kind == "whole" else kind)
+    return point, contract.data_type(name)
 
 
 async def _add(

@@ -3,17 +3,18 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from drivers.files.text import read_text
-from drivers.plc.contract import SIGNALS, data_type
+from drivers.plc.signals import SITE_SIGNALS, Signal
 from simulator.hil.field import sensors
 from supervisor.settings.base import Section, SettingError
-from supervisor.settings.derive import site_points
 from supervisor.settings.grid import Grid
 from supervisor.settings.load import parse_as
+from supervisor.settings.points import site_contract, site_points
+from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
 
 VERSION = 1
@@ -54,7 +55,8 @@ class Fault(Section):
     at_h: Annotated[float, Field(ge=0, le=MOST_HOURS)] = 0.0
     for_h: Annotated[float, Field(gt=0, le=MOST_HOURS)] | None = None
     point: str | None = None
-    machine: Literal["boiler", "chiller", "pump"] | None = None
+    machine: str | None = None
+    well: str | None = None
     value: Annotated[float, Field(gt=-(2**31), lt=2**31)] | None = None
     keep_h: Annotated[int, Field(ge=0)] | None = None
 
@@ -62,10 +64,13 @@ class Fault(Section):
     def _has_the_keys_of_its_kind(self) -> Self:
         if self.kind not in _KEYS:
             raise SettingError(unknown("kind", self.kind, _KEYS), "kind")
-        for key in ("point", "machine", "value", "keep_h"):
-            if key in _KEYS[self.kind] and getattr(self, key) is None:
+        needed = ("well",) if self.kind == "fault" and self.well is not None else _KEYS[self.kind]
+        if "well" in needed and self.machine is not None:
+            raise SettingError("give either machine or well", "well")
+        for key in ("point", "machine", "well", "value", "keep_h"):
+            if key in needed and getattr(self, key) is None:
                 raise SettingError(f"the kind {self.kind!r} needs this", key)
-            if key not in _KEYS[self.kind] and getattr(self, key) is not None:
+            if key not in needed and getattr(self, key) is not None:
                 raise SettingError(f"the kind {self.kind!r} does not use this", key)
         if self.kind == "reset" and self.for_h:
             raise SettingError("a reset has no duration", "for_h")
@@ -79,20 +84,33 @@ class Fault(Section):
         site, outside = setup.grid.sites[self.site], self.site in setup.outside
         if outside and self.kind in ("silent", "restart"):
             raise SettingError(f"{self.site} has an outside PLC, so do this to the PLC", "kind")
-        if self.machine and getattr(site, self.machine) is None:
-            raise SettingError(f"{self.site} has no {self.machine}", "machine")
+        self._require_part(site)
         if self.point is not None:
             present = sensors(site) if outside else site_points(setup.grid, self.site)
-            choices = [name for name in present if _can_suffer(name, self.kind)]
+            signals = site_contract(site).signals
+            choices = [name for name in present if _can_suffer(signals[name], self.kind)]
             if self.point in choices:
                 return self
             cause = unknown("point", self.point, choices)
             if self.point in present:
                 cause = f"the kind {self.kind!r} does not apply to {self.point}"
-            elif self.point in SIGNALS:
+            elif self.point in signals | SITE_SIGNALS:
                 cause = f"the simulator serves no {self.point} for {self.site}"
             raise SettingError(cause, "point")
         return self
+
+    def _require_part(self, site: SiteSettings) -> None:
+        machines = [*site.every_machine, *(["pump"] if site.pump else [])]
+        for key, name, known in (
+            ("machine", self.machine, machines),
+            ("well", self.well, list(site.every_well)),
+        ):
+            if name is not None and name not in known:
+                cause = f"{self.site} has no {key} {name!r}; it has {', '.join(known) or 'none'}"
+                raise SettingError(cause, key)
+        if self.well and f"{self.well}_fault" not in site_contract(site).signals:
+            cause = 'the pump cannot run without its only well of a kind, so use machine = "pump"'
+            raise SettingError(cause, "well")
 
 
 class Limits(Section):
@@ -155,13 +173,12 @@ def _setup(info: ValidationInfo) -> Setup:
     return info.context
 
 
-def _can_suffer(name: str, kind: str) -> bool:
-    signal = SIGNALS[name]
+def _can_suffer(signal: Signal, kind: str) -> bool:
     if signal.written or signal.needs == "simulator":
         return False
     return {
-        "nan": data_type(name) == "Double",
+        "nan": signal.kind in ("number", "series"),
         "stuck": signal.kind != "time",
         "short": signal.kind == "series",
-        "reset": name.endswith(("_meter_kwh", "_pumped_m3", "_added_kwh")),
+        "reset": signal.total,
     }.get(kind, True)

@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping
 
 from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3, Contract
 from drivers.plc.rounding import outer_steps
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES
 from supervisor.settings.points import full_scales
 from supervisor.settings.site import SiteSettings
 
 WELL_SLACK = 0.05
-"""The share of the pump's maximum by which coarse nodes may keep the wells' flows from adding up."""
-_FLOWS = tuple(f"{circuit}_flow_m3h" for circuit in CIRCUIT_NAMES)
+"""By this share of the pump's maximum, coarse nodes may keep the wells' flows from adding up."""
+_FLOWS = ("heat_flow_m3h", "cold_flow_m3h")
 
 
 class Limits:
@@ -42,7 +41,7 @@ class Limits:
             low, high = ranges.get(name, (0.0, 0.0))
             if not (low <= value <= high or (value == 0 and name.endswith("_m3h"))):
                 return False
-        return all(self._adds_up(setpoints, side) for side in SIDES)
+        return all(self._adds_up(setpoints, side) for side in range(len(_FLOWS)))
 
     def _adds_up(self, setpoints: Mapping[str, float], side: int) -> bool:
         wells, pump = self._site.wells_of(side), self._site.pump
@@ -57,6 +56,6 @@ def _lows(site: SiteSettings) -> Iterator[tuple[str, float]]:
     yield from ((f"{name}_kw", machine.min_kw) for name, machine in site.every_machine.items())
     yield from ((f"{name}_well_m3h", well.min_m3h) for name, well in site.every_well.items())
     yield from ((flow, site.flow_range_m3h[0]) for flow in _FLOWS)
-    for circuit, bought in zip(CIRCUIT_NAMES, site.imports, strict=True):
+    for circuit, bought in zip(("heat", "cold"), site.imports, strict=True):
         if bought:
             yield f"{circuit}_import_kw", bought.min_kw

@@ -16,11 +16,9 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 
 from drivers.errors import InputError, OutsideError
 from drivers.opcua import Point
-from drivers.plc.contract import SIGNALS, WHOLE_NUMBERS, data_type
 from simulator.plant.district import District
 from simulator.plant.site import SimulatedSite, Value
-from simulator.plc.handshake import SWITCHES
-from supervisor.settings.derive import site_points
+from supervisor.settings.points import node_type, site_points
 
 NAMESPACE = "urn:ates:simulator"
 
@@ -96,29 +94,33 @@ async def serve(
         yield listeners
 
 
-def data_value(point: Point, shown: Shown, element: int | None = None) -> ua.DataValue:
+def data_value(
+    point: Point, data_type: str, shown: Shown, element: int | None = None
+) -> ua.DataValue:
     value, age_s = (shown.value, shown.age_s) if isinstance(shown, Stale) else (shown, 0.0)
     if element is not None and isinstance(value, tuple):
         value = value[element] if element < len(value) else None
     if value is None:
         return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(StatusCodes.BadSensorFailure)))
     stamp: Any = datetime.now(UTC) - timedelta(seconds=age_s)
-    return ua.DataValue(variant(point, value), SourceTimestamp=stamp)
+    return ua.DataValue(variant(point, data_type, value), SourceTimestamp=stamp)
 
 
 async def _add_site(server: Server, site: SimulatedSite, sense: Sense) -> None:
     own = await server.register_namespace(NAMESPACE)
     folder = await server.nodes.objects.add_folder(own, site.name)
-    for point in site_points(site.scenario.grid, site.name).values():
+    for point in _served(site):
+        data_type = node_type(site.plc.contract, point)
         namespace = await server.register_namespace(point.namespace)
         for number, identifier in enumerate(point.nodes):
             element = number if len(point.nodes) > 1 else None
             name = point.name if element is None else f"{point.name}[{element}]"
+            first: Value = () if point.kind == "series" and element is None else 0.0
             try:
                 node = await folder.add_variable(
                     ua.NodeId.from_string(f"ns={namespace};{identifier}"),
                     ua.QualifiedName(name, namespace),
-                    variant(point, () if point.kind == "series" and element is None else 0.0),
+                    variant(point, data_type, first),
                 )
             except UaStatusCodeError:
                 raise InputError(
@@ -127,35 +129,58 @@ async def _add_site(server: Server, site: SimulatedSite, sense: Sense) -> None:
             await _attach(server, node, site, point, element, sense)
 
 
+def _served(site: SimulatedSite) -> list[Point]:
+    """`override` also answers at its node of version 1, for a tester's scripts."""
+    points = list(site_points(site.scenario.grid, site.name).values())
+    old = f"s={site.settings.opcua.prefix}override"
+    if site.plc.contract.version == 1 or any(old in point.nodes for point in points):
+        return points
+    return [*points, Point("override", site.settings.opcua.namespace, (old,), "flag")]
+
+
 async def _attach(
     server: Server, node: Node, site: SimulatedSite, point: Point, element: int | None, sense: Sense
 ) -> None:
+    contract = site.plc.contract
+    data_type = node_type(contract, point)
+
     def read(*_: object) -> ua.DataValue:
-        return data_value(point, sense(site, point.name), element)
+        return data_value(point, data_type, sense(site, point.name), element)
 
     def write(_: object, __: object, written: ua.DataValue) -> None:
         raw = written.Value.Value if written.Value else None
         # The library checks no type on a node that has a callback.
         if not isinstance(raw, int | float) or not (
-            data_type(point.name) == "Double" or -(2**31) <= raw < 2**31
+            data_type == "Double" or -(2**31) <= raw < 2**31
         ):
             raise UaStatusCodeError(StatusCodes.BadTypeMismatch)
-        site.plc.write(point.name, point.from_raw(raw) if math.isfinite(raw) else raw)
+        site.plc.write(point.name, _converted(point, raw, contract.version))
 
     server.set_attribute_value_callback(node.nodeid, read)
-    if SIGNALS[point.name].written or point.name in SWITCHES:
+    if contract.signals[point.name].written or point.name in site.plc.switches:
         await node.set_writable()
         server.set_attribute_value_setter(node.nodeid, write)
 
 
-def variant(point: Point, value: Value) -> ua.Variant:
+def _converted(point: Point, raw: float, version: int) -> float:
+    """In binary, like a real PLC. Version 1 judges unrounded values, and needs them exact."""
+    if point.true_when:
+        return float(point.is_on(raw))
+    if version == 1 and math.isfinite(raw):
+        return point.from_raw(raw)
+    return raw * point.factor + point.offset
+
+
+def variant(point: Point, data_type: str, value: Value) -> ua.Variant:
     if isinstance(value, tuple):
         raw = [(each - point.offset) / point.factor for each in value]
         return ua.Variant(raw, ua.VariantType.Double, is_array=True)
-    if point.kind == "flag":
+    if states := point.true_when:
+        value = states[0] if value else min(set(range(len(states) + 1)) - set(states))
+    if data_type == "Boolean":
         return ua.Variant(bool(value), ua.VariantType.Boolean)
-    if point.kind == "time":
+    if data_type == "DateTime":
         return ua.Variant(datetime.fromtimestamp(value, UTC), ua.VariantType.DateTime)
-    if point.name in WHOLE_NUMBERS:
+    if data_type == "Int32":
         return ua.Variant(int(value), ua.VariantType.Int32)
     return ua.Variant(point.to_raw(value) if math.isfinite(value) else value, ua.VariantType.Double)

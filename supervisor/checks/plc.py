@@ -5,50 +5,68 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua import NodeInfo, connect
 from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS, days_left
-from drivers.plc.contract import SIGNALS, WHOLE_NUMBERS
+from drivers.plc.contract import Contract, NodeInfo
 from drivers.plc.reading import Reading
-from mpc.plant.sides import COLD, WARM, WELL_KINDS
 from supervisor.calendar import hour_of
 from supervisor.checks.finding import Finding, PointRow
-from supervisor.settings.derive import site_model, site_points
+from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import well_pairs
+from supervisor.settings.points import site_plc
 
 _WIDE_TYPES = ("Int32", "Int64", "Double")
+_SMALL_NUMBERS = ("contract_version", "refusal")
 
 
 async def check_plc(grid: Grid, name: str) -> tuple[list[Finding], list[PointRow]]:
-    settings, points = grid.sites[name].opcua, list(site_points(grid, name).values())
-    findings: list[Finding] = []
+    url, findings = grid.sites[name].opcua.url, list[Finding]()
     try:
         findings += _certificates(grid, name)
-        async with connect(settings.endpoint()) as session:
-            readings, infos = await session.read(points), await session.describe(points)
+        plc = site_plc(grid, name)
+        survey = await plc.survey()
     except (OutsideError, InputError) as error:
         return [*findings, Finding("error", name, str(error))], []
-    rows = [_row(name, key, reading, infos[key]) for key, reading in readings.items()]
-    if faulty := [row.point for row in rows if row.fault]:
-        text = f"faulty points at {settings.url}: {', '.join(faulty)}"
-        if unused := [key for key in faulty if SIGNALS[key].optional]:
+    readings, signals = survey.readings, plc.contract.signals
+    rows = [_row(name, plc.contract, key, readings[key], survey.nodes[key]) for key in readings]
+    if survey.mismatch:  # the faulty points follow from it
+        findings.append(Finding("error", name, survey.mismatch))
+    elif faulty := [row.point for row in rows if row.fault]:
+        text = f"faulty points at {url}: {', '.join(faulty)}"
+        if unused := [key for key in faulty if signals[key].optional]:
             text += f"; if the PLC has no such point, set it to false, like {unused[0]} = false"
         findings.append(Finding("error", name, text))
     else:
-        findings.append(Finding("ok", name, f"all {len(rows)} points at {settings.url} are sound"))
-    return [*findings, *_readiness(grid, name, readings)], rows
+        findings.append(Finding("ok", name, f"all {len(rows)} points at {url} are sound"))
+    numbers = {key: r.value for key, r in readings.items() if isinstance(r.value, float)}
+    return [
+        *findings,
+        *_readiness(grid, name, readings, numbers),
+        *_room(grid, name, numbers),
+    ], rows
 
 
-def _row(site: str, key: str, reading: Reading, info: NodeInfo | None) -> PointRow:
+def _row(
+    site: str, contract: Contract, key: str, reading: Reading, info: NodeInfo | None
+) -> PointRow:
     if info is None:
         return PointRow(site, key, reading.value, "", "", reading.fault or "a node is missing")
-    fault = reading.fault
-    if SIGNALS[key].written and not info.writable:
+    fault = _type_fault(contract, key, info.data_type) or reading.fault
+    if contract.signals[key].written and not info.writable:
         fault = "not writable"
-    elif key in WHOLE_NUMBERS and info.data_type not in _WIDE_TYPES:
-        fault = "must hold a signed 32-bit integer"
     access = "r" * info.readable + "w" * info.writable
     return PointRow(site, key, reading.value, info.data_type, access, fault)
+
+
+def _type_fault(contract: Contract, key: str, data_type: str) -> str | None:
+    if contract.signals[key].kind != "whole" or key in _SMALL_NUMBERS or data_type in _WIDE_TYPES:
+        return None
+    if contract.version == 1:
+        return "must hold a signed 32-bit integer"
+    low = "-16,777,215" if key == "heartbeat" else "0"
+    if data_type == "Float" or (data_type in ("UInt32", "UInt64") and low == "0"):
+        return None
+    return f"must hold whole numbers from {low} to 16,777,215"
 
 
 def _certificates(grid: Grid, name: str) -> Iterator[Finding]:
@@ -59,8 +77,9 @@ def _certificates(grid: Grid, name: str) -> Iterator[Finding]:
             yield Finding("ok" if days > CERTIFICATE_WARNING_DAYS else "warning", name, text)
 
 
-def _readiness(grid: Grid, name: str, readings: Mapping[str, Reading]) -> Iterator[Finding]:
-    numbers = {key: r.value for key, r in readings.items() if isinstance(r.value, float)}
+def _readiness(
+    grid: Grid, name: str, readings: Mapping[str, Reading], numbers: Mapping[str, float]
+) -> Iterator[Finding]:
     if numbers.get("enable") == 0 or numbers.get("override"):
         yield Finding(
             "warning", name, "the PLC is not enabled or is overridden, so it keeps control"
@@ -71,10 +90,15 @@ def _readiness(grid: Grid, name: str, readings: Mapping[str, Reading]) -> Iterat
         values = readings[key].value if key in readings else None
         if isinstance(values, tuple) and not 0 <= age_h <= len(values) - least_h:
             yield Finding("error", name, f"{key} does not cover the next {least_h} hours")
-    doublet = site_model(grid, name).doublet
+
+
+def _room(grid: Grid, name: str, numbers: Mapping[str, float]) -> Iterator[Finding]:
+    field = site_model(grid, name).field
+    wells = {well.name: well for well in field.wells} if field else {}
     for pair in well_pairs(grid, name):
-        side = WARM if pair.warm == name else COLD
-        volume_m3 = numbers.get(f"{WELL_KINDS[side]}_volume_m3", 0.0)
-        if doublet and (radius_m := doublet.wells[side].radius_m(volume_m3)) > pair.room_mm / 1000:
-            text = f"its {WELL_KINDS[side]} well's radius of {radius_m:.0f} m reaches past "
+        well = pair.well_of(name)
+        opening_m3 = grid.sites[name].every_well[well].opening_m3 or 0.0
+        radius_m = wells[well].radius_m(numbers.get(f"{well}_volume_m3", opening_m3))
+        if radius_m > pair.room_mm / 1000:
+            text = f"its {well} well's radius of {radius_m:.0f} m reaches past "
             yield Finding("warning", name, text + pair.other_than(name))

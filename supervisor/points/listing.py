@@ -7,10 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Literal
 
-from drivers.plc.contract import SIGNALS, data_type
-from supervisor.settings.connections import PointSettings
-from supervisor.settings.derive import site_points
+from supervisor.settings.contract import mapping_of, site_contract
 from supervisor.settings.grid import Grid
+from supervisor.settings.points import node_type, site_points
 from supervisor.settings.units import UNITS
 
 _WORDY_VALUE = re.compile(
@@ -37,21 +36,24 @@ class Entry:
 
 
 def entries(grid: Grid, site: str) -> Iterator[Entry]:
+    """The setpoints come in the order of the checksum."""
+    contract, mapping = site_contract(grid.sites[site]), mapping_of(grid.sites[site])
     for name, point in site_points(grid, site).items():
-        signal, by_hour = SIGNALS[name], len(point.nodes) > 1
-        mapped = grid.sites[site].opcua.points.get(name) or PointSettings()
+        signal, mapped, by_hour = contract.signals[name], mapping[name], len(point.nodes) > 1
+        is_array = signal.kind == "series" and not by_hour
+        states = " or ".join(map(str, mapped.true_when or ()))
         for hour, node in enumerate(point.nodes):
             yield Entry(
                 site=site,
                 point=f"{name}[{hour}]" if by_hour else name,
                 namespace=point.namespace,
                 node=node,
-                type=data_type(name) + ("[]" if signal.kind == "series" and not by_hour else ""),
+                type=node_type(contract, point) + "[]" * is_array,
                 access="rw" if signal.written else "r",
                 unit=mapped.unit or next(iter(UNITS[signal.quantity]), ""),
                 scale=mapped.scale,
                 optional="yes" if signal.optional else "no",
-                meaning=signal.meaning,
+                meaning=signal.meaning + (f", if this is {states}" if states else ""),
             )
 
 

@@ -85,8 +85,9 @@ def _variable(entry: Entry, index: int, folder: str) -> Element:
     if kind != entry.type:
         element.attrib |= {"ValueRank": "1", "ArrayDimensions": "0"}
         holder, count = SubElement(holder, f"uax:ListOf{kind}"), ARRAY_H
+    first = "2" if entry.point == "contract_version" else _TYPES[kind][1]
     for _ in range(count):
-        SubElement(holder, f"uax:{kind}").text = _TYPES[kind][1]
+        SubElement(holder, f"uax:{kind}").text = first
     return element
 
 

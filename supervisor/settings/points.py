@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from drivers.opcua import Point
 from drivers.opcua.plc import opcua_plc
-from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3, Plc
+from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3, Contract, Plc
 from drivers.plc.signals import SITE_SIGNALS, Signal
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.contract import full_scales, mapping_of, require_mappable, site_contract
@@ -16,7 +16,14 @@ from supervisor.settings.units import PERCENT, UNITS
 if TYPE_CHECKING:
     from supervisor.settings.grid import Grid
 
-__all__ = ["full_scales", "require_mappable", "site_contract", "site_plc", "site_points"]
+__all__ = [
+    "full_scales",
+    "node_type",
+    "require_mappable",
+    "site_contract",
+    "site_plc",
+    "site_points",
+]
 
 
 def site_plc(grid: "Grid", name: str) -> Plc:
@@ -36,6 +43,12 @@ def site_points(grid: "Grid", name: str) -> dict[str, Point]:
         for key, signal in site_contract(site).signals.items()
         if mapping[key].used and (simulated or signal.needs != "simulator")
     }
+
+
+def node_type(contract: Contract, point: Point) -> str:
+    """The type of a node that holds the point as it is mapped."""
+    is_multistate = not set(point.true_when or ()) <= {0, 1} or len(point.true_when or ()) > 1
+    return "Int32" if is_multistate else contract.data_type(point.name)
 
 
 def _point(site: SiteSettings, key: str, signal: Signal, mapped: PointSettings) -> Point:

@@ -141,7 +141,10 @@ class SteppedPlant:
 
     def is_written(self, *names):
         plcs = [self.sites[name].plc for name in names or self.sites]
-        return all(p.owner and p.accepted_sequence // SEQUENCES_AN_HOUR == self.hour for p in plcs)
+        return all(plc.owner and self.hour_written(plc) == self.hour for plc in plcs)
+
+    def hour_written(self, plc):
+        return plc.contract.in_full(plc.accepted_sequence, self.hour) // SEQUENCES_AN_HOUR
 
     async def hours(self, count, *names):
         for _ in range(count):
