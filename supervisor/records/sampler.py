@@ -7,6 +7,7 @@ from collections import deque
 from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal
 from drivers.plc.contract import Plant
+from supervisor.calendar import hour_of
 
 PERIOD_S = 600
 METERS = (
@@ -28,7 +29,7 @@ class Sampler:
         if self._period == time_s // PERIOD_S:
             return
         try:
-            readings = await self._plant.read()
+            readings = await self._plant.read(hour_of(time_s))
             self._period = time_s // PERIOD_S
             values = (readings[name].value if name in readings else None for name in COLUMNS)
             rounded = [round(value, 2) if isinstance(value, float) else None for value in values]
