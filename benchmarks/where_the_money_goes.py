@@ -2,7 +2,7 @@
 
 `python -m benchmarks.where_the_money_goes GRID STUDY START DAYS PRICES WEATHER…` prints the
 costs. Only the first is a bound: the others hold the wells to the temperatures and shares of that
-run.
+run. Every site must have one doublet.
 """
 
 import csv
@@ -27,6 +27,8 @@ from supervisor.settings.load import load
 def main(settings, study, start, days, prices, *weather):
     inputs = Inputs(0, list(map(Path, weather)), Path(prices), parse_hour("START", start))
     district = District(build_scenario(load(Path(settings)), inputs, 24 * int(days)))
+    if any(len(site.equipment.wells) != 2 for site in district.sites.values()):
+        sys.exit("Every site must have one warm and one cold well.")
     rows = list(csv.DictReader((Path(study) / "mcs" / "hourly.csv").read_text().splitlines()))
     builder = Builder()
     wells, opening_eur = write_bound(builder, district)

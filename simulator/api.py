@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError
-from mpc.planner import CONTROLLERS
+from mpc.controllers import CONTROLLERS
 from simulator.commands.options import inputs
 from simulator.inputs.scenario import build_scenario
-from simulator.plant.district import District
+from simulator.plant.district import District, flat
 from simulator.studies.offline import simulate
 from simulator.studies.results import summarise
 from supervisor.settings.load import load
@@ -48,4 +48,4 @@ def run(
     )
     with District(build_scenario(grid, given, 24 * days)) as district:
         rows = simulate(district, name)
-        return Result(summarise(district, rows, name), rows)
+        return Result(summarise(district, rows, name), list(map(flat, rows)))

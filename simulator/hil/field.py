@@ -3,24 +3,23 @@
 import math
 from collections.abc import Mapping
 
-from drivers.plc.contract import MEASUREMENTS, SETPOINTS, SIGNALS
-from simulator.plant.site import NAMES, SimulatedSite
-from simulator.plc.rules import PUMP
+from simulator.plant.site import SimulatedSite
+from simulator.plc.setpoints import follow_set
+from supervisor.settings.points import site_contract
 from supervisor.settings.site import SiteSettings
 
-_SENSORS = (
-    *(name for name in MEASUREMENTS if "_limit_" not in name),
-    *("enable", "override", "simulated_time", "simulated_speed"),
-)
-_COMMANDS = tuple(name for name in SETPOINTS if "_limit_" not in name)
+_WIRED = ("enable", "override", "simulated_time", "simulated_speed")
+_KEPT_BY_THE_PLC = ("_limit_kept_m3", "_lapse_left_h", "_limit_m3", "_share_m3", "_lapse_h")
+_FLOWS = ("heat_flow_m3h", "cold_flow_m3h")
 
 
 def sensors(site: SiteSettings) -> list[str]:
-    return [name for name in _SENSORS if _has(site, name)]
+    measured = site_contract(site).in_role("measurement")
+    return [name for name in (*measured, *_WIRED) if not name.endswith(_KEPT_BY_THE_PLC)]
 
 
 def commands(site: SiteSettings) -> list[str]:
-    return [name for name in _COMMANDS if _has(site, name)]
+    return [name for name in site_contract(site).setpoints if not name.endswith(_KEPT_BY_THE_PLC)]
 
 
 def drive(
@@ -30,37 +29,28 @@ def drive(
     outdoor_c: float,
     hours: float,
 ) -> bool:
-    """Nothing protects the tanks or the wells. Returns whether demand went unmet."""
-    usable, circuits = site.usable(), site.equipment.circuits
-    done = _possible(site.settings, told, usable)
-    unmet_kwh = sum(circuit.meters.unmet_kwh for circuit in circuits)
-    outputs = site.outputs(done, done["recovery_kw"] * usable[PUMP], outdoor_c, pumps=usable[PUMP])
-    for side, output in enumerate(outputs):
-        site.equipment.run(side, output, demand_kw[side], outdoor_c, hours)
-    return sum(circuit.meters.unmet_kwh for circuit in circuits) > unmet_kwh
+    """Nothing protects tanks, wells or connection. Returns whether demand went unmet."""
+    equipment = site.equipment
+    unmet_kwh = sum(circuit.meters.unmet_kwh for circuit in equipment.circuits)
+    no_limits_m3 = dict.fromkeys(site.settings.every_well, math.inf)
+    equipment.begin(outdoor_c, site.plc.registers, no_limits_m3, hours)
+    follow_set(equipment, _possible(site.settings, told))
+    equipment.run(demand_kw, hours)
+    return sum(circuit.meters.unmet_kwh for circuit in equipment.circuits) > unmet_kwh
 
 
-def _has(site: SiteSettings, name: str) -> bool:
-    needs = SIGNALS[name].needs
-    return needs is None or needs == "simulator" or site.has(needs)
-
-
-def _possible(
-    site: SiteSettings, told: Mapping[str, float], usable: list[bool]
-) -> dict[str, float]:
-    """The nearest that the machines can do."""
-    done, most = dict.fromkeys(_COMMANDS, 0.0), site.full_scales()
-    for name, value in told.items():
-        if math.isfinite(value):
-            done[name] = min(max(value, 0.0), most.get(name, 1.0))
-    for side, (_, name, _) in enumerate(NAMES):
-        machine = site.machines[side]
-        if machine and usable[side] and done[f"{name}_on"]:
-            done[f"{name}_kw"] = max(done[f"{name}_kw"], machine.min_kw)
-        else:
-            done[f"{name}_on"] = done[f"{name}_kw"] = 0.0
+def _possible(site: SiteSettings, told: Mapping[str, float]) -> dict[str, float]:
+    """Within the ranges that a handshake would have checked. Machines and wells keep their own."""
+    done = {name: max(value, 0.0) for name, value in told.items() if math.isfinite(value)}
+    for name, source in (
+        ("heat_import_kw", site.heat_import),
+        ("cold_import_kw", site.cold_import),
+        ("recovery_kw", site.heat_recovery),
+        ("cooler_kw", site.dry_cooler),
+    ):
+        done[name] = min(done.get(name, 0.0), source.max_kw if source else 0.0)
     # There is one pump, which stands still when it is told to go both ways.
-    flows = [name for name in ("heat_flow_m3h", "cold_flow_m3h") if done[name]]
+    flows = [name for name in _FLOWS if done.get(name)]
     for name in flows:
-        done[name] = max(done[name], site.pump.min_m3h) if site.pump and len(flows) == 1 else 0.0
+        done[name] = max(done[name], site.flow_range_m3h[0]) if len(flows) == 1 else 0.0
     return done

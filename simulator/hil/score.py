@@ -71,11 +71,12 @@ class Score:
     def _overlaps(self, pair: WellPair) -> bool:
         """A neighbour that is not simulated has the radius in the settings, if any."""
         radii_m = 0.0
-        for side, name in enumerate((pair.warm, pair.cold)):
-            if name in self._district.sites:
-                radii_m += self._district.sites[name].equipment.wells[side].radius_m
-            elif well := self._district.scenario.grid.well(name, side):
-                radii_m += well.radius_m or 0.0
+        for site, name in pair.ends:
+            if site in self._district.sites:
+                wells = self._district.sites[site].equipment.wells
+                radii_m += next(well.radius_m for well in wells if well.name == name)
+            else:
+                radii_m += self._district.scenario.grid.well(site, name).radius_m or 0.0
         return radii_m > pair.distance_m + TOUCHING_M
 
 

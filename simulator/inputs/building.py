@@ -18,6 +18,8 @@ INFILTRATION_W_M2K = 0.04
 HEATING_C, SETBACK_C, COOLING_C, SETUP_C = 21.0, 18.0, 23.0, 26.0
 EMITTERS_W_M2 = 50.0
 """The most that radiators or chilled ceilings give, which spreads the morning's warm-up."""
+EMPTY_USE = 0.35
+"""Our guess of the electricity that an empty building uses, as a share of a full one's."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,7 @@ BUILDINGS = {
 def demand_w_m2(building: Building, weather: Weather, zone: str) -> Floats:
     """Heat and cold in each hour of the weather, shape (2, hours)."""
     hours = len(weather.temperature_c)
-    _, weekday, hour = local_calendar(zone, weather.first_hour, hours)
-    is_open = (weekday < 5) & (hour >= building.open_hours[0]) & (hour < building.open_hours[1])
-    occupancy = np.where(is_open, 1.0, building.off_hours_occupancy)
+    occupancy = _occupancy(building, zone, weather.first_hour, hours)
     leak = building.envelope_w_m2k + INFILTRATION_W_M2K * weather.wind_m_s
     leak = leak + building.ventilation_w_m2k * occupancy
     gains = np.interp(occupancy, (0, 1), building.gains_w_m2)
@@ -66,3 +66,14 @@ def demand_w_m2(building: Building, weather: Weather, zone: str) -> Floats:
         room_c += supplied[n] / MASS_WH_M2K
     heat = np.maximum(supplied, 0) + building.hot_water_w_m2 * occupancy
     return np.array([heat, np.maximum(-supplied, 0) + building.process_cooling_w_m2])
+
+
+def electricity_share(building: Building, zone: str, first_hour: int, hours: int) -> Floats:
+    """What lights, fans and appliances use in each hour, as a share of their highest."""
+    return EMPTY_USE + (1 - EMPTY_USE) * _occupancy(building, zone, first_hour, hours)
+
+
+def _occupancy(building: Building, zone: str, first_hour: int, hours: int) -> Floats:
+    _, weekday, hour = local_calendar(zone, first_hour, hours)
+    is_open = (weekday < 5) & (hour >= building.open_hours[0]) & (hour < building.open_hours[1])
+    return np.where(is_open, 1.0, building.off_hours_occupancy)

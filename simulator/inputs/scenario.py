@@ -13,7 +13,7 @@ from drivers.files.loads import read_loads
 from drivers.files.prices import read_prices
 from drivers.files.series import Floats, stamp
 from drivers.files.weather import Weather, read_weather
-from simulator.inputs.building import BUILDINGS, demand_w_m2
+from simulator.inputs.building import BUILDINGS, demand_w_m2, electricity_share
 from simulator.inputs.climate import generate_weather
 from simulator.inputs.measured import measured_demand_kw
 from simulator.plant.wells import Kind
@@ -54,6 +54,10 @@ class Scenario:
     weather: Weather
     demand_kw: dict[str, Floats]
     forecast_kw: dict[str, Floats]
+    other_kw: dict[str, Floats]
+    """The electricity that the rest of each building uses."""
+    month: tuple[int, ...]
+    """The local month of each hour, counted from the first."""
     outdoor_forecast_c: Floats
     market_eur_mwh: Floats
     electricity_eur_kwh: Floats
@@ -106,9 +110,8 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         ]
     weather = _taken(weather, first, np.arange(WARM_UP_H, WARM_UP_H + count))
     misjudged_k = np.random.default_rng(inputs.seed).normal(0, WEATHER_ERROR_K, count)
-    tariff = np.array(grid.prices.electricity_eur_mwh)[
-        local_calendar(grid.timezone, first, count)[2]
-    ]
+    month, _, hour_of_day = local_calendar(grid.timezone, first, count)
+    tariff = np.array(grid.prices.electricity_eur_mwh)[hour_of_day]
     market = tariff - grid.prices.surcharge_eur_mwh
     if prices:
         market = window(prices.eur_mwh, prices.first_hour, first, count)
@@ -121,6 +124,8 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         outdoor_forecast_c=weather.temperature_c + misjudged_k,
         demand_kw=demand_kw,
         forecast_kw={name: _misjudged(kw, name, inputs.seed) for name, kw in demand_kw.items()},
+        other_kw={name: _other_kw(grid, name, first, count) for name in grid.sites},
+        month=(0, *np.cumsum(np.diff(month) != 0).tolist()),
         market_eur_mwh=market,
         electricity_eur_kwh=electricity_eur_kwh(grid, first, market).astype(float),
         price_source=prices.source if prices else "the tariff in the settings",
@@ -174,6 +179,14 @@ def _modelled_kw(grid: Grid, weather: Weather, names: set[str]) -> dict[str, Flo
             by_kind[kind] = demand_w_m2(BUILDINGS[kind], weather, grid.timezone)[:, WARM_UP_H:]
         demand_kw[name] = by_kind[kind] * site.simulation.floor_area_m2 / 1000
     return demand_kw
+
+
+def _other_kw(grid: Grid, name: str, first_hour: int, hours: int) -> Floats:
+    """A site with measured loads may not say what it is. It then keeps an office's hours."""
+    site = grid.sites[name]
+    building = BUILDINGS[site.simulation.building if site.simulation else "office"]
+    highest_kw = site.connection.other_kw if site.connection else 0.0
+    return highest_kw * electricity_share(building, grid.timezone, first_hour, hours)
 
 
 def _misjudged(demand_kw: Floats, name: str, seed: int) -> Floats:

@@ -4,8 +4,9 @@ from collections import Counter
 from typing import Any, Self
 
 from simulator.inputs.scenario import Scenario
-from simulator.plant.equipment import COLD, HEAT
-from simulator.plant.site import NAMES, SimulatedSite
+from simulator.plant.kinds import KINDS
+from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
+from simulator.plant.site import Counted, SimulatedSite
 from simulator.plant.wells import WellField
 from supervisor.calendar import hour_of, iso
 from supervisor.records.cycle_record import CycleRecord
@@ -15,6 +16,9 @@ UNMET_EUR_KWH = 1.0
 """The penalty on demand that is not met."""
 
 HourlyRow = dict[str, Any]
+"""The columns of hourly.csv, and under "wells" each well's volume and radius, by its name."""
+_SIDE_COLUMNS = ("boiler_kwh", "chiller_kwh")
+"""These stand among their side's columns, and those of other kinds after `cold_added_kwh`."""
 
 
 class District:
@@ -76,48 +80,81 @@ class District:
         return [self._row(site, hour) for site in self.sites.values()]
 
     def _row(self, site: SimulatedSite, hour: int) -> HourlyRow:
-        (totals, ran_dry), grid = site.close_hour(), self.scenario.grid
+        (counted, ran_dry), prices = site.close_hour(), self.scenario.grid.prices
+        heat, cold = counted.sides
         price_eur_kwh = float(self.scenario.electricity_eur_kwh[hour - self.scenario.first_hour])
-        electricity_kwh, gas_kwh = sum(t.electricity_kwh for t in totals), totals[HEAT].gas_kwh
-        row: HourlyRow = {
+        electricity_kwh = heat.electricity_kwh + cold.electricity_kwh
+        gas_kwh = heat.gas_kwh + cold.gas_kwh
+        energy_eur = price_eur_kwh * electricity_kwh + gas_eur_kwh(self.scenario.grid) * gas_kwh
+        # Imports count as if the site's own machine at its default efficiency had made them.
+        co2_kg = prices.gas_co2_kg_kwh * (gas_kwh + heat.import_kwh / 0.9)
+        co2_kg += prices.electricity_co2_kg_kwh * (electricity_kwh + cold.import_kwh / 4)
+        made_kwh = _made_kwh(site, counted)
+        return {
             "time": iso(3600 * hour),
             "site": site.name,
             "mode": self._modes[site.name],
-        }
-        row |= {"shortfall": int(ran_dry)}
-        row |= {"cost_eur": price_eur_kwh * electricity_kwh + gas_eur_kwh(grid) * gas_kwh}
-        for (name, machine, _), sums, circuit in zip(
-            NAMES, totals, site.equipment.circuits, strict=True
-        ):
-            row["cost_eur"] += UNMET_EUR_KWH * sums.unmet_kwh
-            row["cost_eur"] += sums.starts * circuit.machine.start_eur if circuit.machine else 0
-            row["cost_eur"] += (
-                sums.import_kwh * circuit.imports.price_eur_mwh / 1000 if circuit.imports else 0
-            )
-            row[f"{name}_demand_kwh"], row[f"{name}_unmet_kwh"] = sums.demand_kwh, sums.unmet_kwh
-            row[f"{machine}_kwh"], row[f"{name}_import_kwh"] = sums.machine_kwh, sums.import_kwh
-            row[f"ates_{name}_kwh"], row[f"{name}_loss_kwh"] = (
-                sums.aquifer_kwh + sums.recovered_kwh,
-                sums.loss_kwh,
-            )
-            row[f"{name}_tank_kwh"] = circuit.level_kwh
-        row["heat_flow_m3"], row["cold_flow_m3"] = totals[HEAT].flow_m3, totals[COLD].flow_m3
-        wells = site.equipment.wells
-        for quantity in ("volume_m3", "radius_m"):
-            for side, (*_, well) in enumerate(NAMES):
-                row[f"{well}_{quantity}"] = getattr(wells[side], quantity) if wells else 0.0
-        # Imports count as if the site's own machine at its default efficiency had made them.
-        gas_like_kwh = gas_kwh + totals[HEAT].import_kwh / 0.9
-        electric_like_kwh = electricity_kwh + totals[COLD].import_kwh / 4
-        return row | {
+            "shortfall": int(ran_dry),
+            "cost_eur": energy_eur + counted.fees_eur + _imports_and_unmet_eur(site, counted),
+            **_side_columns(site, counted, made_kwh),
+            "heat_flow_m3": heat.flow_m3,
+            "cold_flow_m3": cold.flow_m3,
+            **_well_columns(site),
             "electricity_eur_mwh": 1000 * price_eur_kwh,
             "electricity_kwh": electricity_kwh,
             "gas_kwh": gas_kwh,
-            "co2_kg": grid.prices.gas_co2_kg_kwh * gas_like_kwh
-            + grid.prices.electricity_co2_kg_kwh * electric_like_kwh,
-            "starts": sum(t.starts for t in totals),
-            "recovered_heat_kwh": totals[HEAT].recovered_kwh,
-            "recovered_cold_kwh": totals[COLD].recovered_kwh,
-            "heat_added_kwh": totals[COLD].ground_kwh,
-            "cold_added_kwh": totals[HEAT].ground_kwh,
+            "co2_kg": co2_kg,
+            "starts": counted.starts,
+            "recovered_heat_kwh": heat.recovered_kwh,
+            "recovered_cold_kwh": cold.recovered_kwh,
+            "heat_added_kwh": cold.ground_kwh,
+            "cold_added_kwh": heat.ground_kwh,
+            **made_kwh,
+            "peak_kw": counted.peak_kw,
+            "reversals": counted.reversals,
+            "wells": {well.name: (well.volume_m3, well.radius_m) for well in site.equipment.wells},
         }
+
+
+def flat(row: HourlyRow) -> HourlyRow:
+    """As in hourly.csv."""
+    return {column: value for column, value in row.items() if column != "wells"}
+
+
+def _made_kwh(site: SimulatedSite, counted: Counted) -> dict[str, float]:
+    """By the column of each kind of machine."""
+    made_kwh = {kind.column: 0.0 for kind in KINDS.values() if kind.column}
+    for machine, kwh in zip(site.equipment.machines, counted.delivered_kwh, strict=True):
+        if machine.kind.column:
+            made_kwh[machine.kind.column] += kwh
+    return made_kwh
+
+
+def _imports_and_unmet_eur(site: SimulatedSite, counted: Counted) -> float:
+    return sum(
+        UNMET_EUR_KWH * sums.unmet_kwh
+        + (sums.import_kwh * bought.price_eur_mwh / 1000 if bought else 0.0)
+        for sums, bought in zip(counted.sides, site.settings.imports, strict=True)
+    )
+
+
+def _side_columns(site: SimulatedSite, counted: Counted, made_kwh: dict[str, float]) -> HourlyRow:
+    row: HourlyRow = {}
+    for side in (HEAT, COLD):
+        name, sums, machines = CIRCUIT_NAMES[side], counted.sides[side], _SIDE_COLUMNS[side]
+        row[f"{name}_demand_kwh"], row[f"{name}_unmet_kwh"] = sums.demand_kwh, sums.unmet_kwh
+        row[machines], row[f"{name}_import_kwh"] = made_kwh[machines], sums.import_kwh
+        row[f"ates_{name}_kwh"] = sums.aquifer_kwh + sums.recovered_kwh
+        row[f"{name}_loss_kwh"] = sums.loss_kwh
+        row[f"{name}_tank_kwh"] = site.equipment.circuits[side].level_kwh
+    return row
+
+
+def _well_columns(site: SimulatedSite) -> HourlyRow:
+    """Each kind's total volume and largest radius."""
+    volumes_m3, radii_m = {}, {}
+    for side, kind in enumerate(WELL_KINDS):
+        wells = site.equipment.headers[side].wells if site.equipment.headers else ()
+        volumes_m3[f"{kind}_volume_m3"] = sum((well.volume_m3 for well in wells), 0.0)
+        radii_m[f"{kind}_radius_m"] = max((well.radius_m for well in wells), default=0.0)
+    return volumes_m3 | radii_m

@@ -1,150 +1,176 @@
-"""A site's tanks, machines and pump as they really behave, whoever tells them what to do."""
+"""A site's tanks, machines and wells as they really behave, whoever tells them what to do.
 
-from dataclasses import dataclass, field
+A step is `begin`, then a PLC sets the outputs of the machines, feeds and circuits, then `run`.
+"""
 
-from simulator.plant.wells import WATER_KWH_M3K, Well
-from supervisor.settings.grid import AquiferSettings
-from supervisor.settings.machines import ImportSettings, MachineSettings, TankSettings
+import math
+from collections.abc import Mapping, Sequence
+
+from simulator.plant.feed import Feed
+from simulator.plant.header import Header
+from simulator.plant.machine import Machine
+from simulator.plant.meters import COLD, HEAT, SIDES, TRACE, Meters
+from simulator.plant.pump import Pump
+from simulator.plant.wells import Well
+from supervisor.sensing.tariff import gas_eur_kwh
+from supervisor.settings.grid import Grid
 from supervisor.settings.site import SiteSettings
 
-HEAT, COLD = 0, 1
-LIFT_K = 39.0
-"""Between the heat pump's evaporator and condenser, when the warm well gives what went in."""
-CHILLER_RATED_C = 25.0
 START_LEVEL = 0.5
 
 
-@dataclass(slots=True)
-class Output:
-    """What one side's sources give, or are told to give."""
-
-    machine_kw: float = 0.0
-    import_kw: float = 0.0
-    flow_m3h: float = 0.0
-    machine_on: bool = False
-    recovered_kw: float = 0.0
-    cooler_m3h: float = 0.0
-    """Heating flow that goes to the dry cooler, beside `flow_m3h`."""
-
-
-@dataclass(slots=True)
-class Meters:
-    """One side's totals since the start."""
-
-    demand_kwh: float = 0.0
-    unmet_kwh: float = 0.0
-    machine_kwh: float = 0.0
-    import_kwh: float = 0.0
-    aquifer_kwh: float = 0.0
-    recovered_kwh: float = 0.0
-    loss_kwh: float = 0.0
-    flow_m3: float = 0.0
-    ground_kwh: float = 0.0
-    """What this side's pumping put into the ground: cold for heating, heat for cooling."""
-    stored_kwh: float = 0.0
-    """The part of that which came from the well's excess over ambient."""
-    electricity_kwh: float = 0.0
-    gas_kwh: float = 0.0
-    starts: int = 0
-
-
-@dataclass
 class Circuit:
-    tank: TankSettings
-    machine: MachineSettings | None
-    imports: ImportSettings | None
-    level_kwh: float
-    running: bool = False
-    unchanged_h: float = 168.0
-    """For how long the machine has been on, or off."""
-    meters: Meters = field(default_factory=Meters)
+    """One side's tank, and all that serves it."""
+
+    def __init__(self, site: SiteSettings, side: int, machines: Sequence[Machine]) -> None:
+        self.side, self.imports, store = side, site.imports[side], site.stores[side]
+        self.capacity_kwh, self.loss_per_hour = store.capacity_kwh, store.loss_per_hour
+        self.only_pipes = site.tanks[side] is None
+        """Without a tank, the store can run from full to dry within one step."""
+        self.machines = [each for each in machines if each.settings.side == side]
+        self.heat_pumps = [each for each in self.machines if each.kind.on_aquifer]
+        self.backups = [each for each in self.machines if not each.kind.on_aquifer]
+        """This and `heat_pumps` are kept in order, the cheapest first."""
+        self.feed: Feed | None = None
+        self.import_kw = self.recovered_kw = 0.0
+        self.level_kwh = self.capacity_kwh * START_LEVEL
+        self.meters = Meters()
 
     def loss_kwh(self, hours: float) -> float:
-        return float(self.level_kwh * (1 - (1 - self.tank.loss_per_hour) ** hours))
+        return float(self.level_kwh * (1 - (1 - self.loss_per_hour) ** hours))
 
+    def least_kw(self, demand_kw: float, hours: float) -> float:
+        """The supply that leaves the tank just empty."""
+        return demand_kw - (self.level_kwh - self.loss_kwh(hours)) / hours
 
-def chiller_cop(rated: float, outdoor_c: float) -> float:
-    return rated * min(max(1 + 0.02 * (CHILLER_RATED_C - outdoor_c), 0.7), 1.3)
+    def supply_kw(self) -> float:
+        made_kw = 0.0
+        for each in self.machines:
+            made_kw += each.kw
+        direct_kw = self.feed.direct_kw if self.feed else 0.0
+        return made_kw + self.import_kw + self.recovered_kw + direct_kw
 
-
-def heat_pump_cop(rated: float, lost_k: float) -> float:
-    """With water that has lost so much since it was injected."""
-    return max(rated * LIFT_K / (LIFT_K + lost_k), 1.2)
-
-
-class Equipment:
-    def __init__(self, site: SiteSettings, aquifer: AquiferSettings) -> None:
-        self.site, self._ambient_c = site, aquifer.ambient_c
-        parts = zip(site.tanks, site.machines, site.imports, strict=True)
-        self.circuits = [
-            Circuit(t, machine, bought, t.capacity_kwh * START_LEVEL)
-            for t, machine, bought in parts
-        ]
-        self.wells = [Well(well, aquifer) for well in site.wells if well]
-        """The warm and the cold one, or none. Each side draws from the well with its index."""
-        cop = site.heat_recovery.cop if site.heat_recovery else 2.0
-        self.recovery_gains = cop / (cop - 1), 1.0
-
-    def ground_kwh_m3(self, side: int) -> float:
-        if not self.wells:
-            return 0.0
-        drop_k = self.wells[side].temperature_c - self.wells[1 - side].injection_c
-        return WATER_KWH_M3K * max(drop_k if side == HEAT else -drop_k, 0.01)
-
-    def aquifer_kwh_m3(self, side: int) -> float:
-        """What a cubic metre adds to the tank: for heat, with the compressor's work."""
-        if side == COLD or self.site.pump is None:
-            return self.ground_kwh_m3(side)
-        lost_k = self.wells[HEAT].injection_c - self.wells[HEAT].temperature_c
-        cop = heat_pump_cop(self.site.pump.heat_pump_cop, lost_k)
-        return self.ground_kwh_m3(side) * cop / (cop - 1)
-
-    def run(
-        self, side: int, output: Output, demand_kw: float, outdoor_c: float, hours: float
-    ) -> None:
-        circuit = self.circuits[side]
-        meters, made_kwh, recovered_kwh = (
-            circuit.meters,
-            output.machine_kw * hours,
-            output.recovered_kw * hours,
-        )
-        aquifer_kwh = self._pump(side, output.flow_m3h * hours, output.cooler_m3h * hours)
-        if side == HEAT:
-            meters.gas_kwh += made_kwh / self.site.boiler.efficiency if self.site.boiler else 0
-            meters.electricity_kwh += recovered_kwh * (1 - 1 / self.recovery_gains[HEAT])
-        elif self.site.chiller and made_kwh:
-            meters.electricity_kwh += made_kwh / chiller_cop(self.site.chiller.cop, outdoor_c)
-        if output.machine_on != circuit.running:
-            circuit.running, circuit.unchanged_h = output.machine_on, 0.0
-            meters.starts += output.machine_on
-        circuit.unchanged_h += hours
-
-        loss_kwh, bought_kwh = circuit.loss_kwh(hours), output.import_kw * hours
-        level_kwh = circuit.level_kwh - loss_kwh - demand_kw * hours
-        level_kwh += made_kwh + bought_kwh + aquifer_kwh + recovered_kwh
-        circuit.level_kwh = min(max(level_kwh, 0.0), circuit.tank.capacity_kwh)
+    def run(self, demand_kw: float, hours: float) -> None:
+        meters, feed, made_kwh, aquifer_kwh = self.meters, self.feed, 0.0, 0.0
+        for each in self.machines:
+            each.run(hours)
+            if each.kw and each.kind.burns_gas:
+                meters.gas_kwh += each.kw * hours / each.efficiency
+            elif each.kw:
+                meters.electricity_kwh += each.kw * hours / each.efficiency
+        for each in self.backups:
+            made_kwh += each.kw * hours
+        if feed and feed.pumps:
+            aquifer_kwh = feed.tank_kwh(hours)
+            feed.run(hours, meters)
+        loss_kwh, bought_kwh = self.loss_kwh(hours), self.import_kw * hours
+        level_kwh = self.level_kwh - loss_kwh - demand_kw * hours
+        level_kwh += made_kwh + bought_kwh + aquifer_kwh + self.recovered_kw * hours
+        self.level_kwh = min(max(level_kwh, 0.0), self.capacity_kwh)
         meters.demand_kwh += demand_kw * hours
-        meters.unmet_kwh += max(-level_kwh, 0.0)
         meters.machine_kwh += made_kwh
         meters.import_kwh += bought_kwh
         meters.aquifer_kwh += aquifer_kwh
-        meters.recovered_kwh += recovered_kwh
-        meters.loss_kwh += loss_kwh + max(level_kwh - circuit.level_kwh, 0.0)
+        meters.recovered_kwh += self.recovered_kw * hours
+        meters.loss_kwh += loss_kwh
+        if level_kwh < 0:
+            meters.unmet_kwh -= level_kwh
+        else:
+            meters.loss_kwh += level_kwh - self.level_kwh
 
-    def _pump(self, side: int, useful_m3: float, cooled_m3: float) -> float:
-        """Returns what reaches the tank."""
-        volume_m3, meters = useful_m3 + cooled_m3, self.circuits[side].meters
-        if volume_m3 <= 0 or self.site.pump is None:
-            return 0.0
-        ground_kwh_m3, tank_kwh = self.ground_kwh_m3(side), self.aquifer_kwh_m3(side) * useful_m3
-        meters.electricity_kwh += self.site.pump.electricity_kwh_m3 * volume_m3
-        meters.electricity_kwh += tank_kwh - ground_kwh_m3 * useful_m3
-        if self.site.dry_cooler:
-            meters.electricity_kwh += self.site.dry_cooler.fan_kwh_kwh * ground_kwh_m3 * cooled_m3
-        excess_k = (self.wells[side].temperature_c - self._ambient_c) * (1 if side == HEAT else -1)
-        meters.flow_m3 += volume_m3
-        meters.ground_kwh += ground_kwh_m3 * volume_m3
-        meters.stored_kwh += WATER_KWH_M3K * excess_k * volume_m3
-        self.wells[side].extract(volume_m3)
-        self.wells[1 - side].inject(volume_m3)
-        return tank_kwh
+
+class Equipment:
+    def __init__(self, site: SiteSettings, grid: Grid) -> None:
+        self.site = site
+        self.machines = [Machine(*each) for each in site.every_machine.items()]
+        self.circuits = [Circuit(site, side, self.machines) for side in SIDES]
+        self.wells = [
+            Well(name, well, site.injection_c[well.side], grid.aquifer)
+            for name, well in site.every_well.items()
+        ]
+        """The warm ones first."""
+        self.pump = Pump(site.pump) if site.pump else None
+        self.headers: list[Header] = []
+        self.feeds: list[Feed] = []
+        """This and `headers` are by side, or empty."""
+        if site.pump:
+            self._connect_wells(grid.aquifer.ambient_c)
+        cop = site.heat_recovery.cop if site.heat_recovery else 2.0
+        self.recovery_gains = cop / (cop - 1), 1.0
+        self.pump_usable = True
+        """Heat recovery shares the pump's switches."""
+        self.outdoor_c = math.nan
+        self._mean_eur_mwh = 1000 * gas_eur_kwh(grid), sum(grid.prices.electricity_eur_mwh) / 24
+
+    @property
+    def electricity_kwh(self) -> float:
+        heat, cold = self.circuits
+        return heat.meters.electricity_kwh + cold.meters.electricity_kwh
+
+    @property
+    def wear_eur(self) -> float:
+        """The price of all starts and reversals so far."""
+        starts_eur = sum(each.starts * each.settings.start_eur for each in self.machines)
+        return starts_eur + (self.pump.wear_eur if self.pump else 0.0)
+
+    def begin(
+        self,
+        outdoor_c: float,
+        switches: Mapping[str, float],
+        limits_m3: Mapping[str, float],
+        hours: float,
+    ) -> None:
+        """Clear all outputs. A machine in the operator's hands is simulated as switched off."""
+        if outdoor_c != self.outdoor_c:
+            self._rate(outdoor_c)
+        for each in self.machines:
+            fault, manual = each.switches
+            each.most_kw = 0.0 if switches.get(fault) or switches.get(manual) else each.weather_kw
+            each.on, each.kw = False, 0.0
+        for circuit in self.circuits:
+            circuit.import_kw = circuit.recovered_kw = 0.0
+        usable = self.pump_usable = not (switches.get("pump_fault") or switches.get("pump_manual"))
+        if self.feeds:
+            warm_m3h = self.headers[HEAT].begin(switches, limits_m3, hours)
+            cold_m3h = self.headers[COLD].begin(switches, limits_m3, hours)
+            self.feeds[HEAT].begin(cold_m3h, usable=usable)
+            self.feeds[COLD].begin(warm_m3h, usable=usable)
+
+    def recover(self, cold_kw: float) -> None:
+        for circuit, gain in zip(self.circuits, self.recovery_gains, strict=True):
+            circuit.recovered_kw = gain * cold_kw
+
+    def electricity_kw(self) -> float:
+        """What the outputs would take as they stand."""
+        used_kw = self.circuits[HEAT].recovered_kw - self.circuits[COLD].recovered_kw
+        used_kw += sum(m.kw / m.efficiency for m in self.machines if m.kw and not m.kind.burns_gas)
+        return used_kw + sum(feed.electricity_kw() for feed in self.feeds)
+
+    def run(self, demand_kw: Sequence[float], hours: float) -> None:
+        heat, cold = self.circuits
+        heat.meters.electricity_kwh += (heat.recovered_kw - cold.recovered_kw) * hours
+        heat.run(demand_kw[HEAT], hours)
+        cold.run(demand_kw[COLD], hours)
+        if self.pump:
+            heating, cooling = self.feeds
+            if heating.flow_m3h + heating.cooler_m3h > TRACE:
+                self.pump.run(HEAT, hours)
+            else:
+                self.pump.run(COLD if cooling.flow_m3h > TRACE else None, hours)
+
+    def _connect_wells(self, ambient_c: float) -> None:
+        for side in SIDES:
+            wells = [well for well in self.wells if well.settings.side == side]
+            self.headers.append(Header(wells, self.site.flow_range_m3h[1]))
+        for side, circuit in enumerate(self.circuits):
+            circuit.feed = Feed(side, self.headers, circuit.heat_pumps, self.site, ambient_c)
+            self.feeds.append(circuit.feed)
+
+    def _rate(self, outdoor_c: float) -> None:
+        self.outdoor_c = outdoor_c
+        for each in self.machines:
+            each.rate(outdoor_c, *self._mean_eur_mwh)
+        for circuit in self.circuits:
+            for machines in (circuit.heat_pumps, circuit.backups):
+                # Of two that cost the same, the one that can run lower cycles less.
+                machines.sort(key=lambda each: (each.price_eur_mwh, each.min_kw))

@@ -20,14 +20,20 @@ Kind = Literal["builtin", "modflow"]
 class Well:
     """As the PLC knows it: an effective volume from its flow meters, and a thermometer."""
 
-    def __init__(self, settings: WellSettings, aquifer: AquiferSettings) -> None:
-        self.settings, self.injection_c = settings, settings.injection_c
-        self._full_kwh_m3 = WATER_KWH_M3K * abs(settings.injection_c - aquifer.ambient_c)
+    def __init__(
+        self, name: str, settings: WellSettings, injection_c: float, aquifer: AquiferSettings
+    ) -> None:
+        """`injection_c` is its header's."""
+        self.name, self.settings, self.injection_c = name, settings, injection_c
+        self.switch = f"{name}_fault"
+        self._full_kwh_m3 = WATER_KWH_M3K * abs(injection_c - aquifer.ambient_c)
         self._m3_per_m2 = math.pi * settings.screen_m * aquifer.heat_capacity_mj_m3k / WATER_MJ_M3K
         self.retention: float = (1 - settings.volume_loss_per_year) ** (1 / HOURS_A_YEAR)
         self.volume_m3, self.temperature_c = 0.0, aquifer.ambient_c
         self.injected_m3 = self.extracted_m3 = 0.0
         """Since the aquifer last moved on."""
+        self.in_m3 = self.out_m3 = 0.0
+        """Since the start."""
 
     @property
     def stored_kwh(self) -> float:
@@ -44,10 +50,12 @@ class Well:
     def extract(self, volume_m3: float) -> None:
         self.volume_m3 = max(self.volume_m3 - volume_m3, 0.0)
         self.extracted_m3 += volume_m3
+        self.out_m3 += volume_m3
 
     def inject(self, volume_m3: float) -> None:
         self.volume_m3 += volume_m3
         self.injected_m3 += volume_m3
+        self.in_m3 += volume_m3
 
 
 class WellField:
@@ -62,9 +70,8 @@ class WellField:
             if x_m is None or y_m is None:
                 x_m = east_m = east_m + APART_M
                 y_m = specs[-1].y_m if specs else 0.0
-            specs.append(
-                WellSpec(x_m, y_m, well.settings.screen_m, well.injection_c, well.volume_m3)
-            )
+            screen_m, top_m = well.settings.screen_m, well.settings.top_m
+            specs.append(WellSpec(x_m, y_m, screen_m, well.injection_c, well.volume_m3, top_m))
         ground = Ground(
             settings.ambient_c,
             settings.heat_capacity_mj_m3k,

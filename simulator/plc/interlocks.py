@@ -1,98 +1,207 @@
 """What a PLC does whatever its setpoints say: keep a tank from running dry or overfilling."""
 
-from simulator.plant.equipment import Equipment, Output
+from collections.abc import Sequence
+
+from simulator.plant.equipment import Circuit, Equipment
+from simulator.plant.machine import Machine
+from simulator.plant.meters import COLD, HEAT, TRACE
+from simulator.plc.shedding import Shedding
 
 RESTART_LEVEL = 0.8
 """A machine that a full tank has stopped stays off down to this share."""
-TRACE_KW = 1e-6
 
 
 class Interlocks:
+    def __init__(self, equipment: Equipment, shedding: Shedding) -> None:
+        self._equipment, self._shedding = equipment, shedding
+        self._guards = [_Guard(equipment, side) for side in (HEAT, COLD)]
+        self._new_set = self._ran_dry = False
+
+    def take_set(self) -> None:
+        self._new_set = True
+        self.let_go()
+
+    def let_go(self) -> None:
+        """What the interlocks have started runs until this."""
+        for guard in self._guards:
+            guard.started.clear()
+            guard.holds_pump = False
+
+    def limit_recovery(self, demand_kw: Sequence[float], hours: float) -> None:
+        """It fills both tanks, so the fuller one decides."""
+        equipment = self._equipment
+        if cold_kw := equipment.circuits[COLD].recovered_kw:
+            parts = zip(equipment.circuits, equipment.recovery_gains, demand_kw, strict=True)
+            for circuit, gain, kw in parts:
+                room_kw = (circuit.capacity_kwh - circuit.level_kwh) / hours + kw
+                cold_kw = min(cold_kw, room_kw / gain)
+            equipment.recover(cold_kw)
+
+    def apply(self, demand_kw: Sequence[float], hours: float) -> bool:
+        """Correct the outputs, and return whether a tank would have run dry without that."""
+        heat, cold = self._guards
+        self._ran_dry = heat.apply(demand_kw[HEAT], hours, new_set=self._new_set)
+        self._ran_dry |= cold.apply(demand_kw[COLD], hours, new_set=self._new_set)
+        self._new_set = False
+        if self._shedding.max_kw:
+            self._shedding.keep(demand_kw, hours, self._replace)
+        return self._ran_dry
+
+    def _replace(self) -> None:
+        for guard in self._guards:
+            self._ran_dry |= guard.assist()
+
+
+class _Guard:
     """Of one side."""
 
     def __init__(self, equipment: Equipment, side: int) -> None:
-        self._equipment, self._side, self._circuit = equipment, side, equipment.circuits[side]
-        self._tripped = False
-        self.assisting = False
-        """Whether it has started the machine, which then runs until the next setpoints."""
+        self._circuit: Circuit = equipment.circuits[side]
+        self._feed, self._other = self._circuit.feed, equipment.circuits[1 - side].feed
+        self._pump, self._side = equipment.pump, side
+        self._demand_kw = self._least_kw = self._most_kw = 0.0
+        """In this step: the supplies that leave the tank just empty and just full."""
+        self._tripped: set[Machine] = set()
+        self.started: set[Machine] = set()
+        self.holds_pump = False
 
-    def apply(
-        self,
-        output: Output,
-        demand_kw: float,
-        pump_m3h: tuple[float, float],
-        hours: float,
-        *,
-        usable: bool,
-    ) -> bool:
-        """Correct the output, and return whether the tank would have run dry without that.
-
-        `pump_m3h` is the flow that it may use within the well's limit, and in spite of it.
-        """
-        circuit, machine = self._circuit, self._circuit.machine
-        left_kwh = circuit.level_kwh - circuit.loss_kwh(hours)
-        least_kw = demand_kw - left_kwh / hours
-        self._tripped &= circuit.level_kwh > RESTART_LEVEL * circuit.tank.capacity_kwh
-        if self._tripped or not usable:
-            output.machine_on, output.machine_kw = False, 0.0
-        elif machine and self.assisting and not output.machine_on:
-            output.machine_on, output.machine_kw = True, machine.min_kw
-        supply_kw = self._supply_kw(output)
-        if supply_kw < least_kw - TRACE_KW:
-            self._assist(output, least_kw, pump_m3h, usable=usable)
-            return True
-        if (excess_kw := supply_kw - least_kw - circuit.tank.capacity_kwh / hours) > 0:
-            self._cut(output, excess_kw)
+    def apply(self, demand_kw: float, hours: float, *, new_set: bool) -> bool:
+        circuit, feed, pump = self._circuit, self._feed, self._pump
+        self._demand_kw, self._least_kw = demand_kw, circuit.least_kw(demand_kw, hours)
+        self._most_kw = circuit.capacity_kwh / hours
+        # A set answers for its own start. A restart after the interlocks' stop keeps the limits.
+        if pump and pump.wears and feed and feed.pumps and not (new_set or pump.allows(self._side)):
+            feed.stop()
+        if self.started or self.holds_pump:
+            self._keep_running()
+        if self._tripped:
+            self._keep_stopped()
+        lacking_kw = self._least_kw - circuit.supply_kw()
+        if lacking_kw > TRACE:
+            return self.assist()
+        if (excess_kw := -lacking_kw - self._most_kw) > 0:
+            self._cut(excess_kw)
         return False
 
-    def _supply_kw(self, output: Output) -> float:
-        aquifer_kw = output.flow_m3h * self._equipment.aquifer_kwh_m3(self._side)
-        return output.machine_kw + output.import_kw + output.recovered_kw + aquifer_kw
+    def assist(self) -> bool:
+        """The pump, running machines, the import, starts, and last the pump against its limits."""
+        if self._lacking_kw() <= TRACE:
+            return False
+        circuit, feed, pump = (
+            self._circuit,
+            self._feed if self._pump_is_free() else None,
+            self._pump,
+        )
+        allowed = pump is not None and pump.allows(self._side)
+        dear = pump is not None and pump.minds_reversals and pump.reverses(self._side)
+        first = feed if feed and (feed.pumps or (allowed and not dear)) else None
+        if first:
+            self._pump_more(first.within_m3h, [])
+        for machine in circuit.backups:
+            if machine.on:
+                machine.kw = min(machine.kw + self._lacking_kw(), machine.most_kw)
+        if circuit.imports:
+            circuit.import_kw = min(circuit.import_kw + self._lacking_kw(), circuit.imports.max_kw)
+        for rested in (True, False):
+            if first and circuit.heat_pumps:
+                self._pump_more(first.within_m3h, _idle(circuit.heat_pumps, rested=rested))
+            for machine in _idle(circuit.backups, rested=rested):
+                if (lacking_kw := self._lacking_kw()) > TRACE:
+                    machine.give(lacking_kw)
+                    self.started.add(machine)
+        if feed and (first or self._lacking_kw() > TRACE):
+            for most_m3h in (feed.within_m3h, feed.most_m3h):
+                self._pump_more(most_m3h, [m for m in circuit.heat_pumps if m.most_kw and not m.on])
+        if circuit.only_pipes and (excess_kw := self._excess_kw()) > 0:
+            self._cut(excess_kw)
+        return True
 
-    def _assist(
-        self,
-        output: Output,
-        least_kw: float,
-        pump_m3h: tuple[float, float],
-        *,
-        usable: bool,
-    ) -> None:
-        """The pump, a running machine, the import, a start, and last the neighbour's room."""
-        machine, bought = self._circuit.machine, self._circuit.imports
+    def _lacking_kw(self) -> float:
+        return max(self._least_kw - self._circuit.supply_kw(), 0.0)
 
-        def lacking_kw() -> float:
-            return max(least_kw - self._supply_kw(output), 0.0)
+    def _excess_kw(self) -> float:
+        return self._circuit.supply_kw() - self._least_kw - self._most_kw
 
-        def pump(most_m3h: float) -> None:
-            if most_m3h > output.flow_m3h:
-                kwh_m3 = self._equipment.aquifer_kwh_m3(self._side)
-                output.flow_m3h = min(output.flow_m3h + lacking_kw() / kwh_m3, most_m3h)
-                output.cooler_m3h = min(output.cooler_m3h, pump_m3h[1] - output.flow_m3h)
+    def _pump_is_free(self) -> bool:
+        return self._other is not None and not self._other.pumps
 
-        pump(pump_m3h[0])
-        if machine and output.machine_on:
-            output.machine_kw = min(output.machine_kw + lacking_kw(), machine.max_kw)
-        if bought:
-            output.import_kw = min(output.import_kw + lacking_kw(), bought.max_kw)
-        if machine and usable and not output.machine_on and lacking_kw() > TRACE_KW:
-            output.machine_kw = min(max(lacking_kw(), machine.min_kw), machine.max_kw)
-            output.machine_on = self.assisting = True
-        pump(pump_m3h[1])
+    def _pump_more(self, most_m3h: float, idle: list[Machine]) -> None:
+        """With the heat pumps that run, and then with these."""
+        feed = self._feed
+        if feed is None or most_m3h <= feed.flow_m3h:
+            return
+        before_m3h = feed.flow_m3h + feed.cooler_m3h
+        feed.add(self._lacking_kw(), most_m3h)
+        for machine in idle:
+            if (lacking_kw := self._lacking_kw()) > TRACE and feed.flow_m3h < most_m3h:
+                machine.give(lacking_kw)
+                feed.add(0.0, most_m3h)
+                if machine.on:
+                    self.started.add(machine)
+        self.holds_pump |= not before_m3h and feed.flow_m3h > TRACE
 
-    def _cut(self, output: Output, excess_kw: float) -> None:
-        """The dearest first. The pump may run for part of a step; a machine has to stop."""
-        machine = self._circuit.machine
-        cut_kw = min(excess_kw, output.import_kw)
-        output.import_kw, excess_kw = output.import_kw - cut_kw, excess_kw - cut_kw
-        if machine and output.machine_on:
-            cut_kw = min(excess_kw, output.machine_kw - machine.min_kw)
-            output.machine_kw, excess_kw = output.machine_kw - cut_kw, excess_kw - cut_kw
-        if aquifer_kw := output.flow_m3h * self._equipment.aquifer_kwh_m3(self._side):
-            cut_kw = min(excess_kw, aquifer_kw)
-            output.flow_m3h, excess_kw = (
-                output.flow_m3h * (1 - cut_kw / aquifer_kw),
-                excess_kw - cut_kw,
+    def _keep_running(self) -> None:
+        feed, pump = self._feed, self._pump
+        pumps = pump is not None and self._pump_is_free() and pump.allows(self._side)
+        self.started = {m for m in self.started if m.running or not self._circuit.only_pipes}
+        for machine in self._circuit.machines:
+            if machine in self.started and machine.most_kw and not machine.on:
+                if not machine.kind.on_aquifer:
+                    machine.give(0.0)
+                elif feed and pumps and machine.running:
+                    machine.give(0.0)
+                    feed.add(0.0, max(feed.within_m3h, feed.flow_m3h))
+        if self.holds_pump and feed and pump and pumps and pump.must_run and not feed.pumps:
+            feed.pump(min(max(feed.min_m3h, 10 * TRACE), feed.within_m3h))
+
+    def _keep_stopped(self) -> None:
+        circuit = self._circuit
+        if circuit.only_pipes:
+            without_kw = circuit.supply_kw() - sum(
+                m.kw for m in circuit.machines if m in self._tripped
             )
-        if excess_kw > TRACE_KW:
-            output.machine_on, output.machine_kw = False, 0.0
-            self._tripped, self.assisting = True, False
+            is_over = without_kw < self._least_kw or not any(m.on for m in self._tripped)
+        else:
+            is_over = circuit.level_kwh <= RESTART_LEVEL * circuit.capacity_kwh
+        if is_over:
+            self._tripped.clear()
+        for machine in self._tripped:
+            machine.stop()
+        if self._feed and circuit.heat_pumps:
+            self._feed.ease()
+
+    def _cut(self, excess_kw: float) -> None:
+        """The dearest first. The pump may run for part of a step; a machine has to stop."""
+        circuit, feed = self._circuit, self._feed
+        machines = [*circuit.heat_pumps, *circuit.backups][::-1]
+        cut_kw = min(excess_kw, circuit.import_kw)
+        circuit.import_kw, excess_kw = circuit.import_kw - cut_kw, excess_kw - cut_kw
+        for machine in machines:
+            if (cut_kw := min(excess_kw, machine.kw - machine.min_kw)) > 0:
+                machine.kw, excess_kw = machine.kw - cut_kw, excess_kw - cut_kw
+        if feed and feed.direct_kw:
+            cut_kw = min(excess_kw, feed.direct_kw)
+            feed.cut(cut_kw)
+            excess_kw -= cut_kw
+        for machine in machines:
+            if excess_kw > TRACE:
+                excess_kw -= self._trip(machine, excess_kw)
+        if feed and circuit.heat_pumps:
+            feed.ease()
+
+    def _trip(self, machine: Machine, excess_kw: float) -> float:
+        """Stop it, and return what it gives less."""
+        cut_kw = machine.kw
+        if self._circuit.only_pipes:
+            # It runs until the pipes are full, and longer if they would then run dry.
+            off_share = excess_kw / max(self._circuit.supply_kw() - self._demand_kw, excess_kw)
+            cut_kw = min(max(cut_kw * off_share, excess_kw), excess_kw + self._most_kw, cut_kw)
+        machine.kw -= cut_kw
+        machine.on = machine.kw > 0
+        self._tripped.add(machine)
+        self.started.discard(machine)
+        return cut_kw
+
+
+def _idle(machines: list[Machine], *, rested: bool) -> list[Machine]:
+    return [each for each in machines if each.most_kw and not each.on and each.may_run == rested]

@@ -1,108 +1,132 @@
 """`rules`: the PLC's own control, and the baseline for every comparison.
 
 Heat recovery and then the aquifer go first, and keep a tank nearly full so that they also cover
-short peaks. Machines and imports come in when the tank runs low, the cheaper first. Each well
+short peaks. Machines and imports come in when the tank runs low, the cheapest first. Each well
 stays within its limit.
 """
 
 from collections.abc import Sequence
 
-from simulator.plant.equipment import COLD, HEAT, Equipment, Output
+from simulator.plant.equipment import Circuit, Equipment
+from simulator.plant.feed import Feed
+from simulator.plant.machine import Machine
+from simulator.plant.meters import COLD, HEAT
+from simulator.plc.levels import (
+    BACKUP_TARGET,
+    LAST_RESORT,
+    MACHINE_OFF,
+    MACHINE_ON,
+    NEXT_HEAT_PUMP,
+    PUMP_ON,
+    PUMP_TARGET,
+    level,
+    wanted_kw,
+)
+from simulator.plc.shedding import Shedding
+from simulator.plc.turning import Turning
 
-PUMP = 2
-PUMP_ON, PUMP_TARGET, PUMP_OFF = 0.75, 0.9, 0.95
-MACHINE_ON, BACKUP_TARGET, MACHINE_OFF = 0.15, 0.25, 0.8
-LAST_RESORT = 0.08
-"""Tank levels, as shares of the capacity."""
-SETTLING_H = 0.5
-"""The time in which a source aims to bring the tank to its target."""
-TURN_H = 1.0
-"""The least time between two reversals of the pump, as under the supervisor."""
+STAGE_OFF = 0.9
+"""A machine stops when the cheaper ones can do its work with this share of their output."""
 
 
 class Rules:
-    def __init__(self, equipment: Equipment, import_first: tuple[bool, bool]) -> None:
-        self._equipment, self._import_first = equipment, import_first
-        self._calling = [False, False]
-        self._direction, self._turned_h = HEAT, TURN_H
+    def __init__(self, equipment: Equipment, shedding: Shedding) -> None:
+        self._equipment, self._shedding = equipment, shedding
+        self._turning = Turning(equipment, equipment.pump) if equipment.pump else None
 
-    def outputs(
-        self,
-        demand_kw: Sequence[float],
-        may_pump_m3: Sequence[float],
-        usable: Sequence[bool],
-        hours: float,
-    ) -> list[Output]:
-        """`may_pump_m3` is the room in each sink. `usable` is of boiler, chiller and pump."""
-        outputs, equipment = [Output(), Output()], self._equipment
-        if recovery := equipment.site.heat_recovery:
-            gains = equipment.recovery_gains
-            wanted_kw = (
-                self._wanted_kw(s, demand_kw[s], PUMP_TARGET) / gains[s] for s in (HEAT, COLD)
-            )
-            recovered_kw = max(min(*wanted_kw, recovery.max_kw), 0.0) * usable[PUMP]
-            outputs = [Output(recovered_kw=gain * recovered_kw) for gain in gains]
-        load_kw = [kw - output.recovered_kw for kw, output in zip(demand_kw, outputs, strict=True)]
-        if pump := equipment.site.pump:
-            able = [room >= max(pump.min_m3h * hours, 1e-6) for room in may_pump_m3]
-            side = self._turn(load_kw, able, hours)
-            if self._calling[side] and able[side]:
-                flow_m3h = self._wanted_kw(
-                    side, load_kw[side], PUMP_TARGET
-                ) / equipment.aquifer_kwh_m3(side)
-                outputs[side].flow_m3h = min(
-                    max(flow_m3h, pump.min_m3h), pump.max_m3h, may_pump_m3[side] / hours
-                )
-                load_kw[side] -= outputs[side].flow_m3h * equipment.aquifer_kwh_m3(side)
-        for side, output in enumerate(outputs):
-            self._back_up(side, output, load_kw[side], usable=usable[side])
-        return outputs
+    def set_outputs(self, demand_kw: Sequence[float], hours: float) -> None:
+        equipment = self._equipment
+        heat, cold = equipment.circuits
+        if (recovery := equipment.site.heat_recovery) and equipment.pump_usable:
+            parts = zip(equipment.circuits, demand_kw, equipment.recovery_gains, strict=True)
+            needs_kw = (wanted_kw(circuit, kw, PUMP_TARGET) / gain for circuit, kw, gain in parts)
+            equipment.recover(max(min(*needs_kw, recovery.max_kw), 0.0))
+        load_kw = demand_kw[HEAT] - heat.recovered_kw, demand_kw[COLD] - cold.recovered_kw
+        if self._turning and (side := self._turning.side(load_kw, hours)) is not None:
+            _use_wells(equipment.circuits[side], equipment.feeds[side], load_kw[side], hours)
+        self._back_up(demand_kw, hours)
+        if self._shedding.max_kw:
+            self._shedding.keep(demand_kw, hours, lambda: self._back_up(demand_kw, hours))
 
-    def _turn(self, demand_kw: Sequence[float], able: Sequence[bool], hours: float) -> int:
-        """The side with the larger load has the pump, but lends it while its tank can cope."""
-        for side in (HEAT, COLD):
-            self._calling[side] = self._level(side) < (PUMP_OFF if self._calling[side] else PUMP_ON)
-        main = HEAT if demand_kw[HEAT] >= demand_kw[COLD] else COLD
-        other = 1 - main
-        copes = self._lasts(main, demand_kw[main], TURN_H)
-        if not (able[other] and self._calling[other]):
-            wanted = main if self._calling[main] else self._direction
-        elif not able[main] or (copes and self._level(other) < self._level(main)):
-            wanted = other
+    def _back_up(self, demand_kw: Sequence[float], hours: float) -> None:
+        for circuit in self._equipment.circuits:
+            load_kw = demand_kw[circuit.side] - circuit.recovered_kw
+            if circuit.feed:
+                load_kw -= circuit.feed.delivered_kw
+            made_kw = _stage_backups(circuit, load_kw, hours)
+            if bought := circuit.imports:
+                last_kw = wanted_kw(circuit, load_kw - made_kw, LAST_RESORT)
+                import_kw = max(circuit.import_kw, last_kw, bought.min_kw)
+                circuit.import_kw = min(import_kw, bought.max_kw)
+
+
+def _use_wells(circuit: Circuit, feed: Feed, load_kw: float, hours: float) -> None:
+    if feed.heat_pumps:
+        _stage_heat_pumps(circuit, feed, load_kw, hours)
+    extra_kw = wanted_kw(circuit, load_kw, PUMP_TARGET) - feed.delivered_kw
+    feed.add(max(extra_kw, 0.0), feed.within_m3h)
+    if feed.flow_m3h < feed.min_m3h:
+        feed.pump(feed.min_m3h)
+
+
+def _stage_heat_pumps(circuit: Circuit, feed: Feed, load_kw: float, hours: float) -> None:
+    """Put those that are needed at their minimum. A further one is for load, not for charging."""
+    ground_kw, covered_kw, least_kw = feed.ground_kw(feed.within_m3h), 0.0, 0.0
+    for each in feed.heat_pumps:
+        deliverable_kw = ground_kw / (1 - 1 / each.efficiency)
+        if not (each.most_kw and each.may_run) or least_kw + each.min_kw > deliverable_kw:
+            continue
+        if each.must_run or not covered_kw:
+            needed = True
+        elif each.running:
+            needed_kw = min(wanted_kw(circuit, load_kw, PUMP_ON), deliverable_kw)
+            needed = needed_kw > STAGE_OFF * covered_kw
         else:
-            wanted = main
-        self._turned_h += hours
-        if wanted != self._direction and self._turned_h >= TURN_H - 1e-9:
-            self._direction, self._turned_h = wanted, 0.0
-        return self._direction
+            is_low = level(circuit, load_kw - covered_kw, hours) < NEXT_HEAT_PUMP
+            needed = is_low and min(load_kw, deliverable_kw) > covered_kw
+        if needed:
+            each.give(0.0)
+            covered_kw, least_kw = covered_kw + each.most_kw, least_kw + each.min_kw
 
-    def _back_up(self, side: int, output: Output, load_kw: float, *, usable: bool) -> None:
-        circuit, level = self._equipment.circuits[side], self._level(side)
-        machine, bought = circuit.machine, circuit.imports
-        lacking_kw = self._wanted_kw(side, load_kw, BACKUP_TARGET)
-        if bought and (self._import_first[side] or not usable):
-            output.import_kw = min(max(lacking_kw, 0.0), bought.max_kw)
-        if machine and usable:
-            if circuit.running:
-                output.machine_on = level < MACHINE_OFF or circuit.unchanged_h < machine.min_on_h
-            elif circuit.unchanged_h >= machine.min_off_h:
-                output.machine_on = level < MACHINE_ON and lacking_kw > output.import_kw
-            if output.machine_on:
-                output.machine_kw = min(
-                    max(lacking_kw - output.import_kw, machine.min_kw), machine.max_kw
-                )
-        if bought:
-            last_kw = self._wanted_kw(side, load_kw - output.machine_kw, LAST_RESORT)
-            output.import_kw = min(max(output.import_kw, last_kw, bought.min_kw), bought.max_kw)
 
-    def _level(self, side: int) -> float:
-        circuit = self._equipment.circuits[side]
-        return circuit.level_kwh / circuit.tank.capacity_kwh
+def _stage_backups(circuit: Circuit, load_kw: float, hours: float) -> float:
+    """An import takes its place among the machines, by its price. Returns what they give."""
+    lacking_kw, bought = wanted_kw(circuit, load_kw, BACKUP_TARGET), circuit.imports
+    usable = [each for each in circuit.backups if each.most_kw]
+    made_kw = covered_kw = circuit.import_kw = 0.0
+    if bought and not usable:
+        circuit.import_kw = min(max(lacking_kw, 0.0), bought.max_kw)
+    for each in usable:
+        if bought and bought.price_eur_mwh < each.price_eur_mwh:
+            circuit.import_kw, bought = min(max(lacking_kw - made_kw, 0.0), bought.max_kw), None
+        share = level(circuit, load_kw - circuit.import_kw - made_kw, hours)
+        left_kw = lacking_kw - circuit.import_kw - made_kw
+        if each.running:
+            is_spare = covered_kw and left_kw + made_kw <= STAGE_OFF * covered_kw
+            on = each.must_run or (share < MACHINE_OFF and not is_spare)
+        else:
+            is_needed = left_kw > 0 and (share < MACHINE_ON or _relieves(each, usable, left_kw))
+            on = is_needed and each.may_run
+        if on:
+            each.give(left_kw)
+            made_kw, covered_kw = made_kw + each.kw, covered_kw + each.most_kw
+        else:
+            each.stop()
+    if len(usable) > 1:
+        made_kw -= _turn_down(usable, made_kw + circuit.import_kw - lacking_kw)
+    return made_kw
 
-    def _lasts(self, side: int, load_kw: float, hours: float) -> bool:
-        circuit = self._equipment.circuits[side]
-        return circuit.level_kwh - load_kw * hours > MACHINE_ON * circuit.tank.capacity_kwh
 
-    def _wanted_kw(self, side: int, load_kw: float, target: float) -> float:
-        capacity_kwh = self._equipment.circuits[side].tank.capacity_kwh
-        return load_kw + (target - self._level(side)) * capacity_kwh / SETTLING_H
+def _relieves(machine: Machine, machines: list[Machine], load_kw: float) -> bool:
+    """Whether it can take over from a dearer one that runs."""
+    dearer = (each for each in machines if each.price_eur_mwh > machine.price_eur_mwh)
+    return load_kw >= machine.min_kw and any(each.running for each in dearer)
+
+
+def _turn_down(machines: list[Machine], surplus_kw: float) -> float:
+    """Make room for the minimums of the dearer ones. Returns what they give less."""
+    total_kw = 0.0
+    for each in reversed(machines):
+        if (cut_kw := min(surplus_kw - total_kw, each.kw - each.min_kw)) > 0:
+            each.kw, total_kw = each.kw - cut_kw, total_kw + cut_kw
+    return total_kw

@@ -1,8 +1,9 @@
 """A cost that no controller can beat: one linear program over the run, with perfect foresight.
 
-Every limit of the simulated plant is relaxed outward. Machines have no minimum and start for free,
-the pump may serve both sides in an hour, wells lose no heat and give it at any temperature, and
-neighbours need only r_h² + r_c² ≤ d².
+Every limit of the simulated plant is relaxed outward. Machines have no minimum, nothing wears, the
+pump may serve both sides in an hour, wells lose no heat and give it at any temperature, the peak is
+that of hourly means, and neighbours need only r_h² + r_c² ≤ d². The wells of one header act as one,
+whose volume is divided among them once a day. So the size hardly grows with their number.
 """
 
 from dataclasses import dataclass
@@ -12,22 +13,42 @@ import numpy as np
 from mpc.model.program import Builder, Terms, Values
 from mpc.plant.units import Index
 from mpc.solvers.qp import solve_relaxed
+from simulator.inputs.scenario import Scenario
 from simulator.plant.district import UNMET_EUR_KWH, District
-from simulator.plant.equipment import COLD, HEAT, chiller_cop, heat_pump_cop
+from simulator.plant.equipment import Circuit
+from simulator.plant.header import Header
+from simulator.plant.kinds import heat_pump_cop
+from simulator.plant.machine import Machine, output_kw
+from simulator.plant.meters import HEAT
 from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K
 from supervisor.sensing.tariff import gas_eur_kwh
-from supervisor.settings.layout import well_pairs
+from supervisor.settings.layout import WellPair, well_pairs
 from supervisor.settings.wells import PumpSettings
+
+MOST_SITE_HOURS = 120_000
+"""The program takes about 25 kB for each."""
+PARTS_OF_A_SITE = 20
+"""The variables that a doublet with a boiler and a chiller has in an hour."""
+DAY_H = 24
 
 
 @dataclass(frozen=True)
-class WellVariables:
+class HeaderVariables:
     """By hour. The flow is a mixture of ambient water and of `whole` water, which lost nothing."""
 
     flow: Index
     whole: Index
     volume: Index
+
+
+def bound_fits(scenario: Scenario) -> bool:
+    """Whether the program fits in about 3 GB. Further machines and wells add to a site's size."""
+    sites = scenario.grid.sites.values()
+    machines = sum(max(len(site.every_machine) - 2, 0) for site in sites)
+    wells = sum(max(len(site.every_well) - 2, 0) for site in sites)
+    parts = machines + 2 * wells / DAY_H + sum(site.connection is not None for site in sites)
+    return scenario.hours * (len(sites) + parts / PARTS_OF_A_SITE) <= MOST_SITE_HOURS
 
 
 def lower_bound_eur(district: District) -> float:
@@ -39,117 +60,168 @@ def lower_bound_eur(district: District) -> float:
 
 def write_bound(
     builder: Builder, district: District
-) -> tuple[dict[str, list[WellVariables]], float]:
-    """Returns each site's wells, and the worth of what they hold at the start."""
+) -> tuple[dict[str, list[HeaderVariables]], float]:
+    """Returns each site's headers, and the worth of what the wells hold at the start."""
     grid = district.scenario.grid
-    wells = {name: _Site(builder, site).write() for name, site in district.sites.items()}
+    sites = {name: _Site(builder, site) for name, site in district.sites.items()}
+    headers = {name: site.write() for name, site in sites.items()}
     for pair in well_pairs(grid):
-        room_m, terms = pair.room_mm / 1000, []
-        for side, name in enumerate((pair.warm, pair.cold)):
-            if name in wells:
-                m3_m2 = district.sites[name].equipment.wells[side].volume_within(1)
-                terms.append((1 / m3_m2, wells[name][side].volume))
-            elif not pair.supervised:
-                room_m -= pair.start_share(name).start_mm / 1000
-        builder.require(terms, high=room_m**2)
+        _keep_apart(builder, pair, sites)
     builder.charge_squares([(0.0, builder.variables(1, 0.0, 0.0))])  # a program needs one
     opening_kwh = sum(sum(site.opening_kwh) for site in district.sites.values())
-    return wells, opening_kwh * grid.control.stored_value_eur_mwh / 1000
+    return headers, opening_kwh * grid.control.stored_value_eur_mwh / 1000
+
+
+def _keep_apart(builder: Builder, pair: WellPair, sites: dict[str, "_Site"]) -> None:
+    room_m, terms = pair.room_mm / 1000, []
+    for site, well in pair.ends:
+        if site in sites:
+            terms.append(sites[site].radii_m2[well])
+        elif not pair.supervised:
+            room_m -= pair.start_share(site).start_mm / 1000
+    if len({len(volume) for _, volume in terms}) > 1:
+        hours = max(len(volume) for _, volume in terms)
+        terms = [(k, _daily(volume) if len(volume) == hours else volume) for k, volume in terms]
+    builder.require(terms, high=room_m**2)
+
+
+def _daily(hourly: Index) -> Index:
+    """The last hour, and every 24th before it."""
+    return hourly[::-DAY_H][::-1]
 
 
 class _Site:
     def __init__(self, builder: Builder, site: SimulatedSite) -> None:
         self._builder, self._site, self._grid = builder, site, site.scenario.grid
         self._hours = site.scenario.hours
-        self._price = site.scenario.electricity_eur_kwh[: self._hours]
         self._outdoor_c = site.scenario.weather.temperature_c[: self._hours]
         self._supply: list[list[tuple[float, Index]]] = [[], []]
+        self._electricity: list[tuple[Values, Index]] = []
+        self.radii_m2: dict[str, tuple[float, Index]] = {}
+        """Each well's squared radius: by hour, or by day if it shares its header."""
 
-    def write(self) -> list[WellVariables]:
-        wells = self._aquifer(pump) if (pump := self._site.settings.pump) else []
-        if recovery := self._site.settings.heat_recovery:
-            recovered = self._bought(
-                recovery.max_kw, self._price / (recovery.cop - 1), recovery.max_kw
-            )
-            for side, gain in enumerate(self._site.equipment.recovery_gains):
+    def write(self) -> list[HeaderVariables]:
+        settings, equipment = self._site.settings, self._site.equipment
+        headers = self._aquifer(settings.pump) if settings.pump else []
+        if recovery := settings.heat_recovery:
+            recovered = self._electric(recovery.max_kw, 1 / (recovery.cop - 1), recovery.max_kw)
+            for side, gain in enumerate(equipment.recovery_gains):
                 self._supply[side].append((gain, recovered))
-        for side in (HEAT, COLD):
-            self._tank(side)
-        return wells
+        for circuit in equipment.circuits:
+            self._tank(circuit)
+        price_eur_kwh = self._site.scenario.electricity_eur_kwh[: self._hours]
+        self._builder.charge([(price_eur_kwh * used, each) for used, each in self._electricity])
+        self._connection()
+        return headers
 
     def _bought(self, most: Values, price: Values, size: float) -> Index:
         amount = self._builder.variables(self._hours, 0.0, most, size)
         self._builder.charge([(price, amount)])
         return amount
 
-    def _aquifer(self, pump: PumpSettings) -> list[WellVariables]:
-        builder, wells, size, found = self._builder, self._site.equipment.wells, pump.max_m3h, []
-        full_k = [abs(well.injection_c - self._grid.aquifer.ambient_c) for well in wells]
-        flow = [self._bought(size, self._price * pump.electricity_kwh_m3, size) for _ in wells]
-        builder.require([(1.0, each) for each in flow], high=pump.max_m3h)
-        for side, well in enumerate(wells):
+    def _electric(self, most: Values, kwh_each: Values, size: float) -> Index:
+        amount = self._builder.variables(self._hours, 0.0, most, size)
+        self._electricity.append((kwh_each, amount))
+        return amount
+
+    def _aquifer(self, pump: PumpSettings) -> list[HeaderVariables]:
+        builder, headers, found = self._builder, self._site.equipment.headers, []
+        size = self._site.settings.flow_range_m3h[1]
+        full_k = [abs(header.injection_c - self._grid.aquifer.ambient_c) for header in headers]
+        flow = [self._electric(size, pump.electricity_kwh_m3, size) for _ in headers]
+        builder.require([(1.0, each) for each in flow], high=size)
+        for side, header in enumerate(headers):
             whole, injected = builder.variables(self._hours, 0.0, np.inf, size), flow[1 - side]
             builder.require([(1.0, whole), (-1.0, flow[side])], high=0.0)
+            opening_m3 = sum(well.volume_m3 for well in header.wells)
             held, volume = (
-                builder.states(well.volume_m3, self._hours, 0.0, np.inf, 500 * size)
-                for _ in range(2)
+                builder.states(opening_m3, self._hours, 0.0, np.inf, 500 * size) for _ in range(2)
             )
             builder.equate([(1.0, held[1:]), (-1.0, held[:-1]), (1.0, whole), (-1.0, injected)])
             worth_eur_kwh = self._grid.control.stored_value_eur_mwh / 1000
             builder.charge([(-worth_eur_kwh * WATER_KWH_M3K * full_k[side], held[-1:])])
-            kept: Terms = [(-well.retention, volume[:-1]), (-well.retention, injected)]
+            retention = min(well.retention for well in header.wells)
+            kept: Terms = [(-retention, volume[:-1]), (-retention, injected)]
             builder.require([(1.0, volume[1:]), (1.0, flow[side]), *kept], low=0.0)
+            self._divide(header, volume[1:], size)
             self._supply[side].append((WATER_KWH_M3K * full_k[1 - side], flow[side]))
             self._supply[side].append((WATER_KWH_M3K * full_k[side], whole))
-            found.append(WellVariables(flow[side], whole, volume[1:]))
-        self._heat_pump(pump, full_k[HEAT])
+            found.append(HeaderVariables(flow[side], whole, volume[1:]))
+        self._heat_pumps(pump, full_k[HEAT], size)
         return found
 
-    def _heat_pump(self, pump: PumpSettings, full_k: float) -> None:
-        """The compressor's work is concave in the temperature, so at least the mixture's."""
+    def _divide(self, header: Header, volume: Index, pump_m3h: float) -> None:
+        """The wells hold at least the header's volume, and none fills faster than it can."""
+        builder, parts = self._builder, [volume]
+        if header.several:
+            days, parts = len(_daily(volume)), []
+            for well in header.wells:
+                part = builder.states(well.volume_m3, days, 0.0, np.inf, 500 * pump_m3h)
+                most_m3 = DAY_H * (well.settings.max_m3h or pump_m3h)
+                builder.require([(1.0, part[1:]), (-1.0, part[:-1])], high=most_m3)
+                parts.append(part[1:])
+            builder.require([(-1.0, _daily(volume)), *((1.0, part) for part in parts)], low=0.0)
+        for well, part in zip(header.wells, parts, strict=True):
+            self.radii_m2[well.name] = 1 / well.volume_within(1), part
+
+    def _heat_pumps(self, pump: PumpSettings, full_k: float, pump_m3h: float) -> None:
+        """The compressors' work is concave in the temperature, so at least the mixture's."""
         builder, ground = self._builder, list(self._supply[HEAT])
-        best, worst = (
-            1 / (heat_pump_cop(pump.heat_pump_cop, lost_k) - 1) for lost_k in (0, full_k)
-        )
+        listed = self._site.equipment.circuits[HEAT].heat_pumps
+        cops = [each.rated for each in listed] or [pump.heat_pump_cop]
+        best, worst = (1 / (heat_pump_cop(max(cops), lost_k) - 1) for lost_k in (0, full_k))
         (ambient_kwh_m3, flow), (excess_kwh_m3, whole) = ground
-        work = self._bought(np.inf, self._price, 3 * pump.max_m3h)
+        work = self._electric(np.inf, 1.0, 3 * pump_m3h)
         added_work = best * (ambient_kwh_m3 + excess_kwh_m3) - worst * ambient_kwh_m3
         least = [(1.0, work), (-worst * ambient_kwh_m3, flow), (-added_work, whole)]
         if cooler := self._site.settings.dry_cooler:
             most_kw = cooler.max_kw * (self._outdoor_c <= cooler.below_c)
-            cooled = self._bought(most_kw, self._price * cooler.fan_kwh_kwh, cooler.max_kw)
+            cooled = self._electric(most_kw, cooler.fan_kwh_kwh, cooler.max_kw)
             builder.require([*ground, (-1.0, cooled)], low=0.0)
             least.append((worst, cooled))
             self._supply[HEAT].append((-1.0, cooled))
         builder.require(least, low=0.0)
-        builder.require(
-            [(1.0, work), *((-worst * size, index) for size, index in ground)], high=0.0
-        )
+        most = 1 / (heat_pump_cop(min(cops), full_k) - 1)
+        builder.require([(1.0, work), *((-most * size, index) for size, index in ground)], high=0.0)
         self._supply[HEAT].append((1.0, work))
+        if listed:
+            sizes_kw = [each.settings.max_kw for each in listed]
+            made = [builder.variables(self._hours, 0.0, kw, kw) for kw in sizes_kw]
+            builder.equate([*self._supply[HEAT], *((-1.0, each) for each in made)])
+            rated = ((-1 / cop, each) for cop, each in zip(cops, made, strict=True))
+            builder.require([(1.0, work), *rated], low=0.0)
 
-    def _tank(self, side: int) -> None:
-        builder, settings, circuit = (
-            self._builder,
-            self._site.settings,
-            self._site.equipment.circuits[side],
-        )
-        capacity_kwh, leak = circuit.tank.capacity_kwh, circuit.tank.loss_per_hour
-        demand_kw = self._site.scenario.demand_kw[self._site.name][side, : self._hours]
-        sources: list[tuple[Values, Values]] = [(demand_kw, UNMET_EUR_KWH)]
-        if side == HEAT and settings.boiler:
-            sources.append(
-                (settings.boiler.max_kw, gas_eur_kwh(self._grid) / settings.boiler.efficiency)
-            )
-        if side == COLD and settings.chiller:
-            cop = [chiller_cop(settings.chiller.cop, outdoor_c) for outdoor_c in self._outdoor_c]
-            sources.append((settings.chiller.max_kw, self._price / cop))
-        if circuit.imports:
-            sources.append((circuit.imports.max_kw, circuit.imports.price_eur_mwh / 1000))
-        supply = self._supply[side] + [
-            (1.0, self._bought(*each, capacity_kwh / 4)) for each in sources
-        ]
+    def _machine(self, machine: Machine, size: float) -> Index:
+        outdoor_c = self._outdoor_c.tolist()
+        most_kw = np.array([output_kw(machine.settings, each) for each in outdoor_c])
+        bought = 1 / np.array([machine.kind.efficiency(machine.rated, each) for each in outdoor_c])
+        if machine.kind.burns_gas:
+            return self._bought(most_kw, gas_eur_kwh(self._grid) * bought, size)
+        return self._electric(most_kw, bought, size)
+
+    def _tank(self, circuit: Circuit) -> None:
+        builder, capacity_kwh, leak = self._builder, circuit.capacity_kwh, circuit.loss_per_hour
+        demand_kw = self._site.scenario.demand_kw[self._site.name][circuit.side, : self._hours]
+        size = max(capacity_kwh / 4, float(demand_kw.mean()))
+        sources = [self._bought(demand_kw, UNMET_EUR_KWH, size)]
+        sources += [self._machine(machine, size) for machine in circuit.backups]
+        if bought := circuit.imports:
+            sources.append(self._bought(bought.max_kw, bought.price_eur_mwh / 1000, size))
+        supply = self._supply[circuit.side] + [(1.0, each) for each in sources]
         level = builder.states(circuit.level_kwh, self._hours, 0.0, capacity_kwh, capacity_kwh)
         loss = builder.variables(self._hours, 0.0, 1.01 * leak * capacity_kwh)
         builder.equate([(1.0, level[:-1]), *supply, (-1.0, loss), (-1.0, level[1:])], demand_kw)
         # Within the hour, the level is at least what would be left without any supply.
         builder.require([(1.0, loss), (-leak * (1 - leak), level[:-1])], low=-leak * demand_kw)
+
+    def _connection(self) -> None:
+        """Each month's peak is above every hour of it, and within the connection."""
+        if (connection := self._site.settings.connection) is None:
+            return
+        scenario, builder = self._site.scenario, self._builder
+        other_kw, month = scenario.other_kw[self._site.name], scenario.month[: self._hours]
+        size = connection.max_kw or self._site.settings.supply_kw(HEAT) / 4 + 1
+        peak = builder.variables(month[-1] + 1, 0.0, connection.max_kw or np.inf, size)
+        builder.charge([(connection.peak_eur_kw_month, peak)])
+        terms = [*self._electricity, (-1.0, peak[list(month)])]
+        builder.require(terms, high=-other_kw[: self._hours])

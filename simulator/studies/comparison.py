@@ -4,9 +4,9 @@ import csv
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from drivers.files.output import write_file
+from simulator.plant.district import HourlyRow
 from simulator.report import render
 from simulator.studies.results import VERSION, Summary
 from supervisor.commands.console import print_table
@@ -27,13 +27,7 @@ def compare(runs: Sequence[Summary], bound_eur: float | None) -> Summary:
 
 def write_comparison(directory: Path, comparison: Summary, featured: Summary) -> Path:
     """The page goes on with the details of one run."""
-    with (directory / featured["controller"] / "hourly.csv").open(
-        encoding="utf-8", newline=""
-    ) as file:
-        rows: list[dict[str, Any]] = [
-            {key: text if key in _TEXT_COLUMNS else float(text) for key, text in row.items()}
-            for row in csv.DictReader(file)
-        ]
+    rows = _read_rows(directory / featured["controller"])
     ground = json.loads((directory / featured["controller"] / "aquifer.json").read_text())
     write_file(directory / "summary.json", json.dumps(comparison, indent=2) + "\n")
     write_file(directory / "report.html", render(featured, rows, ground, comparison))
@@ -60,6 +54,19 @@ def print_comparison(comparison: Summary) -> None:
     if comparison["bound_eur"] is not None:
         rows.append(("bound", f"{comparison['bound_eur']:,.0f}", *[""] * (len(columns) - 1)))
     print_table(("Controller", *(title for title, *_ in columns)), rows, "<" + ">" * len(columns))
+
+
+def _read_rows(run: Path) -> list[HourlyRow]:
+    rows: dict[tuple[str, str], HourlyRow] = {}
+    with (run / "hourly.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            values = {k: text if k in _TEXT_COLUMNS else float(text) for k, text in row.items()}
+            rows[row["time"], row["site"]] = {**values, "wells": {}}
+    with (run / "wells.csv").open(encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            state = float(row["volume_m3"]), float(row["radius_m"])
+            rows[row["time"], row["site"]]["wells"][row["well"]] = state
+    return list(rows.values())
 
 
 def _line(run: Summary, rules: Summary | None, bound_eur: float | None) -> Summary:

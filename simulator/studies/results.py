@@ -1,17 +1,18 @@
-"""Sum up a run, and write `hourly.csv`, `summary.json` and `report.html`."""
+"""Sum up a run, and write `hourly.csv`, `wells.csv`, `summary.json` and `report.html`."""
 
 import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from drivers.files.output import write_file
-from simulator.plant.district import UNMET_EUR_KWH, District, HourlyRow
+from simulator.plant.district import UNMET_EUR_KWH, District, HourlyRow, flat
 from simulator.plant.equipment import START_LEVEL
-from simulator.plant.site import NAMES, SimulatedSite
+from simulator.plant.meters import CIRCUIT_NAMES, WELL_KINDS
+from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.report import render
 from supervisor.calendar import iso
@@ -23,6 +24,7 @@ from supervisor.settings.layout import WellPair, well_pairs
 Summary = dict[str, Any]
 
 VERSION = 1
+WELL_COLUMNS = ("time", "site", "well", "volume_m3", "radius_m")
 TOUCHING_M = 0.05
 """Radii that pass their distance by less than this count as touching, not as overlapping."""
 
@@ -57,10 +59,10 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
         "sites": sites,
         "pairs": [_pair(grid, pair, history) for pair in well_pairs(grid) if _is_known(grid, pair)],
         "fixed_wells": [
-            {"name": name, "kind": kind, **well.model_dump()}
+            {"name": name, "kind": well.kind, "well": well_name, **well.model_dump()}
             for name, neighbour in grid.neighbours.items()
-            for (*_, kind), well in zip(NAMES, neighbour.wells, strict=True)
-            if well and well.radius_m
+            for well_name, well in neighbour.every_well.items()
+            if well.radius_m
         ],
     }
 
@@ -68,15 +70,16 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
 def write_results(
     directory: Path, summary: Summary, rows: Sequence[HourlyRow], ground: Summary | None
 ) -> Path:
-    table = io.StringIO()
-    writer = csv.writer(table, lineterminator="\n")
-    writer.writerow(rows[0])
-    writer.writerows(
-        [round(v, 6) if isinstance(v, float) else v for v in row.values()] for row in rows
+    hourly = _csv(flat(rows[0]), (flat(row).values() for row in rows))
+    by_well = (
+        (row["time"], row["site"], name, *state)
+        for row in rows
+        for name, state in row["wells"].items()
     )
     # The summary marks a finished run, so it goes first and comes last.
     (directory / "summary.json").unlink(missing_ok=True)
-    write_file(directory / "hourly.csv", table.getvalue())
+    write_file(directory / "hourly.csv", hourly)
+    write_file(directory / "wells.csv", _csv(WELL_COLUMNS, by_well))
     write_file(directory / "report.html", render(summary, rows, ground))
     write_file(directory / "aquifer.json", json.dumps(ground))
     write_file(directory / "summary.json", json.dumps(summary, indent=2) + "\n")
@@ -97,18 +100,25 @@ def print_summary(summary: Summary) -> None:
     print_table(header, rows, "<>>>>>>")
 
 
+def _csv(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    table = io.StringIO()
+    writer = csv.writer(table, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([round(v, 6) if isinstance(v, float) else v for v in row] for row in rows)
+    return table.getvalue()
+
+
 def _site(site: SimulatedSite, rows: Sequence[HourlyRow]) -> Summary:
     def total(*keys: str) -> float:
         summed: float = sum(row[key] for row in rows for key in keys)
         return summed
 
-    wells, meters = site.equipment.wells, [circuit.meters for circuit in site.equipment.circuits]
-    aquifer_kwh, ambient_c = (
-        sum(each.aquifer_kwh for each in meters),
-        site.scenario.grid.aquifer.ambient_c,
-    )
+    equipment, connection = site.equipment, site.settings.connection
+    meters = [circuit.meters for circuit in equipment.circuits]
+    aquifer_kwh = sum(each.aquifer_kwh for each in meters)
     supplied_kwh = aquifer_kwh + sum(m.machine_kwh + m.import_kwh + m.recovered_kwh for m in meters)
-    summary: Summary = {
+    ambient_c = site.scenario.grid.aquifer.ambient_c
+    return {
         "name": site.name,
         **{key: total(key) for key in ("cost_eur", "co2_kg", "starts")},
         "heat_kwh": total("heat_demand_kwh") - total("heat_unmet_kwh"),
@@ -119,40 +129,63 @@ def _site(site: SimulatedSite, rows: Sequence[HourlyRow]) -> Summary:
         "epsilon": site_risk(site.scenario.grid, site.name).epsilon,
         "balance_kwh": total("heat_added_kwh") - total("cold_added_kwh"),
         "put_in_kwh": sum(
-            WATER_KWH_M3K * abs(well.injection_c - ambient_c) * meters[1 - side].flow_m3
-            for side, well in enumerate(wells)
+            WATER_KWH_M3K * abs(well.injection_c - ambient_c) * well.in_m3
+            for well in equipment.wells
         ),
         "retrieved_kwh": sum(each.stored_kwh for each in meters),
-        "gained_kwh": sum(well.stored_kwh for well in wells) - sum(site.opening_kwh),
+        "gained_kwh": sum(well.stored_kwh for well in equipment.wells) - sum(site.opening_kwh),
+        "peak_kw": max(row["peak_kw"] for row in rows),
+        "reversals": total("reversals"),
+        "connection_kw": connection.max_kw if connection else None,
+        "peak_charge_eur": site.connection.charged_eur,
+        **_equipment(site),
     }
-    for (circuit, _, kind), tank, well in zip(
-        NAMES, site.settings.tanks, site.settings.wells, strict=True
-    ):
-        summary[f"{circuit}_tank_capacity_kwh"] = tank.capacity_kwh
-        summary[f"{circuit}_tank_start_kwh"] = tank.capacity_kwh * START_LEVEL
-        is_placed = well and well.x_m is not None
-        summary[f"{kind}_well"] = (
-            well.model_dump(include={"x_m", "y_m"}) if well and is_placed else None
-        )
+
+
+def _equipment(site: SimulatedSite) -> Summary:
+    summary: Summary = {}
+    for side, circuit in enumerate(site.equipment.circuits):
+        summary[f"{CIRCUIT_NAMES[side]}_tank_capacity_kwh"] = circuit.capacity_kwh
+        summary[f"{CIRCUIT_NAMES[side]}_tank_start_kwh"] = circuit.capacity_kwh * START_LEVEL
+        first = next(iter(site.settings.wells_of(side).values()), None)
+        place = {"x_m": first.x_m, "y_m": first.y_m} if first and first.x_m is not None else None
+        summary[f"{WELL_KINDS[side]}_well"] = place
+    keys = ("kind", "x_m", "y_m", "top_m", "screen_m")
+    summary["wells"] = [
+        {"name": name} | {key: getattr(well, key) for key in keys}
+        for name, well in site.settings.every_well.items()
+    ]
+    summary["machines"] = [
+        {
+            "name": m.name,
+            "kind": m.settings.kind,
+            "delivered_kwh": m.delivered_kwh,
+            "starts": m.starts,
+        }
+        for m in site.equipment.machines
+    ]
     return summary
 
 
 def _is_known(grid: Grid, pair: WellPair) -> bool:
     """A neighbour in another owner's file is not simulated, and may have no radius here."""
-    wells = ((name, grid.well(name, side)) for side, name in enumerate((pair.warm, pair.cold)))
-    return all(name in grid.sites or (well and well.radius_m) for name, well in wells)
+    return all(site in grid.sites or grid.well(site, well).radius_m for site, well in pair.ends)
 
 
 def _pair(grid: Grid, pair: WellPair, history: dict[str, Sequence[HourlyRow]]) -> Summary:
-    sums_m = [0.0] * len(next(iter(history.values())))
-    for side, name in enumerate((pair.warm, pair.cold)):
-        well, key = grid.well(name, side), f"{NAMES[side][2]}_radius_m"
-        fixed_m = (well and well.radius_m) or 0.0
-        for hour in range(len(sums_m)):
-            sums_m[hour] += history[name][hour][key] if name in history else fixed_m
+    hours = len(next(iter(history.values())))
+    warm_m, cold_m = (
+        [row["wells"][well][1] for row in history[site]]
+        if site in history
+        else [grid.well(site, well).radius_m or 0.0] * hours
+        for site, well in pair.ends
+    )
+    sums_m = [warm + cold for warm, cold in zip(warm_m, cold_m, strict=True)]
     return {
         "warm": pair.warm,
         "cold": pair.cold,
+        "warm_well": pair.wells[0],
+        "cold_well": pair.wells[1],
         "distance_m": pair.distance_m,
         "largest_radii_m": max(sums_m),
         "overlap_hours": sum(radii_m > pair.distance_m + TOUCHING_M for radii_m in sums_m),

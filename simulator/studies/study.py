@@ -20,7 +20,7 @@ from drivers.errors import InputError, OutsideError
 from drivers.files.output import write_file
 from simulator.inputs.scenario import Scenario
 from simulator.plant.district import District
-from simulator.studies.bound import lower_bound_eur
+from simulator.studies.bound import bound_fits, lower_bound_eur
 from simulator.studies.offline import simulate
 from simulator.studies.results import Summary, summarise, write_results
 from supervisor.commands.console import version
@@ -29,8 +29,6 @@ from supervisor.service import logs
 CLEAN_UP_S = 5
 BOUND = "bound"
 """A job like the controllers', with a folder of its own."""
-MOST_BOUND_SITE_HOURS = 120_000
-"""The bound's program takes about 25 kB for each, so a larger study goes without."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +37,7 @@ class Study:
     directory: Path
 
     def jobs(self, controllers: Sequence[str]) -> list[str]:
-        fits = self.scenario.hours * len(self.scenario.grid.sites) <= MOST_BOUND_SITE_HOURS
-        return [*controllers, BOUND] if fits else list(controllers)
+        return [*controllers, BOUND] if bound_fits(self.scenario) else list(controllers)
 
     def finished(self, job: str) -> Summary | None:
         """The job's summary, if an earlier run of this very study has left one."""

@@ -1,0 +1,223 @@
+"""What the wells give one side: directly, or through the site's heat pumps."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+from simulator.plant.header import Header
+from simulator.plant.kinds import heat_pump_cop
+from simulator.plant.machine import Machine
+from simulator.plant.meters import HEAT, TRACE, Meters
+from simulator.plant.wells import WATER_KWH_M3K
+from supervisor.settings.site import SiteSettings
+
+
+class Feed:
+    """Its methods keep the flow, the water's temperature and the heat pumps in step.
+
+    A flow that is cut keeps its mixture: the pump then runs for part of the step.
+    """
+
+    def __init__(
+        self,
+        side: int,
+        headers: Sequence[Header],
+        heat_pumps: list[Machine],
+        site: SiteSettings,
+        ambient_c: float,
+    ) -> None:
+        assert site.pump
+        self.source, self.sink, self.heat_pumps = headers[side], headers[1 - side], heat_pumps
+        self.min_m3h, self.max_m3h = site.flow_range_m3h
+        self._sign, self._ambient_c = 1 if side == HEAT else -1, ambient_c
+        self._built_in_cop = site.pump.heat_pump_cop if side == HEAT and not heat_pumps else 0.0
+        self._pumping_kwh_m3 = site.pump.electricity_kwh_m3
+        self._fan_kwh_kwh = site.dry_cooler.fan_kwh_kwh if site.dry_cooler else 0.0
+        self.most_m3h = self.within_m3h = 0.0
+        """The flow that it can have in this step, and that which keeps the wells' limits."""
+        self.flow_m3h = self.cooler_m3h = 0.0
+        """To the tank, and beside that to the dry cooler."""
+        self.direct_kw = 0.0
+        """What the flow adds to the tank if no listed heat pump takes it."""
+        self._told_out: Sequence[float] = ()
+        self._told_in: Sequence[float] = ()
+        self._shares: Sequence[float] = ()
+        self._water_c = self.ground_kwh_m3 = self._direct_kwh_m3 = 0.0
+        self._warm_to(ambient_c)
+
+    @property
+    def pumps(self) -> bool:
+        return bool(self.flow_m3h or self.cooler_m3h)
+
+    @property
+    def delivered_kw(self) -> float:
+        return sum(each.kw for each in self.heat_pumps) if self.heat_pumps else self.direct_kw
+
+    @property
+    def least_kw(self) -> float:
+        """About what the least flow delivers."""
+        return self.min_m3h * (self._direct_kwh_m3 or self.ground_kwh_m3)
+
+    @property
+    def pumping_kwh_kwh(self) -> float:
+        """The pump's electricity for each kWh from the ground."""
+        return self._pumping_kwh_m3 / self.ground_kwh_m3
+
+    def electricity_kw(self) -> float:
+        """Of the pump, the fans and the built-in heat pump."""
+        used_kw = self._pumping_kwh_m3 * (self.flow_m3h + self.cooler_m3h)
+        if self._built_in_cop:
+            used_kw += self.direct_kw - self.ground_kwh_m3 * self.flow_m3h
+        return used_kw + self._fan_kwh_kwh * self.ground_kwh_m3 * self.cooler_m3h
+
+    def begin(self, room_m3h: float, *, usable: bool) -> None:
+        self.flow_m3h = self.cooler_m3h = self.direct_kw = 0.0
+        self._told_out = self._told_in = ()
+        most_m3h = min(self.max_m3h, self.source.open_m3h, self.sink.open_m3h)
+        self.most_m3h = most_m3h if usable and most_m3h >= self.min_m3h else 0.0
+        self.within_m3h = min(self.most_m3h, room_m3h)
+
+    def tell(self, flow_m3h: float, setpoints: Mapping[str, float], *, cooler_works: bool) -> None:
+        """Pump a set's flow. The heat pumps have their setpoints already."""
+        flow_m3h = min(flow_m3h, self.most_m3h)
+        self._told_out = self.source.told_m3h(flow_m3h, setpoints)
+        self._told_in = self.sink.told_m3h(flow_m3h, setpoints)
+        intake_m3h = self.sink.intake_m3h(self._told_in) if self.sink.several else flow_m3h
+        self.within_m3h = min(max(self.within_m3h, intake_m3h), self.most_m3h)
+        flow_m3h = min(flow_m3h, self.within_m3h)
+        self._draw(flow_m3h)
+        cooler_kw = setpoints.get("cooler_kw", 0.0) if self._sign > 0 else 0.0
+        cooler_m3h = min(cooler_kw / self.ground_kwh_m3, flow_m3h)
+        self.cooler_m3h = cooler_m3h if cooler_works else 0.0
+        self._take(flow_m3h - cooler_m3h, self.within_m3h if flow_m3h else 0.0)
+
+    def pump(self, flow_m3h: float) -> None:
+        """Let this flow lead."""
+        self._draw(flow_m3h + self.cooler_m3h)
+        self._take(flow_m3h, flow_m3h)
+
+    def add(self, extra_kw: float, most_m3h: float) -> None:
+        """Deliver more, as far as this flow and the heat pumps that are on can."""
+        if self.heat_pumps:
+            for each in (each for each in self.heat_pumps if each.on):
+                before_kw = each.kw
+                each.give(before_kw + extra_kw)
+                extra_kw -= each.kw - before_kw
+            self._follow(most_m3h)
+            return
+        flow_m3h, kwh_m3 = self.flow_m3h, self._direct_kwh_m3
+        self._search(
+            lambda: flow_m3h * (kwh_m3 / self._direct_kwh_m3) + extra_kw / self._direct_kwh_m3,
+            most_m3h,
+        )
+        self.direct_kw = self.flow_m3h * self._direct_kwh_m3
+
+    def cut(self, kw: float) -> None:
+        """Of `direct_kw`."""
+        self.flow_m3h *= 1 - kw / self.direct_kw
+        self.direct_kw = self.flow_m3h * self._direct_kwh_m3
+
+    def ease(self) -> None:
+        """After heat pumps have been turned down or stopped."""
+        self.flow_m3h = self._taken_kw() / self.ground_kwh_m3
+
+    def stop(self) -> None:
+        self.flow_m3h = self.cooler_m3h = self.direct_kw = 0.0
+        for each in self.heat_pumps:
+            each.stop()
+
+    def ground_kw(self, flow_m3h: float) -> float:
+        """What this flow would bring up."""
+        water_c, _ = self.source.mix(flow_m3h, self._told_out)
+        return flow_m3h * self._yield_kwh_m3(water_c)
+
+    def run(self, hours: float, meters: Meters) -> None:
+        flow_m3h = self.flow_m3h + self.cooler_m3h
+        volume_m3, excess_k = flow_m3h * hours, self._sign * (self._water_c - self._ambient_c)
+        meters.flow_m3 += volume_m3
+        meters.ground_kwh += self.ground_kwh_m3 * volume_m3
+        meters.stored_kwh += WATER_KWH_M3K * excess_k * volume_m3
+        meters.electricity_kwh += self.electricity_kw() * hours
+        self.source.extract(volume_m3, self._shares)
+        self.sink.inject(flow_m3h, self._told_in, hours)
+
+    def tank_kwh(self, hours: float) -> float:
+        if self.heat_pumps:
+            return self.delivered_kw * hours
+        return self._direct_kwh_m3 * (self.flow_m3h * hours)
+
+    def _yield_kwh_m3(self, water_c: float) -> float:
+        return WATER_KWH_M3K * max(self._sign * (water_c - self.sink.injection_c), 0.01)
+
+    def _draw(self, flow_m3h: float) -> None:
+        water_c, self._shares = self.source.mix(flow_m3h, self._told_out)
+        if water_c != self._water_c:
+            self._warm_to(water_c)
+
+    def _warm_to(self, water_c: float) -> None:
+        self._water_c, lost_k = water_c, self.source.injection_c - water_c
+        self.ground_kwh_m3 = self._yield_kwh_m3(water_c)
+        self._direct_kwh_m3 = 0.0 if self.heat_pumps else self.ground_kwh_m3
+        if self._built_in_cop:
+            cop = heat_pump_cop(self._built_in_cop, lost_k)
+            self._direct_kwh_m3 = self.ground_kwh_m3 * cop / (cop - 1)
+        for each in self.heat_pumps:
+            each.efficiency = each.kind.efficiency(each.rated, lost_k)
+
+    def _search(self, needed_m3h: Callable[[], float], most_m3h: float) -> None:
+        """More flow opens more wells, whose water changes the flow that is needed."""
+        flow_m3h, slack = min(needed_m3h(), most_m3h) if self.source.several else most_m3h, 1e-3
+        while True:
+            self._draw(min(flow_m3h + self.cooler_m3h, most_m3h))
+            needed = needed_m3h()
+            if needed <= flow_m3h or flow_m3h >= most_m3h:
+                break
+            flow_m3h, slack = min(needed * (1 + slack), most_m3h), 3 * slack
+        self.flow_m3h = min(needed, flow_m3h)
+        self.cooler_m3h = min(self.cooler_m3h, most_m3h - self.flow_m3h)
+
+    def _taken_kw(self) -> float:
+        return sum(each.kw * _from_ground(each) for each in self.heat_pumps)
+
+    def _follow(self, most_m3h: float) -> None:
+        """Pump what the heat pumps take. If that is too much, the flow leads after all."""
+        self._search(lambda: self._taken_kw() / self.ground_kwh_m3, most_m3h)
+        if self.flow_m3h * self.ground_kwh_m3 < self._taken_kw() - TRACE:
+            self._take(self.flow_m3h, self.flow_m3h)
+
+    def _take(self, flow_m3h: float, most_m3h: float) -> None:
+        """Share the flow's heat over the heat pumps. To feed their minimum it may rise so far."""
+        self.flow_m3h, self.direct_kw = flow_m3h, flow_m3h * self._direct_kwh_m3
+        if not self.heat_pumps:
+            return
+        running, ground_kw = [m for m in self.heat_pumps if m.on], flow_m3h * self.ground_kwh_m3
+        while sum(each.min_kw * _from_ground(each) for each in running) > ground_kw + TRACE:
+            if most_m3h > flow_m3h:
+                for each in running:
+                    each.kw = each.min_kw
+                self._follow(most_m3h)
+                return
+            running.pop().stop()
+        _share(running, ground_kw)
+        self.ease()
+
+
+def _from_ground(heat_pump: Machine) -> float:
+    return 1 - 1 / heat_pump.efficiency
+
+
+def _share(heat_pumps: Sequence[Machine], ground_kw: float) -> None:
+    """Scale their outputs alike, each within its range, until they take this heat if they can."""
+    weights = [max(each.kw, TRACE * each.most_kw) for each in heat_pumps]
+    pairs = list(zip(heat_pumps, weights, strict=True))
+
+    def taken_kw(scale: float) -> float:
+        for each, weight in pairs:
+            each.give(scale * weight)
+        return sum(each.kw * _from_ground(each) for each in heat_pumps)
+
+    # What they take is linear in the scale between the points at which one reaches a limit.
+    corners = sorted(kw / weight for each, weight in pairs for kw in (each.min_kw, each.most_kw))
+    for (low, low_kw), (high, high_kw) in pairwise((s, taken_kw(s)) for s in corners):
+        if ground_kw <= high_kw:
+            taken_kw(low + (high - low) * max(ground_kw - low_kw, 0.0) / (high_kw - low_kw or 1.0))
+            return

@@ -1,0 +1,106 @@
+"""Which side has the pump under `rules`."""
+
+from collections.abc import Sequence
+
+from simulator.plant.equipment import Circuit, Equipment
+from simulator.plant.meters import COLD, HEAT
+from simulator.plant.pump import Pump
+from simulator.plc.levels import BACKUP_TARGET, MACHINE_ON, PUMP_OFF, PUMP_ON, level
+
+TURN_H = 1.0
+"""The least time between two reversals of the pump, as under the supervisor."""
+MEMORY_H = 24.0
+"""The season's side is the one with the larger mean load over about this time."""
+KEPT_REVERSALS = 2
+"""A loan leaves so many, for a day that needs heat in the morning and cold in the afternoon."""
+
+
+class Turning:
+    def __init__(self, equipment: Equipment, pump: Pump) -> None:
+        self._circuits, self._feeds, self._pump = equipment.circuits, equipment.feeds, pump
+        self._calling = [False, False]
+        self._direction, self._turned_h = HEAT, TURN_H
+        self._mean_kw = [0.0, 0.0]
+        self._has_minimum_run = pump.settings.min_on_h or equipment.circuits[HEAT].heat_pumps
+
+    def side(self, load_kw: Sequence[float], hours: float) -> int | None:
+        """The side to pump for now, if any."""
+        pump, calling = self._pump, self._calling
+        able = self._is_able(HEAT, hours), self._is_able(COLD, hours)
+        for side, circuit in enumerate(self._circuits):
+            below = PUMP_OFF if calling[side] else self._start_level(circuit, load_kw[side])
+            calling[side] = level(circuit, load_kw[side], hours) < below
+        if pump.minds_reversals:
+            for side, kw in enumerate(load_kw):
+                self._mean_kw[side] += (kw - self._mean_kw[side]) * hours / MEMORY_H
+        self._turned_h += hours
+        if pump.must_run or (self._has_minimum_run and self._heat_pump_must_run()):
+            return pump.side if pump.side is not None and able[pump.side] else None
+        if pump.wears and pump.running and pump.side is not None:
+            self._direction = pump.side  # a set or an interlock may have turned it
+        wanted = self._wanted(load_kw, able)
+        may_turn = wanted != self._direction and self._turned_h >= TURN_H - 1e-9
+        if may_turn and self._is_worth_it(wanted, load_kw, able):
+            self._direction, self._turned_h = wanted, 0.0
+        side = self._direction
+        return side if calling[side] and able[side] and pump.allows(side) else None
+
+    def _is_able(self, side: int, hours: float) -> bool:
+        feed = self._feeds[side]
+        if feed.heat_pumps and not any(each.most_kw for each in feed.heat_pumps):
+            return False
+        return feed.within_m3h >= feed.min_m3h and feed.within_m3h * hours >= 1e-6
+
+    def _heat_pump_must_run(self) -> bool:
+        return self._pump.side == HEAT and any(m.must_run for m in self._feeds[HEAT].heat_pumps)
+
+    def _start_level(self, circuit: Circuit, load_kw: float) -> float:
+        """Low enough for the tank to take a run of the least length, but ahead of the backups."""
+        if not self._has_minimum_run:
+            return PUMP_ON
+        least_kw, least_h = self._feeds[circuit.side].least_kw, self._pump.settings.min_on_h
+        if first := next((each for each in circuit.heat_pumps if each.most_kw), None):
+            least_kw, least_h = max(least_kw, first.min_kw), max(least_h, first.settings.min_on_h)
+        filled = (least_kw - load_kw) * least_h / circuit.capacity_kwh
+        return min(max(PUMP_OFF - filled, BACKUP_TARGET), PUMP_ON)
+
+    def _wanted(self, load_kw: Sequence[float], able: Sequence[bool]) -> int:
+        """The side with the larger load has the pump, but lends it while its tank can cope."""
+        main = HEAT if load_kw[HEAT] >= load_kw[COLD] else COLD
+        other, circuit, borrower = 1 - main, self._circuits[main], self._circuits[1 - main]
+        if _depends_on_pump(borrower) and load_kw[other] > 0 and not _depends_on_pump(circuit):
+            return other if able[other] else main
+        if not (able[other] and self._calling[other]):
+            return main if self._calling[main] else self._direction
+        copes = circuit.level_kwh - load_kw[main] * TURN_H > MACHINE_ON * circuit.capacity_kwh
+        is_lower = (
+            borrower.level_kwh / borrower.capacity_kwh < circuit.level_kwh / circuit.capacity_kwh
+        )
+        return other if not able[main] or (copes and is_lower) else main
+
+    def _is_worth_it(self, side: int, load_kw: Sequence[float], able: Sequence[bool]) -> bool:
+        """Whether to spend a reversal on this side. One is kept for the way back."""
+        pump, circuit = self._pump, self._circuits[side]
+        if not (pump.minds_reversals and pump.reverses(side)):
+            return True
+        if not able[side]:
+            return False
+        backups_eur_mwh = _backups_eur_mwh(circuit)
+        in_season = self._mean_kw[side] >= self._mean_kw[1 - side]
+        if in_season or not able[1 - side] or not backups_eur_mwh:
+            return pump.reversals_left >= 1
+        is_loan = load_kw[side] < load_kw[1 - side]
+        if pump.reversals_left < (2 + KEPT_REVERSALS if is_loan else 2):
+            return False
+        served_kwh = circuit.capacity_kwh - circuit.level_kwh + load_kw[side] * TURN_H
+        there_and_back_eur = 2 * (pump.settings.reversal_eur + pump.settings.start_eur)
+        return served_kwh * min(backups_eur_mwh) / 1000 >= there_and_back_eur
+
+
+def _backups_eur_mwh(circuit: Circuit) -> list[float]:
+    prices = [each.price_eur_mwh for each in circuit.backups if each.most_kw]
+    return [*prices, circuit.imports.price_eur_mwh] if circuit.imports else prices
+
+
+def _depends_on_pump(circuit: Circuit) -> bool:
+    return circuit.only_pipes and not _backups_eur_mwh(circuit)
