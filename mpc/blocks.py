@@ -55,6 +55,13 @@ class Blocks:
         return kept, self.lengths if retention == 1 else (1 - kept) / (1 - retention)
 
 
+def block_progress(hours: int, retention: float) -> Vector:
+    """How far a state has come from a block's start to its end value after each hour."""
+    gains = np.cumsum(retention ** np.arange(hours))
+    progress: Vector = gains / gains[-1]
+    return progress
+
+
 DAY = Blocks((1,) * 24)
 SEASON = Blocks((1,) * 24 + (24,) * 6 + (168,) * 3 + (756,) * 2)
 """Hours for a day, days to the end of the week, weeks to four weeks, then two months."""

@@ -35,10 +35,13 @@ class Steps:
         return values
 
     def at_least(self, other: "Steps") -> "Steps":
-        if other == self:
-            return self
+        if self in (other, _NONE) or other == _NONE:
+            return other if self == _NONE else self
         days = _days_of(self, other)
         return _steps(days, np.maximum(self.at(days), other.at(days)))
+
+
+_NONE = Steps()
 
 
 @dataclass(frozen=True)

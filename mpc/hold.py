@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from mpc.blocks import Blocks
 from mpc.check import check_site
-from mpc.plant.sides import COLD, HEAT
-from mpc.problem import CircuitPlan, Load, Site, SitePlan
+from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.wells import WellField
+from mpc.problem import CircuitPlan, Load, MachinePlan, Site, SitePlan, WellPlan
 
 ONE_HOUR = Blocks((1,))
 
@@ -16,51 +19,94 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
     Forecast errors have used up the margins by now, so the tanks need only stay within
     their physical range. The PLC cuts the supply to a tank that is nearly full.
     """
+    site, hour, model = _first_hour(site), slice(age_h, age_h + 1), site.model
+    wells, ground_kw = _wells(site, model.field, old, age_h) if model.field else ([], [0.0, 0.0])
+    cooler_kw, recovery_kw = sum(old.cooler_kw[hour]), sum(old.recovery_kw[hour])
+    made_kw = _outputs_kw(site, old, age_h, ground_kw[HEAT] - cooler_kw)
+    supply_kw = [0.0 if model.heat_pumps else model.lift(HEAT) * (ground_kw[HEAT] - cooler_kw)]
+    supply_kw.append(ground_kw[COLD])
+    used_kw = max(supply_kw[HEAT] * (1 - 1 / model.lift(HEAT)), 0.0)
+    for machine, kw in zip(model.machines, made_kw, strict=True):
+        supply_kw[machine.side] += kw
+        used_kw += float(np.sum(kw * machine.rating(site.outlook.air_c).electricity))
+    if field := model.field:
+        used_kw += field.pump.electricity_kwh_m3 * sum(well.drawn_m3h[0] for well in wells)
+        used_kw += field.cooler.fan_kwh_kwh * cooler_kw if field.cooler else 0.0
+    if model.recovery:
+        supply_kw = [supply_kw[s] + model.recovery.gains[s] * recovery_kw for s in SIDES]
+        used_kw += recovery_kw / (model.recovery.cop - 1)
+    heat, cold = (_circuit(site, old.circuits[s], s, age_h, supply_kw[s]) for s in SIDES)
+    plan = SitePlan(
+        circuits=(heat, cold),
+        machines=tuple(
+            MachinePlan(each.on[hour], (kw,))
+            for each, kw in zip(old.machines, made_kw, strict=True)
+        ),
+        wells=tuple(wells),
+        first_day_eur=0.0,
+        recovery_kw=old.recovery_kw[hour],
+        cooler_kw=old.cooler_kw[hour],
+        electricity_kw=(used_kw,) if model.connection else (),
+    )
+    return plan, check_site(site, ONE_HOUR, plan)
+
+
+def _first_hour(site: Site) -> Site:
     outlook, loads = site.outlook, []
     for load, circuit in zip(outlook.loads, site.model.circuits, strict=True):
         first = Load(*(values[:1] for values in vars(load).values()))
         loads.append(replace(first, floor_kwh=(0.0,), ceiling_kwh=(circuit.tank.capacity_kwh,)))
+    if power := outlook.power:
+        power = replace(
+            power, room_kw=power.room_kw[:1], other_kw=power.other_kw[:1], crest=(1.0,), month=(0,)
+        )
     outlook = replace(
         outlook,
         loads=(loads[HEAT], loads[COLD]),
+        electricity_eur_kwh=outlook.electricity_eur_kwh[:1],
+        waters=tuple(
+            replace(water, stored_c=water.stored_c[:1], beyond_c=water.beyond_c[:1])
+            for water in outlook.waters
+        ),
+        outdoor_c=outlook.outdoor_c[:1],
         recovery_cap_kw=outlook.recovery_cap_kw[:1],
         cooler_cap_kw=outlook.cooler_cap_kw[:1],
+        power=power,
         budgets=(),  # they span months, and the old plan kept to them
     )
-    limits = site.limits_m3 and (site.limits_m3[HEAT][:1], site.limits_m3[COLD][:1])
-    site, hour = replace(site, outlook=outlook, limits_m3=limits), slice(age_h, age_h + 1)
-    circuits = _hour(site, old, HEAT, age_h), _hour(site, old, COLD, age_h)
-    plan = SitePlan(circuits, 0.0, old.recovery_kw[hour], old.cooler_kw[hour])
-    return plan, check_site(site, ONE_HOUR, plan)
+    limits = site.limits_m3 and tuple(limit[:1] for limit in site.limits_m3)
+    return replace(site, outlook=outlook, limits_m3=limits)
 
 
-def _hour(site: Site, old: SitePlan, side: int, age_h: int) -> CircuitPlan:
-    own, doublet, well = old.circuits[side], site.model.doublet, site.state.wells[side]
-    flow, supply_kw = own.flow_m3h[age_h], own.machine_kw[age_h] + own.import_kw[age_h]
-    stored = volume_m3 = 0.0
-    if doublet:
-        left_m3 = doublet.wells[side].volume_retention * well.volume_m3
-        stored = min(flow, left_m3)
-        load = site.outlook.loads[side]
-        yields = doublet.yields_kwh_m3(side, load.well_c[0], load.beyond_c[0])
-        supply_kw += float(yields[0] * stored + yields[1] * (flow - stored))
-        if old.cooler_kw and side == HEAT:
-            supply_kw -= doublet.lift(HEAT) * old.cooler_kw[age_h]
-        volume_m3 = left_m3 - stored + old.circuits[1 - side].flow_m3h[age_h]
-    if site.model.recovery and old.recovery_kw:
-        supply_kw += site.model.recovery.gains[side] * old.recovery_kw[age_h]
-    level_kwh = site.model.circuits[side].tank.retention * (
-        site.state.circuits[side].tank_kwh + supply_kw
-    )
-    return CircuitPlan(
-        machine_on=(own.machine_on[age_h],),
-        machine_kw=(own.machine_kw[age_h],),
-        import_kw=(own.import_kw[age_h],),
-        flow_m3h=(flow,),
-        ambient_m3h=(flow - stored,),
-        tank_kwh=(max(level_kwh - site.outlook.loads[side].demand_kw[0], 0.0),),
-        volume_m3=(volume_m3,),
-        energy_kwh=(own.energy_kwh[age_h],),
-        shortfall_kw=(0.0,),
-        overshoot_m3=(own.overshoot_m3[age_h],),
-    )
+def _wells(
+    site: Site, field: WellField, old: SitePlan, age_h: int
+) -> tuple[list[WellPlan], list[float]]:
+    """With what the ground gives each side."""
+    plans, ground_kw = [], [0.0, 0.0]
+    for well, now, water, own in zip(
+        field.wells, site.state.wells, site.outlook.waters, old.wells, strict=True
+    ):
+        drawn, injected = own.drawn_m3h[age_h], own.injected_m3h[age_h]
+        left_m3 = well.volume_retention * now.volume_m3
+        stored = min(drawn, left_m3)
+        yields = field.yields_kwh_m3(well.side, water.stored_c[0], water.beyond_c[0])
+        ground_kw[well.side] += float(yields[0] * stored + yields[1] * (drawn - stored))
+        values = drawn, drawn - stored, injected, left_m3 - stored + injected
+        plans.append(WellPlan(*zip((*values, own.energy_kwh[age_h], own.overshoot_m3[age_h]))))
+    return plans, ground_kw
+
+
+def _outputs_kw(site: Site, old: SitePlan, age_h: int, ground_kw: float) -> list[float]:
+    """The heat pumps share what the ground gives now as they shared what it was expected to."""
+    machines, planned_kw = site.model.machines, [each.output_kw[age_h] for each in old.machines]
+    shares = [machine.rating(site.outlook.air_c).ground for machine in machines]
+    taken_kw = float(np.dot(shares, planned_kw))
+    scale = ground_kw / taken_kw if taken_kw else 0.0
+    return [kw * scale if share else kw for kw, share in zip(planned_kw, shares, strict=True)]
+
+
+def _circuit(site: Site, old: CircuitPlan, side: int, age_h: int, supply_kw: float) -> CircuitPlan:
+    eta, bought_kw = site.model.circuits[side].tank.retention, old.import_kw[age_h]
+    level_kwh = eta * (site.state.tanks_kwh[side] + supply_kw + bought_kw)
+    level_kwh = max(level_kwh - site.outlook.loads[side].demand_kw[0], 0.0)
+    return CircuitPlan((bought_kw,), (old.flow_m3h[age_h],), (level_kwh,), shortfall_kw=(0.0,))

@@ -1,40 +1,21 @@
 """From a problem to a checked plan."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 
-from mpc.blocks import DAY, Blocks
+from mpc.blocks import Blocks
 from mpc.check import check_plan
 from mpc.forecast.outlook import Forecast, build_outlook
 from mpc.model.group import formulate
 from mpc.model.separation import linearised
-from mpc.names import ControllerName, SolverName
-from mpc.plant.equipment import Circuit, CircuitState, SiteModel, Tank
-from mpc.plant.sides import COLD, WARM
+from mpc.names import SolverName
+from mpc.plant.equipment import Circuit, SiteModel, Tank
 from mpc.plant.state import SiteState
 from mpc.problem import Problem, Site
 from mpc.solvers.outcome import Limits, Outcome, Status
 from mpc.solvers.qp import NoSolutionError, solve_relaxed
-
-
-@dataclass(frozen=True)
-class Controller:
-    robust: bool
-    coupled: bool
-    seasonal: bool
-
-    def blocks(self, season: Blocks) -> Blocks:
-        return season if self.seasonal else DAY
-
-
-CONTROLLERS: dict[ControllerName, Controller] = {
-    "dds": Controller(robust=False, coupled=False, seasonal=False),
-    "ds": Controller(robust=True, coupled=False, seasonal=False),
-    "cs": Controller(robust=True, coupled=True, seasonal=False),
-    "mcs": Controller(robust=True, coupled=True, seasonal=True),
-}
 
 
 def solve(problem: Problem, solver: SolverName, limits: Limits) -> Outcome:
@@ -61,7 +42,7 @@ def solve(problem: Problem, solver: SolverName, limits: Limits) -> Outcome:
 
 def warm_up(solver: SolverName) -> None:
     """Import and compile what a solver needs, which can take longer than its time limit."""
-    model, state = SiteModel((Circuit(Tank(1)),) * 2), SiteState((CircuitState(0),) * 2)
+    model, state = SiteModel((Circuit(Tank(1)),) * 2), SiteState((0.0, 0.0))
     if solver == "builtin":
         blocks = Blocks((1,))
         outlook = build_outlook(
@@ -86,10 +67,8 @@ def prepared(problem: Problem) -> Problem:
 def _expecting(problem: Problem, guide: Problem) -> Problem:
     formulation = formulate(guide)
     plans = formulation.plan(solve_relaxed(formulation.program).x).sites
-    sites = []
-    for site in problem.sites:
-        circuits = plans[site.name].circuits
-        sites.append(
-            replace(site, expected_m3=(circuits[WARM].volume_m3, circuits[COLD].volume_m3))
-        )
+    sites = (
+        replace(site, expected_m3=tuple(well.volume_m3 for well in plans[site.name].wells))
+        for site in problem.sites
+    )
     return replace(problem, sites=tuple(sites))

@@ -4,6 +4,7 @@ Whatever comes by machine or by well is in the order of the site's model.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -120,6 +121,8 @@ class Pair:
     theta: Series = ()
     """The warm well's share of the distance in each block, set by `mpc.model.separation`."""
     margin_m2: Series = ()
+    key: str = ""
+    """What its sites call it."""
 
     @property
     def ends(self) -> tuple[tuple[str, int], tuple[str, int]]:
@@ -132,6 +135,15 @@ class Problem:
     blocks: Blocks
     sites: tuple[Site, ...]
     pairs: tuple[Pair, ...] = ()
+
+    def site(self, name: str) -> Site:
+        return next(site for site in self.sites if site.name == name)
+
+    @cached_property
+    def nearest_m(self) -> dict[tuple[str, int], float]:
+        """By site and well, the least distance of its pairs."""
+        by_distance = sorted(self.pairs, key=lambda pair: -pair.distance_m)
+        return {end: pair.distance_m for pair in by_distance for end in pair.ends}
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,14 @@ from contextlib import suppress
 import structlog
 
 from drivers.errors import InputError, OutsideError
-from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, OvertakenError
+from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, OvertakenError, Setpoint
 from drivers.store.contract import LostRace
-from mpc.planner import CONTROLLERS
-from mpc.plant.equipment import MACHINE_NAMES
-from mpc.plant.sides import WELL_KINDS
+from mpc.controllers import CONTROLLERS
+from mpc.problem import SitePlan
 from supervisor.calendar import hour_of
-from supervisor.control.carryover import Carryover, KeptPlan, Switch
+from supervisor.control.carryover import Carryover, KeptPlan
 from supervisor.control.ladder import Decision, Ladder
-from supervisor.control.setpoints import setpoints
+from supervisor.control.setpoints import Room, setpoints, well_limits
 from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.group import Group
 from supervisor.coordination.messages import Report, Situation, encode, key_of
@@ -28,7 +27,8 @@ from supervisor.sensing.forecast import note_meters
 from supervisor.sensing.observer import Observer, UnsafeError
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
-from supervisor.settings.layout import well_pairs
+from supervisor.settings.layout import fixed_shares_m, well_pairs
+from supervisor.settings.points import site_contract
 
 log = structlog.get_logger()
 
@@ -40,6 +40,10 @@ class Cycle:
         self._grid, self.name, self._world, self._shadow = grid, name, world, shadow
         self._model, self._history = site_model(grid, name), DemandHistory(grid, name)
         self._pairs = well_pairs(grid, name) if CONTROLLERS[grid.control.controller].coupled else []
+        self._shares_m, self._signals = (
+            fixed_shares_m(grid, name),
+            site_contract(grid.sites[name]).signals,
+        )
         self._traded = any(pair.supervised for pair in self._pairs)
         self._carryover: Carryover | None = None
         self.owner = owner
@@ -50,7 +54,7 @@ class Cycle:
     async def run(self) -> CycleRecord | None:
         """Returns None if another daemon has the site. Any failure hands control to the PLC."""
         began, record = time.perf_counter(), self._new_record()
-        carryover = self._carryover = self._carryover or await self._world.writer.recall()
+        carryover = self._carryover = self._carryover or await self._recall()
         shares, decision = Shares(self.name, self._pairs, carryover, record.hour), None
         try:
             observer = await self._read(record, carryover)
@@ -78,8 +82,13 @@ class Cycle:
             await self._release(record, UnsafeError(reason))
             await self._record(record, self._carryover, None)
 
+    async def _recall(self) -> Carryover:
+        carryover = await self._world.writer.recall()
+        carryover.adopt(self._model)
+        return carryover
+
     async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:
-        readings = await self._world.plant.read()
+        readings = await self._world.plant.read(record.hour)
         observer = Observer(
             readings, record.hour, self._model, carryover, self._grid.fallback, record.notes
         )
@@ -111,10 +120,13 @@ class Cycle:
             record.notes += await shares.hear(self._world.store, sole_author=sole_author)
         except (OutsideError, LostRace) as error:
             causes.append(str(error))
-        kept_m3 = [observer.number(f"{well}_limit_kept_m3") or 0.0 for well in WELL_KINDS]
-        shares.distrust(self._model.radii_m(*kept_m3), sole_author=sole_author)
-        claims = pair_claims(grid, self._pairs, shares)
-        situation = situation_of(grid, name, assessment, claims, carryover, record.hour)
+        kept_m = {
+            well.name: well.radius_m(observer.number(f"{well.name}_limit_kept_m3") or 0.0)
+            for well in self._model.wells
+        }
+        shares.distrust(kept_m, sole_author=sole_author)
+        claims = pair_claims(grid, name, self._pairs, shares)
+        situation = situation_of(grid, assessment, claims, carryover, record.hour)
         report = Report(site=name, hour=record.hour, situation=situation)
         return Ladder(report, situation, self._world.solver, causes)
 
@@ -143,31 +155,48 @@ class Cycle:
         decision: Decision,
         shares: Shares,
     ) -> None:
-        carryover, plan, wells = observer.carryover, decision.plan, situation.state.wells
+        carryover, plan, model = observer.carryover, decision.plan, self._model
         if decision.part:
-            filled = (
-                max(w.volume_m3, c.volume_m3[0]) for w, c in zip(wells, plan.circuits, strict=True)
-            )
-            shares.give(decision.part.envelopes_m, self._model.radii_m(*filled))
-        hidden_m3 = carryover.wells.hidden_m3 if carryover.wells else (0.0, 0.0)
-        wanted = setpoints(self._model, plan, shares.lasting_m(), hidden_m3)
+            wells = zip(model.wells, situation.state.wells, plan.wells, strict=True)
+            filled_m = {
+                w.name: w.radius_m(max(now.volume_m3, own.volume_m3[0])) for w, now, own in wells
+            }
+            shares.give(decision.part.envelopes_m, filled_m)
+        wanted = self._setpoints(plan, shares, carryover)
         if self._shadow:
             record.setpoints = {name: setpoint.value for name, setpoint in wanted.items()}
         else:
             commit = Commit(
                 self.owner, record.hour, int(observer.number("accepted_sequence") or 0), wanted
             )
-            record.setpoints = await self._world.plant.commit(commit, lambda: self._in_time(record))
-            record.sequence = carryover.sequence = commit.sequence
+            accepted = await self._world.plant.commit(commit, lambda: self._in_time(record))
+            record.setpoints = dict(accepted.setpoints)
+            record.sequence = carryover.sequence = accepted.sequence
             self.hour_in_force = record.hour
-        for name, circuit in zip(MACHINE_NAMES, plan.circuits, strict=True):
-            if name in carryover.switches and carryover.switches[name].on != circuit.machine_on[0]:
-                carryover.switches[name] = Switch(on=circuit.machine_on[0], since_hour=record.hour)
+        power = situation.outlook.power
+        carryover.note_order(record.hour, model, plan, power.other_kw[0] if power else 0.0)
         if decision.part:
             carryover.plan = KeptPlan(
-                hour=record.hour, blocks=situation.blocks, state=situation.state, plan=plan
+                hour=record.hour,
+                blocks=situation.blocks,
+                model=model,
+                state=situation.state,
+                plan=plan,
             )
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
+
+    def _setpoints(
+        self, plan: SitePlan, shares: Shares, carryover: Carryover
+    ) -> dict[str, Setpoint]:
+        """Those that the PLC's contract has."""
+        books = carryover.wells
+        hidden_m3 = dict(zip(books.names, books.hidden_m3, strict=True)) if books else {}
+        rooms = {
+            name: Room(shares.lasting_m(name), share_m, hidden_m3[name])
+            for name, share_m in self._shares_m.items()
+        }
+        wanted = setpoints(self._model, plan) | well_limits(self._model, rooms)
+        return {name: setpoint for name, setpoint in wanted.items() if name in self._signals}
 
     async def _record(
         self, record: CycleRecord, carryover: Carryover, decision: Decision | None

@@ -1,57 +1,23 @@
 """What a site expects over the horizon, block by block, with the margins that make it robust."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from annotated_types import Interval
 
 from mpc.blocks import Blocks
+from mpc.forecast import supply
+from mpc.forecast.power import NO_LIMIT_KW, Network, power_outlook, usual_use_kw
 from mpc.forecast.uncertainty import Box, Setting, error_scale_kw
-from mpc.plant.equipment import SiteModel
+from mpc.plant.equipment import SiteModel, Tank
+from mpc.plant.machines import KINDS, RATED_AIR_C
 from mpc.plant.sides import COLD, HEAT, SIDES
-from mpc.plant.state import SiteState, locked_hours
-from mpc.plant.units import Celsius, EurKwh, Kw, Kwh, M3h, Vector, series
+from mpc.plant.state import SiteState
+from mpc.plant.units import Vector, series
+from mpc.plant.wells import WellField
+from mpc.problem import Load, Outlook, Power, Water
 
 COMFORT_LOOKAHEAD_H = 3
-
-
-@dataclass(frozen=True)
-class Load:
-    """One side's demand and what follows from it."""
-
-    demand_kw: tuple[Kw, ...]
-    floor_kwh: tuple[Kwh, ...]
-    """With `ceiling_kwh`, the band in which the tank should end each block."""
-    ceiling_kwh: tuple[Kwh, ...]
-    flow_cap_m3h: tuple[M3h, ...]
-    """The most stored water that the side can use, as a mean over each block."""
-    ambient_cap_m3h: tuple[M3h, ...]
-    """The same, were it all ambient water."""
-    well_c: tuple[Celsius, ...]
-    """The temperature at which the side's well is expected to give its stored water."""
-    beyond_c: tuple[Celsius, ...]
-    """The same for the water after that."""
-
-
-@dataclass(frozen=True)
-class Budget:
-    """A permit's limit on what adds up from now: water pumped, or heat less cold put in."""
-
-    kind: Literal["volume", "balance"]
-    room: tuple[Annotated[float, Interval(ge=-1e10, le=1e10)], ...]
-    """At each block's end, in m³ or kWh."""
-
-
-@dataclass(frozen=True)
-class Outlook:
-    loads: tuple[Load, Load]
-    electricity_eur_kwh: tuple[EurKwh, ...]
-    gas_eur_kwh: EurKwh
-    recovery_cap_kw: tuple[Kw, ...] = ()
-    cooler_cap_kw: tuple[Kw, ...] = ()
-    """Both are empty for a site without that equipment."""
-    budgets: tuple[Budget, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -64,6 +30,9 @@ class Forecast:
     gas_eur_kwh: float
     cold_air: Vector | float = 0.0
     """The chance that the air is cold enough for a dry cooler."""
+    outdoor_c: Vector | float = RATED_AIR_C
+    network: Network | None = None
+    """Without it, a connection has no other use, and its month is as long as the horizon."""
 
 
 def build_outlook(
@@ -73,83 +42,127 @@ def build_outlook(
     forecast: Forecast,
     box: Box | None,
     setting: Setting = "step",
-    room_m3: tuple[float, float] = (np.inf, np.inf),
+    room_m3: Sequence[float] | None = None,
     wells_c: Vector | None = None,
 ) -> Outlook:
     """`room_m3` is what each well may still take in during the coming hour.
 
-    `wells_c` has the shape (2, blocks). Without it, the wells stay as warm as they are now.
+    `wells_c` has the shape (wells, blocks). Without it, the wells stay as warm as they are now.
     """
-    if wells_c is None:
-        wells_c = np.outer([well.temperature_c for well in state.wells], np.ones(len(blocks)))
-    cooler = model.doublet.cooler if model.doublet else None
-    cooler_kw = (
-        (cooler.max_kw if cooler else 0.0)
-        * forecast.cold_air
-        * np.ones(forecast.demand_kw.shape[1])
-    )
-    recovery_kw = _recovery_kw(model, state, forecast.demand_kw)
-    hourly, coarse = blocks.hourly, len(blocks) - blocks.hourly
-    firm_kw = np.array([_firm_kw(model, state, side, hourly) for side in SIDES])
-    aquifer_kw = _spare_aquifer_kw(model, state, forecast.demand_kw[:, :hourly] - firm_kw)
-    loads = []
+    field, hourly, every_hour = model.field, blocks.hourly, np.ones(forecast.demand_kw.shape[1])
+    outdoor_c, cooler = forecast.outdoor_c * every_hour, field.cooler if field else None
+    cooler_kw = (cooler.max_kw if cooler else 0.0) * forecast.cold_air * every_hour
+    waters = _waters(field, state, blocks, wells_c) if field else []
+    yields = _mean_yields_kwh_m3(model, state, waters, len(blocks))
+    full_kw = supply.most_flow_m3h(model, state) * yields[:, 0, 0]
+    full_kw[HEAT] = min(full_kw[HEAT], supply.heat_pumps_kw(model, state))
+    power = _power(model, state, blocks, forecast, full_kw, yields[:, 0, 0])
+    room_kw = np.array(power.room_kw[:hourly]) if power else np.full(hourly, NO_LIMIT_KW)
+    firm_kw = supply.firm_kw(model, state, outdoor_c[:hourly], room_kw)
+    spare_kw = supply.spare_aquifer_kw(full_kw, forecast.demand_kw[:, :hourly] - firm_kw)
+
+    loads, coarse, soon = [], len(blocks) - hourly, slice(COMFORT_LOOKAHEAD_H)
     for side in SIDES:
-        tank = model.circuits[side].tank
-        demand_kw = forecast.demand_kw[side, :hourly]
-        floor: Vector = np.zeros(hourly)
-        headroom = floor
-        if box is not None:
-            scale_kw = error_scale_kw(demand_kw, tank.capacity_kwh)
-            floor = np.maximum(box.high[side], 0) * scale_kw
-            headroom = np.minimum(np.maximum(-box.low[side], 0) * scale_kw, demand_kw)
-            if setting == "horizon":
-                floor, headroom = (_open_loop(e, tank.retention) for e in (floor, headroom))
-            else:
-                supply_kw = firm_kw[side] + aquifer_kw[side]
-                floor = _with_reserve(floor, demand_kw, supply_kw, tank.retention)
-        floor = np.minimum(floor, tank.capacity_kwh)
-        # Where a small tank cannot hold both margins, running dry is the greater harm.
-        ceiling = np.maximum(tank.capacity_kwh - headroom, floor)
-        taken_kw = forecast.demand_kw[side]
-        if model.doublet and cooler and side == HEAT:
-            taken_kw = taken_kw + model.doublet.lift(HEAT) * cooler_kw
-        beyond_c = np.full(len(blocks), model.doublet.ambient_c if model.doublet else 0.0)
-        if (lately_c := state.wells[side].beyond_c) is not None:
-            beyond_c[:hourly] = lately_c
-        caps = _flow_caps(model, state, side, blocks, taken_kw, (wells_c[side], beyond_c))
-        soon = slice(COMFORT_LOOKAHEAD_H)
-        if np.all(demand_kw[soon] + floor[soon] <= tank.retention * firm_kw[side, soon]):
-            caps[:, 0] = np.clip(room_m3[1 - side], 0, caps[:, 0])
+        tank, demand_kw = model.circuits[side].tank, forecast.demand_kw[side]
+        supply_kw = firm_kw[side] + spare_kw[side]
+        floor, ceiling = _band(tank, demand_kw[:hourly], supply_kw, box, side, setting)
+        caps = _flow_caps(model, state, side, blocks, demand_kw, cooler_kw, yields[side])
+        # Room gives way only to comfort.
+        copes = np.all((demand_kw[:hourly] + floor)[soon] <= tank.retention * firm_kw[side, soon])
+        if field and room_m3 is not None and copes:
+            for n in field.by_side[1 - side]:
+                intake_m3h = min(max(room_m3[n], 0.0), waters[n].intake_m3h)
+                fits = intake_m3h >= field.wells[n].min_m3h
+                waters[n] = replace(waters[n], intake_m3h=intake_m3h * fits)
+            intake_m3h = sum(waters[n].intake_m3h for n in field.by_side[1 - side])
+            caps[:, 0] = np.minimum(caps[:, 0], intake_m3h)
         loads.append(
             Load(
-                demand_kw=series(blocks.means(forecast.demand_kw[side])),
+                demand_kw=series(blocks.means(demand_kw)),
                 floor_kwh=series(floor) + (0.0,) * coarse,
                 ceiling_kwh=series(ceiling) + (tank.capacity_kwh,) * coarse,
                 flow_cap_m3h=series(caps[0]),
                 ambient_cap_m3h=series(caps[1]),
-                well_c=series(wells_c[side]),
-                beyond_c=series(beyond_c),
             )
         )
-    recovery_cap_kw = blocks.means(recovery_kw)
-    if model.recovery and state.pump_available:
-        recovery_cap_kw[:hourly] = model.recovery.max_kw
-    return Outlook(
-        (loads[HEAT], loads[COLD]),
-        series(blocks.means(forecast.electricity_eur_kwh)),
-        forecast.gas_eur_kwh,
-        series(recovery_cap_kw) if model.recovery else (),
-        series(blocks.means(cooler_kw)) if cooler else (),
+    on_air = any(KINDS[machine.kind].on_air for machine in model.machines)
+    outlook = Outlook(
+        loads=(loads[HEAT], loads[COLD]),
+        electricity_eur_kwh=series(blocks.means(forecast.electricity_eur_kwh)),
+        gas_eur_kwh=forecast.gas_eur_kwh,
+        waters=tuple(waters),
+        outdoor_c=series(blocks.means(outdoor_c)) if on_air else (),
+        recovery_cap_kw=series(_recovery_cap_kw(model, state, blocks, forecast.demand_kw)),
+        cooler_cap_kw=series(blocks.means(cooler_kw)) if cooler else (),
+        power=power,
     )
+    return replace(outlook, may_stop_pump=supply.pump_must_stop(model, state, outlook, hourly))
 
 
-def _recovery_kw(model: SiteModel, state: SiteState, demand_kw: Vector) -> Vector:
-    """Without the tanks' help, it needs both demands in the same hour."""
-    if model.recovery is None or not state.pump_available:
-        return np.zeros(demand_kw.shape[1])
-    both_kw = np.minimum(demand_kw[HEAT] / model.recovery.gains[HEAT], demand_kw[COLD])
-    recovery_kw: Vector = np.minimum(both_kw, model.recovery.max_kw)
-    return recovery_kw
+def _waters(
+    field: WellField, state: SiteState, blocks: Blocks, wells_c: Vector | None
+) -> list[Water]:
+    waters = []
+    for n, (well, now) in enumerate(zip(field.wells, state.wells, strict=True)):
+        beyond_c = np.full(len(blocks), field.ambient_c)
+        if now.beyond_c is not None:
+            beyond_c[: blocks.hourly] = now.beyond_c
+        stored_c = (now.temperature_c,) * len(blocks) if wells_c is None else series(wells_c[n])
+        waters.append(Water(stored_c, series(beyond_c), well.max_m3h * now.available))
+    return waters
+
+
+def _mean_yields_kwh_m3(
+    model: SiteModel, state: SiteState, waters: list[Water], count: int
+) -> Vector:
+    """What a cubic metre puts into the tank: by side, for stored and ambient water, by block."""
+    yields = np.ones((len(SIDES), 2, count))
+    for side, numbers in enumerate(model.field.by_side if model.field else ()):
+        assert model.field
+        stored_c, beyond_c = zip(
+            *((waters[n].stored_c, waters[n].beyond_c) for n in numbers), strict=True
+        )
+        each = np.array(model.field.yields_kwh_m3(side, stored_c, beyond_c))
+        held_m3 = np.array([state.wells[n].volume_m3 + 1 for n in numbers])
+        yields[side] = model.lift(side) * (held_m3 / held_m3.sum()) @ each
+    return yields
+
+
+def _power(
+    model: SiteModel,
+    state: SiteState,
+    blocks: Blocks,
+    forecast: Forecast,
+    aquifer_kw: Vector,
+    kwh_m3: Vector,
+) -> Power | None:
+    if model.connection is None:
+        return None
+    hours = forecast.demand_kw.shape[1]
+    outdoor_c = forecast.outdoor_c * np.ones(hours)
+    alone = Network(np.zeros(hours), np.zeros(hours, np.intp), (blocks.horizon_h,))
+    usual_kw = usual_use_kw(model, forecast.demand_kw, outdoor_c, aquifer_kw, kwh_m3)
+    _, forced_kw = supply.forced_kw(model, state, outdoor_c[: blocks.hourly])
+    return power_outlook(model.connection, blocks, forecast.network or alone, usual_kw, forced_kw)
+
+
+def _band(
+    tank: Tank, demand_kw: Vector, supply_kw: Vector, box: Box | None, side: int, setting: Setting
+) -> tuple[Vector, Vector]:
+    """The floor and the ceiling in the hourly blocks."""
+    floor: Vector = np.zeros(len(demand_kw))
+    headroom = floor
+    if box is not None:
+        scale_kw = error_scale_kw(demand_kw, tank.capacity_kwh)
+        floor = np.maximum(box.high[side], 0) * scale_kw
+        headroom = np.minimum(np.maximum(-box.low[side], 0) * scale_kw, demand_kw)
+        if setting == "horizon":
+            floor, headroom = (_open_loop(e, tank.retention) for e in (floor, headroom))
+        else:
+            floor = _with_reserve(floor, demand_kw, supply_kw, tank.retention)
+    floor = np.minimum(floor, tank.capacity_kwh)
+    # Where a small tank cannot hold both margins, running dry is the greater harm.
+    return floor, np.maximum(tank.capacity_kwh - headroom, floor)
 
 
 def _open_loop(error_kwh: Vector, retention: float) -> Vector:
@@ -168,25 +181,16 @@ def _with_reserve(error_kwh: Vector, demand_kw: Vector, supply_kw: Vector, eta: 
     return floor
 
 
-def _firm_kw(model: SiteModel, state: SiteState, side: int, hours: int) -> Vector:
-    """What the side can supply without the aquifer."""
-    circuit, now = model.circuits[side], state.circuits[side]
-    firm_kw = np.full(hours, float(circuit.imports.max_kw))
-    if circuit.machine and now.machine_available:
-        resting_h = 0 if now.machine_on else locked_hours(circuit.machine, now)
-        firm_kw[resting_h:] += circuit.machine.max_kw
-    return firm_kw
-
-
-def _spare_aquifer_kw(model: SiteModel, state: SiteState, lacking_kw: Vector) -> Vector:
-    """What the aquifer can give each side in the time that the other side can do without it."""
-    doublet = model.doublet
-    if doublet is None or not state.pump_available:
-        return np.zeros_like(lacking_kw)
-    yields = [[doublet.yield_kwh_m3(side, state.wells[side].temperature_c)] for side in SIDES]
-    full_kw = doublet.max_m3h * np.array(yields)
-    spare_kw: Vector = full_kw * (1 - np.clip(lacking_kw / full_kw, 0, 1))[::-1]
-    return spare_kw
+def _recovery_cap_kw(
+    model: SiteModel, state: SiteState, blocks: Blocks, demand_kw: Vector
+) -> Vector:
+    """In a coarse block the tanks do not help, so it needs both demands in the same hour."""
+    if model.recovery is None or not state.pump.available:
+        return np.zeros(len(blocks) if model.recovery else 0)
+    both_kw = np.minimum(demand_kw[HEAT] / model.recovery.gains[HEAT], demand_kw[COLD])
+    cap_kw = blocks.means(np.minimum(both_kw, model.recovery.max_kw))
+    cap_kw[: blocks.hourly] = model.recovery.max_kw
+    return cap_kw
 
 
 def _flow_caps(
@@ -195,19 +199,23 @@ def _flow_caps(
     side: int,
     blocks: Blocks,
     demand_kw: Vector,
-    waters_c: tuple[Vector, Vector],
+    cooler_kw: Vector,
+    yields_kwh_m3: Vector,
 ) -> Vector:
     """Caps for stored and ambient water, shape (2, blocks).
 
-    A block's mean hides the peaks that the pump cannot follow, so a coarse block gets only the
-    area under its load-duration curve up to the pump's capacity.
+    A block's mean hides the peaks that the pump or the heat pumps cannot follow, so a coarse block
+    gets only the area under its load-duration curve up to their capacity.
     """
     caps = np.zeros((2, len(blocks)))
-    if doublet := model.doublet:
+    if model.field:
         tank = model.circuits[side].tank
         supply_kw = (demand_kw + (1 - tank.retention) * tank.capacity_kwh) / tank.retention
-        for water, kwh_m3 in enumerate(doublet.yields_kwh_m3(side, *waters_c)):
+        if side == HEAT:
+            supply_kw = np.minimum(supply_kw, supply.heat_pumps_kw(model))
+            supply_kw += model.lift(HEAT) * cooler_kw / tank.retention
+        for water, kwh_m3 in enumerate(yields_kwh_m3):
             flow_m3h = supply_kw[: blocks.horizon_h] / np.repeat(kwh_m3, blocks.hours)
-            caps[water] = blocks.means(np.minimum(flow_m3h, doublet.max_m3h))
-        caps[:, : blocks.hourly] = doublet.max_m3h if state.pump_available else 0
+            caps[water] = blocks.means(np.minimum(flow_m3h, model.field.pump.max_m3h))
+        caps[:, : blocks.hourly] = supply.most_flow_m3h(model, state)
     return caps

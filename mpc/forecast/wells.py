@@ -5,15 +5,15 @@ ambient temperature is taken to fall along a straight line from the water that c
 the last, with the stored energy over the volume as its mean.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.plant.equipment import Doublet
 from mpc.plant.sides import WARM
 from mpc.plant.state import WellState
 from mpc.plant.units import HOURS_A_YEAR, WATER_KWH_M3K, Vector
+from mpc.plant.wells import Well, WellField
 
 MEMORY_H = 3 * HOURS_A_YEAR
 PRIOR_H = HOURS_A_YEAR / 4
@@ -39,24 +39,24 @@ class WellEstimate:
     most_kwh: float = 0.0
 
 
-def first_estimate(doublet: Doublet, side: int, measured: WellState) -> WellEstimate:
+def first_estimate(field: WellField, well: Well, measured: WellState) -> WellEstimate:
     """A well of unknown past is taken to fade to half its present excess."""
-    excess_k = _excess_k(doublet, side, measured.temperature_c)
+    excess_k = _excess_k(field, well, measured.temperature_c)
     return WellEstimate(
         measured.volume_m3, 0.75 * WATER_KWH_M3K * excess_k * measured.volume_m3, excess_k
     )
 
 
-def energy_retention(doublet: Doublet, side: int, estimate: WellEstimate) -> float:
-    well, prior = doublet.wells[side], PRIOR_H * estimate.most_kwh + 1
+def energy_retention(field: WellField, well: Well, estimate: WellEstimate) -> float:
+    prior = PRIOR_H * estimate.most_kwh + 1
     rate = (estimate.lost_kwh + prior * (1 - well.energy_retention)) / (estimate.held_kwh_h + prior)
     least: float = (1 - MOST_LOSS_A_YEAR) ** (1 / HOURS_A_YEAR)
     return min(max(1 - rate, least), well.volume_retention)
 
 
 def updated(
-    doublet: Doublet,
-    side: int,
+    field: WellField,
+    well: Well,
     estimate: WellEstimate,
     measured: WellState,
     flows_m3: tuple[float, float],
@@ -64,18 +64,16 @@ def updated(
 ) -> WellEstimate:
     """`flows_m3` is what was injected and what was extracted in those hours."""
     (in_m3, out_m3), volume_m3 = flows_m3, measured.volume_m3
-    injected_k = _excess_k(doublet, side, doublet.wells[side].injection_c)
-    excess_k = min(_excess_k(doublet, side, measured.temperature_c), injected_k)
+    injected_k = _excess_k(field, well, field.injection_c[well.side])
+    excess_k = min(_excess_k(field, well, measured.temperature_c), injected_k)
     fresh_m3 = max(estimate.fresh_m3 + in_m3 - out_m3, 0.0)
-    if 0 < fresh_m3 < min(FRESH_H * doublet.max_m3h, volume_m3 / 2):
+    if 0 < fresh_m3 < min(FRESH_H * field.most_m3h(well), volume_m3 / 2):
         # A sensor in the well now shows what went in, not what will come out.
         excess_k = min(
-            excess_k, estimate.excess_k + injected_k * in_m3 / (FRESH_H * doublet.max_m3h)
+            excess_k, estimate.excess_k + injected_k * in_m3 / (FRESH_H * field.most_m3h(well))
         )
     moved_kwh = WATER_KWH_M3K * (injected_k * in_m3 - (estimate.excess_k + excess_k) / 2 * out_m3)
-    energy_kwh = (
-        estimate.energy_kwh * energy_retention(doublet, side, estimate) ** hours + moved_kwh
-    )
+    energy_kwh = estimate.energy_kwh * energy_retention(field, well, estimate) ** hours + moved_kwh
     # Where the books disagree with what comes out, the thermometer is right.
     full_kwh = WATER_KWH_M3K * volume_m3 * (injected_k if fresh_m3 else excess_k)
     energy_kwh = min(max(energy_kwh, 0.0 if fresh_m3 else full_kwh / 2), full_kwh)
@@ -90,43 +88,47 @@ def updated(
         energy_kwh,
         excess_k,
         fresh_m3,
-        beyond_k=beyond_k if volume_m3 < FRESH_H * doublet.max_m3h else 0.0,
+        beyond_k=beyond_k if volume_m3 < FRESH_H * field.most_m3h(well) else 0.0,
         lost_kwh=fade * estimate.lost_kwh + lost_kwh,
         held_kwh_h=fade * estimate.held_kwh_h + hours * estimate.energy_kwh,
         most_kwh=max(fade * estimate.most_kwh, energy_kwh),
     )
 
 
-def as_state(doublet: Doublet, side: int, estimate: WellEstimate, measured: WellState) -> WellState:
+def as_state(
+    field: WellField, well: Well, estimate: WellEstimate, measured: WellState
+) -> WellState:
     """A well that has crossed the ambient temperature keeps its reading, which is worse."""
-    sign = 1 if side == WARM else -1
+    sign = 1 if well.side == WARM else -1
     temperature_c = sign * min(
-        sign * measured.temperature_c, sign * doublet.ambient_c + estimate.excess_k
+        sign * measured.temperature_c, sign * field.ambient_c + estimate.excess_k
     )
-    beyond_c = doublet.ambient_c + sign * estimate.beyond_k
-    return WellState(measured.volume_m3, temperature_c, estimate.energy_kwh, beyond_c)
+    beyond_c = field.ambient_c + sign * estimate.beyond_k
+    return replace(
+        measured, temperature_c=temperature_c, energy_kwh=estimate.energy_kwh, beyond_c=beyond_c
+    )
 
 
 def coming_temperatures_c(
-    doublet: Doublet, side: int, now: WellState, blocks: Blocks, expected_m3: Vector | None
+    field: WellField, well: Well, now: WellState, blocks: Blocks, expected_m3: Vector | None
 ) -> Vector:
     """For each block, along the volumes that the last plan expected."""
-    sign, well = 1 if side == WARM else -1, doublet.wells[side]
+    sign = 1 if well.side == WARM else -1
     if expected_m3 is None or now.energy_kwh is None:
         return np.full(len(blocks), now.temperature_c)
-    top_k = sign * (now.temperature_c - doublet.ambient_c)
+    top_k = sign * (now.temperature_c - field.ambient_c)
     mean_k = now.energy_kwh / (WATER_KWH_M3K * max(now.volume_m3, 1.0))
     bottom_k = min(max(2 * mean_k - top_k, 0.0), top_k)
     path_m3 = np.append(now.volume_m3, expected_m3)
     middle_m3, deepest_m3 = (path_m3[:-1] + path_m3[1:]) / 2, np.minimum.accumulate(path_m3)[:-1]
     left = np.minimum(middle_m3, deepest_m3) / max(now.volume_m3, 1.0)
     old_k = bottom_k + (top_k - bottom_k) * left
-    fresh = np.clip((middle_m3 - deepest_m3) / (7 * FRESH_H * doublet.max_m3h), 0, 1)
-    excess_k = old_k + fresh * (_excess_k(doublet, side, well.injection_c) - old_k)
+    fresh = np.clip((middle_m3 - deepest_m3) / (7 * FRESH_H * field.most_m3h(well)), 0, 1)
+    excess_k = old_k + fresh * (_excess_k(field, well, field.injection_c[well.side]) - old_k)
     excess_k[: blocks.hourly] = top_k
-    temperatures_c: Vector = doublet.ambient_c + sign * excess_k
+    temperatures_c: Vector = field.ambient_c + sign * excess_k
     return temperatures_c
 
 
-def _excess_k(doublet: Doublet, side: int, temperature_c: float) -> float:
-    return max((temperature_c - doublet.ambient_c) * (1 if side == WARM else -1), 0.0)
+def _excess_k(field: WellField, well: Well, temperature_c: float) -> float:
+    return max((temperature_c - field.ambient_c) * (1 if well.side == WARM else -1), 0.0)

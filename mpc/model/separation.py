@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from mpc.blocks import Blocks
-from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import Vector, series
 from mpc.problem import Pair, Problem, Site
 
@@ -23,7 +22,7 @@ def linearised(problem: Problem) -> Problem:
     """The problem with θ and the margin of every pair set from its sites' expected volumes."""
     sites = {site.name: site for site in problem.sites}
     pairs = tuple(
-        _around(pair, _squares(sites[pair.warm], WARM), _squares(sites[pair.cold], COLD))
+        _around(pair, *(_squares(sites[name], n) for name, n in pair.ends))
         for pair in problem.pairs
     )
     return replace(problem, pairs=pairs)
@@ -35,20 +34,48 @@ def shifted(volumes_m3: Vector, old: Blocks, new: Blocks, hours_later: int) -> V
 
 
 def lockable(problem: Problem) -> list[Pair]:
-    """The pairs in a ring of sites, each of which may have to wait for the next to make room."""
+    """The pairs in a ring of sites, each of which may have to wait for the next to make room.
+
+    A site need not wait if it has a well of the same kind that is in no pair.
+    """
     # It takes 9 MB, which only a process that solves should pay.
     from scipy.sparse.csgraph import connected_components
 
     number = {site.name: n for n, site in enumerate(problem.sites)}
     waits = np.zeros((len(number),) * 2)
-    for pair in problem.pairs:
+    tight = [
+        pair
+        for pair in problem.pairs
+        if all(np.isfinite(_capacities_m3(problem, *end)[1]) for end in pair.ends)
+    ]
+    for pair in tight:
         waits[number[pair.warm], number[pair.cold]] = 1
     _, ring = connected_components(waits, connection="strong")
-    return [p for p in problem.pairs if ring[number[p.warm]] == ring[number[p.cold]]]
+    return [pair for pair in tight if ring[number[pair.warm]] == ring[number[pair.cold]]]
+
+
+def turning_spreads(problem: Problem, pair: Pair) -> Vector:
+    """For each of the two wells, its r² for a cubic metre that its site has in its kind of well."""
+    spreads = []
+    for name, n in pair.ends:
+        own_m3, all_m3 = _capacities_m3(problem, name, n)
+        spreads.append(problem.site(name).model.wells[n].spread_m2_m3 * own_m3 / all_m3)
+    return np.array(spreads)
+
+
+def _capacities_m3(problem: Problem, name: str, number: int) -> tuple[float, float]:
+    """What a well holds before it reaches a neighbour, and what all of its kind at the site do."""
+    wells = problem.site(name).model.wells
+    held_m3 = {
+        n: well.volume_m3(problem.nearest_m.get((name, n), np.inf))
+        for n, well in enumerate(wells)
+        if well.side == wells[number].side
+    }
+    return held_m3[number], sum(held_m3.values())
 
 
 def turning_room_m2(pair: Pair) -> float:
-    """The most k_h W_h + k_c W_c with which the season can turn, W being all of a doublet's water.
+    """The most k_h W_h + k_c W_c with which the season can turn, W being all of a site's water.
 
     On the way one well holds f W_h and the other (1 − f) W_c, so their radii add up to the root of
     that sum at the worst. If it passes the distance, neither site can move its water back.
@@ -56,12 +83,12 @@ def turning_room_m2(pair: Pair) -> float:
     return TURNING_SHARE * pair.distance_m**2 / (1 + max(*pair.error, 0) / 2)
 
 
-def _squares(site: Site, side: int) -> Vector:
-    """r² at the start and at the end of each block, shape (2, blocks)."""
-    if site.model.doublet is None or site.expected_m3 is None:
-        raise ValueError(f"{site.name} is in a pair, but has no wells or no expected volumes")
-    volumes = np.maximum([site.state.wells[side].volume_m3, *site.expected_m3[side]], 1e-6)
-    squares = site.model.doublet.wells[side].spread_m2_m3 * volumes
+def _squares(site: Site, number: int) -> Vector:
+    """A well's r² at the start and at the end of each block, shape (2, blocks)."""
+    if site.expected_m3 is None or number >= len(site.model.wells):
+        raise ValueError(f"{site.name} is in a pair, but has no such well or no expected volumes")
+    volumes = np.maximum([site.state.wells[number].volume_m3, *site.expected_m3[number]], 1e-6)
+    squares = site.model.wells[number].spread_m2_m3 * volumes
     return np.array([squares[:-1], squares[1:]])
 
 

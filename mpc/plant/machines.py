@@ -42,6 +42,11 @@ class Machine:
             raise ValueError("a heat pump's COP must be above 1")
 
     @property
+    def title(self) -> str:
+        """For a sentence."""
+        return f"the {self.name}" if self.name == self.kind else self.name
+
+    @property
     def side(self) -> int:
         return KINDS[self.kind].side
 

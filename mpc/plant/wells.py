@@ -12,7 +12,7 @@ import numpy as np
 from annotated_types import Interval, MaxLen
 from numpy.typing import ArrayLike
 
-from mpc.plant.sides import COLD, HEAT, SIDES, WARM
+from mpc.plant.sides import COLD, HEAT, SIDES, WARM, WELL_KINDS
 from mpc.plant.units import (
     WATER_KWH_M3K,
     Celsius,
@@ -47,6 +47,12 @@ class Well:
 
     def __post_init__(self) -> None:
         require_order("a well", self.min_m3h, self.max_m3h)
+
+    @property
+    def title(self) -> str:
+        """For a sentence, after "the"."""
+        kind = WELL_KINDS[self.side]
+        return f"{kind} well" if self.name == kind else f"{kind} well {self.name}"
 
     def radius_m(self, volume_m3: float) -> float:
         return math.sqrt(self.spread_m2_m3 * max(volume_m3, 0.0))
@@ -115,6 +121,9 @@ class WellField:
     def by_side(self) -> list[list[int]]:
         """The numbers of the warm wells, and of the cold ones."""
         return [[n for n, well in enumerate(self.wells) if well.side == side] for side in SIDES]
+
+    def most_m3h(self, well: Well) -> float:
+        return min(well.max_m3h, self.pump.max_m3h)
 
     def charge_kwh_m3(self, side: int, temperature_c: ArrayLike) -> Vector:
         """α_h or α_c: the energy that water holds for this side, counted from ambient."""

@@ -1,31 +1,38 @@
 """The default solver: relax, search the on/off choices, then solve again with those fixed."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 
 from mpc.model.group import Formulation
-from mpc.plant.units import Vector
+from mpc.model.site import SiteVariables
+from mpc.plant.units import Index, Vector
 from mpc.solvers.commitment import commit
+from mpc.solvers.guide import Stance, guide_of
+from mpc.solvers.opening import open_wells
 from mpc.solvers.outcome import Limits, Outcome, Status
-from mpc.solvers.qp import Relaxed, solve_fixed
-from mpc.solvers.stages import Stance, site_stages
+from mpc.solvers.qp import NoSolutionError, Relaxed, solve_fixed
+from mpc.solvers.stages import site_stages
+
+Search = tuple[Relaxed, Stance]
 
 
 def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) -> Outcome:
     """Its work is bounded by construction, so the same problem always gives the same plan."""
-    tried = [_choices(formulation, relaxed, "likely")]
-    best = solve_fixed(formulation.program, tried[0])
-    allowed_eur = limits.gap_share * formulation.first_day_eur(best.x)
-    further = _repairs(formulation, relaxed, best, allowed_eur)
+    tried: list[Vector] = []
+    found = _searched(formulation, [(relaxed, "likely")], tried)
+    found = found or _searched(formulation, [(relaxed, "wary")], tried)
+    if not found:
+        raise NoSolutionError("the search found no on/off choices that keep every limit")
+    allowed_eur = limits.gap_share * formulation.first_day_eur(found[0].x)
+    further = _repairs(formulation, relaxed, found[0], allowed_eur)
     if limits.thorough and _runs_empty(formulation, relaxed):
         further += [(relaxed, "mixed"), (relaxed, "wary")]
-    for guide, stance in further:
-        choices = _choices(formulation, guide, stance)
-        if not any(np.array_equal(choices, each) for each in tried):
-            tried.append(choices)
-            best = min(best, solve_fixed(formulation.program, choices), key=attrgetter("objective"))
+    best = min(found + _searched(formulation, further, tried), key=attrgetter("objective"))
+    best = _with_wells_opened(formulation, best, allowed_eur)
     status = (
         Status.OPTIMAL if best.objective - relaxed.objective <= allowed_eur else Status.FEASIBLE
     )
@@ -33,9 +40,23 @@ def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) ->
     return Outcome(status, "", formulation.plan(best.x), best.objective, bound_eur)
 
 
+def _searched(
+    formulation: Formulation, searches: Iterable[Search], tried: list[Vector]
+) -> list[Relaxed]:
+    """The solutions for the choices that are new, with the wells' minimum flows left out."""
+    found = []
+    for guide, stance in searches:
+        choices = _choices(formulation, guide, stance)
+        if choices is not None and not any(np.array_equal(choices, each) for each in tried):
+            tried.append(choices)
+            with suppress(NoSolutionError):
+                found.append(solve_fixed(formulation.program, choices, _openings(formulation)))
+    return found
+
+
 def _repairs(
     formulation: Formulation, relaxed: Relaxed, first: Relaxed, allowed_eur: float
-) -> list[tuple[Relaxed, Stance]]:
+) -> list[Search]:
     """How to search again, if the first plan shows that the search was misled."""
     program, slack = formulation.program, formulation.program.unlikely.copy()
     for index in (index for site in formulation.excess.values() for index in site):
@@ -49,17 +70,57 @@ def _repairs(
 
 
 def _runs_empty(formulation: Formulation, relaxed: Relaxed) -> bool:
-    sides = (side.at for site in formulation.sides.values() for side in site)
-    return any(relaxed.x[at.ambient[: len(at.pumping)]].sum() > 1 for at in sides)
+    hourly = formulation.problem.blocks.hourly
+    wells = (well for site in formulation.sites.values() for well in site.wells)
+    return any(relaxed.x[well.draw.ambient[:hourly]].sum() > 1 for well in wells)
 
 
-def _choices(formulation: Formulation, guide: Relaxed, stance: Stance) -> Vector:
-    choices = np.zeros(len(guide.x))
-    stages = site_stages(formulation, guide, stance)
-    for sides, (stage, constants) in zip(formulation.sides.values(), stages, strict=True):
-        for side, (on, pumping) in zip(sides, commit(stage, constants), strict=True):
-            choices[side.at.on[1:]], choices[side.at.pumping] = on, pumping
+def _choices(formulation: Formulation, relaxed: Relaxed, stance: Stance) -> Vector | None:
+    choices, guide = np.zeros(len(relaxed.x)), guide_of(formulation, relaxed)
+    for site in formulation.sites.values():
+        stages = site_stages(formulation, guide, site, stance)
+        if (on := commit(stages)) is None:
+            return None
+        for side, numbers in enumerate(stages.machines):
+            for switch, n in enumerate(numbers, 1):
+                choices[site.machines[n].on[1:]] = on[side] >> switch & 1
+        _note_pumping(site, on & 1, choices)
     return choices
+
+
+def _note_pumping(site: SiteVariables, pumping: Index, choices: Vector) -> None:
+    if site.pump is None:
+        return
+    facing = site.site.state.pump.side
+    for side, index in enumerate(site.pump.pumping):
+        choices[index[1:]] = pumping[side]
+    for hour in range(1, len(site.pump.facing[0])):
+        facing = int(pumping[1, hour - 1]) if pumping[:, hour - 1].any() else facing
+        if facing is not None:
+            choices[site.pump.facing[facing][hour]] = 1
+
+
+def _openings(formulation: Formulation) -> Index:
+    wells = (well for site in formulation.sites.values() for well in site.wells)
+    return np.concatenate([np.zeros(0, np.intp), *(well.open for well in wells)])
+
+
+def _with_wells_opened(formulation: Formulation, loose: Relaxed, allowed_eur: float) -> Relaxed:
+    if not len(openings := _openings(formulation)):
+        return loose
+    found = []
+    for generous in (False, True):
+        choices = loose.x.copy()
+        choices[openings] = 0
+        for site in formulation.sites.values():
+            open_wells(site, loose.x, choices, generous=generous)
+        with suppress(NoSolutionError):
+            found.append(solve_fixed(formulation.program, choices))
+        if found and found[0].objective <= loose.objective + 5 * allowed_eur:
+            break
+    if not found:
+        raise NoSolutionError("no set of wells passes the flows within their minimums")
+    return min(found, key=attrgetter("objective"))
 
 
 def _mispriced_eur(formulation: Formulation, relaxed: Relaxed, fixed: Relaxed) -> float:
@@ -67,13 +128,13 @@ def _mispriced_eur(formulation: Formulation, relaxed: Relaxed, fixed: Relaxed) -
     program, hourly, error_eur = formulation.program, formulation.problem.blocks.hourly, 0.0
     moved = fixed.x - relaxed.x
     change = (fixed.duals - relaxed.duals) * (program.row_low == program.row_high)
-    sides = [side for site in formulation.sides.values() for side in site]
-    for side in sides:
-        error_eur += abs(change[side.tank_rows[hourly:][:1]].sum() * moved[side.at.tank[hourly]])
-        change[side.tank_rows] = 0
+    for site in formulation.sites.values():
+        change[site.ground_rows] = 0
+        for tank in site.tanks:
+            error_eur += abs(change[tank.rows[hourly:][:1]].sum() * moved[tank.level[hourly]])
+            change[tank.rows] = 0
     errors_eur = (change @ program.rows) * moved
-    for at in (side.at for side in sides):
-        error_eur += abs(
-            errors_eur[at.stored[:hourly]].sum() + errors_eur[at.ambient[:hourly]].sum()
-        )
+    for pump in (site.pump for site in formulation.sites.values() if site.pump):
+        for flows in pump.headers.flows:
+            error_eur += abs(sum(errors_eur[flow[:hourly]].sum() for flow in flows))
     return error_eur

@@ -7,8 +7,8 @@ import numpy as np
 import piqp
 from scipy.sparse import csc_matrix, csr_array, eye_array, triu, vstack
 
-from mpc.model.program import Program
-from mpc.plant.units import Vector
+from mpc.model.program import Flags, Program
+from mpc.plant.units import Index, Vector
 from mpc.solvers.presolve import reduce, row_numbers, submatrix
 
 HOPEFUL_ITERATIONS = 50
@@ -32,23 +32,27 @@ def solve_relaxed(program: Program) -> Relaxed:
 
     Fractional binaries would treble the work, and tighten the bound by little.
     """
+    return _solve(_without(program, program.binary))
+
+
+def solve_fixed(program: Program, x: Vector, undecided: Index | None = None) -> Relaxed:
+    """With the binaries as in x. Those that are `undecided` go, with every row that has one."""
+    if undecided is not None and len(undecided):
+        program = _without(program, np.isin(np.arange(len(x)), undecided))
+    fixed = np.clip(x.round(), program.low, program.high)
+    low, high = (np.where(program.binary, fixed, bound) for bound in (program.low, program.high))
+    return _solve(replace(program, low=low, high=high))
+
+
+def _without(program: Program, binaries: Flags) -> Program:
     switched = np.zeros(len(program.row_low), bool)
-    switched[row_numbers(program.rows)[program.binary[program.rows.indices]]] = True
-    loose = replace(
+    switched[row_numbers(program.rows)[binaries[program.rows.indices]]] = True
+    return replace(
         program,
-        high=np.where(program.binary, program.low, program.high),
+        high=np.where(binaries, program.low, program.high),
         row_low=np.where(switched, -np.inf, program.row_low),
         row_high=np.where(switched, np.inf, program.row_high),
     )
-    return _solve(loose)
-
-
-def solve_fixed(program: Program, x: Vector) -> Relaxed:
-    """With the binaries as in x."""
-    low, high = (
-        np.where(program.binary, x.round(), bound) for bound in (program.low, program.high)
-    )
-    return _solve(replace(program, low=low, high=high))
 
 
 def _solve(program: Program) -> Relaxed:
@@ -56,14 +60,18 @@ def _solve(program: Program) -> Relaxed:
     hopeful = replace(program, high=np.where(program.unlikely, program.low, program.high))
     if found := _attempt(hopeful, hopeful=True):
         reduced_cost = program.cost + found.duals @ program.rows
-        # A row whose variables are all fixed never reaches the solver, and may be broken.
-        sums = program.rows @ found.x
-        broken = np.maximum(program.row_low - sums, sums - program.row_high).max() > 0.05
-        if not broken and np.all(reduced_cost[program.unlikely] >= 0):
+        if _keeps_every_row(program, found) and np.all(reduced_cost[program.unlikely] >= 0):
             return found
     found = _attempt(program, hopeful=False)
-    assert found
+    if not (found and _keeps_every_row(program, found)):
+        raise NoSolutionError("the on/off choices break a limit")
     return found
+
+
+def _keeps_every_row(program: Program, found: Relaxed) -> bool:
+    """A row whose variables are all fixed never reaches the solver, and may be broken."""
+    sums = program.rows @ found.x
+    return bool(np.maximum(program.row_low - sums, sums - program.row_high).max() <= 0.05)
 
 
 def _attempt(program: Program, *, hopeful: bool) -> Relaxed | None:

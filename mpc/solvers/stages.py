@@ -1,171 +1,209 @@
 """The hourly blocks of a site as a small problem of its own.
 
 The relaxation supplies what ties it to the rest: the price of water in each well, the worth of a
-full tank, and the room that each well has before it meets a neighbour.
+full tank, the room that the wells have before they meet a neighbour, and each side's part of the
+electricity connection.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from itertools import accumulate, combinations
 
 import numpy as np
 
-from mpc.model.group import OVERLAP_EUR_M3, Formulation
-from mpc.model.site import NO_MACHINE
+from mpc.model.group import Formulation
+from mpc.model.pump import reversals_left
+from mpc.model.room import OVERLAP_EUR_M3
+from mpc.model.site import SiteVariables
 from mpc.plant.sides import HEAT, SIDES
 from mpc.plant.state import locked_hours
-from mpc.plant.units import Vector
-from mpc.problem import Site
-from mpc.solvers.qp import Relaxed
-
-MACHINE, PUMP, IMPORT = SOURCES = range(3)
-
-Stance = Literal["likely", "wary", "mixed"]
-"""Which hours count on ambient water: those in which a well is likely to be empty, all in which it
-could be, or each by the relaxation's mixture. A wary search also keeps to the relaxation's flows
-under a permit."""
-
-TIE_EUR_KWH = 1e-3
-"""At its own prices, what the relaxation does breaks even. This tips the search to follow it."""
-
-STAGE = np.dtype(
-    [
-        # By source. A source that cannot run has a negative maximum.
-        *((name, float, len(SOURCES)) for name in ("low_kw", "high_kw", "price", "weight")),
-        *((name, float) for name in ("demand_kw", "floor_kwh", "ceiling_kwh", "m3_kwh")),
-        ("worth_eur_kwh", float),  # of the tank's content at the hour's end
-        ("room_m3", float),  # how much more this side may have pumped than the other by then
-        *((name, float) for name in ("pumping_eur", "cooler_m3")),  # if the pump runs
-    ]
+from mpc.plant.units import Index, Vector
+from mpc.solvers.guide import Guide, Stance
+from mpc.solvers.records import (
+    FIRST_MACHINE,
+    IMPORT,
+    PUMP,
+    SIDE,
+    SOURCE,
+    STAGE,
+    THROUGH,
+    WEAR,
 )
-"""One side in one hour."""
+from mpc.solvers.water import fill_pump
 
-SIDE = np.dtype(
-    [
-        *((name, float) for name in ("retention", "tank_weight", "tank_kwh", "sink_m3")),
-        *((name, float) for name in ("start_eur", "shortfall_eur_kwh", "overlap_eur_m3")),
-        *((name, np.int64) for name in ("min_on_h", "min_off_h", "on", "locked_h")),
-    ]
-)
-"""What holds for one side through all hours, and its state at the start."""
+ALL_SUBSETS_UP_TO = 4
+"""Of this many machines on a side, the search tries every combination."""
+PEAK_CAUTION = 0.1
+"""Of the peak's price, for a kW beyond the relaxation's peak, whose own price holds only nearby."""
+DISPLACING_EUR_KWH = 0.05
+"""The least that it costs to take electricity which the relaxation gave to the other side."""
 
 
 @dataclass(frozen=True)
-class Guide:
-    x: Vector
-    duals: Vector
-    prices: Vector
-    """Of each variable, with what it does to the wells priced in."""
-    room: Vector
+class Stages:
+    """What the search needs to know of one site."""
+
+    stages: np.ndarray
+    """By side and hour."""
+    sources: np.ndarray
+    """By side, hour and source."""
+    sides: np.ndarray
+    modes: Index
+    """By side, the sets of switches to try, with a bit for each; the pump has the lowest."""
+    wear: np.ndarray
+    machines: list[list[int]]
+    """By side, the number in the site's model of each machine, in the order of its switches."""
 
 
 def site_stages(
-    formulation: Formulation, relaxed: Relaxed, stance: Stance
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """For each site, its stages by side and hour, and its two sides."""
-    program = formulation.program
-    # The search keeps the tanks and the pump's limits itself, so those rows get no price.
-    well_duals = relaxed.duals * (program.row_low == program.row_high)
-    for sides in formulation.sides.values():
-        for written in sides:
-            well_duals[written.tank_rows] = 0
-    prices = program.cost + well_duals @ program.rows
-    guide = Guide(relaxed.x, relaxed.duals, prices, _room(formulation, relaxed.x))
-    for site in formulation.problem.sites:
-        stages = np.zeros((len(SIDES), formulation.problem.blocks.hourly), STAGE)
-        for side in SIDES:
-            _fill(stages[side], formulation, guide, site, side, stance)
-        yield stages, np.array([_side(formulation, site, side) for side in SIDES], SIDE)
+    formulation: Formulation, guide: Guide, site: SiteVariables, stance: Stance
+) -> Stages:
+    model, hours = site.site.model, formulation.problem.blocks.hourly
+    machines = [_merit_order(site, side) for side in SIDES]
+    stages, sides = np.zeros((len(SIDES), hours), STAGE), np.zeros(len(SIDES), SIDE)
+    sources = np.zeros((len(SIDES), hours, FIRST_MACHINE + max(map(len, machines))), SOURCE)
+    sources["high_kw"] = -1.0
+    tried = [_modes(site, side, machines[side]) for side in SIDES]
+    modes = np.zeros((len(SIDES), max(map(len, tried))), np.intp)
+    for side in SIDES:
+        _fill_tank(stages[side], guide, site, side)
+        _fill_sources(sources[side], guide, site, side, machines[side])
+        if model.field:
+            fill_pump(stages[side], sources[side], guide, site, side, stance)
+        _fill_side(sides[side], guide, site, side, machines[side])
+        sides[side]["modes"], modes[side, : len(tried[side])] = len(tried[side]), tried[side]
+    _fill_electricity(stages, guide, site)
+    return Stages(stages, sources, sides, modes, _wear(stages, site), machines)
 
 
-def _room(formulation: Formulation, x: Vector) -> Vector:
-    """How far each variable may rise if it takes only its half of every row's unused room."""
-    program, index = formulation.program, formulation.separation_rows
-    room = np.full(len(x), 1e12)
-    if len(index):
-        rows = program.rows[index]
-        unused = np.maximum(program.row_high[index] - rows @ x, 0)
-        wells = rows.data > 0
-        row = np.repeat(np.arange(len(index)), np.diff(rows.indptr))[wells]
-        sharers = np.bincount(row, minlength=len(index))
-        np.minimum.at(room, rows.indices[wells], unused[row] / sharers[row] / rows.data[wells])
-    room += x
-    return room
+def _merit_order(site: SiteVariables, side: int) -> list[int]:
+    """Those on the aquifer first, and among equals the one that uses least."""
+    machines = site.site.model.machines
+    numbers = [n for n, machine in enumerate(machines) if machine.side == side]
+
+    def merit(n: int) -> tuple[bool, bool, float]:
+        return not machines[n].on_aquifer, site.machines[n].rating.gas > 0, -machines[n].efficiency
+
+    return sorted(numbers, key=merit)
 
 
-def _fill(
-    stages: np.ndarray,
-    formulation: Formulation,
-    guide: Guide,
-    site: Site,
-    side: int,
-    stance: Stance,
-) -> None:
-    program, count = formulation.program, len(stages)
-    written, other = formulation.sides[site.name][side], formulation.sides[site.name][1 - side]
-    at, circuit, load = written.at, site.model.circuits[side], site.outlook.loads[side]
-    machine, doublet = circuit.machine or NO_MACHINE, site.model.doublet
-    stored, ambient, tank = at.stored[:count], at.ambient[:count], at.tank[1 : count + 1]
-    cap = np.array(load.flow_cap_m3h[:count])
-    may_pump = program.high[at.pumping] > 0
-    if stance == "wary" and doublet and site.outlook.budgets:
-        cap = np.minimum(cap, guide.x[stored] + guide.x[ambient] + 1e-3)
-        may_pump &= cap >= doublet.min_m3h
+def _modes(site: SiteVariables, side: int, numbers: list[int]) -> list[int]:
+    """Of many machines: each alone, the best few together, and those that run now."""
+    model, state = site.site.model, site.site.state
 
-    nearly_empty = (guide.x[at.volume[:count]] < cap) | (guide.x[ambient] > 0.5 * cap)
-    share = 1.0 * ((nearly_empty | (stance == "wary")) & (program.high[ambient] > 0))
-    if stance == "mixed":
-        flow = guide.x[stored] + guide.x[ambient]
-        np.divide(guide.x[ambient], flow, out=share, where=flow > 0.1)
+    def choices(on_aquifer: bool) -> set[int]:
+        own = {
+            2 << i: n for i, n in enumerate(numbers) if model.machines[n].on_aquifer == on_aquifer
+        }
+        if len(numbers) <= ALL_SUBSETS_UP_TO or len(own) <= 2:
+            return {sum(c) for size in range(len(own) + 1) for c in combinations(own, size)}
+        running = sum(bit for bit, n in own.items() if state.machines[n].on)
+        burning = [bit for bit, n in own.items() if site.machines[n].rating.gas]
+        return {0, running, *own, *accumulate(own), *accumulate(burning)}
 
-    def mixed(of_stored: Vector, of_ambient: Vector) -> Vector:
-        return (1 - share) * of_stored[:count] + share * of_ambient[:count]
+    pumped = {0} | {bits | 1 for bits in choices(True) if model.field}
+    return sorted({bits | others for bits in pumped for others in choices(False)})
 
-    kwh_m3 = mixed(*written.yields_kwh_m3)
-    low, high, price, weight = (stages[name].T for name in ("low_kw", "high_kw", "price", "weight"))
-    low[MACHINE], weight[MACHINE] = machine.min_kw, machine.weight
-    high[MACHINE] = np.where(program.high[at.on[1:]] > 0, machine.max_kw, -1.0)
-    low[IMPORT], high[IMPORT] = circuit.imports.min_kw, circuit.imports.max_kw
-    weight[IMPORT] = circuit.imports.weight
-    price[MACHINE], price[IMPORT] = (
-        guide.prices[at.machine[:count]],
-        guide.prices[at.imports[:count]],
-    )
-    high[PUMP] = np.where(may_pump, cap * kwh_m3, -1.0)
-    if doublet:
-        low[PUMP], weight[PUMP] = doublet.min_m3h * kwh_m3, doublet.weight / kwh_m3**2
-        price[PUMP] = mixed(guide.prices[stored], guide.prices[ambient]) / kwh_m3
-        kept = doublet.wells[1 - side].volume_retention ** np.arange(1, count + 1)
-        left_m3 = kept * site.state.wells[1 - side].volume_m3
-        stages["room_m3"] = guide.room[other.at.volume[1 : count + 1]] - left_m3
-    stages["m3_kwh"], stages["demand_kw"] = 1 / kwh_m3, load.demand_kw[:count]
-    # Heat recovery and the dry cooler have no on/off choice, so they stay as in the relaxation.
-    if len(recovery := written.options.recovery[:count]):
-        gain = circuit.tank.retention * written.options.recovery_gains[side]
-        stages["demand_kw"] -= gain * guide.x[recovery]
-    if side == HEAT and len(cooler := written.options.cooler[:count]):
-        diverted_kw = -written.options.cooler_gain * guide.x[cooler] * (guide.x[cooler] > 1)
-        low[PUMP] = np.maximum(low[PUMP] - diverted_kw, 0)
-        high[PUMP] = np.where(high[PUMP] < 0, -1.0, np.maximum(high[PUMP] - diverted_kw, low[PUMP]))
-        net_eur_kwh = price[PUMP] - guide.prices[cooler] / written.options.cooler_gain
-        stages["pumping_eur"] = diverted_kw * (net_eur_kwh - TIE_EUR_KWH)
-        stages["cooler_m3"] = diverted_kw / kwh_m3
-    stages["floor_kwh"], stages["ceiling_kwh"] = program.low[tank], program.high[tank]
-    worth = (
-        guide.duals[written.tank_rows] * formulation.problem.blocks.decay(circuit.tank.retention)[0]
-    )
+
+def _fill_tank(stages: np.ndarray, guide: Guide, site: SiteVariables, side: int) -> None:
+    count, tank, model = len(stages), site.tanks[side], site.site.model
+    eta, level = model.circuits[side].tank.retention, tank.level[1 : count + 1]
+    stages["demand_kw"] = site.site.outlook.loads[side].demand_kw[:count]
+    if model.recovery:  # it has no on/off choice, so it stays as in the relaxation
+        stages["demand_kw"] -= eta * model.recovery.gains[side] * guide.x[site.recovery[:count]]
+    stages["floor_kwh"], stages["ceiling_kwh"] = guide.program.low[level], guide.program.high[level]
+    worth = guide.duals[tank.rows] * site.accounts.blocks.decay(eta)[0]
     stages["worth_eur_kwh"] = np.append(worth, 0)[1 : count + 1]
 
 
-def _side(formulation: Formulation, site: Site, side: int) -> tuple[float, ...]:
-    circuit, now = site.model.circuits[side], site.state.circuits[side]
-    machine, usable = circuit.machine or NO_MACHINE, circuit.machine and now.machine_available
-    return (
-        *(circuit.tank.retention, circuit.tank.weight, now.tank_kwh),
-        site.state.wells[1 - side].volume_m3,
-        machine.start_eur,
-        formulation.program.cost[formulation.sides[site.name][side].at.shortfall[0]],
-        OVERLAP_EUR_M3,
-        *(max(machine.min_on_h, 1), max(machine.min_off_h, 1)),
-        *((now.machine_on, locked_hours(machine, now)) if usable else (0, 0)),
+def _fill_sources(
+    sources: np.ndarray, guide: Guide, site: SiteVariables, side: int, numbers: list[int]
+) -> None:
+    count, model = len(sources), site.site.model
+    bought, source = model.circuits[side].imports, sources[:, IMPORT]
+    source["low_kw"], source["high_kw"], source["weight"] = (
+        bought.min_kw,
+        bought.max_kw,
+        bought.weight,
     )
+    source["price"] = guide.prices[site.tanks[side].imports[:count]]
+    if side != HEAT or not model.heat_pumps:
+        # The pump's price has the compressor's electricity in it already.
+        source, share = sources[:, THROUGH], 1 / model.lift(side)
+        source["high_kw"], source["ground"], source["electricity"] = 1e9, share, 1 - share
+    for place, n in enumerate(numbers, FIRST_MACHINE):
+        machine, written, source = model.machines[n], site.machines[n], sources[:, place]
+        may_run, rating = guide.program.high[written.on[1:]] > 0, written.rating
+        source["low_kw"], source["weight"] = machine.min_kw, machine.weight
+        source["high_kw"] = np.where(may_run, rating.max_kw[:count], -1.0)
+        source["price"], source["ground"] = guide.prices[written.output[:count]], rating.ground
+        source["electricity"] = (rating.electricity * np.ones(len(rating.max_kw)))[:count]
+
+
+def _fill_side(
+    record: np.void, guide: Guide, site: SiteVariables, side: int, numbers: list[int]
+) -> None:
+    model, state, program = site.site.model, site.site.state, guide.program
+    tank = model.circuits[side].tank
+    record["retention"], record["tank_weight"] = tank.retention, tank.weight
+    record["tank_kwh"], record["switches"] = state.tanks_kwh[side], 1 + len(numbers)
+    record["shortfall_eur_kwh"] = program.cost[site.tanks[side].shortfall[0]]
+    record["overlap_eur_m3"], record["min_on_h"], record["min_off_h"] = OVERLAP_EUR_M3, 1, 1
+    switches = [(i, model.machines[n], site.machines[n].on) for i, n in enumerate(numbers, 1)]
+    for bit, limits, on in switches:
+        record["start_eur"][bit], record["min_on_h"][bit] = (
+            limits.start_eur,
+            max(limits.min_on_h, 1),
+        )
+        record["min_off_h"][bit], record["on"][bit] = max(limits.min_off_h, 1), program.low[on[0]]
+        record["locked_h"][bit] = program.low[on[1:]].sum()  # the bounds hold a rest already
+    if model.field and site.pump:
+        pump, pumping = model.field.pump, site.pump.pumping[side]
+        record["sink_m3"] = sum(state.wells[n].volume_m3 for n in model.field.by_side[1 - side])
+        record["minds_pump"], record["on"][PUMP] = pump.wears, program.low[pumping[0]]
+        record["start_eur"][PUMP], record["min_on_h"][PUMP] = pump.start_eur, max(pump.min_on_h, 1)
+        record["min_off_h"][PUMP] = max(pump.min_off_h, 1)
+        record["locked_h"][PUMP] = min(
+            program.low[pumping[1:]].sum(), locked_hours(pump, state.pump)
+        )
+
+
+def _fill_electricity(stages: np.ndarray, guide: Guide, site: SiteVariables) -> None:
+    """Each side has for free what the relaxation does not give to the other, and pays for more."""
+    model, power, count = site.site.model, site.site.outlook.power, stages.shape[1]
+    stages["free_kw"] = stages["most_kw"] = 1e9
+    if not (model.connection and power and len(site.connection.limit_rows)):
+        return
+    room_kw, rows = np.array(power.room_kw[:count]), site.connection
+    used_kw = np.array([site.electricity_kw(guide.x, side)[:count] for side in SIDES])
+    free_kw: Vector = room_kw
+    price = 2 * np.abs(guide.duals[rows.limit_rows[:count]]) + DISPLACING_EUR_KWH
+    if len(rows.rise):
+        month, duals = np.array(power.month), np.abs(guide.duals[rows.peak_rows])
+        peak_kw = guide.program.row_high[rows.peak_rows] + guide.x[rows.rise[month]]
+        full = guide.program.cost[rows.rise]
+        # What a higher peak would cost beyond what it gains in all the month's blocks.
+        net = np.maximum(full - np.bincount(month, duals, len(full)), 0) + PEAK_CAUTION * full
+        price += (2 * duals + net[month])[:count] * (peak_kw[:count] < room_kw)
+        free_kw = np.minimum(room_kw, peak_kw[:count])
+    recovery_kw: Vector | float = 0.0
+    if model.recovery:
+        recovery_kw = guide.x[site.recovery[:count]] / (model.recovery.cop - 1)
+    stages["free_kw"], stages["excess_eur_kwh"] = free_kw - used_kw[::-1], price
+    stages["free_kw"][HEAT] -= recovery_kw
+    stages["most_kw"] = room_kw
+
+
+def _wear(stages: np.ndarray, site: SiteVariables) -> np.ndarray:
+    wear, field, now = np.zeros(1, WEAR), site.site.model.field, site.site.state.pump
+    stages["reversals_left"], wear["facing"] = stages.shape[1], -1
+    if field:
+        pump = field.pump
+        wear["rests"], wear["minds_reversals"] = pump.min_off_h > 0, pump.minds_reversals
+        wear["reversal_eur"], wear["facing"] = (
+            pump.reversal_eur,
+            -1 if now.side is None else now.side,
+        )
+        wear["limited"] = pump.reversals_per_day is not None
+        if pump.reversals_per_day:
+            stages["reversals_left"] = reversals_left(pump, now, stages.shape[1])
+    return wear

@@ -16,8 +16,7 @@ from drivers.store.nats_server import server_program
 from drivers.store.nats_store import NatsStore
 from mpc import planner
 from mpc.forecast.outlook import Forecast, build_outlook
-from mpc.plant.equipment import CircuitState
-from mpc.plant.state import SiteState
+from mpc.plant.state import MachineState, SiteState, WellState
 from mpc.problem import Problem, Site
 from mpc.solvers.outcome import Limits
 from supervisor.checks.finding import Finding
@@ -91,7 +90,8 @@ def check_solver(grid: Grid, names: Sequence[str]) -> Iterator[Finding]:
 
 def _trial_site(grid: Grid, name: str) -> Site:
     model, blocks = site_model(grid, name), grid.control.horizon
-    state, hours = SiteState((CircuitState(0.0), CircuitState(0.0))), np.ones(blocks.horizon_h)
+    machines, wells = (MachineState(),) * len(model.machines), (WellState(),) * len(model.wells)
+    state, hours = SiteState((0.0, 0.0), machines, wells), np.ones(blocks.horizon_h)
     demand_kw = np.outer([circuit.tank.capacity_kwh / 4 for circuit in model.circuits], hours)
     forecast = Forecast(demand_kw, 0.1 * hours, 0.1)
     return Site(name, model, state, build_outlook(model, state, blocks, forecast, None))

@@ -1,15 +1,19 @@
 """What a site remembers from one cycle to the next. The journal keeps it across restarts."""
 
-from typing import Literal
+from contextlib import suppress
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from mpc.blocks import Blocks
 from mpc.envelope import Share
 from mpc.forecast.violations import Tracker
 from mpc.forecast.wells import WellEstimate
+from mpc.plant.equipment import SiteModel
+from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.plant.state import SiteState
 from mpc.problem import SitePlan
+from supervisor.coordination import first_format
 
 Mode = Literal["coordinated", "alone", "held", "released"]
 
@@ -45,11 +49,33 @@ class MeterMark(BaseModel):
 
 class WellBooks(BaseModel):
     hour: int
-    pumped_m3: list[float | None]
-    """The flow meters' totals, by side."""
-    estimates: list[WellEstimate]
-    hidden_m3: list[float]
+    names: list[str]
+    """Of the wells that `estimates` and `hidden_m3` are about."""
+    estimates: list[WellEstimate] = Field(default_factory=list)
+    hidden_m3: list[float] = Field(default_factory=list)
     """What each well holds beyond the PLC's figure, since that was reset."""
+    totals_m3: dict[str, float] = Field(default_factory=dict)
+    """Of the flow meters."""
+    openings_m3: dict[str, float] = Field(default_factory=dict)
+    """The settings' figures from which volumes are kept. A new figure starts a well anew."""
+
+
+class PumpBooks(BaseModel):
+    hour: int
+    side: int | None = None
+    """The one that it served last."""
+    ordered_side: int | None = None
+    """The one that it was told to serve since then."""
+    reversed_hours: list[int] = Field(default_factory=list)
+    totals: dict[str, float] = Field(default_factory=dict)
+
+
+class NetworkBooks(BaseModel):
+    month_ends: int = 0
+    peak_kw: float = 0.0
+    """Of the month that ends at that hour."""
+    other_kw: dict[int, float] = Field(default_factory=dict)
+    """The rest of the building's use by hour of the day, from 24 on for the weekend."""
 
 
 class PermitBooks(BaseModel):
@@ -65,12 +91,13 @@ class PermitBooks(BaseModel):
 class KeptPlan(BaseModel):
     hour: int
     blocks: Blocks
+    model: SiteModel
     state: SiteState
     plan: SitePlan
 
 
 class Carryover(BaseModel):
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     hour: int | None = None
     mode: Mode | None = None
     sequence: int | None = None
@@ -80,13 +107,61 @@ class Carryover(BaseModel):
     switches: dict[str, Switch] = Field(default_factory=dict)
     meters: dict[str, MeterMark] = Field(default_factory=dict)
     wells: WellBooks | None = None
+    pump: PumpBooks | None = None
+    network: NetworkBooks | None = None
     permit: PermitBooks | None = None
     tracker: Tracker = Tracker()
     tracked_hour: int | None = None
     plan: KeptPlan | None = None
+    first_format_plan: dict[str, Any] | None = None
+    """A plan of version 1, which does not say what equipment it is for, until `adopt` is told."""
     shares: dict[str, Share] = Field(default_factory=dict)
     doubted: list[str] = Field(default_factory=list)
     """Pairs in which we may have given more than we know."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("version") != 1:
+            return data
+        with first_format.reading():
+            if wells := data.get("wells"):
+                totals = zip(CIRCUIT_NAMES, wells["pumped_m3"], strict=True)
+                totals_m3 = {f"{name}_pumped_m3": m3 for name, m3 in totals if m3 is not None}
+                wells = wells | {"names": WELL_KINDS, "totals_m3": totals_m3}
+        return data | {
+            "version": 2,
+            "wells": wells,
+            "plan": None,
+            "first_format_plan": data.get("plan"),
+        }
+
+    def adopt(self, model: SiteModel) -> None:
+        """The settings may have changed since this was kept. A plan for other equipment goes."""
+        if (old := self.first_format_plan) and first_format.describes(model):
+            kinds: list[str] = [machine.kind for machine in model.machines]
+            with suppress(ValueError), first_format.reading():
+                state = first_format.state_up(old["state"], kinds, has_wells=bool(model.field))
+                plan = first_format.plan_up(old["plan"], model)
+                self.plan = KeptPlan.model_validate(
+                    old | {"model": model, "state": state, "plan": plan}
+                )
+        self.first_format_plan = None
+        if self.plan and _parts(self.plan.model) != _parts(model):
+            self.plan = None
+
+    def note_order(self, hour: int, model: SiteModel, plan: SitePlan, other_kw: float) -> None:
+        """What the plant has been told for this hour, for the PLCs that do not report it back."""
+        sides = [side for side, circuit in enumerate(plan.circuits) if circuit.flow_m3h[0] > 0.01]
+        ordered = {m.name: own.on[0] for m, own in zip(model.machines, plan.machines, strict=True)}
+        if self.pump and sides:
+            self.pump.ordered_side = sides[0]
+        for name, on in (ordered | {"pump": bool(sides)}).items():
+            turns = name == "pump" and self.pump and sides not in ([], [self.pump.side])
+            if name in self.switches and (self.switches[name].on != on or turns):
+                self.switches[name] = Switch(on=on, since_hour=hour)
+        if self.network and plan.electricity_kw:
+            self.network.peak_kw = max(self.network.peak_kw, plan.electricity_kw[0] + other_kw)
 
     def plan_in_force(self, hour: int) -> KeptPlan | None:
         """The last plan, if the plant has followed it up to this hour."""
@@ -94,3 +169,12 @@ class Carryover(BaseModel):
         if self.plan and followed and 0 <= hour - self.plan.hour < self.plan.blocks.hourly + 1:
             return self.plan
         return None
+
+
+def _parts(model: SiteModel) -> list[object]:
+    options = bool(model.recovery), bool(model.field and model.field.cooler)
+    return [
+        options,
+        *((m.name, m.kind) for m in model.machines),
+        *((w.name, w.side) for w in model.wells),
+    ]

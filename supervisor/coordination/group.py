@@ -3,7 +3,7 @@
 import asyncio
 import time
 import zlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -12,8 +12,11 @@ from supervisor.coordination.messages import (
     GroupPlan,
     MalformedError,
     Report,
+    Situation,
     decode,
+    decode_first_format,
     encode,
+    encode_first_format,
     key_of,
     lease_name,
 )
@@ -62,6 +65,7 @@ class Group:
             if not awaited:
                 break
         self.absent |= dict.fromkeys(awaited, "it has not reported")
+        self._part_from_first_release()
         self._encoded = [fetched[name][1] for name in self.reports]
 
     async def plan(self, solver: Solver, wait_s: float) -> GroupPlan:
@@ -74,24 +78,77 @@ class Group:
         key = key_of(self.leader, "plan")
         if self.leader == self.own.site:
             plan = await plan_group(solver, list(self.reports.values()), lease)
-            if len(encoded := _packed(encode(plan))) > MAX_VALUE_BYTES:
+            if len(encoded := _packed(self._encode(plan))) > MAX_VALUE_BYTES:
                 detail = f"its {len(encoded)} bytes are more than the store's {MAX_VALUE_BYTES}"
                 plan = GroupPlan(
                     lease=lease, solve=plan.solve.model_copy(update={"detail": detail}), parts={}
                 )
-                encoded = encode(plan)
+                encoded = self._encode(plan)
             await self.store.put(key, encoded)
             return plan
         async for _ in self._polls(wait_s):
             entry = await self.store.get(key)
             if entry and lease.encode() in (value := _unpacked(entry.value)):
                 try:
-                    plan = decode(GroupPlan, value)
+                    plan = self._decode(value)
                 except MalformedError as error:
                     raise NoGroupPlanError(f"{self.leader}'s plan is refused: {error}") from None
                 if plan.lease == lease:
                     return plan
         raise NoGroupPlanError(f"{self.leader}'s plan did not come in time")
+
+    def _part_from_first_release(self) -> None:
+        """A site on the first release plans with those that it can describe, and sees no others.
+
+        All that it reaches through such sites are its group, and the rest form their own.
+        """
+        if not (oldest := [name for name, report in self.reports.items() if report.reads == 1]):
+            return
+        plain = {name for name, report in self.reports.items() if report.fits_first_format}
+        with_them = self._reached(oldest, plain)
+        others = self.reports.keys() - with_them
+        ours = self._reached([self.own.site], with_them if self.own.site in with_them else others)
+        for name in self._reached(ours, self.reports, steps=1) - ours:
+            self.absent[name] = (
+                "it plans with a first release, which cannot describe this site"
+                if name in with_them
+                else "the first release in this group cannot describe it"
+            )
+        self.reports = {name: report for name, report in self.reports.items() if name in ours}
+
+    def _reached(
+        self, start: Collection[str], among: Collection[str], steps: int = MOST_SITES
+    ) -> set[str]:
+        situations, reached, frontier = self._situations(), set(start), set(start)
+        while frontier and steps:
+            linked = {
+                other
+                for name in frontier
+                for claim in situations[name].pairs
+                for other in (claim.warm, claim.cold)
+                if other in among and agreed(claim, situations[other])
+            }
+            frontier, steps = linked - reached, steps - 1
+            reached |= frontier
+        return reached
+
+    def _situations(self) -> dict[str, Situation]:
+        return {name: report.situation for name, report in self.reports.items() if report.situation}
+
+    def _has_first_release(self) -> bool:
+        return any(report.reads == 1 for report in self.reports.values())
+
+    def _encode(self, plan: GroupPlan) -> bytes:
+        return (
+            encode_first_format(plan, self._situations())
+            if self._has_first_release()
+            else encode(plan)
+        )
+
+    def _decode(self, value: bytes) -> GroupPlan:
+        if self._has_first_release():
+            return decode_first_format(value, self._situations())
+        return decode(GroupPlan, value)
 
     async def _follow_links(self, fetched: dict[str, tuple[Report, bytes]]) -> set[str]:
         """Walk outward from our site as far as reports go. Returns the sites still awaited."""

@@ -1,24 +1,27 @@
 """What sites tell each other through the store. Nothing read from it is trusted unvalidated."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import from_json, to_json
 
 from mpc.blocks import Blocks
 from mpc.envelope import Millimetres, Share
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import COLD, WARM
 from mpc.plant.state import SiteState
 from mpc.plant.units import M3, Metres
+from mpc.plant.wells import MOST_WELLS
 from mpc.problem import Outlook, SitePlan
 from mpc.solvers.outcome import Status
+from supervisor.coordination import first_format
 from supervisor.settings.base import Name
 
-MOST_PAIRS = 64
-MOST_REPORT_BYTES = 256 * 1024
+MOST_PAIRS = 256
+MOST_FIRST_FORMAT_PAIRS = 64
+MOST_REPORT_BYTES = 512 * 1024
 
 
 class Message(BaseModel):
@@ -31,6 +34,9 @@ class PairClaim(Message):
 
     warm: Name
     cold: Name
+    key: Annotated[str, Field(max_length=300)]
+    well: Annotated[int, Field(ge=0, lt=MOST_WELLS)]
+    """The number of this site's well."""
     supervised: bool
     room_mm: Annotated[Millimetres, Field(le=10**7)]
     warm_start_mm: Millimetres
@@ -39,13 +45,9 @@ class PairClaim(Message):
     """The radius that this site's well may have at the end of each block."""
 
     @property
-    def key(self) -> str:
-        return f"{self.warm}/{self.cold}"
-
-    @property
-    def terms(self) -> tuple[str, int, int, bool]:
+    def terms(self) -> tuple[object, ...]:
         """What both sites must agree on before they plan together."""
-        return self.key, self.room_mm, self.warm_start_mm, self.supervised
+        return self.key, self.warm, self.cold, self.room_mm, self.warm_start_mm, self.supervised
 
 
 class Situation(Message):
@@ -53,58 +55,103 @@ class Situation(Message):
     model: SiteModel
     state: SiteState
     outlook: Outlook
-    expected_m3: tuple[tuple[M3, ...], tuple[M3, ...]] | None
+    expected_m3: tuple[tuple[M3, ...], ...] | None
     pairs: Annotated[tuple[PairClaim, ...], Field(max_length=MOST_PAIRS)]
 
     @model_validator(mode="after")
+    def _has_a_state_for_all_its_equipment(self) -> Self:
+        wells, machines = len(self.model.wells), len(self.model.machines)
+        by_well = self.state.wells, self.outlook.waters, self.expected_m3 or self.state.wells
+        if any(len(each) != wells for each in by_well) or len(self.state.machines) != machines:
+            raise ValueError("its state does not fit its equipment")
+        if bool(self.model.connection) != bool(power := self.outlook.power):
+            raise ValueError("its outlook does not fit its connection")
+        if power and max(power.month, default=0) >= len(power.month_share):
+            raise ValueError("a block lies in a month that has no price")
+        return self
+
+    @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        count, most_m3h = len(self.blocks), self.model.doublet.max_m3h if self.model.doublet else 0
-        series = [values for load in self.outlook.loads for values in vars(load).values()]
-        series += [self.outlook.electricity_eur_kwh, *(self.expected_m3 or ())]
+        count, field, outlook = len(self.blocks), self.model.field, self.outlook
+        series = [values for load in outlook.loads for values in vars(load).values()]
+        series += [outlook.electricity_eur_kwh, *(self.expected_m3 or ())]
+        series += [
+            values for water in outlook.waters for values in (water.stored_c, water.beyond_c)
+        ]
         series += [pair.envelope_m for pair in self.pairs]
-        series += [budget.room for budget in self.outlook.budgets]
-        cooler = self.model.doublet and self.model.doublet.cooler
-        series += [self.outlook.recovery_cap_kw] if self.model.recovery else []
-        series += [self.outlook.cooler_cap_kw] if cooler else []
+        series += [budget.room for budget in outlook.budgets]
+        series += [outlook.recovery_cap_kw] if self.model.recovery else []
+        series += [outlook.cooler_cap_kw] if field and field.cooler else []
+        series += [outlook.outdoor_c] if outlook.outdoor_c else []
+        if power := outlook.power:
+            series += [power.room_kw, power.other_kw, power.crest, power.month]
         if any(len(values) != count for values in series):
             raise ValueError("a series does not have one value per block")
         if any(len(pair.error) not in (1, count) for pair in self.pairs):
             raise ValueError("a pair's box does not fit the blocks")
-        if (self.pairs or self.outlook.budgets) and self.model.doublet is None:
+        if (self.pairs or self.outlook.budgets) and field is None:
             raise ValueError("it has pairs or a permit, but no wells")
         if len(self.outlook.budgets) > 2:
             raise ValueError("it has more budgets than a permit")
         for circuit, load in zip(self.model.circuits, self.outlook.loads, strict=True):
             if max(load.floor_kwh + load.ceiling_kwh) > circuit.tank.capacity_kwh:
                 raise ValueError("a margin is larger than its tank")
-            if max(load.flow_cap_m3h + load.ambient_cap_m3h) > most_m3h + 1e-6:
+            if (
+                max(load.flow_cap_m3h + load.ambient_cap_m3h)
+                > (field.pump.max_m3h if field else 0) + 1e-6
+            ):
                 raise ValueError("a flow cap is larger than the pump")
         return self
 
 
 class Report(Message):
-    version: Literal[1] = 1
+    version: Literal[2] = 2
+    reads: int = 2
+    """The newest version that its sender understands."""
     site: Name
     hour: int
     situation: Situation | None
     """None from a site that sits this hour out, so that nobody waits for it."""
+
+    @property
+    def fits_first_format(self) -> bool:
+        if (situation := self.situation) is None:
+            return True
+        plain = all(pair.key == f"{pair.warm}/{pair.cold}" for pair in situation.pairs)
+        few = len(situation.pairs) <= MOST_FIRST_FORMAT_PAIRS
+        return plain and few and first_format.describes(situation.model)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("version", 2) != 1:
+            return data
+        with first_format.reading():
+            situation = data["situation"] and first_format.situation_up(
+                data["situation"], data["site"]
+            )
+        return {"reads": 1} | data | {"version": 2, "situation": situation}
 
     @model_validator(mode="after")
     def _names_its_own_pairs(self) -> Self:
         pairs = self.situation.pairs if self.situation else ()
         if any((pair.warm, pair.cold).count(self.site) != 1 for pair in pairs):
             raise ValueError("it claims a pair that it is not one side of")
+        wells = self.situation.model.wells if self.situation else ()
+        for pair in pairs:
+            if pair.well >= len(wells) or wells[pair.well].side != int(pair.cold == self.site):
+                raise ValueError("it claims a pair for a well that it does not have")
         if len({pair.key for pair in pairs}) < len(pairs):
             raise ValueError("it claims a pair twice")
         return self
 
     def absurdity(self) -> str | None:
         """Why the others should not plan around this site's wells, if they should not."""
-        if self.situation is None or (doublet := self.situation.model.doublet) is None:
+        if self.situation is None:
             return None
         for pair in self.situation.pairs:
-            side = WARM if pair.warm == self.site else COLD
-            radius_m = doublet.wells[side].radius_m(self.situation.state.wells[side].volume_m3)
+            well, now = self.situation.model.wells[pair.well], self.situation.state.wells[pair.well]
+            radius_m = well.radius_m(now.volume_m3)
             if pair.supervised and radius_m > pair.room_mm / 1000:
                 return f"its well's radius of {radius_m:.0f} m reaches past its neighbour"
         return None
@@ -148,7 +195,7 @@ class Part(Message):
 
 
 class GroupPlan(Message):
-    version: Literal[1] = 1
+    version: Literal[2] = 2
     lease: str
     """Names the hour and the exact reports that the plan answers."""
     solve: Solve
@@ -159,7 +206,7 @@ class GroupPlan(Message):
 class Reports(Message):
     """All that a solve was given, as the journal keeps it."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     reports: tuple[Report, ...]
 
 
@@ -175,7 +222,34 @@ def key_of(site: str, kind: Literal["report", "ledger", "plan"]) -> str:
 
 
 def encode(message: Message) -> bytes:
+    """A report goes in version 1 if it fits, since a neighbour may run the first release."""
+    if isinstance(message, Report) and message.fits_first_format:
+        data = message.model_dump()
+        situation = data["situation"] and first_format.situation_down(data["situation"])
+        return to_json(data | {"version": 1, "situation": situation})
     return message.model_dump_json().encode()
+
+
+def encode_first_format(plan: GroupPlan, situations: Mapping[str, Situation]) -> bytes:
+    """For a group with a site on the first release."""
+    data = plan.model_dump()
+    for name, part in data["parts"].items():
+        model, blocks = situations[name].model, situations[name].blocks
+        part["plan"] = first_format.plan_down(part["plan"], model, blocks.hourly)
+    return to_json(data | {"version": 1})
+
+
+def decode_first_format(value: bytes, situations: Mapping[str, Situation]) -> GroupPlan:
+    """A plan of version 1 does not say what equipment it is for, so the reports have to."""
+    try:
+        with first_format.reading():
+            data = from_json(value)
+            for name, part in data["parts"].items():
+                part["plan"] = first_format.plan_up(part["plan"], situations[name].model)
+            upgraded = to_json(data | {"version": 2 if data["version"] == 1 else None})
+    except ValueError as error:
+        raise MalformedError(str(error)[:200]) from None
+    return decode(GroupPlan, upgraded)
 
 
 def decode(kind: type[M], data: bytes) -> M:

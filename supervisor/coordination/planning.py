@@ -9,7 +9,6 @@ import numpy as np
 from mpc import planner
 from mpc.envelope import split
 from mpc.names import SolverName
-from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import Vector, series
 from mpc.problem import Pair, Plan, Problem, Site
 from mpc.solvers.outcome import Limits, Outcome
@@ -43,9 +42,14 @@ def group_problem(reports: Sequence[Report]) -> Problem:
     for name, situation in situations.items():
         for claim in situation.pairs:
             if claim.warm == name and (theirs := agreed(claim, situations.get(claim.cold))):
-                error = series(np.maximum(claim.error, theirs.error))
-                pairs.append(Pair(claim.warm, claim.cold, claim.room_mm / 1000, error))
-    together = {f"{pair.warm}/{pair.cold}" for pair in pairs}
+                error, wells = (
+                    series(np.maximum(claim.error, theirs.error)),
+                    (claim.well, theirs.well),
+                )
+                pairs.append(
+                    Pair(claim.warm, claim.cold, claim.room_mm / 1000, error, wells, key=claim.key)
+                )
+    together = {pair.key for pair in pairs}
     sites = tuple(site_of(name, situation, together) for name, situation in situations.items())
     return Problem(next(iter(situations.values())).blocks, sites, tuple(pairs))
 
@@ -53,16 +57,14 @@ def group_problem(reports: Sequence[Report]) -> Problem:
 def site_of(name: str, situation: Situation, together: set[str]) -> Site:
     """A site's limits. In the coming hour every envelope holds, whatever the group plans."""
     limits = None
-    if situation.pairs and (doublet := situation.model.doublet):
-        limits_m3 = np.full((2, len(situation.blocks)), np.inf)
+    if situation.pairs:
+        wells = situation.model.wells
+        limits_m3 = np.full((len(wells), len(situation.blocks)), np.inf)
         for claim in situation.pairs:
-            side, span = (
-                WARM if claim.warm == name else COLD,
-                slice(1 if claim.key in together else None),
-            )
-            allowed_m3 = np.square(claim.envelope_m) / doublet.wells[side].spread_m2_m3
-            limits_m3[side, span] = np.minimum(limits_m3[side], allowed_m3)[span]
-        limits = series(limits_m3[WARM]), series(limits_m3[COLD])
+            n, span = claim.well, slice(1 if claim.key in together else None)
+            allowed_m3 = np.square(claim.envelope_m) / wells[n].spread_m2_m3
+            limits_m3[n, span] = np.minimum(limits_m3[n], allowed_m3)[span]
+        limits = tuple(map(series, limits_m3))
     return Site(
         name, situation.model, situation.state, situation.outlook, limits, situation.expected_m3
     )
@@ -84,28 +86,25 @@ async def plan_group(solver: Solver, reports: Sequence[Report], lease: str) -> G
 
 
 def _parts(problem: Problem, plan: Plan, hour: int) -> Iterator[tuple[str, Part]]:
-    sites = {site.name: site for site in problem.sites}
-    envelopes: dict[str, dict[str, tuple[float, ...]]] = {name: {} for name in sites}
-    overlaps: dict[str, dict[str, float]] = {name: {} for name in sites}
+    envelopes: dict[str, dict[str, tuple[float, ...]]] = {name: {} for name in plan.sites}
+    overlaps: dict[str, dict[str, float]] = {name: {} for name in plan.sites}
+    radii_m = {end: _daily_radius_m(problem, plan, *end, hour) for end in problem.nearest_m}
     for pair, overlap_m3 in zip(problem.pairs, plan.overlap_m3, strict=True):
-        key, names = f"{pair.warm}/{pair.cold}", (pair.warm, pair.cold)
-        radii = [
-            _daily_radius_m(problem, plan, sites[names[side]], side, hour) for side in (WARM, COLD)
-        ]
-        for name, envelope_m in zip(names, split(pair.distance_m, *radii), strict=True):
-            envelopes[name][key] = series(envelope_m.round(3))
-            overlaps[name][key] = max(overlap_m3)
+        divided_m = split(pair.distance_m, *(radii_m[end] for end in pair.ends))
+        for (name, _), envelope_m in zip(pair.ends, divided_m, strict=True):
+            envelopes[name][pair.key] = series(envelope_m.round(3))
+            overlaps[name][pair.key] = max(overlap_m3)
     for name, site_plan in plan.sites.items():
         yield name, Part(plan=site_plan, envelopes_m=envelopes[name], overlap_m3=overlaps[name])
 
 
-def _daily_radius_m(problem: Problem, plan: Plan, site: Site, side: int, hour: int) -> Vector:
+def _daily_radius_m(problem: Problem, plan: Plan, name: str, well: int, hour: int) -> Vector:
     """The largest planned radius on each day of the horizon."""
-    edges = problem.blocks.edges
-    path_m3 = [site.state.wells[side].volume_m3, *plan.sites[site.name].circuits[side].volume_m3]
+    edges, site = problem.blocks.edges, problem.site(name)
+    path_m3 = [site.state.wells[well].volume_m3, *plan.sites[name].wells[well].volume_m3]
     hourly_m3 = np.interp(np.arange(edges[-1] + 1), edges, path_m3)
     within_hour_m3 = np.maximum(hourly_m3[:-1], hourly_m3[1:])
     midnights = np.maximum(np.arange(-(hour % 24), edges[-1], 24), 0)
-    spread = site.model.doublet.wells[side].spread_m2_m3 if site.model.doublet else 0.0
+    spread = site.model.wells[well].spread_m2_m3
     radius_m: Vector = np.sqrt(spread * np.maximum.reduceat(within_hour_m3, midnights))
     return radius_m

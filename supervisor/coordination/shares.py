@@ -5,21 +5,21 @@ next, and only then does the neighbour get to hear of it.
 """
 
 import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from drivers.store.contract import LostRace, Store
 from mpc.blocks import Blocks
 from mpc.envelope import Share, Steps
-from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import Vector
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of
 from supervisor.settings.layout import WellPair
 
-Radii = tuple[float, float]
+Radii = Mapping[str, float]
+"""By the name of the well."""
 
 
 class Shares:
@@ -30,13 +30,13 @@ class Shares:
     ) -> None:
         self._name, self._pairs, self._carryover = name, pairs, carryover
         self._hour, self._today = hour, hour // 24
+        self._keys = {pair.key for pair in pairs}
         self._revision: int | None = None
         self._fenced = self._in_store = False
         for pair in pairs:
-            share = pair.start_share(name)
-            if pair.supervised and (known := carryover.shares.get(pair.key)):
-                share = replace(share, given=known.given, received=known.received)
-            carryover.shares[pair.key] = share
+            carryover.shares[pair.key] = self._merged(
+                pair, pair.start_share(name), carryover.shares
+            )
 
     async def hear(self, store: Store, *, sole_author: bool) -> list[str]:
         """Take in our own ledger and the neighbours'. Returns notes on those that were refused.
@@ -65,14 +65,14 @@ class Shares:
         """If another daemon may have given away room unseen, fall back to the PLC's limits."""
         if self._doubt(sole_author=sole_author):
             for pair in self._pairs:
-                self._give(pair, np.array([kept_m[pair.side_of(self._name)]]))
+                self._give(pair, np.array([kept_m[pair.well_of(self._name)]]))
 
     def give(self, envelopes_m: Mapping[str, Sequence[float]], filled_m: Radii) -> None:
         """Give up what the plan has no use for, but nothing that a well fills."""
         for pair in self._pairs:
             if pair.key in envelopes_m:
                 self._give(
-                    pair, np.maximum(envelopes_m[pair.key], filled_m[pair.side_of(self._name)])
+                    pair, np.maximum(envelopes_m[pair.key], filled_m[pair.well_of(self._name)])
                 )
 
     async def publish(self, store: Store) -> None:
@@ -98,13 +98,29 @@ class Shares:
             p.key: float(self._carryover.shares[p.key].radius_m(self._today)) for p in self._pairs
         }
 
-    def lasting_m(self) -> Radii:
-        """Each well's radius that stays safe for ever; infinite for a well without a neighbour."""
-        radii = [math.inf, math.inf]
-        for pair in self._pairs:
-            side, share = pair.side_of(self._name), self._carryover.shares[pair.key]
-            radii[side] = min(radii[side], share.least_radius_m(self._today))
-        return radii[WARM], radii[COLD]
+    def lasting_m(self, well: str) -> float:
+        """The radius that stays safe for ever; infinite for a well without a neighbour."""
+        shares = (
+            self._carryover.shares[p.key] for p in self._pairs if p.well_of(self._name) == well
+        )
+        return min((share.least_radius_m(self._today) for share in shares), default=math.inf)
+
+    def _merged(self, pair: WellPair, share: Share, known: Mapping[str, Share]) -> Share:
+        """With the totals that are known of the pair, also under a key that it had before.
+
+        A second pair between two sites changes the first one's key, and must not undo its gifts.
+        """
+        if not pair.supervised:
+            return share
+        for key in known.keys() - self._keys | known.keys() & {pair.key}:
+            other, same_sites = (
+                known[key],
+                re.sub(r"\.[^/]*", "", key) == f"{pair.warm}/{pair.cold}",
+            )
+            same_terms = (other.distance_mm, other.start_mm) == (share.distance_mm, share.start_mm)
+            if key == pair.key or (same_sites and same_terms):
+                share = share.merged(other.given, other.received)
+        return share
 
     async def _fence(self, store: Store) -> tuple[str, ...]:
         """Read our ledger and write it back, so that a deposed daemon's late write fails.
@@ -123,11 +139,9 @@ class Shares:
             ledger = decode(Ledger, value)
         except MalformedError:
             return ()
-        stored = ledger.shares
-        self._in_store = bool(stored)
-        for key in stored.keys() & {pair.key for pair in self._pairs if pair.supervised}:
-            share = self._carryover.shares[key]
-            self._carryover.shares[key] = share.merged(stored[key].given, stored[key].received)
+        self._in_store, shares = bool(ledger.shares), self._carryover.shares
+        for pair in self._pairs:
+            shares[pair.key] = self._merged(pair, shares[pair.key], ledger.shares)
         return ledger.doubted
 
     def _doubt(self, *, sole_author: bool) -> bool:

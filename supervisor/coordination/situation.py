@@ -10,7 +10,6 @@ from mpc.forecast.outlook import build_outlook
 from mpc.forecast.uncertainty import Box, model_box
 from mpc.forecast.wells import coming_temperatures_c
 from mpc.model.separation import shifted
-from mpc.plant.sides import COLD, SIDES, WARM
 from mpc.plant.units import series
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import PairClaim, Situation
@@ -29,11 +28,16 @@ def pair_box(grid: Grid, pair: WellPair) -> Box:
     return model_box(pair.risk, (count,), DELTA_ERROR, grid.uncertainty.seed)
 
 
-def pair_claims(grid: Grid, pairs: Sequence[WellPair], shares: Shares) -> tuple[PairClaim, ...]:
+def pair_claims(
+    grid: Grid, name: str, pairs: Sequence[WellPair], shares: Shares
+) -> tuple[PairClaim, ...]:
+    wells = list(grid.sites[name].every_well)
     return tuple(
         PairClaim(
             warm=pair.warm,
             cold=pair.cold,
+            key=pair.key,
+            well=wells.index(pair.well_of(name)),
             supervised=pair.supervised,
             room_mm=pair.room_mm,
             warm_start_mm=pair.warm_start_mm,
@@ -46,29 +50,26 @@ def pair_claims(grid: Grid, pairs: Sequence[WellPair], shares: Shares) -> tuple[
 
 def situation_of(
     grid: Grid,
-    name: str,
     assessment: Assessment,
     claims: tuple[PairClaim, ...],
     carryover: Carryover,
     hour: int,
 ) -> Situation:
     blocks, model, state = grid.control.horizon, assessment.model, assessment.state
-    expected_m3, room_m3, wells_c = _expected_m3(carryover, hour, blocks), [np.inf, np.inf], None
-    if doublet := model.doublet:
-        for claim in claims:
-            side = WARM if claim.warm == name else COLD
-            limit_m3 = doublet.wells[side].volume_m3(claim.envelope_m[0])
-            room_m3[side] = min(room_m3[side], limit_m3 - state.wells[side].volume_m3)
-        paths_m3 = [np.array(path) for path in expected_m3] if expected_m3 else [None, None]
+    expected_m3, wells_c = _expected_m3(carryover, hour, blocks), None
+    room_m3 = [np.inf] * len(model.wells)
+    for claim in claims:
+        limit_m3 = model.wells[claim.well].volume_m3(claim.envelope_m[0])
+        room_m3[claim.well] = min(room_m3[claim.well], limit_m3 - state.wells[claim.well].volume_m3)
+    if field := model.field:
+        paths_m3 = list(map(np.array, expected_m3)) if expected_m3 else [None] * len(field.wells)
+        wells = zip(field.wells, state.wells, paths_m3, strict=True)
         wells_c = np.array(
-            [
-                coming_temperatures_c(doublet, side, state.wells[side], blocks, paths_m3[side])
-                for side in SIDES
-            ]
+            [coming_temperatures_c(field, well, now, blocks, path) for well, now, path in wells]
         )
-    room, setting = (room_m3[WARM], room_m3[COLD]), grid.uncertainty.setting
+    forecast, setting = assessment.forecast, grid.uncertainty.setting
     outlook = build_outlook(
-        model, state, blocks, assessment.forecast, assessment.box, setting, room, wells_c
+        model, state, blocks, forecast, assessment.box, setting, room_m3, wells_c
     )
     return Situation(
         blocks=blocks,
@@ -82,12 +83,11 @@ def situation_of(
 
 def _expected_m3(
     carryover: Carryover, hour: int, blocks: Blocks
-) -> tuple[tuple[float, ...], tuple[float, ...]] | None:
+) -> tuple[tuple[float, ...], ...] | None:
     kept = carryover.plan
     if kept is None or not 0 <= hour - kept.hour <= USABLE_PLAN_H:
         return None
-    warm, cold = (
-        series(shifted(np.clip(circuit.volume_m3, 0, 1e7), kept.blocks, blocks, hour - kept.hour))
-        for circuit in kept.plan.circuits
+    return tuple(
+        series(shifted(np.clip(well.volume_m3, 0, 1e7), kept.blocks, blocks, hour - kept.hour))
+        for well in kept.plan.wells
     )
-    return warm, cold

@@ -4,21 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpc.controllers import CONTROLLERS
 from mpc.forecast.margins import as_box, errors_wanted, site_margins
 from mpc.forecast.outlook import Forecast
 from mpc.forecast.uncertainty import Box, demand_box
 from mpc.forecast.violations import track
-from mpc.planner import CONTROLLERS
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES, WELL_KINDS
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.state import SiteState
-from mpc.plant.units import HOURS_A_YEAR
 from mpc.problem import Budget
 from supervisor.calendar import local_calendar
 from supervisor.sensing.demand_history import Column, DemandHistory
 from supervisor.sensing.forecast import Forecaster
+from supervisor.sensing.meters import meter_total
 from supervisor.sensing.observer import Observer
 from supervisor.sensing.permit import budgets
+from supervisor.sensing.pump import known_pump
 from supervisor.sensing.wells import known_wells
 from supervisor.settings.derive import site_risk
 from supervisor.settings.grid import Grid
@@ -37,23 +38,25 @@ class Assessment:
 
 def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) -> Assessment:
     """Raises UnsafeError if a reading or a forecast cannot be done without."""
-    model, state, permit = observer.model, observer.state(), grid.sites[name].permit
+    site, model, state = grid.sites[name], observer.model, observer.state()
     measures: dict[str, float] = {}
-    if model.doublet:
-        doublet, state = known_wells(observer, model.doublet, state)
-        model = replace(model, doublet=doublet)
-        for side, well in enumerate(WELL_KINDS):
-            measures[f"{well}_energy_kwh"] = state.wells[side].energy_kwh or 0.0
-            measures[f"{well}_loss_per_year"] = (
-                1 - doublet.wells[side].energy_retention ** HOURS_A_YEAR
-            )
+    for machine in model.machines:  # for the record
+        meter_total(observer, f"{machine.name}_meter_kwh", 2 * machine.max_kw)
+    if model.field:
+        wells = site.every_well.items()
+        openings_m3 = {key: well.opening_m3 for key, well in wells if well.opening_m3 is not None}
+        field, state = known_wells(observer, model.field, state, openings_m3)
+        model, state = (
+            replace(model, field=field),
+            replace(state, pump=known_pump(observer, state.pump)),
+        )
     forecaster = Forecaster(grid, name, observer, history)
     forecast = forecaster.forecast()
     box = _box(grid, name, observer, history, forecast, measures)
     limits: tuple[Budget, ...] = ()
-    if permit and model.doublet:
+    if site.permit:
         limits, figures = budgets(
-            observer, permit, model.doublet, grid.control.horizon, forecaster.usual
+            observer, site.permit, model, grid.control.horizon, forecaster.usual
         )
         measures |= figures
     return Assessment(model, state, forecast, box, limits, measures)
@@ -102,7 +105,8 @@ def _box(
     }
     for side in SIDES:
         band_kw = margins.high_kw[side] + np.minimum(-margins.low_kw[side], demand_kw[side])
-        measures[f"{CIRCUIT_NAMES[side]}_margin_share"] = band_kw.max() / tanks_kwh[side]
+        if grid.sites[name].tanks[side]:
+            measures[f"{CIRCUIT_NAMES[side]}_margin_share"] = band_kw.max() / tanks_kwh[side]
         if np.isfinite(errors.error_kw[side, -1]):
             measures[f"{CIRCUIT_NAMES[side]}_error_kw"] = errors.error_kw[side, -1]
     return as_box(margins, demand_kw, tanks_kwh)

@@ -15,7 +15,6 @@ from mpc.plant.sides import SIDES
 from mpc.plant.units import Vector
 from supervisor.calendar import local_calendar
 from supervisor.sensing.tariff import window
-from supervisor.settings.derive import most_demand_kw
 from supervisor.settings.grid import Grid
 
 KEPT_H = 24 * 400
@@ -52,7 +51,7 @@ class DemandHistory:
 
     def __init__(self, grid: Grid, name: str) -> None:
         self._zone, self._site = grid.timezone, grid.sites[name]
-        self._imported, self._most_kw = imported_loads(grid, name), most_demand_kw(self._site)
+        self._imported, self._most_kw = imported_loads(grid, name), self._site.most_demand_kw
         self._first_hour, self._rows = 0, np.zeros((COLUMNS, 0))
         self._unsaved: set[int] = set()
         self._models: tuple[int, list[Model | None]] = (-1, [])

@@ -12,6 +12,7 @@ from mpc.plant.units import Vector
 from supervisor.calendar import hour_of, local_calendar
 from supervisor.control.carryover import KeptForecast
 from supervisor.sensing.demand_history import Column, DemandHistory, Profile
+from supervisor.sensing.network import known_network
 from supervisor.sensing.observer import Observer, UnsafeError
 from supervisor.sensing.tariff import current_prices, electricity_eur_kwh, gas_eur_kwh, window
 from supervisor.settings.grid import Grid
@@ -56,11 +57,14 @@ class Forecaster:
                 np.isnan(outdoor_c), cooler_kw / cooler.max_kw, outdoor_c <= cooler.below_c
             )
             cold_air[0] = outdoor_c[0] <= cooler.below_c  # a chance will not do for the coming hour
+        month, connection = local_calendar(grid.timezone, observer.hour, hours)[0], site.connection
         return Forecast(
             np.where(np.isnan(demand_kw), season_kw, demand_kw),
             electricity_eur_kwh(grid, observer.hour, _market_eur_mwh(grid, observer, hours)),
             gas_eur_kwh(grid),
             cold_air,
+            np.where(np.isnan(outdoor_c), np.array(grid.monthly_outdoor_c)[month], outdoor_c),
+            known_network(observer, connection, grid.timezone, hours) if connection else None,
         )
 
     def usual(self, first_hour: int, hours: int) -> tuple[Vector, Vector]:

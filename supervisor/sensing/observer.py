@@ -1,20 +1,22 @@
 """From readings to a state that is safe to plan on, bridging faults for a limited time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from drivers.plc.reading import Reading
-from mpc.plant.equipment import MACHINE_NAMES, CircuitState, SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
-from mpc.plant.state import SiteState, WellState
+from mpc.plant.equipment import SiteModel
+from mpc.plant.machines import Machine
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT
+from mpc.plant.state import LONG_AGO_H, MachineState, PumpState, SiteState, WellState
+from mpc.plant.wells import WellField
+from mpc.problem import SitePlan
 from supervisor.control.carryover import Carryover, Sensor, Switch
 from supervisor.settings.grid import FallbackSettings
 
 FROZEN_REPEATS = 2
 FROZEN_TANK_SHARE = 0.25
 """A level is frozen if it stands exactly still while the plans moved it by this much."""
-LONG_AGO_H = 168
 
 
 class UnsafeError(Exception):
@@ -48,10 +50,11 @@ class Observer:
         return None if isinstance(value, tuple) else value
 
     def state(self) -> SiteState:
-        state = SiteState((self._circuit(HEAT), self._circuit(COLD)))
-        if self.model.doublet:
-            wells = self._well(HEAT), self._well(COLD)
-            state = SiteState(state.circuits, wells, self._available("pump"))
+        tanks_kwh = self._tank_kwh(HEAT), self._tank_kwh(COLD)
+        state = SiteState(tanks_kwh, tuple(map(self._machine, self.model.machines)))
+        if field := self.model.field:
+            wells = tuple(self._well(field, n) for n in range(len(field.wells)))
+            state = SiteState(tanks_kwh, state.machines, wells, self._pump())
         # Raised last, so that every sensor's history is kept up to date.
         self.require_safety()
         return state
@@ -60,21 +63,54 @@ class Observer:
         if self._unsafe:
             raise UnsafeError(self._unsafe[0])
 
-    def _circuit(self, side: int) -> CircuitState:
-        circuit, name = self.model.circuits[side], MACHINE_NAMES[side]
-        level = self._moving(
+    def kept_volume_m3(self, well: int, booked_m3: float, meters: Sequence[str]) -> float:
+        """A volume that follows from flow totals. The plan stands in while one is unreadable."""
+        for name in meters:
+            if (total := self.number(name)) is not None:
+                self._good(name, total)
+            else:
+                planned = self._planned_volume_m3(well)
+                booked_m3 = self._bridged(
+                    name,
+                    self.readings[name].fault,
+                    planned[1] if planned else None,
+                    self.fallback.well_h,
+                )
+        return booked_m3
+
+    def _tank_kwh(self, side: int) -> float:
+        name, capacity_kwh = (
             f"{CIRCUIT_NAMES[side]}_tank_kwh",
-            self._planned(side, tank=True),
-            FROZEN_TANK_SHARE * circuit.tank.capacity_kwh,
-            self.fallback.tank_h,
-            circuit.tank.capacity_kwh,
+            self.model.circuits[side].tank.capacity_kwh,
         )
-        level = min(max(level, 0.0), 2 * circuit.tank.capacity_kwh)
-        if circuit.machine is None:
-            return CircuitState(level)
-        switch = self.carryover.switches.get(name)
+        planned = self._planned(
+            lambda state, plan: (state.tanks_kwh[side], *plan.circuits[side].tank_kwh)
+        )
+        if name not in self.readings:  # the pipes, which the PLC keeps about as planned
+            return min(planned[1], capacity_kwh) if planned else capacity_kwh / 2
+        level = self._moving(
+            name, planned, FROZEN_TANK_SHARE * capacity_kwh, self.fallback.tank_h, capacity_kwh
+        )
+        return min(max(level, 0.0), 2 * capacity_kwh)
+
+    def _machine(self, machine: Machine) -> MachineState:
+        switch = self.carryover.switches.get(machine.name)
         assumed = None if switch is None else float(switch.on)
-        running = bool(self.steady(f"{name}_running", self.fallback.machine_h, assumed))
+        running = bool(self.steady(f"{machine.name}_running", self.fallback.machine_h, assumed))
+        hours = self._unchanged_h(machine.name, running)
+        return MachineState(running, hours, self._available(machine.name, machine.title))
+
+    def _pump(self) -> PumpState:
+        """It is taken to do as it was told, unless the PLC says otherwise."""
+        switch, shown = self.carryover.switches.get("pump"), self.number("pump_running")
+        ordered = bool(switch and switch.on and self.carryover.mode != "released")
+        running = ordered if shown is None else bool(shown)
+        return PumpState(
+            running, self._unchanged_h("pump", running), self._available("pump", "the pump")
+        )
+
+    def _unchanged_h(self, name: str, running: bool) -> int:
+        switch = self.carryover.switches.get(name)
         if switch is None or switch.since_hour > self.hour:
             switch = Switch(on=running, since_hour=self.hour - LONG_AGO_H)
         elif switch.on != running:
@@ -82,37 +118,43 @@ class Observer:
             known = self.carryover.sequence in (None, self.number("accepted_sequence"))
             switch = Switch(on=running, since_hour=self.hour - known)
         self.carryover.switches[name] = switch
-        hours = min(self.hour - switch.since_hour, LONG_AGO_H)
-        return CircuitState(level, running, hours, self._available(name))
+        return min(self.hour - switch.since_hour, LONG_AGO_H)
 
-    def _well(self, side: int) -> WellState:
-        name, most_m3 = WELL_KINDS[side], self.model.doublet.max_m3h if self.model.doublet else 0
-        planned = self._planned(side, tank=False)
+    def _well(self, field: WellField, number: int) -> WellState:
+        """Without a point for its volume, that is left to the wells' books."""
+        well, limit_h, volume_m3 = field.wells[number], self.fallback.well_h, 0.0
+        if (name := f"{well.name}_volume_m3") in self.readings:
+            volume_m3 = self._moving(
+                name, self._planned_volume_m3(number), 2 * field.most_m3h(well), limit_h
+            )
         return WellState(
-            max(self._moving(f"{name}_volume_m3", planned, 2 * most_m3, self.fallback.well_h), 0.0),
-            self.steady(f"{name}_temperature_c", self.fallback.well_h),
+            max(volume_m3, 0.0),
+            self.steady(f"{well.name}_temperature_c", limit_h),
+            available=self._available(well.name, f"the {well.title}"),
         )
 
-    def _available(self, machine: str) -> bool:
+    def _available(self, part: str, title: str) -> bool:
         available = True
         for flag, cause in (("fault", "reports a fault"), ("manual", "is run by hand")):
-            name = f"{machine}_{flag}"
+            name = f"{part}_{flag}"
             if name in self.readings and self.steady(name, self.fallback.machine_h):
-                self.notes.append(f"the {machine} {cause} and is planned around")
+                self.notes.append(f"{title} {cause} and is planned around")
                 available = False
         return available
 
-    def _planned(self, side: int, *, tank: bool) -> tuple[float, float] | None:
+    def _planned_volume_m3(self, well: int) -> tuple[float, float] | None:
+        return self._planned(
+            lambda state, plan: (state.wells[well].volume_m3, *plan.wells[well].volume_m3)
+        )
+
+    def _planned(
+        self, path_of: Callable[[SiteState, SitePlan], Sequence[float]]
+    ) -> tuple[float, float] | None:
         """What the plan in force expected of a tank or well an hour ago and now."""
         kept = self.carryover.plan_in_force(self.hour)
         if kept is None:
             return None
-        plan, age = kept.plan.circuits[side], self.hour - kept.hour
-        path = (
-            (kept.state.circuits[side].tank_kwh, *plan.tank_kwh)
-            if tank
-            else (kept.state.wells[side].volume_m3, *plan.volume_m3)
-        )
+        path, age = path_of(kept.state, kept.plan), self.hour - kept.hour
         return path[max(age - 1, 0)], path[age]
 
     def _moving(

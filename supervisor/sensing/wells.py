@@ -1,83 +1,139 @@
 """Keep the books of a site's wells, from one cycle's readings to the next."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from mpc.forecast.wells import as_state, energy_retention, first_estimate, updated
-from mpc.plant.equipment import Doublet
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, SIDES, WARM, WELL_KINDS
-from mpc.plant.state import SiteState
+from mpc.forecast.wells import WellEstimate, as_state, energy_retention, first_estimate, updated
+from mpc.plant.sides import CIRCUIT_NAMES
+from mpc.plant.state import SiteState, WellState
+from mpc.plant.wells import Well, WellField
 from supervisor.control.carryover import WellBooks
 from supervisor.sensing.meters import meter_total
 from supervisor.sensing.observer import Observer
 
 
 def known_wells(
-    observer: Observer, doublet: Doublet, state: SiteState
-) -> tuple[Doublet, SiteState]:
-    """The doublet with its loss rates as estimated, and the state with its stored energy."""
-    meters = [
-        meter_total(observer, f"{name}_pumped_m3", 2 * doublet.max_m3h) for name in CIRCUIT_NAMES
-    ]
-    books = observer.carryover.wells
-    if books is None:
-        estimates = [first_estimate(doublet, side, state.wells[side]) for side in SIDES]
-        books = WellBooks(
-            hour=observer.hour, pumped_m3=meters, estimates=estimates, hidden_m3=[0, 0]
-        )
-    books = observer.carryover.wells = _advanced(observer, doublet, state, books, meters)
-    wells, states = [], []
-    for side, estimate in enumerate(books.estimates):
-        wells.append(
-            replace(doublet.wells[side], energy_retention=energy_retention(doublet, side, estimate))
-        )
-        measured = replace(state.wells[side], volume_m3=estimate.volume_m3)
-        states.append(as_state(doublet, side, estimate, measured))
-        if books.hidden_m3[side] >= 1:
-            name, hidden_m3 = f"{WELL_KINDS[side]}_volume_m3", books.hidden_m3[side]
-            observer.notes.append(f"{name} was reset and shows {hidden_m3:.0f} m³ too little")
-    doublet = replace(doublet, wells=(wells[WARM], wells[COLD]))
-    return doublet, replace(state, wells=(states[WARM], states[COLD]))
+    observer: Observer, field: WellField, state: SiteState, openings_m3: Mapping[str, float]
+) -> tuple[WellField, SiteState]:
+    """The field with its loss rates as estimated, and the state with its stored energy.
 
-
-def _advanced(
-    observer: Observer,
-    doublet: Doublet,
-    state: SiteState,
-    books: WellBooks,
-    meters: list[float | None],
-) -> WellBooks:
-    hours = abs(observer.hour - books.hour)
-    pumped_m3, most_m3 = _pumped_m3(state, books, meters), 1.5 * doublet.max_m3h * (hours + 1)
-    estimates, hidden_m3 = [], []
-    for side, estimate in enumerate(books.estimates):
-        shown_m3 = volume_m3 = state.wells[side].volume_m3
-        flows_m3 = min(pumped_m3[1 - side], most_m3), min(pumped_m3[side], most_m3)
-        kept = doublet.wells[side].volume_retention ** hours
-        expected_m3 = kept * estimate.volume_m3 + flows_m3[0] - flows_m3[1]
-        # A PLC that lost its memory shows an empty well, but the water is still in the ground.
-        was_reset = shown_m3 < min(most_m3, expected_m3 - most_m3)
-        was_corrected = shown_m3 - (estimate.volume_m3 - books.hidden_m3[side]) > most_m3
-        if f"{WELL_KINDS[side]}_volume_m3" not in observer.bridged and (
-            was_reset or (books.hidden_m3[side] and not was_corrected)
-        ):
-            volume_m3 = max(expected_m3, shown_m3)
-            hidden_m3.append(volume_m3 - shown_m3)
-        else:
-            hidden_m3.append(
-                books.hidden_m3[side]
-                if f"{WELL_KINDS[side]}_volume_m3" in observer.bridged
-                else 0.0
+    The volume of a well in `openings_m3` is kept here, since the PLC does not show it.
+    """
+    books = _Bookkeeper(observer, field, state, openings_m3).advanced()
+    observer.carryover.wells, wells, states = books, [], []
+    for n, (well, estimate) in enumerate(zip(field.wells, books.estimates, strict=True)):
+        wells.append(replace(well, energy_retention=energy_retention(field, well, estimate)))
+        volume_m3 = estimate.volume_m3
+        if well.name in openings_m3:
+            volume_m3 = observer.kept_volume_m3(n, volume_m3, _meters_of(field, well))
+        states.append(as_state(field, well, estimate, replace(state.wells[n], volume_m3=volume_m3)))
+        if (hidden_m3 := books.hidden_m3[n]) >= 1:
+            observer.notes.append(
+                f"{well.name}_volume_m3 was reset and shows {hidden_m3:.0f} m³ too little"
             )
-        measured = replace(state.wells[side], volume_m3=volume_m3)
-        estimates.append(updated(doublet, side, estimate, measured, flows_m3, hours))
-    return WellBooks(hour=observer.hour, pumped_m3=meters, estimates=estimates, hidden_m3=hidden_m3)
+    observer.require_safety()
+    return replace(field, wells=tuple(wells)), replace(state, wells=tuple(states))
 
 
-def _pumped_m3(state: SiteState, books: WellBooks, meters: list[float | None]) -> list[float]:
-    """By side. Without flow meters, it is what the other side's well has gained."""
-    pumped_m3 = []
-    for side, (before, now) in enumerate(zip(books.pumped_m3, meters, strict=True)):
-        shown_m3 = books.estimates[1 - side].volume_m3 - books.hidden_m3[1 - side]
-        gained_m3 = state.wells[1 - side].volume_m3 - shown_m3
-        pumped_m3.append(max(gained_m3 if before is None or now is None else now - before, 0.0))
-    return pumped_m3
+def _meters_of(field: WellField, well: Well) -> tuple[str, str]:
+    """The totals into and out of a well. A header's only well has the header's."""
+    if len(field.by_side[well.side]) > 1:
+        return f"{well.name}_in_m3", f"{well.name}_out_m3"
+    return f"{CIRCUIT_NAMES[1 - well.side]}_pumped_m3", f"{CIRCUIT_NAMES[well.side]}_pumped_m3"
+
+
+@dataclass
+class _Bookkeeper:
+    observer: Observer
+    field: WellField
+    state: SiteState
+    openings_m3: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        observer, field = self.observer, self.field
+        names = {f"{circuit}_pumped_m3" for circuit in CIRCUIT_NAMES}
+        names |= {name for well in field.wells for name in _meters_of(field, well)}
+        totals = {
+            name: meter_total(observer, name, 2 * field.pump.max_m3h) for name in sorted(names)
+        }
+        self._totals = {name: total for name, total in totals.items() if total is not None}
+        self._books = observer.carryover.wells or WellBooks(hour=observer.hour, names=[])
+        self._hours = abs(observer.hour - self._books.hour)
+
+    def advanced(self) -> WellBooks:
+        entries = [
+            self._entry(*each) for each in zip(self.field.wells, self.state.wells, strict=True)
+        ]
+        # A volume that is kept here catches up on what passed while its meter was unreadable.
+        awaited = {
+            name: self._books.totals_m3[name]
+            for well in self.field.wells
+            for name in _meters_of(self.field, well)
+            if well.name in self.openings_m3 and name in self._books.totals_m3
+        }
+        return WellBooks(
+            hour=self.observer.hour,
+            names=[well.name for well in self.field.wells],
+            totals_m3=awaited | self._totals,
+            estimates=[estimate for estimate, _ in entries],
+            hidden_m3=[hidden_m3 for _, hidden_m3 in entries],
+            openings_m3=dict(self.openings_m3),
+        )
+
+    def _entry(self, well: Well, shown: WellState) -> tuple[WellEstimate, float]:
+        """The well's estimate, and what it holds beyond the PLC's figure."""
+        books, opening_m3 = self._books, self.openings_m3.get(well.name)
+        if well.name not in books.names or opening_m3 not in (
+            None,
+            books.openings_m3.get(well.name),
+        ):
+            opened = replace(shown, volume_m3=shown.volume_m3 if opening_m3 is None else opening_m3)
+            first = first_estimate(self.field, well, opened)
+            return updated(self.field, well, first, opened, (0.0, 0.0), 0), 0.0
+        place = books.names.index(well.name)
+        before, hidden_m3 = books.estimates[place], books.hidden_m3[place]
+        most_m3 = 1.5 * self.field.most_m3h(well) * (self._hours + 1)
+        in_m3, out_m3 = self._flows_m3(well, shown)
+        if opening_m3 is None:
+            in_m3, out_m3 = min(in_m3, most_m3), min(out_m3, most_m3)
+        expected_m3 = well.volume_retention**self._hours * before.volume_m3 + in_m3 - out_m3
+        volume_m3 = shown.volume_m3
+        # A PLC that lost its memory shows an empty well, but the water is still in the ground.
+        was_reset = volume_m3 < min(most_m3, expected_m3 - most_m3)
+        was_corrected = volume_m3 - (before.volume_m3 - hidden_m3) > most_m3
+        if opening_m3 is not None:
+            volume_m3 = max(expected_m3, 0.0)
+        elif f"{well.name}_volume_m3" not in self.observer.bridged:
+            if was_reset or (hidden_m3 and not was_corrected):
+                volume_m3 = max(expected_m3, volume_m3)
+            hidden_m3 = volume_m3 - shown.volume_m3
+        measured = replace(shown, volume_m3=volume_m3)
+        return updated(self.field, well, before, measured, (in_m3, out_m3), self._hours), hidden_m3
+
+    def _flows_m3(self, well: Well, shown: WellState) -> tuple[float, float]:
+        """In and out. Without flow meters, they follow from what the wells have gained."""
+        gained_m3 = self._gained_m3(well, shown)
+        guesses_m3 = [gained_m3, -gained_m3]
+        if len(self.field.by_side[well.side]) == 1:
+            others = self.field.by_side[1 - well.side]
+            guesses_m3[1] = sum(
+                self._gained_m3(self.field.wells[n], self.state.wells[n]) for n in others
+            )
+        if well.name in self.openings_m3:
+            guesses_m3 = [0.0, 0.0]
+        before = self._books.totals_m3
+        in_m3, out_m3 = (
+            self._totals[name] - before[name]
+            if name in self._totals and name in before
+            else guess_m3
+            for name, guess_m3 in zip(_meters_of(self.field, well), guesses_m3, strict=True)
+        )
+        return max(in_m3, 0.0), max(out_m3, 0.0)
+
+    def _gained_m3(self, well: Well, shown: WellState) -> float:
+        if well.name not in self._books.names or well.name in self.openings_m3:
+            return 0.0
+        place = self._books.names.index(well.name)
+        return shown.volume_m3 - (
+            self._books.estimates[place].volume_m3 - self._books.hidden_m3[place]
+        )

@@ -18,7 +18,7 @@ STREET_M = 1000
 
 
 @dataclass(frozen=True)
-class _Kind:
+class Building:
     building: str
     floor_area_m2: int
     peak_kw: int
@@ -32,22 +32,22 @@ class _Kind:
     cold_peak_kw: tuple[int, ...]
 
 
-_KINDS = (
-    _Kind(
+BUILDINGS = (
+    Building(
         "office", 20_000, 1100, 1200, 60, 32, 38_000,
         (270, 240, 140, 60, 10, 5, 5, 5, 20, 70, 160, 250),
         (1010, 1010, 1010, 1010, 510, 10, 10, 10, 740, 1010, 1010, 1010),
         (20, 20, 20, 40, 120, 190, 220, 170, 80, 30, 20, 20),
         (20, 20, 20, 580, 950, 1020, 1020, 1020, 710, 370, 20, 20),
     ),
-    _Kind(
+    Building(
         "hospital", 35_000, 2000, 2200, 110, 54, 107_000,
         (770, 700, 470, 270, 120, 80, 80, 80, 110, 260, 510, 720),
         (1390, 1360, 1100, 960, 700, 380, 100, 400, 660, 1020, 1120, 1350),
         (90, 90, 90, 110, 250, 410, 490, 360, 190, 100, 90, 90),
         (90, 90, 90, 740, 1490, 1840, 1840, 1690, 1130, 580, 90, 90),
     ),
-    _Kind(
+    Building(
         "university", 28_000, 1600, 1700, 85, 41, 62_000,
         (440, 390, 230, 100, 30, 10, 10, 10, 30, 110, 270, 400),
         (1420, 1420, 1420, 1420, 930, 20, 20, 20, 1130, 1420, 1420, 1420),
@@ -72,7 +72,7 @@ def example(sites: int = 3, *, ports: Sequence[int] = PORTS, per_street: int = 1
 def _sites(count: int, ports: Sequence[int], per_street: int) -> Iterator[dict[str, object]]:
     x_m = 0
     for number in range(count):
-        kind, before = _KINDS[number % 3], _KINDS[(number - 1) % 3]
+        kind, before = BUILDINGS[number % 3], BUILDINGS[(number - 1) % 3]
         street, place = divmod(number, per_street)
         x_m = x_m + round(SPACING * (before.radius_m + kind.radius_m)) if place else 0
         # Every other doublet is turned round, so that warm wells face cold ones.

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from mpc.blocks import SEASON, Blocks
+from mpc.controllers import CONTROLLERS
 from mpc.forecast.uncertainty import Setting
 from mpc.names import ControllerName, SolverName
-from mpc.planner import CONTROLLERS
 from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import AirCelsius, Celsius, Hours, Metres
 from supervisor.settings.base import Confidence, Location, Name, Probability, Section, SettingError
@@ -153,7 +153,9 @@ class PairSettings(Section):
 class Grid(Section):
     version: int
     timezone: str = "Europe/Amsterdam"
-    monthly_outdoor_c: Annotated[tuple[AirCelsius, ...], Field(min_length=12, max_length=12)] = DE_BILT_C
+    monthly_outdoor_c: Annotated[tuple[AirCelsius, ...], Field(min_length=12, max_length=12)] = (
+        DE_BILT_C
+    )
     control: ControlSettings = ControlSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     aquifer: AquiferSettings = AquiferSettings()

@@ -49,7 +49,9 @@ def parse_as(model: type[Model], text: str, source: str, context: object) -> Mod
     except tomllib.TOMLDecodeError as error:
         if twice := re.search(r"(?:overwrite|twice|Duplicate).*\(at line (\d+)", str(error)):
             name = text.split("\n")[int(twice[1]) - 1].partition("=")[0].strip(" \t\r[]")
-            raise InputError(f"{source}, line {twice[1]}: {name}: this name is used twice") from None
+            raise InputError(
+                f"{source}, line {twice[1]}: {name}: this name is used twice"
+            ) from None
         hint = "; write a path with / or in single quotes" if "\\" in str(error) else ""
         raise InputError(f"{source}: not valid TOML: {error}{hint}") from None
     except ValidationError as error:

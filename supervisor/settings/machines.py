@@ -27,7 +27,7 @@ _WATER_KEYS = ("volume_m3", "empty_c", "full_c")
 
 
 def _water_kwh(tank: dict[str, Any]) -> float:
-    volume_m3, empty_c, full_c = (tank.get(key) or 0.0 for key in _WATER_KEYS)
+    volume_m3, empty_c, full_c = (float(tank.get(key) or 0) for key in _WATER_KEYS)
     return WATER_KWH_M3K * volume_m3 * abs(full_c - empty_c)
 
 

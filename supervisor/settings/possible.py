@@ -37,7 +37,9 @@ def _names(site: SiteSettings) -> None:
         for name in names:
             plain = name.lower().replace("-", "_")
             if plain in taken:
-                raise SettingError(f"this name is used twice: {taken[plain]} has it too", table, name)
+                raise SettingError(
+                    f"this name is used twice: {taken[plain]} has it too", table, name
+                )
             taken[plain] = f"the {noun} {name}"
 
 
@@ -47,7 +49,9 @@ def _parts(site: SiteSettings) -> None:
         raise SettingError("pump, warm_well and cold_well go together")
     if site.wells and 0 in counts:
         lacking = WELL_KINDS[counts.index(0)]
-        cause = f"there is no {lacking} well, and water that is drawn has to go back into the ground"
+        cause = (
+            f"there is no {lacking} well, and water that is drawn has to go back into the ground"
+        )
         raise SettingError(cause, "wells")
     if site.wells and site.pump is None:
         raise SettingError("this setting is required, since the site has wells", "pump")

@@ -103,8 +103,8 @@ def every_well(
     section: type[W], doublet: tuple[PlacedWell | None, ...], listed: Mapping[str, W]
 ) -> dict[str, W]:
     """The warm ones first. `warm_well` and `cold_well` go by the names warm and cold."""
-    wells = {
-        kind: section.model_construct(kind=kind, **dict(well))
+    wells: dict[str, W] = {
+        kind: section.model_validate({"kind": kind, **dict(well)})
         for kind, well in zip(WELL_KINDS, doublet, strict=True)
         if well
     }

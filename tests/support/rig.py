@@ -28,8 +28,8 @@ class Plant(LocalPlant):
         super().__init__(site)
         self.shown = {}
 
-    async def read(self):
-        readings = await super().read()
+    async def read(self, hour):
+        readings = await super().read(hour)
         for name, shown in self.shown.items():
             readings[name] = shown(readings[name]) if callable(shown) else shown
         return readings

@@ -25,8 +25,8 @@ def well(message, **values):
 
 REPORTS = {
     "not JSON": (lambda value: value[:100], "Invalid JSON"),
-    "oversized": (lambda value: value + b" " * 300_000, "larger than"),
-    "newer": (edited(lambda m: m.update(version=2)), "version"),
+    "oversized": (lambda value: value + b" " * 600_000, "larger than"),
+    "newer": (edited(lambda m: m.update(version=3)), "version"),
     "NaN": (edited(lambda m: well(m, volume_m3=float("nan"))), "volume_m3"),
     "huge": (edited(lambda m: well(m, temperature_c=1e30)), "temperature_c"),
     "absurd": (edited(lambda m: well(m, volume_m3=9e6)), "reaches past its neighbour"),
@@ -90,7 +90,7 @@ async def test_a_ledger_that_gives_more_than_there_is_gains_nothing_past_the_dis
         (
             edited(
                 lambda m: [
-                    p["plan"]["circuits"][0].update(machine_kw=[9e4] * 35)
+                    p["plan"]["machines"][0].update(output_kw=[9e4] * 35)
                     for p in m["parts"].values()
                 ]
             ),
@@ -100,12 +100,11 @@ async def test_a_ledger_that_gives_more_than_there_is_gains_nothing_past_the_dis
 )
 async def test_a_follower_refuses_a_stale_or_unsound_plan_and_plans_alone(change, cause):
     rig = Rig({"control.time_limit_s": 0.05})
-    leader = (await rig.hours())["office"].leader
-    follower = next(name for name in rig.sites if name != leader)
-    forge(rig, f"site.{leader}.plan", change, [follower])
-    record = (await rig.hours())[follower]
-    assert record.mode == "alone"
-    assert cause in record.reason
+    for link in rig.links.values():  # any of them may win the lease
+        link.forge = lambda k, e: Entry(change(e.value), e.revision) if k.endswith(".plan") else e
+    followers = [record for record in (await rig.hours()).values() if record.leader != record.site]
+    assert [record.mode for record in followers] == ["alone"] * 2
+    assert all(cause in record.reason for record in followers)
 
 
 async def test_a_site_joins_and_leaves_while_the_others_run_on():

@@ -2,8 +2,10 @@
 
 import asyncio
 import copy
+from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
@@ -17,7 +19,7 @@ from supervisor.coordination.shares import Shares
 from supervisor.settings.layout import WellPair
 
 ROOM_M = 100
-PAIR = WellPair("a", "b", ROOM_M, 1000 * ROOM_M, 40_000, True, Risk())
+PAIR = WellPair("a", "b", ("w", "w"), "a/b", ROOM_M, 1000 * ROOM_M, 40_000, True, Risk())
 DAYS = np.arange(12)
 names = st.sampled_from("ab")
 
@@ -77,12 +79,12 @@ class Neighbours(RuleBasedStateMachine):
             carryover.sequence == site.sequence,
         )
         heard = self.attempt(shares.hear(self.store, sole_author=sole_author))
-        shares.distrust((site.kept_m, site.kept_m), sole_author=sole_author)
+        shares.distrust({"w": site.kept_m}, sole_author=sole_author)
         if heard:
-            shares.give({PAIR.key: keep_m}, (0.0, 0.0))
+            shares.give({PAIR.key: keep_m}, {"w": 0.0})
         if steps >= 1:
             site.sequence = carryover.sequence = site.sequence + 1
-            site.kept_m = shares.lasting_m()[PAIR.side_of(name)]
+            site.kept_m = shares.lasting_m("w")
             site.acting_m = carryover.shares[PAIR.key].radius_m(DAYS)
         if steps >= 2:
             site.journals[daemon] = copy.deepcopy(carryover)
@@ -146,7 +148,7 @@ async def test_room_moves_only_once_the_giver_has_published_and_none_is_lost():
         return shares
 
     giver = await hear("a")
-    giver.give({PAIR.key: [10.0]}, (25.0, 0.0))
+    giver.give({PAIR.key: [10.0]}, {"w": 25.0})
     assert giver.today_m() == {"a/b": 25}, "it keeps what its well fills"
     assert (await hear("b")).today_m() == {"a/b": 60}
     await giver.publish(store)
@@ -161,3 +163,17 @@ def test_doubt_outlives_the_journal_of_the_daemon_that_had_it():
         world.trade("a", [1 if losses == ("a",) else 0])
         world.envelopes_fit()
     world.teardown()
+
+
+@pytest.mark.parametrize("journal", ["kept", "lost"])
+async def test_a_gift_stands_when_a_second_well_changes_the_pairs_key(journal):
+    store, carryover = MemoryStore(), Carryover()
+    before = Shares("a", [PAIR], carryover, 0)
+    await before.hear(store, sole_author=True)
+    before.give({PAIR.key: [10.0]}, {"w": 0.0})
+    await before.publish(store)
+    first = replace(PAIR, key="a.w/b.w")
+    second = replace(PAIR, key="a.new/b.w", wells=("new", "w"), room_mm=150_000)
+    after = Shares("a", [first, second], carryover if journal == "kept" else Carryover(), 0)
+    await after.hear(store, sole_author=journal == "kept")
+    assert after.today_m() == {"a.w/b.w": 10, "a.new/b.w": 40}

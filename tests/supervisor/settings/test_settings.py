@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from drivers.errors import InputError
-from supervisor.settings.derive import site_points
+from supervisor.settings.points import site_points
 from supervisor.settings.example import example
 from supervisor.settings.layout import groups, well_pairs
 from supervisor.settings.load import load, parse

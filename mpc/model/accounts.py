@@ -1,0 +1,49 @@
+"""Where a site's components meet. Each adds its terms, and the balances close over all of them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpc.blocks import Blocks
+from mpc.model.program import Builder, Values
+from mpc.plant.units import Index, Vector
+from mpc.problem import Site
+
+Term = tuple[Values, Index]
+NOTHING = np.zeros(0, np.intp)
+"""The variables of a component that a site lacks."""
+
+
+@dataclass
+class Accounts:
+    """Every term has an entry for each block, except that money may cover the first ones only."""
+
+    builder: Builder
+    site: Site
+    blocks: Blocks
+    supply: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
+    """By side, the kW that reach the tank."""
+    ground: list[Term] = field(default_factory=list)
+    """The kW that the heating flow brings up, less those that take them."""
+    electricity: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
+    """In kW, by the side that it serves."""
+    money: list[Term] = field(default_factory=list)
+    """In EUR, for all but electricity."""
+    forced_kw: Vector = field(init=False)
+    """By side and block, the supply that no plan can avoid."""
+
+    def __post_init__(self) -> None:
+        self.forced_kw = np.zeros((2, len(self.blocks)))
+
+    def charge_squares(self, weight: float, indices: list[Index]) -> None:
+        """The paper's uᵀRu for the sum of these inputs, over each block."""
+        size = np.sqrt(weight * self.blocks.lengths)
+        self.builder.charge_squares([(size, index) for index in indices])
+
+    def by_block(self, hourly: Vector, coarse: float) -> Vector:
+        return np.concatenate((hourly, np.full(len(self.blocks) - len(hourly), coarse)))
+
+    def usual_kw(self, side: int) -> float:
+        """The order of magnitude of a side's powers."""
+        peak_kw = max(self.site.outlook.loads[side].demand_kw)
+        return max(self.site.model.circuits[side].tank.capacity_kwh / 4, peak_kw / 8, 1.0)

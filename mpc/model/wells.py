@@ -1,0 +1,164 @@
+"""Each well's water and energy, and the two headers that divide the flow among the wells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpc.model.accounts import NOTHING, Accounts
+from mpc.model.program import Builder
+from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.units import Index, Vector
+from mpc.plant.wells import Well, WellField
+
+
+@dataclass(frozen=True)
+class Draw:
+    """What comes out of one well."""
+
+    stored: Index
+    ambient: Index
+    """Drawn past the end of the stored water."""
+    yields_kwh_m3: tuple[Vector, Vector]
+    """Of each of the two, as heat or cold from the ground."""
+    cap_m3h: Vector
+
+
+@dataclass(frozen=True)
+class WellVariables:
+    draw: Draw
+    injected: list[Index]
+    """To be added up. A header's only well takes all that the other side draws."""
+    volume: Index
+    energy: Index
+    """Like `volume`, the present and then each block's end."""
+    open: Index
+    """By hourly block, for a well with a minimum flow."""
+
+
+@dataclass(frozen=True)
+class Headers:
+    wells: list[WellVariables]
+    flows: tuple[list[Index], list[Index]]
+    """By side, all that it draws. To be added up."""
+    rows: Index
+    """Those that divide a flow among several wells."""
+
+
+def write_wells(accounts: Accounts, field: WellField, may_pump: Vector) -> Headers:
+    """`may_pump` is 0 or 1, by side and block."""
+    builder, blocks = accounts.builder, accounts.blocks
+    draws = [_draw(accounts, field, n, may_pump[well.side]) for n, well in enumerate(field.wells)]
+    flows = [
+        [index for n in numbers for index in (draws[n].stored, draws[n].ambient)]
+        for numbers in field.by_side
+    ]
+    injected, rows = {}, [NOTHING]
+    for side, numbers in enumerate(field.by_side):
+        if len(numbers) == 1:
+            injected[numbers[0]] = flows[1 - side]
+            continue
+        for n in numbers:
+            injected[n] = [_intake(accounts, field, n, may_pump[1 - side])]
+        into = [(1.0, injected[n][0]) for n in numbers]
+        rows.append(builder.equate([*into, *((-1.0, flow) for flow in flows[1 - side])]))
+
+    written = []
+    for n, (well, draw) in enumerate(zip(field.wells, draws, strict=True)):
+        volume, energy = well_balance(accounts, field, n, draw, injected[n])
+        builder.charge([(-field.stored_eur_kwh, energy[-1:])])
+        is_open = NOTHING
+        if well.min_m3h or well.max_m3h < field.pump.max_m3h:
+            passing = [draw.stored, draw.ambient, *injected[n]]
+            is_open = flow_limits(builder, well, passing, blocks.hourly)
+        written.append(WellVariables(draw, injected[n], volume, energy, is_open))
+        yielded = zip(draw.yields_kwh_m3, (draw.stored, draw.ambient), strict=True)
+        (accounts.ground if well.side == HEAT else accounts.supply[COLD]).extend(yielded)
+    return Headers(written, (flows[HEAT], flows[COLD]), np.concatenate(rows))
+
+
+def well_balance(
+    accounts: Accounts, field: WellField, number: int, draw: Draw, injected: list[Index]
+) -> tuple[Index, Index]:
+    """V⁺ = ρ V − drawn + injected, and the same for the energy S that the water holds."""
+    builder, blocks, well = accounts.builder, accounts.blocks, field.wells[number]
+    now_m3, most_m3h = accounts.site.state.wells[number].volume_m3, field.most_m3h(well)
+    drawn_kwh_m3, now_kwh = _charge(accounts, field, number)
+    injected_kwh_m3 = field.charge_kwh_m3(well.side, field.injection_c[well.side])
+    # A bound that can never bind, from which a limit that is out of reach can be recognised.
+    most_m3, size = now_m3 + (most_m3h + 1) * blocks.edges[1:], max(most_m3h / 2, 1.0)
+    volume = builder.states(now_m3, len(blocks), 0.0, most_m3, 200 * size)
+    energy = builder.states(now_kwh, len(blocks), 0.0, np.inf, 1000 * size)
+    for state, retention, out, into in (
+        (volume, well.volume_retention, 1.0, 1.0),
+        (energy, well.energy_retention, drawn_kwh_m3, injected_kwh_m3),
+    ):
+        kept, gain = blocks.decay(retention)
+        inflow = [(-gain * into, index) for index in injected]
+        builder.equate([(1.0, state[1:]), (-kept, state[:-1]), (gain * out, draw.stored), *inflow])
+    return volume, energy
+
+
+def flow_limits(builder: Builder, well: Well, passing: list[Index], hourly: int) -> Index:
+    """In and out together stay below the maximum. Each hour it is shut, or above its minimum."""
+    builder.require([(1.0, index) for index in passing], high=well.max_m3h)
+    if not well.min_m3h:
+        return NOTHING
+    is_open = builder.variables(hourly, 0.0, 1.0, binary=True)
+    flow = [(1.0, index[:hourly]) for index in passing]
+    builder.require([*flow, (-well.min_m3h, is_open)], low=0.0)
+    builder.require([*flow, (-well.max_m3h, is_open)], high=0.0)
+    return is_open
+
+
+def least_flows_m3h(accounts: Accounts, field: WellField) -> Vector:
+    """By side and hourly block: the pump's minimum, or that of the wells that can take part."""
+    least = np.full((len(SIDES), accounts.blocks.hourly), field.pump.min_m3h)
+    if any(well.min_m3h for well in field.wells):
+        site = accounts.site
+        for side, numbers in enumerate(field.by_side):
+            usable = {n: field.wells[n].min_m3h for n in numbers if site.state.wells[n].available}
+            least = np.maximum(least, min(usable.values(), default=0.0))
+            takers = [low for n, low in usable.items() if site.outlook.waters[n].intake_m3h >= low]
+            least[1 - side, 0] = max(least[1 - side, 0], min(takers, default=0.0))
+    return least
+
+
+def _charge(accounts: Accounts, field: WellField, number: int) -> tuple[Vector, float]:
+    """The energy in a cubic metre that is drawn in each block, and in the whole well now."""
+    now, water = accounts.site.state.wells[number], accounts.site.outlook.waters[number]
+    charges = field.charge_kwh_m3(field.wells[number].side, water.stored_c)
+    return charges, now.volume_m3 * charges[0] if now.energy_kwh is None else now.energy_kwh
+
+
+def _usable(accounts: Accounts, number: int, may_pump: Vector) -> Vector:
+    """A well that is out of use now is taken to be back after the hourly blocks."""
+    if accounts.site.state.wells[number].available:
+        return may_pump
+    return accounts.by_block(np.zeros(accounts.blocks.hourly), 1.0)
+
+
+def _draw(accounts: Accounts, field: WellField, number: int, may_pump: Vector) -> Draw:
+    site, blocks, well = accounts.site, accounts.blocks, field.wells[number]
+    load, water = site.outlook.loads[well.side], site.outlook.waters[number]
+    cap, usable = np.minimum(load.flow_cap_m3h, well.max_m3h), _usable(accounts, number, may_pump)
+    charges, energy_kwh = _charge(accounts, field, number)
+    lasting_m3 = energy_kwh / charges.max() if charges.any() else np.inf
+    stored_m3 = min(site.state.wells[number].volume_m3, lasting_m3)
+    # Ambient water comes only after the stored water, so not before that can have run out.
+    retention = min(well.volume_retention, well.energy_retention)
+    left_m3 = stored_m3 * retention ** blocks.edges[1:] - np.cumsum(cap * blocks.lengths)
+    ambient_cap = np.where(left_m3 < 0, np.minimum(load.ambient_cap_m3h, well.max_m3h), 0.0)
+    size = max(field.most_m3h(well) / 2, 1.0)
+    return Draw(
+        accounts.builder.variables(len(blocks), 0.0, cap * usable, size),
+        accounts.builder.variables(len(blocks), 0.0, ambient_cap * usable, size),
+        field.yields_kwh_m3(well.side, water.stored_c, water.beyond_c),
+        cap * usable,
+    )
+
+
+def _intake(accounts: Accounts, field: WellField, number: int, may_pump: Vector) -> Index:
+    most_m3h = field.most_m3h(field.wells[number])
+    cap = most_m3h * _usable(accounts, number, may_pump)
+    cap[0] = min(cap[0], accounts.site.outlook.waters[number].intake_m3h)
+    return accounts.builder.variables(len(cap), 0.0, cap, max(most_m3h / 2, 1.0))

@@ -1,0 +1,49 @@
+"""What the rest of the building takes from the electricity connection, and the month's peak."""
+
+import numpy as np
+
+from mpc.forecast.power import NO_LIMIT_KW, Network
+from supervisor.calendar import local_calendar
+from supervisor.control.carryover import NetworkBooks
+from supervisor.sensing.meters import meter_total
+from supervisor.sensing.observer import Observer
+from supervisor.settings.machines import ConnectionSettings
+
+LONGEST_MONTH_H = 31 * 24 + 1
+FADE = 0.2
+"""How far one quieter day lowers what is expected of its hour. A busier one counts in full."""
+
+
+def known_network(
+    observer: Observer, connection: ConnectionSettings, zone: str, hours: int
+) -> Network:
+    """The rest's use is expected to be as high as it has lately been at that time of such a day."""
+    books = observer.carryover.network = observer.carryover.network or NetworkBooks()
+    month, weekday, hour_of_day = local_calendar(
+        zone, observer.hour - 1, 1 + hours + LONGEST_MONTH_H
+    )
+    slots = 24 * (weekday >= 5) + hour_of_day
+    _learn(observer, books, int(slots[0]))
+    months = np.cumsum(np.diff(month[1:], prepend=month[1]) != 0)
+    left_h = tuple(np.bincount(months).tolist())
+    if books.month_ends != observer.hour + left_h[0]:
+        books.month_ends, books.peak_kw = observer.hour + left_h[0], 0.0
+    # In a month's first hour a PLC may still show the last month's.
+    if (shown_kw := observer.number("month_peak_kw")) is not None and month[0] == month[1]:
+        books.peak_kw = min(max(shown_kw, 0.0), NO_LIMIT_KW)
+    unseen_kw = max([connection.other_kw, *books.other_kw.values()])
+    by_slot_kw = np.array([books.other_kw.get(slot, unseen_kw) for slot in range(48)])
+    return Network(by_slot_kw[slots[1 : hours + 1]], months[:hours], left_h, books.peak_kw)
+
+
+def _learn(observer: Observer, books: NetworkBooks, last_slot: int) -> None:
+    before = observer.carryover.meters.get("other_meter_kwh")
+    total_kwh = meter_total(observer, "other_meter_kwh", NO_LIMIT_KW / 10)
+    if before is None or total_kwh is None or before.hour == observer.hour:
+        return
+    if before.hour == observer.hour - 1 and before.reading <= (
+        observer.number("other_meter_kwh") or 0
+    ):
+        used_kw = total_kwh - before.total
+        usual_kw = books.other_kw.get(last_slot, used_kw)
+        books.other_kw[last_slot] = max(used_kw, usual_kw + FADE * (used_kw - usual_kw))

@@ -1,0 +1,50 @@
+"""Which way the pump last ran, and how often it has reversed in the last day."""
+
+from dataclasses import replace
+
+from mpc.plant.sides import CIRCUIT_NAMES
+from mpc.plant.state import PumpState
+from supervisor.control.carryover import PumpBooks
+from supervisor.sensing.meters import meter_total
+from supervisor.sensing.observer import Observer
+
+DAY_H = 24
+MOST_REVERSALS_AN_HOUR = 30
+LEAST_PUMPED_M3 = 0.05
+
+
+def known_pump(observer: Observer, now: PumpState) -> PumpState:
+    """From the PLC's own flag and count, else from the flow meters, else from what was ordered."""
+    books = observer.carryover.pump = observer.carryover.pump or PumpBooks(hour=observer.hour)
+    totals = {
+        name: mark.total
+        for name in (f"{circuit}_pumped_m3" for circuit in CIRCUIT_NAMES)
+        if (mark := observer.carryover.meters.get(name)) and mark.hour == observer.hour
+    }
+    if (count := meter_total(observer, "pump_reversals", MOST_REVERSALS_AN_HOUR)) is not None:
+        totals["pump_reversals"] = count
+    moved = {
+        name: total - books.totals[name] for name, total in totals.items() if name in books.totals
+    }
+    side = _side(observer, books, moved)
+    made = moved.get("pump_reversals", books.side not in (None, side))
+    # Each counts as late as it can have been, so that the limit holds whenever it was.
+    hour = observer.hour - (books.hour != observer.hour)
+    books.reversed_hours += [hour] * min(round(made), MOST_REVERSALS_AN_HOUR)
+    books.reversed_hours = [h for h in books.reversed_hours if 0 <= observer.hour - h < DAY_H][
+        -1000:
+    ]
+    books.hour, books.side, books.ordered_side, books.totals = observer.hour, side, None, totals
+    return replace(
+        now, side=side, reversed_h_ago=tuple(observer.hour - h for h in books.reversed_hours)
+    )
+
+
+def _side(observer: Observer, books: PumpBooks, moved: dict[str, float]) -> int | None:
+    if (cooling := observer.number("pump_cooling")) is not None:
+        return int(cooling)
+    pumped_m3 = [moved.get(f"{circuit}_pumped_m3") for circuit in CIRCUIT_NAMES]
+    if None in pumped_m3:
+        return books.side if books.ordered_side is None else books.ordered_side
+    sides = [side for side, m3 in enumerate(pumped_m3) if m3 and m3 > LEAST_PUMPED_M3]
+    return next((side for side in sides if side != books.side), books.side)
