@@ -8,7 +8,7 @@ from mpc.check.machines import hours_held_on
 from mpc.check.replay import Replay
 from mpc.check.shortfall import has_idle_source
 from mpc.check.tolerances import TANK_TOLERANCE_KWH
-from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import Vector
 
 
@@ -45,11 +45,13 @@ def _supply_kw(replay: Replay, side: int) -> Vector:
     plan = replay.plan.circuits[side]
     supply_kw: Vector = replay.recovery_kw + plan.import_kw + plan.shortfall_kw
     supply_kw += replay.output_kw[[able.side == side for able in replay.abilities]].sum(axis=0)
-    if side != HEAT:
-        return supply_kw + replay.ground_kw[side]
-    if not replay.has_listed_heat_pumps:
-        supply_kw += replay.ground_kw[HEAT] - replay.cooler_kw + replay.compressor_kw()
-    return supply_kw + replay.recovery_work_kw()
+    if side == COLD:
+        supply_kw += replay.ground_kw[COLD]
+    else:
+        supply_kw += replay.recovery_work_kw()
+        if not replay.has_listed_heat_pumps:
+            supply_kw += replay.ground_kw[HEAT] - replay.cooler_kw + replay.compressor_kw()
+    return supply_kw
 
 
 def _forced_kw(replay: Replay, side: int) -> Vector:
