@@ -26,7 +26,8 @@ async def test_a_month_without_influxdb_loses_no_point_and_a_bad_one_blocks_noth
         for _ in range(31):
             assert await rig.modes(24) == ["coordinated"] * 24
             historian.wake()
-        assert rig.journal.counts() == (1 + 1 + 744 * (1 + 3), 0)
+        # Each cycle has its own point, three of its plan, two machines and two wells.
+        assert rig.journal.counts() == (1 + 1 + 744 * (1 + 3 + 2 + 2), 0)
         server.start()
         historian.wake()
         assert await until(lambda: rig.journal.counts() == (0, 1))
