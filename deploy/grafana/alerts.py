@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from deploy.grafana.queries import LIVE, SOURCE, Json, field, target
+from deploy.grafana.queries import BY_PAIR, LIVE, PAIR_TAGS, SOURCE, Json, field, target
 from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
 from supervisor.records.describe import LEAST_SLACK
 from supervisor.settings.grid import GRACE_S
@@ -81,16 +81,16 @@ ALERTS = (
         "ates-near-overlap",
         "Wells near overlap",
         f"A pair's two radii fill more than {NEAR_OVERLAP:.0%} of the room between the wells.",
-        "Check both wells' volumes on the Aquifer view, and that the PLCs keep to their limits.",
+        "Check both wells' volumes on the Equipment view, and that the PLCs keep to their limits.",
         # Each site's last radius, however old: a released site writes none.
         'SELECT sum("radius") / max("room") FROM '
         f'(SELECT last({field("radius_m", "pair")}) AS "radius", '
         f'{field("room_m", "pair")} AS "room" FROM "pair" WHERE {LIVE} '
-        'GROUP BY "warm", "cold", "site") '
-        'WHERE $timeFilter GROUP BY "warm", "cold"',
+        f'GROUP BY {BY_PAIR}, "site") '
+        f"WHERE $timeFilter GROUP BY {BY_PAIR}",
         "gt",
         NEAR_OVERLAP,
-        tags=("warm", "cold"),
+        tags=PAIR_TAGS,
         window_h=WEEK_H,
         pending_s=GRACE_S,
     ),
@@ -98,12 +98,12 @@ ALERTS = (
         "ates-past-envelope",
         "Well past its envelope",
         "A well is wider than its part of the room. This needs no figure from the neighbour.",
-        "Check the well's volume on the Aquifer view, and that the PLC keeps to its limit.",
+        "Check the well's volume on the Equipment view, and that the PLC keeps to its limit.",
         f"SELECT last({field('radius_m', 'pair')}) - last({field('envelope_m', 'pair')}) "
-        f'FROM "pair" WHERE {LIVE} GROUP BY time(1h), "site", "warm", "cold" fill(none)',
+        f'FROM "pair" WHERE {LIVE} GROUP BY time(1h), "site", {BY_PAIR} fill(none)',
         "gt",
         ENVELOPE_TOLERANCE_M,
-        tags=("site", "warm", "cold"),
+        tags=("site", *PAIR_TAGS),
     ),
     Alert(
         "ates-balance",
@@ -132,8 +132,7 @@ ALERTS = (
 def rule(alert: Alert) -> Json:
     window = {"from": 3600 * alert.window_h, "to": alert.delay_s}
     limit = {"evaluator": {"type": alert.fires, "params": [alert.threshold]}}
-    # Not $labels, which some Grafana releases replace as if it were an environment variable.
-    subject = ", ".join(f"{tag} {{{{ .Labels.{tag} }}}}" for tag in alert.tags)
+    subject = "".join(map(_label, alert.tags)).removeprefix(", ")
     return {
         "uid": alert.uid,
         "title": alert.title,
@@ -158,6 +157,13 @@ def rule(alert: Alert) -> Json:
             "description": f"{alert.meaning} {alert.advice}",
         },
     }
+
+
+def _label(tag: str) -> str:
+    # Not $labels, which some Grafana releases replace as if it were an environment variable.
+    if tag.endswith("_well"):
+        return f"{{{{ with .Labels.{tag} }}}}, {tag} {{{{ . }}}}{{{{ end }}}}"
+    return f", {tag} {{{{ .Labels.{tag} }}}}"
 
 
 def _expression(ref: str, kind: str, of: str, **options: object) -> Json:

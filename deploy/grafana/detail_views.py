@@ -2,6 +2,7 @@
 
 from deploy.grafana.panels import dashboard, graph, table
 from deploy.grafana.queries import (
+    BY_PAIR,
     ROLE,
     SITE,
     Json,
@@ -13,12 +14,12 @@ from deploy.grafana.queries import (
     of_pairs,
     state,
 )
-from mpc.plant.equipment import CIRCUIT_NAMES, WELL_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 
 
 def aquifer_view() -> Json:
     ours = f'("warm" =~ /^$site$/ OR "cold" =~ /^$site$/) AND {ROLE}'
-    pair, by_pair = "$tag_warm/$tag_cold", '"warm", "cold"'
+    pair = "$tag_warm/$tag_cold $tag_warm_well $tag_cold_well"
     return dashboard(
         "Aquifer",
         ("now-90d", "now"),
@@ -26,21 +27,22 @@ def aquifer_view() -> Json:
             graph(
                 "Radii against distance",
                 "For each pair (warm/cold), both radii must fit in the room: the distance over "
-                "the clearance. The sum is drawn where both sites wrote a radius.",
+                "the clearance. The sum is drawn where both sites wrote a radius. Wells are named "
+                "if two sites have several pairs.",
                 both_radii(f"{pair} both radii", ours),
-                of_pairs(f"{pair} room", "room_m", SITE, by_pair, dashed=True),
-                of_pairs(f"{pair} radius of $tag_site", "radius_m", ours, f'{by_pair}, "site"'),
+                of_pairs(f"{pair} room", "room_m", SITE, BY_PAIR, dashed=True),
+                of_pairs(f"{pair} radius of $tag_site", "radius_m", ours, f'{BY_PAIR}, "site"'),
             ),
             graph(
                 "Own radius against envelope",
                 "The envelope is this site's part of the room. Neighbours trade it by the day.",
-                of_pairs(f"{pair} radius", "radius_m", SITE, by_pair),
-                of_pairs(f"{pair} envelope", "envelope_m", SITE, by_pair, dashed=True),
+                of_pairs(f"{pair} radius", "radius_m", SITE, BY_PAIR),
+                of_pairs(f"{pair} envelope", "envelope_m", SITE, BY_PAIR, dashed=True),
             ),
         ],
         [
-            graph("Volumes", "The water stored in each well.", *_wells("volume_m3")),
-            graph("Temperatures", "As measured at each well.", *_wells("temperature_c")),
+            graph("Volumes", "The water in all wells of each kind.", *_wells("volume_m3")),
+            graph("Temperatures", "Measured, and weighted by volume.", *_wells("temperature_c")),
             graph("Stored energy", "Estimated, and counted from ambient.", *_wells("energy_kwh")),
         ],
         [
@@ -58,7 +60,7 @@ def aquifer_view() -> Json:
             ),
             graph(
                 "Yearly loss",
-                "The share of its energy that a well is estimated to lose in a year.",
+                "The share of their energy that the wells are estimated to lose in a year.",
                 *_wells("loss_per_year"),
             ),
         ],
@@ -162,7 +164,7 @@ def service_view() -> Json:
 
 
 def _wells(name: str) -> list[Series]:
-    return [state(f"{well.title()} well", f"{well}_{name}") for well in WELL_NAMES]
+    return [state(f"{well.title()} wells", f"{well}_{name}") for well in WELL_KINDS]
 
 
 def _circuits(name: str, how: str = "mean") -> list[Series]:

@@ -15,6 +15,10 @@ SOURCE = {"type": "influxdb", "uid": "ates"}
 ROLE = '"role" =~ /^$role$/ AND $timeFilter'
 SITE = f'"site" =~ /^$site$/ AND {ROLE}'
 LIVE = "\"role\" = 'live' AND $timeFilter"
+PAIR_TAGS = ("warm", "cold", "warm_well", "cold_well")
+"""The last two are empty for two sites' only pair."""
+BY_PAIR = ", ".join(f'"{tag}"' for tag in PAIR_TAGS)
+_RATES = {"kWh": "kW", "m³": "m³/h", "": ""}
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ def hourly(label: str, name: str, *, dashed: bool = False) -> Series:
 def metered(label: str, name: str) -> Series:
     """A meter's rise per hour."""
     rate = _of_site(f"non_negative_derivative(last({field(name)}), 1h)")
-    return Series(label, rate, {"kWh": "kW", "m³": "m³/h"}[_unit(name)], "before")
+    return Series(label, rate, _RATES[_unit(name)], "before")
 
 
 def planned(label: str, name: str) -> Series:
@@ -58,6 +62,17 @@ def planned(label: str, name: str) -> Series:
     unit = _unit(name, "plan")
     holds: Literal["at", "before"] = "before" if unit in ("kW", "m³/h") else "at"
     return Series(label, f'SELECT "{name}" FROM ({newest})', unit, holds, dashed=True)
+
+
+def of_each(part: str, name: str, kind: str = "", *, setpoint: bool = False) -> Series:
+    """A line for each machine or each well of the site, or only for those of one kind."""
+    query = _of_parts(f"mean({field(name, part)})", part, kind)
+    return Series(f"$tag_{part}", query, _unit(name, part), "after" if setpoint else "at")
+
+
+def metered_each(label: str, part: str, name: str) -> Series:
+    rate = _of_parts(f"non_negative_derivative(last({field(name, part)}), 1h)", part)
+    return Series(f"$tag_{part} {label}", rate, _RATES[_unit(name, part)], "before")
 
 
 def of_pairs(label: str, name: str, where: str, by: str, *, dashed: bool = False) -> Series:
@@ -73,7 +88,7 @@ def both_radii(label: str, where: str) -> Series:
 
     fill(previous) is no way out: in a subquery, InfluxDB 1.6 then mixes up the groups.
     """
-    by_pair = 'GROUP BY time($__interval), "warm", "cold"'
+    by_pair = f"GROUP BY time($__interval), {BY_PAIR}"
     wells = (
         f'SELECT mean({field("radius_m", "pair")}) AS "radius" FROM "pair" WHERE {where} '
         f'{by_pair}, "site" fill(none)'
@@ -82,7 +97,7 @@ def both_radii(label: str, where: str) -> Series:
         f'SELECT sum("radius") AS "radii", count("radius") AS "wells" FROM ({wells}) '
         f"WHERE $timeFilter {by_pair} fill(none)"
     )
-    query = f'SELECT "radii" FROM ({sums}) WHERE "wells" = 2 GROUP BY "warm", "cold"'
+    query = f'SELECT "radii" FROM ({sums}) WHERE "wells" = 2 GROUP BY {BY_PAIR}'
     return Series(label, query, _unit("radius_m", "pair"))
 
 
@@ -98,6 +113,12 @@ def target(ref: str, query: str, result: str = "time_series", alias: str = "") -
 
 def _of_site(select: str) -> str:
     return f'SELECT {select} FROM "cycle" WHERE {SITE} GROUP BY time($__interval) fill(null)'
+
+
+def _of_parts(select: str, part: str, kind: str = "") -> str:
+    where = f"\"kind\" = '{kind}' AND {SITE}" if kind else SITE
+    by = f'time($__interval), "{part}"'
+    return f'SELECT {select} FROM "{part}" WHERE {where} GROUP BY {by} fill(null)'
 
 
 def _unit(name: str, measurement: str = "cycle") -> str:

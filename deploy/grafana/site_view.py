@@ -3,7 +3,8 @@
 from deploy.grafana.alerts import ALERTS
 from deploy.grafana.panels import dashboard, graph, modes, table, tile
 from deploy.grafana.queries import SITE, Json, field, hourly, metered, planned, state
-from mpc.plant.equipment import CIRCUIT_NAMES, MACHINE_NAMES, WELL_NAMES
+from mpc.plant.machines import KINDS
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 
 
 def site_view() -> Json:
@@ -13,7 +14,7 @@ def site_view() -> Json:
         f'SELECT {field("mode")}, {field("reason")}, {field("sentence")}, "daemon" '
         f'FROM "cycle" WHERE {SITE} ORDER BY time DESC LIMIT 24',
     )
-    sides = [_side(*names) for names in zip(CIRCUIT_NAMES, MACHINE_NAMES, WELL_NAMES, strict=True)]
+    sides = [_side(side) for side in SIDES]
     return dashboard(
         "Site",
         ("now-24h", "now+24h"),
@@ -42,7 +43,9 @@ def site_view() -> Json:
     )
 
 
-def _side(circuit: str, machine: str, well: str) -> list[Json]:
+def _side(side: int) -> list[Json]:
+    circuit, well = CIRCUIT_NAMES[side], WELL_KINDS[side]
+    kinds = {k: f"{k.replace('_', ' ').capitalize()}s" for k in KINDS if KINDS[k].side == side}
     return [
         graph(
             f"{circuit.title()} tank",
@@ -54,25 +57,27 @@ def _side(circuit: str, machine: str, well: str) -> list[Json]:
             planned("Plan", f"{circuit}_tank_kwh"),
         ),
         graph(
-            f"Flow out of the {well} well",
+            f"Flow out of the {well} wells",
             "The metered flow leaves the setpoint when the PLC steps in or the pump fails.",
             hourly("Setpoint", f"{circuit}_flow_m3h"),
             metered("Metered", f"{circuit}_pumped_m3"),
             planned("Plan", f"{circuit}_flow_m3h"),
         ),
         graph(
-            f"{circuit.title()} demand, {machine} and import",
-            "Metered demand and the setpoints beside it. The aquifer and the tank give the rest.",
+            f"{circuit.title()} demand, machines and import",
+            "Metered demand, and the setpoints added up by kind. The aquifer and the tank give "
+            "the rest.",
             metered("Demand", f"{circuit}_meter_kwh"),
-            hourly(f"{machine.title()} setpoint", f"{machine}_kw"),
+            *(hourly(f"{label} setpoint", f"{kind}_kw") for kind, label in kinds.items()),
             hourly("Import setpoint", f"{circuit}_import_kw"),
-            planned(f"{machine.title()} plan", f"{machine}_kw"),
+            *(planned(f"{label} plan", f"{kind}_kw") for kind, label in kinds.items()),
             planned("Import plan", f"{circuit}_import_kw"),
         ),
         graph(
-            f"{machine.title()} on or off",
-            "1 is on. The setpoint, and what the PLC reported at each hour's start.",
-            hourly("Setpoint", f"{machine}_on"),
-            state("Running", f"{machine}_running", dashed=True),
+            f"{circuit.title()} machines on or off",
+            "1 if any of a kind is on. The setpoint, and what the PLC reported at each hour's "
+            "start. The Equipment view has each machine.",
+            *(hourly(f"{label} setpoint", f"{kind}_on") for kind, label in kinds.items()),
+            *(state(f"{label} running", f"{k}_running", dashed=True) for k, label in kinds.items()),
         ),
     ]

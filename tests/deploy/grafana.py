@@ -17,7 +17,7 @@ VIEWS = {
     path.stem: json.loads(path.read_text(encoding="utf-8"))
     for path in (SHIPPED / "dashboards").glob("*.json")
 }
-TAGS = ("site", "warm", "cold")
+TAGS = ("site", "warm", "cold", "warm_well", "cold_well", "machine", "well")
 
 
 def provisioned(kind):
@@ -124,7 +124,7 @@ class Grafana:
 
 def _last(rows):
     return {
-        " ".join(row[tag] for tag in TAGS if tag in row): value
+        " ".join(row[tag] for tag in TAGS if row.get(tag)): value
         for row in rows
         for value in values(row)
     }

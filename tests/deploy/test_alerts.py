@@ -9,7 +9,9 @@ from drivers.plc.reading import Reading
 from supervisor.control.surroundings import Surroundings
 from supervisor.cycle import Cycle
 from supervisor.records.journal_writer import JournalWriter
+from supervisor.settings.derive import site_model
 from supervisor.settings.layout import well_pairs
+from tests.support.listed_plant import LISTED
 from tests.support.nats_cluster import write_certificates
 from tests.support.rig import Plant
 
@@ -31,10 +33,9 @@ def raised(grafana):
     return firing
 
 
-def fill(rig, site, side, radius_m):
-    well = rig.sites[site].equipment.wells[side]
-    volume = Reading(well.volume_within(radius_m), None)
-    rig.plants[site].shown[("warm_volume_m3", "cold_volume_m3")[side]] = volume
+def fill(rig, site, name, radius_m):
+    [well] = (well for well in site_model(rig.grid, site).wells if well.name == name)
+    rig.plants[site].shown[f"{name}_volume_m3"] = Reading(well.volume_m3(radius_m), None)
 
 
 async def test_no_cycle_fires_for_the_silent_site_after_the_grace_and_ends_with_a_cycle(well):
@@ -80,7 +81,7 @@ async def test_a_controller_that_never_coordinates_is_not_degraded(watched):
 
 
 class Unreachable(Plant):
-    async def read(self):
+    async def read(self, hour):
         raise OutsideError("the PLC is unreachable")
 
 
@@ -118,8 +119,8 @@ async def test_shortfall_fires_when_the_pump_fails_and_the_boiler_is_too_small(w
 async def test_near_overlap_fires_for_the_pair_whose_radii_fill_its_room(watched, share, fires):
     rig, grafana = watched(SHORT)
     pair = next(pair for pair in well_pairs(rig.grid, "office") if pair.warm == "office")
-    for side, site in enumerate((pair.warm, pair.cold)):
-        fill(rig, site, side, share * pair.start_share(site).start_mm / 1000)
+    for site, name in pair.ends:
+        fill(rig, site, name, share * pair.start_share(site).start_mm / 1000)
     await rig.hours()
     expected = {("Wells near overlap", "office hospital")} if fires else set()
     assert raised(grafana) == expected
@@ -134,10 +135,22 @@ async def test_past_envelope_fires_beside_a_neighbour_that_writes_nothing(watche
     library = {"supervised": False, "cold_well": {"x_m": -60, "y_m": 0, "radius_m": 20}}
     alone = {"sites.hospital": None, "neighbours.library": library}
     rig, grafana = watched(SHORT | alone, sites=1)
-    fill(rig, "office", 0, radius_m)
+    fill(rig, "office", "warm", radius_m)
     await rig.hours()
     expected = {("Well past its envelope", "office office library")} if fires else set()
     assert raised(grafana) == expected
+
+
+@pytest.mark.parametrize("name", ["c1", "c2"])
+async def test_of_two_pairs_between_the_same_sites_only_the_one_at_fault_fires(watched, name):
+    rig, grafana = watched(SHORT | LISTED, sites=2)
+    [pair] = (pair for pair in well_pairs(rig.grid, "office") if pair.wells[1] == name)
+    fill(rig, "office", "warm", 20)
+    for each in ("c1", "c2"):
+        fill(rig, "hospital", each, pair.room_mm / 1000 - 20 if each == name else 10)
+    await rig.hours()
+    assert ("Wells near overlap", f"office hospital warm {name}") in raised(grafana)
+    assert all(subject.endswith(name) for _, subject in raised(grafana))
 
 
 async def test_balance_fires_for_a_surplus_that_the_winter_cannot_take_back(watched):

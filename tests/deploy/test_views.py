@@ -2,15 +2,17 @@
 
 import asyncio
 import re
+from itertools import product
 
 import pytest
 
 from deploy.grafana import panels, queries
 from deploy.grafana.files import TYPES, generated
-from drivers.plc.contract import SETPOINTS
 from supervisor.control.carryover import Carryover
 from supervisor.records.fields import SCHEMA
+from supervisor.settings.layout import well_pairs
 from tests.deploy.grafana import RULES, SHIPPED, VIEWS, provisioned, values
+from tests.support.listed_plant import LISTED
 
 HOURS = 9
 PANELS = [(name, panel) for name, view in VIEWS.items() for panel in view["panels"]]
@@ -19,7 +21,7 @@ PANELS = [(name, panel) for name, view in VIEWS.items() for panel in view["panel
 @pytest.fixture(scope="module")
 def morning(watched):
     """On the full horizon, so that plans of different ages meet at the same times."""
-    rig, grafana = watched()
+    rig, grafana = watched(LISTED)
 
     async def run():
         return [await rig.hours() for _ in range(HOURS)]
@@ -43,7 +45,7 @@ def test_a_misspelt_field_or_mixed_units_stop_the_generator():
 
 def test_every_panel_has_a_description_a_unit_and_the_provisioned_source():
     [source] = provisioned("datasources")["datasources"]
-    assert VIEWS.keys() == {"site", "aquifer", "risk", "service"}
+    assert VIEWS.keys() == {"site", "equipment", "aquifer", "risk", "service"}
     for _, panel in PANELS:
         assert panel["description"].endswith("."), panel["title"]
         assert panel["fieldConfig"]["defaults"]["unit"] in panels.UNITS.values()
@@ -92,9 +94,9 @@ def test_ahead_of_now_the_newest_plan_is_shown(morning):
 @pytest.mark.parametrize(
     ("title", "label", "column"),
     [
-        ("Flow out of the warm well", "Metered", "heat_flow_m3"),
-        ("Heat demand, boiler and import", "Demand", "heat_demand_kwh"),
-        ("Cold demand, chiller and import", "Demand", "cold_demand_kwh"),
+        ("Flow out of the warm wells", "Metered", "heat_flow_m3"),
+        ("Heat demand, machines and import", "Demand", "heat_demand_kwh"),
+        ("Cold demand, machines and import", "Demand", "cold_demand_kwh"),
     ],
 )
 def test_metered_lines_show_what_the_plant_did(morning, title, label, column):
@@ -105,24 +107,49 @@ def test_metered_lines_show_what_the_plant_did(morning, title, label, column):
     assert shown == pytest.approx(true)
 
 
-def test_a_pairs_line_adds_up_the_radii_of_its_two_sites(morning):
-    _, grafana, hours = morning
-    rows = grafana.series("aquifer", "Radii against distance", "$tag_warm/$tag_cold both radii")
-    pairs = hours[0]["hospital"].pairs
-    assert len(pairs) == 4
-    assert {(row["warm"], row["cold"], row["time"]): row["radii"] for row in rows} == {
-        (pair.warm, pair.cold, 3600 * hour["hospital"].hour): pytest.approx(
-            hour[pair.warm].measures["warm_radius_m"] + hour[pair.cold].measures["cold_radius_m"]
-        )
+def test_a_pairs_line_adds_up_the_radii_of_its_two_wells(morning):
+    rig, grafana, hours = morning
+    label = "$tag_warm/$tag_cold $tag_warm_well $tag_cold_well both radii"
+    shown = {
+        (row["warm"], row["cold"], row["cold_well"], row["time"]): row["radii"]
+        for row in grafana.series("aquifer", "Radii against distance", label)
+    }
+    pairs = well_pairs(rig.grid, "hospital")
+    assert (len(pairs), sum("." in pair.key for pair in pairs)) == (5, 2)
+    expected = {}
+    for hour, pair in product(hours, pairs):
+        radii_m = {(site, well.name): well.radius_m for site in hour for well in hour[site].wells}
+        tag = pair.wells[1] if "." in pair.key else ""
+        time_s = 3600 * hour["hospital"].hour
+        expected[pair.warm, pair.cold, tag, time_s] = sum(radii_m[end] for end in pair.ends)
+    assert shown == pytest.approx(expected)
+
+
+def test_each_well_has_its_line_and_the_lines_add_up_to_the_sites(morning):
+    rig, grafana, _ = morning
+    rows = grafana.series("equipment", "Volume of each cold well", "$tag_well")
+    ends = [row["wells"] for row in rig.rows if row["site"] == "hospital"][:-1]
+    shown = {name: [row["mean"] for row in rows if row["well"] == name] for name in ("c1", "c2")}
+    assert len(rows) == 2 * HOURS
+    for name, volumes_m3 in shown.items():
+        assert volumes_m3[1:] == pytest.approx([wells[name][0] for wells in ends])
+    total = [row["mean"] for row in grafana.series("aquifer", "Volumes", "Cold wells")]
+    assert total == pytest.approx([sum(each) for each in zip(*shown.values(), strict=True)])
+
+
+def test_each_machine_has_its_line(morning):
+    rig, grafana, hours = morning
+    rows = grafana.series("equipment", "Output by machine", "$tag_machine setpoint")
+    assert {(row["machine"], row["time"]): row["mean"] for row in rows} == {
+        (name, 3600 * hour["hospital"].hour): hour["hospital"].setpoints[f"{name}_kw"]
+        for name in rig.grid.sites["hospital"].machines
         for hour in hours
-        for pair in pairs
     }
 
 
 def test_the_daemon_writes_exactly_the_schema(morning):
     _, grafana, _ = morning
-    assert SETPOINTS.keys() <= SCHEMA["cycle"].keys()
-    for measurement in ("cycle", "plan", "pair", "event"):
+    for measurement in ("cycle", "plan", "machine", "well", "pair", "event"):
         rows = grafana.query(f'SHOW FIELD KEYS FROM "{measurement}"')
         assert {row["fieldKey"]: row["fieldType"] for row in rows} == {
             name: TYPES[field.kind] for name, field in SCHEMA[measurement].items()

@@ -199,8 +199,8 @@ groups:
           uid: ates
         rawQuery: true
         query: SELECT sum("radius") / max("room") FROM (SELECT last("radius_m") AS "radius", "room_m"
-          AS "room" FROM "pair" WHERE "role" = 'live' AND $timeFilter GROUP BY "warm", "cold", "site")
-          WHERE $timeFilter GROUP BY "warm", "cold"
+          AS "room" FROM "pair" WHERE "role" = 'live' AND $timeFilter GROUP BY "warm", "cold", "warm_well",
+          "cold_well", "site") WHERE $timeFilter GROUP BY "warm", "cold", "warm_well", "cold_well"
         resultFormat: time_series
     - refId: B
       datasourceUid: __expr__
@@ -240,9 +240,10 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: 'Wells near overlap: warm {{ .Labels.warm }}, cold {{ .Labels.cold }}'
+      summary: 'Wells near overlap: warm {{ .Labels.warm }}, cold {{ .Labels.cold }}{{ with .Labels.warm_well
+        }}, warm_well {{ . }}{{ end }}{{ with .Labels.cold_well }}, cold_well {{ . }}{{ end }}'
       description: A pair's two radii fill more than 98% of the room between the wells. Check both wells'
-        volumes on the Aquifer view, and that the PLCs keep to their limits.
+        volumes on the Equipment view, and that the PLCs keep to their limits.
   - uid: ates-past-envelope
     title: Well past its envelope
     condition: C
@@ -259,7 +260,7 @@ groups:
           uid: ates
         rawQuery: true
         query: SELECT last("radius_m") - last("envelope_m") FROM "pair" WHERE "role" = 'live' AND $timeFilter
-          GROUP BY time(1h), "site", "warm", "cold" fill(none)
+          GROUP BY time(1h), "site", "warm", "cold", "warm_well", "cold_well" fill(none)
         resultFormat: time_series
     - refId: B
       datasourceUid: __expr__
@@ -300,9 +301,10 @@ groups:
       severity: warning
     annotations:
       summary: 'Well past its envelope: site {{ .Labels.site }}, warm {{ .Labels.warm }}, cold {{ .Labels.cold
-        }}'
+        }}{{ with .Labels.warm_well }}, warm_well {{ . }}{{ end }}{{ with .Labels.cold_well }}, cold_well
+        {{ . }}{{ end }}'
       description: A well is wider than its part of the room. This needs no figure from the neighbour.
-        Check the well's volume on the Aquifer view, and that the PLC keeps to its limit.
+        Check the well's volume on the Equipment view, and that the PLC keeps to its limit.
   - uid: ates-balance
     title: Balance off course
     condition: C
