@@ -9,6 +9,8 @@ It refuses writes that carry a timestamp or the wrong type. A spec is a dict of:
     users              {name: password}; anonymous clients are let in too
     namespaces_before  URIs to register first, which moves the namespace indexes
     clock_skew_s       how far the server's clock is ahead
+    lag_s              writes land about this much later, and out of order
+    program            a site for node-opcua/program.js, which then runs version 2 of the contract
 
 A node has `id` ("s=Tank"), `type` ("Float") and `value` (a list for an array, Unix seconds for a
 DateTime, "NaN" or "Infinity" for those), and optionally:
@@ -100,6 +102,10 @@ class Plc:
 
     def get(self, node):
         return self._ask("get", id=node)
+
+    def program(self, **changes):
+        """Change the program's `controls`. Returns the steps in force, or None."""
+        return self._ask("program", changes=changes)
 
     def take_writes(self):
         """The (node, value) of each write accepted since the last call, in order."""

@@ -1,6 +1,7 @@
 """Reading and writing, against a PLC whose clock is an hour behind and that takes ten nodes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -69,6 +70,10 @@ async def session(plc):
         (point("tenths", factor=0.1, high=0.3), 0.3),
         (point("on", kind="flag"), 1.0),
         (point("tenths", kind="flag"), 1.0),
+        (point("level", kind="flag"), 1.0),
+        (point("tenths", kind="flag", true_when=(2, 3)), 1.0),
+        (point("tenths", kind="flag", true_when=(2,)), 0.0),
+        (point("on", kind="flag", true_when=(0,)), 0.0),
         (point("when", kind="time"), 1_800_000_000.0),
         (point("tenths", kind="time", factor=60), 180.0),
         (point("forecast", kind="series"), (1.0, 2.0, 30.0)),
@@ -90,9 +95,9 @@ async def test_quality_type_and_range_are_judged_per_point(session):
         Point("lost", "urn:other", ("s=level",)): "unknown namespace (urn:other)",
         point("text"): "wrong type (String)",
         point("on"): "wrong type (Boolean)",
-        point("old", kind="flag"): "wrong type (Float)",
         point("empty"): "wrong type (array of Float)",
-        point("nan"): "not finite (nan)",
+        point("nan", kind="flag"): "not finite (nan)",
+        replace(point("nan"), name="number"): "not finite (nan)",
         point("tenths", low=5, high=9): "out of range (3 is not within 5 to 9)",
         point("forecast", kind="series", low=2): "out of range (1 is not within 2 to inf)",
     }

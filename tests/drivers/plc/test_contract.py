@@ -1,64 +1,118 @@
-"""docs/plc.md says what the code does."""
+"""The two pages on the PLC say what the code does."""
 
 import re
+import tomllib
 from pathlib import Path
 
-from drivers.plc.contract import (
-    CHECKSUM_MODULUS,
-    SETPOINTS,
-    SIGNALS,
-    checksum,
-    data_type,
-    steps_per_unit,
-)
+import pytest
+
+from drivers.plc.contract import CHECKSUMS, LAST_SEQUENCE, NO_NUMBER, REFUSALS, TICKS
+from drivers.plc.signals import PATTERNS
 from simulator.plc.handshake import Handshake
+from supervisor.settings.derive import site_model
+from supervisor.settings.points import site_contract
 from supervisor.settings.units import UNITS
-from tests.support.settings import grid_with
+from tests.support.plc_site import NO_DOUBLET, office
 
-PAGE = (Path(__file__).parents[3] / "docs" / "plc.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+PAGES = {
+    version: (DOCS / name).read_text(encoding="utf-8")
+    for version, name in ((1, "plc-version-1.md"), (2, "plc.md"))
+}
+TYPES = {"whole": "Int32", "flag": "Boolean", "time": "DateTime", "series": "Double[]"}
 
 
-def table(heading):
-    section = PAGE.partition(f"## {heading}\n")[2].partition("\n#")[0]
-    rows = (line.split("|")[1:-1] for line in section.splitlines() if line.startswith("| `"))
-    return [[cell.strip(" `") for cell in row] for row in rows]
+def table(version, heading):
+    section = PAGES[version].partition(f"## {heading}\n")[2].partition("\n#")[0]
+    first = re.search(r"(?m)^\|-.*\n((?:\|.*\n)+)", section)[1]
+    return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in first.splitlines()]
 
 
-def point_rows():
-    for name, signal in SIGNALS.items():
-        yield [
-            name,
-            data_type(name) + "[]" * (signal.kind == "series"),
-            next(iter(UNITS[signal.quantity]), ""),
-            "rw" if signal.written else "r",
-            ", ".join(filter(None, (signal.needs, "optional" * signal.optional))),
-            signal.meaning,
-        ]
+def site_of(version):
+    """That of the page's examples."""
+    if version == 1:
+        return office({"opcua.contract": 1}).sites["office"]
+    [equipment] = re.findall("```toml\n(.*?)```", PAGES[2], re.DOTALL)
+    return office(NO_DOUBLET, tomllib.loads(equipment)).sites["office"]
 
 
 def test_the_point_table_is_the_contract():
-    assert table("Points") == list(point_rows())
+    assert table(2, "Points") == [
+        [
+            name,
+            TYPES.get(signal.kind, "Double"),
+            next(iter(UNITS[signal.quantity]), ""),
+            "rw" if signal.written else "r",
+            str(signal.since),
+            ", ".join(filter(None, (signal.needs, "optional" * signal.optional))),
+            signal.meaning.format(
+                part="machine" if name[0] == "M" else "well", product="Heat or cold"
+            ),
+        ]
+        for name, signal in PATTERNS.items()
+    ]
 
 
-def test_the_program_folds_the_setpoints_in_the_contracts_order_and_steps():
-    folded = re.findall(r"Fold\(sum, TRUNC\((\w+) \* s\.(\w+) \+ 0\.5\)\)", PAGE)
-    assert folded == [(str(steps_per_unit(name)), name) for name in SETPOINTS]
-    assert f"Fold := (sum * 1009 + number MOD {CHECKSUM_MODULUS}) MOD {CHECKSUM_MODULUS};" in PAGE
+def test_the_refusals_are_the_contracts():
+    rows = table(2, "The commit")
+    assert {int(code): why[0].lower() + why[1:] for code, why, _ in rows} == REFUSALS
+    assert set(map(int, re.findall(r"refusal := (\d)", PAGES[2]))) == {0, *REFUSALS}
 
 
-def test_the_worked_example_adds_up_in_32_bits_and_a_plc_accepts_it():
-    *steps, (_, sealed, *_) = table("A worked checksum")
-    values, total = {name: float(value) for name, value, *_ in steps}, 0
-    assert list(values) == ["commit_owner", "commit_sequence", *SETPOINTS]
-    for name, _, number, running in steps:
-        assert int(number) == values[name] * (steps_per_unit(name) if name in SETPOINTS else 1)
-        total = (total * 1009 + int(number) % CHECKSUM_MODULUS) % CHECKSUM_MODULUS
+def test_the_program_of_version_2_has_the_contracts_order_steps_and_constants():
+    contract, page = site_contract(site_of(2)), PAGES[2]
+    staged = re.findall(r"staged\[(\d+)\] := \w+\((\w+)(?:, (\d+)\.0)?\);", page)
+    assert [(int(place), name, int(steps or 1)) for place, name, steps in staged] == [
+        (place, name, signal.steps_per_unit)
+        for place, (name, signal) in enumerate(contract.setpoints.items(), 1)
+    ]
+    factor, modulus = map(int, re.search(r"\(product \* (\d+)\) MOD (\d+)", page).groups())
+    assert (factor**3, modulus) == CHECKSUMS[2]
+    assert (modulus - 1) * factor < 2**31
+    for line in (
+        f"Steps := {NO_NUMBER};",
+        f"Between(commit_sequence, 1, {LAST_SEQUENCE})",
+        f"Between(commit_owner, 1, {contract.last_owner})",
+        f"heartbeat / {TICKS} = owner",
+        f"FOR i := 1 TO {len(staged)} DO",
+    ):
+        assert line in page
+
+
+def test_the_program_of_version_1_folds_in_the_order_and_steps_of_its_worked_example():
+    folded = re.findall(r"Fold\(total, TRUNC\((\d+)\.0 \* given\.(\w+) \+ 0\.5\)\)", PAGES[1])
+    rows = table(1, "A worked checksum")[2:-1]
+    assert [name for _, name in folded] == [name for name, *_ in rows]
+    assert [int(steps) for steps, _ in folded] == [
+        10 if name.endswith(("_kw", "_m3h")) else 1 for name, *_ in rows
+    ]
+    factor, modulus = CHECKSUMS[1]
+    assert f"Fold := (total * {factor} + number MOD {modulus}) MOD {modulus};" in PAGES[1]
+
+
+@pytest.mark.parametrize("version", PAGES)
+def test_the_worked_example_adds_up_and_a_plc_accepts_it(version):
+    *rows, (_, sealed, *_) = table(version, "A worked checksum")
+    values, total = {name: float(value) for name, value, *_ in rows}, 0
+    factor, modulus = CHECKSUMS[version]
+    for name, _, number, running in rows:
+        assert int(number) == values[name] * (10 if name.endswith(("_kw", "_m3h", "_h")) else 1)
+        total = (total * factor + int(number)) % modulus
         assert int(running) == total
-    assert (CHECKSUM_MODULUS - 1) * 1010 < 2**31
-    owner, sequence = int(values["commit_owner"]), int(values["commit_sequence"])
-    assert int(sealed) == total + 1 == checksum(owner, sequence, values)
+    assert int(sealed) == total + 1
 
-    plc = Handshake(grid_with().sites["office"], [0, 0])
+    plc = Handshake(site_of(version), {})
     for write in (values | {"commit_checksum": int(sealed)}).items():
         plc.write(*write)
-    assert (plc.owner, plc.accepted_sequence) == (owner, sequence)
+    assert (plc.owner, plc.accepted_sequence) == (values["commit_owner"], values["commit_sequence"])
+    assert plc.contract.in_full(plc.accepted_sequence, 482_480) == 48_248_000
+
+
+def test_the_stated_retention_is_the_default_wells():
+    retention, loss = re.search(
+        r"which is ([\d.]+) at the default of ([\d.]+)\.", PAGES[2]
+    ).groups()
+    grid = office()
+    assert float(loss) == grid.sites["office"].warm_well.volume_loss_per_year
+    well = site_model(grid, "office").field.wells[0]
+    assert float(retention) == pytest.approx(well.volume_retention, abs=5e-8)

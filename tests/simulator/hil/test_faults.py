@@ -7,14 +7,15 @@ import pytest
 from asyncua import Client, ua
 
 from drivers.errors import OutsideError
-from drivers.opcua.plc import Plc
+from drivers.plc.client import exactly
 from drivers.plc.contract import Commit, Setpoint
 from simulator.hil.rig import Rig
 from simulator.hil.script import Limits, Setup, load_script
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from supervisor.calendar import hour_of, parse_hour
-from supervisor.settings.derive import site_points
+from supervisor.settings.points import site_plc
+from tests.support.plc_site import FIELD, HEATING, UNITS, of_office
 from tests.support.ports import free_port
 from tests.support.processes import ports, until
 from tests.support.settings import grid_with
@@ -38,8 +39,15 @@ class Bench:
         self.district, self.rig, self.site = district, rig, district.sites["office"]
         self.faults = client.get_node(f"ns={namespace};s=faults")
         self.error = client.get_node(f"ns={namespace};s=faults_error")
-        points = site_points(district.scenario.grid, "office")
-        self.plc = Plc(self.site.settings.opcua.endpoint(), points)
+        self.plc = site_plc(district.scenario.grid, "office")
+
+    async def read(self):
+        return await self.plc.read(hour_of(self.district.time_s))
+
+    async def commit(self, setpoints):
+        follows = int((await self.read())["accepted_sequence"].value)
+        commit = Commit(7, hour_of(self.district.time_s), follows, setpoints)
+        return await self.plc.commit(commit, lambda: True)
 
     async def hours(self, hours):
         end_s = self.district.time_s + 3600 * hours
@@ -48,13 +56,14 @@ class Bench:
         await self.rig._show()
 
     async def values(self, *names):
-        readings = await self.plc.read()
+        readings = await self.read()
         return [readings[name].fault or readings[name].value for name in names]
 
 
 @asynccontextmanager
-async def bench():
-    grid, url = grid_with(CHANGES, sites=1, ports=ports()), f"opc.tcp://127.0.0.1:{free_port()}"
+async def bench(*changes):
+    grid = grid_with(CHANGES | of_office(*changes), sites=1, ports=ports())
+    url = f"opc.tcp://127.0.0.1:{free_port()}"
     district = district_of(grid)
     rig = Rig(district, 1, Setup(grid))
     async with rig.serving(url), Client(url, timeout=60, watchdog_intervall=60) as client:
@@ -82,7 +91,7 @@ async def test_points_and_switches_fail_and_recover_as_written():
             )
         )
         await plant.hours(1)
-        seen, true = await plant.plc.read(), plant.site.points()
+        seen, true = await plant.read(), plant.site.points()
         assert seen["heat_tank_kwh"].fault == "bad quality (BadSensorFailure)"
         assert seen["cold_tank_kwh"].fault.startswith("stale (3")
         assert seen["cold_forecast_kw"].fault == "not finite (nan)"
@@ -103,26 +112,73 @@ async def test_points_and_switches_fail_and_recover_as_written():
         assert await plant.values("enable") == [0]
 
         await plant.faults.write_value("")
-        seen = await plant.plc.read()
+        seen = await plant.read()
         assert [name for name, reading in seen.items() if reading.fault] == []
         assert await plant.values(*switches) == [0, 0, 1, 0]
         assert seen["heat_meter_kwh"].value < plant.site.points()["heat_meter_kwh"]
         assert await plant.error.read_value() == ""
 
 
-async def test_a_silent_plc_keeps_its_owner_and_a_restarted_one_only_what_is_retained():
-    async with bench() as plant:
-        limit = {"warm_limit_m3": Setpoint(1234, 0, 1234)}
-        commit = Commit(7, hour_of(plant.district.time_s), 0, limit)
-        await plant.plc.commit(commit, lambda: True)
+async def test_any_machine_or_well_fails_by_name_and_shows_it_as_mapped():
+    mapped = {"B-2_fault": {"true_when": [0]}, "hp1_manual": {"true_when": [3, 4]}}
+    async with bench(FIELD, {"opcua.points": mapped}) as plant:
+        switches = ("w2_fault", "B-2_fault", "hp1_manual", "w1_fault")
+        assert await plant.values(*switches) == [0, 0, 0, 0]
+        await plant.faults.write_value(
+            faults(
+                'kind = "fault", well = "w2"',
+                'kind = "fault", machine = "B-2"',
+                'kind = "manual", machine = "hp1"',
+                'kind = "bad", point = "w1_temperature_c"',
+            )
+        )
+        await plant.hours(1)
+        assert await plant.values(*switches) == [1, 1, 1, 0]
+        assert await plant.values("w2_in_m3", "w2_out_m3", "B-2_running") == [0, 0, 0]
+        assert [name for name, reading in (await plant.read()).items() if reading.fault] == [
+            "w1_temperature_c"
+        ]
+
+
+async def test_override_also_answers_at_its_old_node():
+    async with bench({"opcua.contract": 2}) as plant:
+        url = plant.site.settings.opcua.url
+        async with Client(url, timeout=60, watchdog_intervall=60) as client:
+            index = await client.get_namespace_index("urn:ates:plant")
+            await client.get_node(f"ns={index};s=office.override").write_value(True)
+            assert await client.get_node(f"ns={index};s=office.operator_override").read_value()
+
+
+async def test_the_plc_converts_in_binary_and_still_takes_a_limit_and_a_tie():
+    async with bench(FIELD, {"opcua.points": UNITS}) as plant:
+        edges = {"heat_flow_m3h": Setpoint(55, 6, 55), "hp1_kw": Setpoint(0.29 * 165, 30, 165)}
+        accepted, plc = await plant.commit(exactly(HEATING) | edges), plant.site.plc
+        assert plc.registers["heat_flow_m3h"] > plc.in_force["heat_flow_m3h"] == 55
+        assert plc.in_force["hp1_kw"] == accepted.setpoints["hp1_kw"] in (47.8, 47.9)
+
+
+async def test_the_plant_counts_down_a_lapse():
+    async with bench(FIELD) as plant:
+        await plant.commit(exactly(HEATING | {"w1_share_m3": 777, "w1_lapse_h": 1.5}))
+        await plant.hours(1)
+        kept = ("w1_limit_kept_m3", "w1_lapse_left_h")
+        assert await plant.values(*kept) == [41_000, pytest.approx(0.5)]
+        await plant.hours(0.5)
+        assert await plant.values(*kept) == [777, 0]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+async def test_a_silent_plc_keeps_its_owner_and_a_restarted_one_only_what_is_retained(version):
+    async with bench({"opcua.contract": version}) as plant:
+        accepted = await plant.commit({"warm_limit_m3": Setpoint(1234, 0, 1234)})
         kept = ("owner", "accepted_sequence", "warm_limit_kept_m3")
         for kind, owner in (("silent", 7), ("restart", 0)):
             await plant.faults.write_value(faults(f'kind = "{kind}", for_h = 0.2'))
             await plant.hours(0.1)
             with pytest.raises(OutsideError):
-                await plant.plc.read()
+                await plant.read()
             await plant.hours(0.1)
-            assert await plant.values(*kept) == [owner, commit.sequence, 1234]
+            assert await plant.values(*kept) == [owner, accepted.sequence, 1234]
 
 
 async def test_each_limit_measures_what_it_says(tmp_path):
@@ -139,7 +195,7 @@ async def test_each_limit_measures_what_it_says(tmp_path):
     rig = Rig(district, 10**6, Setup(grid), load_script(path, Setup(grid)))
     running = asyncio.create_task(rig.run())
     await asyncio.sleep(0)
-    office.plc.write("commit_checksum", 1)
+    office.plc.offer(7, 1, {"boiler_kw": 1})
     await running
     results = {r.limit: r for r in rig.results() if r.site == "office"}
     demand_kwh = district.scenario.demand_kw["office"][0, :4] * [1, 1, 1, 0.25]

@@ -39,6 +39,10 @@ at_h = 1
         ("heat_tank_kwh", "heat_tank", "line 11: faults[2].point: unknown point 'heat_tank'; did"),
         ("heat_tank_kwh", "gas_meter_kwh", "serves no gas_meter_kwh for office"),
         ('"override"', '"fault"\nmachine = "boiler"', "line 8: faults[1].machine: office has no"),
+        ('"override"', '"fault"\nwell = "w9"', "office has no well 'w9'; it has warm, cold"),
+        ('"override"', '"fault"\nwell = "warm"', 'so use machine = "pump"'),
+        ('"override"', '"fault"\nwell = "warm"\nmachine = "pump"', "either machine or well"),
+        ('"override"', '"fault"', "faults[1].machine: the kind 'fault' needs this"),
         ("length_h = 4", "length_h = ", "not valid TOML"),
     ],
 )

@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 import pytest
 
 from drivers.errors import InputError
-from drivers.plc.contract import SIGNALS
+from drivers.plc.signals import SITE_SIGNALS
 from supervisor.commands.points import points
 from supervisor.points.listing import as_csv, entries
 from supervisor.points.nodeset import as_nodeset
-from supervisor.settings.derive import site_points
+from supervisor.settings.points import site_points
 from tests.support.node_opcua import Plc
 from tests.support.processes import run
 from tests.support.settings import grid_with, write_settings
@@ -22,6 +22,7 @@ MAPPED = {
     "chiller_kw": {"node": "g=09087e75-8e5e-499b-954f-f2a9603db28a"},
     "heat_forecast_kw": {"nodes": [f"s=heat[{hour}]" for hour in range(24)]},
     "pump_manual": False,
+    "boiler_running": {"true_when": [2, 3]},
 }
 CHANGES = {"sites.office.opcua.points": MAPPED}
 
@@ -43,14 +44,15 @@ def test_the_csv_has_a_row_for_each_node_as_the_settings_map_it(tmp_path):
         "unit": "%",
         "scale": "0.1",
         "optional": "no",
-        "meaning": SIGNALS["heat_tank_kwh"].meaning,
+        "meaning": SITE_SIGNALS["heat_tank_kwh"].meaning,
     }
-    shown = ("heat_forecast_kw[23]", "cold_forecast_kw", "heartbeat", "boiler_on")
+    shown = ("heat_forecast_kw[23]", "cold_forecast_kw", "heartbeat", "boiler_on", "boiler_running")
     assert [[rows[name][key] for key in ("type", "access", "unit")] for name in shown] == [
         ["Double", "r", "kW"],
         ["Double[]", "r", "kW"],
         ["Int32", "rw", ""],
         ["Boolean", "rw", ""],
+        ["Int32", "r", ""],
     ]
 
 
@@ -61,9 +63,11 @@ def test_a_users_text_stays_text_in_a_spreadsheet(text):
     assert first["namespace"] == f"'{text}"
 
 
-def test_node_opcua_loads_the_nodeset_and_check_finds_every_point_sound(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_node_opcua_loads_the_nodeset_and_check_finds_every_point_sound(tmp_path, version):
+    changes = CHANGES | {"sites.office.opcua.contract": version}
     path, nodeset = tmp_path / "grid.toml", tmp_path / "points.xml"
-    write_settings(path, CHANGES, sites=2)
+    write_settings(path, changes, sites=2)
     nodeset.write_text(run("ates", "points", path, "--format", "nodeset").stdout)
     with Plc({"nodes": [], "nodesets": [str(nodeset)]}, tmp_path / "plc") as plc:
         served = {
@@ -71,7 +75,7 @@ def test_node_opcua_loads_the_nodeset_and_check_finds_every_point_sound(tmp_path
             for site in ("office", "hospital")
             for key, value in (("url", plc.url), ("timeout_s", 60))
         }
-        grid = write_settings(path, CHANGES | served, sites=2)
+        grid = write_settings(path, changes | served, sites=2)
         check = run("ates", "check", path, "--json")
     assert check.returncode == 0, check.stdout
     found = {(p["site"], p["point"]): p for p in json.loads(check.stdout)["points"]}
@@ -79,7 +83,7 @@ def test_node_opcua_loads_the_nodeset_and_check_finds_every_point_sound(tmp_path
         point = found[entry.site, entry.point.partition("[")[0]]
         assert (point["type"], point["access"]) == (entry.type.removesuffix("[]"), entry.access)
     texts = [each.text for each in ElementTree.parse(nodeset).iterfind(".//{*}Description")]
-    assert f"{SIGNALS['heat_tank_kwh'].meaning} [0.1 %]" in texts
+    assert f"{SITE_SIGNALS['heat_tank_kwh'].meaning} [0.1 %]" in texts
 
 
 @pytest.mark.parametrize(

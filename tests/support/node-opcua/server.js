@@ -3,6 +3,7 @@
 const fs = require("fs");
 const path = require("path");
 const readline = require("readline");
+const { Program } = require("./program.js");
 const ua = require("node-opcua");
 
 const directory = process.argv[2];
@@ -38,6 +39,12 @@ function dataValue(node) {
   });
 }
 
+// Like a gateway: each node has a delay of its own, and the checksum overtakes the rest.
+function land(node, value) {
+  const place = node.id.endsWith("checksum") ? 0 : 0.3 + ((7 * [...nodes.keys()].indexOf(node.id)) % 11) / 10;
+  setTimeout(() => (node.value = value), 1000 * spec.lag_s * (0.5 + place));
+}
+
 function write(node, { value: variant, sourceTimestamp, serverTimestamp }) {
   if (sourceTimestamp || serverTimestamp) return ua.StatusCodes.BadWriteNotSupported;
   if (!node.writable) return ua.StatusCodes.BadNotWritable;
@@ -45,7 +52,9 @@ function write(node, { value: variant, sourceTimestamp, serverTimestamp }) {
   if (variant.dataType !== ua.DataType[node.type]) return ua.StatusCodes.BadTypeMismatch;
   const value = encode(node.type, variant.value);
   writes.push([node.id, value]);
-  if (!node.ignore_writes) node.value = value;
+  if (node.ignore_writes) return ua.StatusCodes.Good;
+  if (spec.lag_s) land(node, value);
+  else node.value = value;
   return ua.StatusCodes.Good;
 }
 
@@ -106,10 +115,13 @@ async function main() {
   for (const uri of spec.namespaces_before ?? []) space.registerNamespace(uri);
   for (const node of spec.nodes) addNode(space, node);
   await server.start();
+  const program = spec.program && new Program(spec.program, nodes);
+  if (program) setInterval(() => program.scan(), 10);
 
   const commands = {
     set: ({ id, changes }) => void Object.assign(nodes.get(id), changes),
     get: ({ id }) => nodes.get(id).value,
+    program: ({ changes }) => Object.assign(program.controls, changes) && program.inForce,
     take_writes: () => writes.splice(0),
     session_timeouts: () => Object.values(server.engine._sessions).map((s) => s.sessionTimeout / 1000),
     trust: ({ certificate }) => certificates.trustCertificate(fs.readFileSync(certificate)),
