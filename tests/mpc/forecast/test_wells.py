@@ -1,7 +1,5 @@
 """The estimate of a well against the simulator's aquifer, which knows nothing of it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -13,21 +11,20 @@ from mpc.forecast.wells import (
     first_estimate,
     updated,
 )
-from mpc.plant.sides import WARM
-from mpc.plant.wells import Well
 from mpc.plant.state import WellState
 from simulator.ground import Ground, WellSpec, open_aquifer
-from tests.support.problems import DOUBLET
+from tests.support.problems import DOUBLET, leaky
 
 KEPT = 0.97 ** (1 / 8760)
-WELLS = replace(DOUBLET, wells=(Well(16, 0.0173, KEPT, 0.75 ** (1 / 8760)), DOUBLET.wells[1]))
+FIELD = leaky(DOUBLET, KEPT, 0.75 ** (1 / 8760))
+WELL = FIELD.wells[0]
 
 
 def years_of_use(flow_m_year=0.0, years=10):
     """By day: the estimate, the true temperature, and the volume extracted. It starts empty."""
     aquifer = open_aquifer("builtin", [WellSpec(0, 0, 30, 16)], Ground(flow_m_year=flow_m_year))
     rng, volume_m3, days = np.random.default_rng(0), 0.0, []
-    known = first_estimate(WELLS, WARM, WellState())
+    known = first_estimate(FIELD, WELL, WellState())
     for _ in range(years):
         summer_m3, winter_m3 = rng.uniform(300, 900, 2)
         for day in range(365):
@@ -36,7 +33,7 @@ def years_of_use(flow_m_year=0.0, years=10):
             aquifer.advance(24, [in_m3], [out_m3])
             volume_m3 = max(KEPT**24 * volume_m3 + in_m3 - out_m3, 0.0)
             measured = WellState(volume_m3, float(aquifer.temperatures_c()[0]))
-            known = updated(WELLS, WARM, known, measured, (in_m3, out_m3), 24)
+            known = updated(FIELD, WELL, known, measured, (in_m3, out_m3), 24)
             days.append((known, measured, out_m3))
     return days
 
@@ -47,7 +44,7 @@ def still():
 
 
 def loss_a_year(days):
-    return 1 - energy_retention(WELLS, WARM, days[-1][0]) ** 8760
+    return 1 - energy_retention(FIELD, WELL, days[-1][0]) ** 8760
 
 
 def test_ten_uneven_years_keep_the_estimate_within_what_the_well_can_hold(still):
@@ -70,7 +67,7 @@ def test_the_coming_temperature_is_nearer_the_truth_than_todays_or_the_injected_
         ahead = [still[day + hours // 24][1] for hours in SEASON.edges[1:]]
         path_m3 = np.array([each.volume_m3 for each in ahead])
         expected_c = coming_temperatures_c(
-            WELLS, WARM, as_state(WELLS, WARM, known, measured), SEASON, path_m3
+            FIELD, WELL, as_state(FIELD, WELL, known, measured), SEASON, path_m3
         )
         true_c = np.mean([each.temperature_c for _, each, _ in still[day + 60 : day + 91]])
         errors.append(np.subtract((expected_c[-1], measured.temperature_c, 16), true_c))
@@ -79,7 +76,7 @@ def test_the_coming_temperature_is_nearer_the_truth_than_todays_or_the_injected_
 
 
 def test_a_sensor_that_shows_the_injected_water_is_not_believed_at_once():
-    known = first_estimate(WELLS, WARM, WellState(20_000, 13.0))
+    known = first_estimate(FIELD, WELL, WellState(20_000, 13.0))
     measured = WellState(20_060, 16.0)
-    known = updated(WELLS, WARM, known, measured, (60, 0), 1)
-    assert as_state(WELLS, WARM, known, measured).temperature_c == pytest.approx(13 + 4 / 24)
+    known = updated(FIELD, WELL, known, measured, (60, 0), 1)
+    assert as_state(FIELD, WELL, known, measured).temperature_c == pytest.approx(13 + 4 / 24)

@@ -8,20 +8,22 @@ import pytest
 from mpc.binding import binding
 from mpc.forecast.uncertainty import Box
 from mpc.planner import prepared
-from mpc.plant.sides import COLD
-from mpc.plant.sides import HEAT
-from mpc.plant.sides import WARM
 from mpc.plant.equipment import Tank
-from mpc.plant.wells import Well
+from mpc.plant.sides import COLD, HEAT, WARM
+from mpc.plant.state import MachineState
 from mpc.problem import Pair, Problem
-from tests.support.problems import BOILER, DOUBLET, K, hours, planned, site
+from tests.support.problems import BOILER, CHILLER, DOUBLET, WELLS, K, hours, planned, site
 
 LOSSLESS = Tank(1000, weight=1e-5)
 TEN_PERCENT = Box(np.full((2, 1), -0.1), np.full((2, 1), 0.1), 1000, 0.05)
 
 
+def optimal(blocks, **settings):
+    return planned(blocks, site(blocks, **settings), solver="scip").sites["a"]
+
+
 def circuits(blocks, **settings):
-    return planned(blocks, site(blocks, **settings), solver="scip").sites["a"].circuits
+    return optimal(blocks, **settings).circuits
 
 
 def test_cooling_flow_and_not_heating_flow_fills_the_cold_tank():
@@ -36,8 +38,8 @@ def test_heating_flow_brings_the_compressors_heat_along():
 
 
 def test_a_running_boiler_can_switch_off():
-    heat, _ = circuits(hours(3), heat=[500, 0, 0], doublet=None, boiler_state={"machine_on": True})
-    assert heat.machine_on == (True, False, False)
+    plan = optimal(hours(3), heat=[500, 0, 0], field=None, states={"boiler": MachineState(True)})
+    assert plan.machines[0].on == (True, False, False)
 
 
 def test_the_pump_can_stop_and_otherwise_keeps_its_minimum():
@@ -59,16 +61,16 @@ def test_a_coarse_block_shares_its_time_between_the_directions():
 
 
 def test_an_input_is_held_through_its_block():
-    heat, cold = circuits(hours(1, 100), heat=372, tank=LOSSLESS)
-    assert heat.flow_m3h == pytest.approx((30, 30), abs=0.1)
-    assert cold.volume_m3[1] == pytest.approx(50_000 + 101 * 30, abs=5)
+    plan = optimal(hours(1, 100), heat=372, tank=LOSSLESS)
+    assert plan.circuits[HEAT].flow_m3h == pytest.approx((30, 30), abs=0.1)
+    assert plan.wells[COLD].volume_m3[1] == pytest.approx(50_000 + 101 * 30, abs=5)
 
 
 def test_a_coarse_block_gets_no_more_from_the_aquifer_than_its_peaks_allow():
     # The mean of 700 kW fits the pump's 744 kW, but half the hours ask for 1,400.
-    heat, _ = circuits(hours(1, 100), heat=[0, 1400], tank=LOSSLESS)
-    assert heat.flow_m3h[1] == pytest.approx(30, abs=0.01)
-    assert heat.machine_kw[1] > 300
+    plan = optimal(hours(1, 100), heat=[0, 1400], tank=LOSSLESS)
+    assert plan.circuits[HEAT].flow_m3h[1] == pytest.approx(30, abs=0.01)
+    assert plan.machines[0].output_kw[1] > 300
 
 
 def test_growing_wells_stay_within_their_distance():
@@ -77,7 +79,7 @@ def test_growing_wells_stay_within_their_distance():
     cooler = site(blocks, "a", cold=500, volumes=(start, 400_000))
     heater = site(blocks, "b", heat=700, volumes=(400_000, start))
     plan = planned(blocks, cooler, heater, pairs=(Pair("a", "b", 90),))
-    warm, cold = plan.sites["a"].circuits[WARM], plan.sites["b"].circuits[COLD]
+    warm, cold = plan.sites["a"].wells[WARM], plan.sites["b"].wells[COLD]
     radii = np.sqrt(K * np.array(warm.volume_m3)) + np.sqrt(K * np.array(cold.volume_m3))
     assert 88 < radii.max() <= 90.001
 
@@ -89,7 +91,7 @@ def test_wells_that_overlap_are_steered_apart_without_overfilling_a_tank():
     plan = planned(blocks, first, second, pairs=(Pair("a", "b", 90),))
     heat, cold = plan.sites["a"].circuits
     assert sum(cold.flow_m3h) == 0
-    assert heat.volume_m3[-1] < 150_000 - 200
+    assert plan.sites["a"].wells[WARM].volume_m3[-1] < 150_000 - 200
     assert 990 < max(heat.tank_kwh) <= 1000.001
     assert min(plan.overlap_m3[0]) > 0
 
@@ -104,15 +106,15 @@ def test_the_open_loop_margin_adds_up_over_the_horizon_and_the_step_margin_does_
 
 
 def test_the_step_margin_grows_before_an_hour_without_reserve():
-    made = site(hours(3), heat=[500, 500, 1000], doublet=None, tank=Tank(5000), box=TEN_PERCENT)
+    made = site(hours(3), heat=[500, 500, 1000], field=None, tank=Tank(5000), box=TEN_PERCENT)
     # The last hour may take 1,100 kWh from a boiler of 1,000 kW.
     assert made.outlook.loads[HEAT].floor_kwh == pytest.approx([50, 150, 100])
 
 
 def test_demand_beyond_all_sources_gives_a_plan_that_reports_the_lack():
-    heat, _ = circuits(hours(2), heat=1500, doublet=None, tank=LOSSLESS)
-    assert heat.machine_kw == pytest.approx((1000, 1000), abs=0.01)
-    assert heat.shortfall_kw == pytest.approx((500, 500), abs=0.01)
+    plan = optimal(hours(2), heat=1500, field=None, tank=LOSSLESS)
+    assert plan.machines[0].output_kw == pytest.approx((1000, 1000), abs=0.01)
+    assert plan.circuits[HEAT].shortfall_kw == pytest.approx((500, 500), abs=0.01)
 
 
 def test_a_reading_above_the_tanks_capacity_still_gives_a_plan():
@@ -122,27 +124,28 @@ def test_a_reading_above_the_tanks_capacity_still_gives_a_plan():
 
 @pytest.mark.parametrize("solver", ["builtin", "scip"])
 def test_comfort_comes_before_the_neighbour_and_the_neighbour_before_cost(solver):
-    def heating(boiler):
+    def heating(*machines):
         blocks = hours(4, 24)
         limits = ((np.inf,) * 5, (50_000.0,) * 5)
-        made = site(blocks, heat=400, gas=0.5, boiler=boiler, limits_m3=limits)
-        return planned(blocks, made, solver=solver).sites["a"].circuits
+        made = site(blocks, heat=400, gas=0.5, machines=machines, limits_m3=limits)
+        return planned(blocks, made, solver=solver).sites["a"]
 
-    heat, cold = heating(BOILER)
-    assert max(cold.volume_m3) <= 50_000.01
-    assert sum(heat.machine_kw[:4]) > 1400
-    heat, cold = heating(None)
-    assert sum(heat.shortfall_kw) == 0
-    assert cold.overshoot_m3[0] > 30
+    plan = heating(BOILER, CHILLER)
+    assert max(plan.wells[COLD].volume_m3) <= 50_000.01
+    assert sum(plan.machines[0].output_kw[:4]) > 1400
+    plan = heating(CHILLER)
+    assert sum(plan.circuits[HEAT].shortfall_kw) == 0
+    assert plan.wells[COLD].overshoot_m3[0] > 30
 
 
 @pytest.mark.parametrize("solver", ["builtin", "scip"])
 def test_a_new_system_starts_on_ambient_water(solver):
     blocks = hours(2)
     made = site(blocks, heat=310, volumes=(0, 0), tank=LOSSLESS)
-    heat, cold = planned(blocks, made, solver=solver).sites["a"].circuits
-    assert heat.ambient_m3h == heat.flow_m3h
-    assert heat.volume_m3 == (0, 0)
+    plan = planned(blocks, made, solver=solver).sites["a"]
+    warm, cold = plan.wells
+    assert warm.ambient_m3h == warm.drawn_m3h == plan.circuits[HEAT].flow_m3h
+    assert warm.volume_m3 == (0, 0)
     assert cold.volume_m3[-1] == pytest.approx(620 / (4.648 * 4 / 3), abs=0.01)
 
 
@@ -153,7 +156,7 @@ def test_a_winter_on_ambient_water_leaves_room_to_turn_back_in_spring():
     def widest_in_spring_m(*pairs):
         problem = prepared(Problem(blocks, tuple(sites), pairs))
         plan = planned(blocks, *sites, pairs=pairs)
-        a_m3, b_m3 = (plan.sites[name].circuits[COLD].volume_m3[-1] for name in "ab")
+        a_m3, b_m3 = (plan.sites[name].wells[COLD].volume_m3[-1] for name in "ab")
         moved = np.linspace(0, 1, 1001)
         radii_m = np.sqrt(K * a_m3 * moved) + np.sqrt(K * b_m3 * (1 - moved))
         return radii_m.max(), any("could lock" in line for line in binding(problem, plan, "a"))
@@ -167,7 +170,8 @@ def test_a_winter_on_ambient_water_leaves_room_to_turn_back_in_spring():
 
 
 def test_an_idle_well_shrinks_at_its_loss_rate():
-    leaky = replace(DOUBLET, wells=(Well(16, K, 0.9999, 0.9999), Well(8, K)))
-    warm, cold = circuits(hours(1, 999), doublet=leaky, tank=LOSSLESS)
+    leaky = replace(WELLS[WARM], volume_retention=0.9999, energy_retention=0.9999)
+    field = replace(DOUBLET, wells=(leaky, WELLS[COLD]))
+    warm, cold = optimal(hours(1, 999), field=field, tank=LOSSLESS).wells
     assert warm.volume_m3[-1] == pytest.approx(50_000 * 0.9999**1000)
     assert cold.volume_m3[-1] == pytest.approx(50_000)

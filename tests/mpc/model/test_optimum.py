@@ -4,27 +4,33 @@ from dataclasses import replace
 
 import pytest
 
-from mpc.forecast.uncertainty import Risk, model_box
 from mpc.planner import prepared, solve
-from mpc.plant.equipment import Import
-from mpc.plant.equipment import Tank
-from mpc.plant.wells import Well
+from mpc.plant.equipment import Import, Tank
 from mpc.problem import Pair, Problem
 from tests.mpc.model.transcription import optimum
-from tests.support.problems import BOILER, DOUBLET, EXACT, K, hours, site
+from tests.support.problems import (
+    BOILER,
+    BOX,
+    CHILLER,
+    DOUBLET,
+    EXACT,
+    hours,
+    leaky,
+    site,
+    with_pump,
+)
 
-BOX = model_box(Risk(), (2, 1), 0.1, 0)
-LEAKY = replace(DOUBLET, wells=(Well(16, K, 0.9999, 0.9997), Well(8, K, 0.9999, 0.9997)))
+LEAKY = leaky(DOUBLET, 0.9999, 0.9997)
 
 
 def two_sites(blocks, distance_m, second_cold_m3=20_000, **shared):
-    shared = {"box": BOX, "doublet": LEAKY, "electricity": [0.1, 0.3, -0.02, 0.15]} | shared
+    shared = {"box": BOX, "field": LEAKY, "electricity": [0.1, 0.3, -0.02, 0.15]} | shared
     first = site(
         blocks,
         "a",
         heat=[300, 900, 1000, 200],
         cold=[40, 0, 90],
-        boiler=replace(BOILER, min_on_h=3, min_off_h=2),
+        machines=[replace(BOILER, min_on_h=3, min_off_h=2), CHILLER],
         tank=Tank(1000, 0.98, 2e-5),
         tanks=(200, 150),
         volumes=(0, 30_000),
@@ -65,8 +71,8 @@ def test_the_optimum_matches_where_the_room_to_turn_has_run_out():
 
 
 def test_zero_prices_leave_the_papers_quadratic_objective():
-    doublet = replace(LEAKY, stored_eur_kwh=0, weight=0.01)
-    problem = two_sites(hours(5), 200, electricity=0, gas=0, doublet=doublet)
+    field = with_pump(replace(LEAKY, stored_eur_kwh=0), weight=0.01)
+    problem = two_sites(hours(5), 200, electricity=0, gas=0, field=field)
     found = solve(problem, "scip", EXACT).objective_eur
     assert found == pytest.approx(optimum(problem), abs=0.02)
     assert found > 10

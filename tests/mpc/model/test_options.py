@@ -6,29 +6,20 @@ import numpy as np
 import pytest
 
 from mpc.check import check_site
-from mpc.problem import Budget
-from mpc.plant.wells import Cooler
 from mpc.plant.equipment import Recovery
-from mpc.plant.equipment import Tank
-from tests.support.problems import DOUBLET, hours, planned, site
+from mpc.plant.wells import Cooler
+from tests.support.problems import BOILER, KWH_M3, NO_TANK, PLAIN, hours, planned, site, with_budget
 
 SOLVERS = ["builtin", "scip"]
-NO_STORAGE = Tank(1)
-KWH_M3 = 4.183 / 3.6 * 8
 BLOCKS = hours(3)
-PLAIN = replace(DOUBLET, weight=0, stored_eur_kwh=0)
-
-
-def with_budget(made, kind, room):
-    return replace(made, outlook=replace(made.outlook, budgets=(Budget(kind, room),)))
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_recovery_serves_all_the_cold_and_a_third_more_heat(solver):
-    made = site(BLOCKS, heat=900, cold=300, doublet=None, tank=NO_STORAGE, recovery=Recovery(500))
+    made = site(BLOCKS, heat=900, cold=300, field=None, tank=NO_TANK, recovery=Recovery(500))
     plan = planned(BLOCKS, made, solver=solver).sites["a"]
     assert plan.recovery_kw == pytest.approx([300] * 3, abs=1.1)
-    assert plan.circuits[0].machine_kw == pytest.approx([500] * 3, abs=2)
+    assert plan.machines[0].output_kw == pytest.approx([500] * 3, abs=2)
     assert plan.first_day_eur == pytest.approx(3 * (100 * 0.12 + 500 / 0.9 * 0.09) + 10, abs=0.3)
     assert (
         "heat recovery is outside"
@@ -44,12 +35,10 @@ def test_a_coarse_block_recovers_only_in_hours_with_both_demands():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_yearly_volume_goes_to_the_aquifer_and_the_rest_to_the_chiller(solver):
-    made = with_budget(
-        site(BLOCKS, cold=500, doublet=PLAIN, tank=NO_STORAGE), "volume", (60.0,) * 3
-    )
+    made = with_budget(site(BLOCKS, cold=500, field=PLAIN, tank=NO_TANK), "volume", (60.0,) * 3)
     plan = planned(BLOCKS, made, solver=solver).sites["a"]
     assert sum(plan.circuits[1].flow_m3h) == pytest.approx(60, abs=0.2)
-    assert sum(plan.circuits[1].machine_kw) == pytest.approx(1500 - 60 * KWH_M3, abs=3)
+    assert sum(plan.machines[1].output_kw) == pytest.approx(1500 - 60 * KWH_M3, abs=3)
     assert (
         "volume is passed" in check_site(with_budget(made, "volume", (10.0,) * 3), BLOCKS, plan)[0]
     )
@@ -57,8 +46,8 @@ def test_a_yearly_volume_goes_to_the_aquifer_and_the_rest_to_the_chiller(solver)
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_dry_cooler_pays_off_the_balance_in_the_hours_that_are_cold(solver):
-    doublet = replace(PLAIN, cooler=Cooler(400))
-    made = site(BLOCKS, doublet=doublet, tank=NO_STORAGE, cold_air=[1, 0, 1])
+    field = replace(PLAIN, cooler=Cooler(400))
+    made = site(BLOCKS, field=field, tank=NO_TANK, cold_air=[1, 0, 1])
     plan = planned(BLOCKS, with_budget(made, "balance", (0.0, 0.0, -700.0)), solver=solver).sites[
         "a"
     ]
@@ -69,7 +58,7 @@ def test_the_dry_cooler_pays_off_the_balance_in_the_hours_that_are_cold(solver):
 
 
 def test_comfort_goes_before_the_permit_and_the_excess_is_declared():
-    made = site(BLOCKS, cold=300, chiller=None, doublet=PLAIN, tank=NO_STORAGE)
+    made = site(BLOCKS, cold=300, machines=[BOILER], field=PLAIN, tank=NO_TANK)
     plan = planned(BLOCKS, with_budget(made, "balance", (0.0,) * 3)).sites["a"]
     assert max(plan.circuits[1].shortfall_kw) == 0
     assert plan.excess[0] == pytest.approx(np.arange(1, 4) * 300, abs=1)

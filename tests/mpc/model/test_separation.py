@@ -11,7 +11,7 @@ from tests.support.problems import K, hours, random_problem, site
 
 def true_radii_m(made, blocks, plan, side):
     """The well pumped hour by hour as a real one is: stored water first, never below empty."""
-    well, volume = made.model.doublet.wells[side], made.state.wells[side].volume_m3
+    well, volume = made.model.wells[side], made.state.wells[side].volume_m3
     out, into = (np.repeat(plan.circuits[s].flow_m3h, blocks.hours) for s in (side, 1 - side))
     volumes = []
     for net in into - out:

@@ -3,7 +3,6 @@ from dataclasses import replace
 import pytest
 
 from mpc.blocks import SEASON
-from mpc.forecast.uncertainty import Risk, model_box
 from mpc.model.group import formulate
 from mpc.planner import prepared, solve
 from mpc.plant.equipment import Tank
@@ -11,28 +10,23 @@ from mpc.problem import Problem
 from mpc.solvers import qp
 from mpc.solvers.outcome import Limits, Status
 from mpc.solvers.presolve import reduce
-from tests.support.problems import BOILER, EXACT, hours, planned, random_problem, site
-from tests.support.shared_data import missing
-
-
-def needs_gurobi():
-    try:
-        import gurobipy  # noqa: F401
-    except ImportError:
-        missing("needs the 'gurobi' extra")
-
-
-@pytest.fixture(params=["builtin", "scip", "gurobi"])
-def solver(request):
-    if request.param == "gurobi":
-        needs_gurobi()
-    return request.param
+from tests.support.problems import (
+    BOILER,
+    BOX,
+    EXACT,
+    hours,
+    planned,
+    random_plant_problem,
+    random_problem,
+    site,
+)
+from tests.support.solvers import needs_gurobi
 
 
 def boiler_only(demand, **boiler):
     blocks = hours(len(demand))
     machine = replace(BOILER, weight=0, **boiler)
-    made = site(blocks, heat=demand, boiler=machine, chiller=None, doublet=None, tank=Tank(300))
+    made = site(blocks, heat=demand, machines=[machine], field=None, tank=Tank(300))
     return Problem(blocks, (made,))
 
 
@@ -45,7 +39,7 @@ def test_the_tank_saves_a_second_start(solver):
 
 def test_a_minimum_running_time_costs_the_heat_that_nobody_needs(solver):
     outcome = solve(boiler_only([150, 0, 0, 0], min_on_h=3), solver, EXACT)
-    assert outcome.plan.sites["a"].circuits[0].machine_on == (True, True, True, False)
+    assert outcome.plan.sites["a"].machines[0].on == (True, True, True, False)
     assert outcome.objective_eur == pytest.approx(35 + 10, abs=0.01)
 
 
@@ -89,6 +83,24 @@ def test_builtin_finds_a_checked_plan_for_odd_sites_and_repeats_it():
     assert solve(problem, "builtin", Limits()) == outcome
 
 
+@pytest.mark.parametrize(("blocks", "seeds"), [(SEASON, range(10)), (hours(6, 24), range(25, 125))])
+def test_builtin_finds_a_checked_plan_for_odd_plants_of_every_kind(blocks, seeds):
+    outcomes = {
+        seed: solve(random_plant_problem(seed, blocks), "builtin", Limits()) for seed in seeds
+    }
+    assert {seed: each.detail for seed, each in outcomes.items() if not each.plan} == {}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_check_accepts_the_optimum_of_an_odd_plant_and_builtin_does_not_beat_it(seed):
+    problem = random_plant_problem(seed, hours(4, 24), sites=1)
+    builtin, exact = solve(problem, "builtin", EXACT), solve(problem, "scip", EXACT)
+    assert exact.plan, exact.detail
+    assert builtin.plan, builtin.detail
+    slack_eur = 0.01 + 1e-6 * abs(exact.objective_eur)
+    assert builtin.bound_eur - slack_eur <= exact.objective_eur <= builtin.objective_eur + slack_eur
+
+
 def test_the_exact_optimum_lies_between_builtins_bound_and_its_plan():
     for seed in range(3):
         problem = prepared(random_problem(seed, hours(5, 24, 168)))
@@ -115,8 +127,7 @@ def test_a_plan_that_fails_the_check_is_withheld(monkeypatch):
 
 
 def test_a_tank_with_no_room_to_move_and_no_source_declares_its_shortfall():
-    box = model_box(Risk(), (2, 1), 0.1, 0)
-    made = site(hours(2), cold=200, chiller=None, doublet=None, tank=Tank(5), box=box)
+    made = site(hours(2), cold=200, machines=[BOILER], field=None, tank=Tank(5), box=BOX)
     assert planned(hours(2), made).sites["a"].circuits[1].shortfall_kw == pytest.approx(
         (205, 200), abs=0.01
     )
