@@ -1,7 +1,7 @@
 """A mixed-integer quadratic program in matrix form, and the means to write one down."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,27 @@ class Program:
     """Each variable's order of magnitude."""
     unlikely: Flags
     """Slack that is zero in all but a few problems."""
+    unbounded: Flags
+    """States whose bounds cannot bind."""
     rows: csr_array
     row_low: Vector
     row_high: Vector
     squares: csr_array
     offset: Vector
     constant: float = 0.0
+
+    def of_variables(self, chosen: Flags) -> "Program":
+        """With the vectors cut down to these variables. The matrices are left to the caller."""
+        return replace(
+            self,
+            cost=self.cost[chosen],
+            low=self.low[chosen],
+            high=self.high[chosen],
+            binary=self.binary[chosen],
+            size=self.size[chosen],
+            unlikely=self.unlikely[chosen],
+            unbounded=self.unbounded[chosen],
+        )
 
     def objective(self, x: Vector) -> float:
         residual = self.squares @ x + self.offset
@@ -78,6 +93,7 @@ class Builder:
     def __init__(self) -> None:
         self._width = 0
         self._variables: list[tuple[int, Values, Values, bool, float, bool]] = []
+        self._unbounded: list[Index] = [np.zeros(0, np.intp)]
         self._costs: list[tuple[Values, Index]] = []
         self._rows, self._squares = _Matrix(), _Matrix()
         self._row_bounds: list[tuple[int, Values, Values]] = []
@@ -111,6 +127,10 @@ class Builder:
         self.variables(count, low, high, size, binary=binary)
         return np.arange(self._width - count - 1, self._width)
 
+    def note_unbounded(self, states: Index) -> None:
+        """Their bounds cannot bind, and each stands in its own balance and in the next."""
+        self._unbounded.append(states)
+
     def require(self, terms: Terms, low: Values = -np.inf, high: Values = np.inf) -> Index:
         rows = self._rows.append(terms)
         self._row_bounds.append((len(rows), low, high))
@@ -137,7 +157,20 @@ class Builder:
         for values, columns in self._costs:
             cost[columns] += values
         rows, squares = self._rows.build(self._width), self._squares.build(self._width)
+        unbounded = np.zeros(self._width, bool)
+        unbounded[np.concatenate(self._unbounded)] = True
         offset = np.zeros(squares.shape[0])
         return Program(
-            cost, low, high, binary, size, unlikely, rows, row_low, row_high, squares, offset
+            cost,
+            low,
+            high,
+            binary,
+            size,
+            unlikely,
+            unbounded,
+            rows,
+            row_low,
+            row_high,
+            squares,
+            offset,
         )

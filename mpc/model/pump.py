@@ -64,8 +64,7 @@ def flow_limits(
     builder.require([*flow, (-least_m3h, pumping)], low=0.0)
     builder.require([*flow, (-cap[:hourly], pumping)], high=0.0)
     as_stored = cap / np.maximum(load.ambient_cap_m3h, 1e-9)
-    stored, ambient = flows[::2], flows[1::2]
-    builder.require([*((1.0, i) for i in stored), *((as_stored, i) for i in ambient)], high=cap)
+    builder.require([(1.0, flows[0]), (as_stored, flows[1])], high=cap)
 
 
 def one_direction(accounts: Accounts, pump: Pump, headers: Headers, pumping: list[Index]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.model.accounts import NOTHING, Accounts
-from mpc.model.program import Builder
+from mpc.model.program import Builder, Flags
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.units import Index, Vector
 from mpc.plant.wells import Well, WellField
@@ -21,6 +21,9 @@ class Draw:
     yields_kwh_m3: tuple[Vector, Vector]
     """Of each of the two, as heat or cold from the ground."""
     cap_m3h: Vector
+    ambient_cap_m3h: Vector
+    lasts: Flags
+    """By block: it is an hour before the last, by whose end the well cannot have run empty."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class WellVariables:
 class Headers:
     wells: list[WellVariables]
     flows: tuple[list[Index], list[Index]]
-    """By side, all that it draws. To be added up."""
+    """By side, all the stored water that it draws, and all the ambient water."""
     rows: Index
     """Those that divide a flow among several wells."""
 
@@ -48,11 +51,10 @@ def write_wells(accounts: Accounts, field: WellField, may_pump: Vector) -> Heade
     """`may_pump` is 0 or 1, by side and block."""
     builder, blocks = accounts.builder, accounts.blocks
     draws = [_draw(accounts, field, n, may_pump[well.side]) for n, well in enumerate(field.wells)]
-    flows = [
-        [index for n in numbers for index in (draws[n].stored, draws[n].ambient)]
-        for numbers in field.by_side
-    ]
     injected, rows = {}, [NOTHING]
+    flows = [
+        _drawn(accounts, field, [draws[n] for n in numbers], rows) for numbers in field.by_side
+    ]
     for side, numbers in enumerate(field.by_side):
         if len(numbers) == 1:
             injected[numbers[0]] = flows[1 - side]
@@ -88,6 +90,8 @@ def well_balance(
     most_m3, size = now_m3 + (most_m3h + 1) * blocks.edges[1:], max(most_m3h / 2, 1.0)
     volume = builder.states(now_m3, len(blocks), 0.0, most_m3, 200 * size)
     energy = builder.states(now_kwh, len(blocks), 0.0, np.inf, 1000 * size)
+    if len(field.by_side[well.side]) > 1:
+        builder.note_unbounded(np.append(volume[1:][draw.lasts], energy[1:][draw.lasts]))
     for state, retention, out, into in (
         (volume, well.volume_retention, 1.0, 1.0),
         (energy, well.energy_retention, drawn_kwh_m3, injected_kwh_m3),
@@ -154,7 +158,25 @@ def _draw(accounts: Accounts, field: WellField, number: int, may_pump: Vector) -
         accounts.builder.variables(len(blocks), 0.0, ambient_cap * usable, size),
         field.yields_kwh_m3(well.side, water.stored_c, water.beyond_c),
         cap * usable,
+        ambient_cap * usable,
+        (left_m3 >= 0) & (np.arange(len(blocks)) < blocks.hourly - 1),
     )
+
+
+def _drawn(
+    accounts: Accounts, field: WellField, draws: list[Draw], rows: list[Index]
+) -> list[Index]:
+    """A header's totals. Several wells get variables for them, which keeps the program sparse."""
+    kinds = [[draw.stored for draw in draws], [draw.ambient for draw in draws]]
+    caps = [sum(draw.cap_m3h for draw in draws), sum(draw.ambient_cap_m3h for draw in draws)]
+    if len(draws) == 1:
+        return [each[0] for each in kinds]
+    totals, builder = [], accounts.builder
+    for each, cap_m3h in zip(kinds, caps, strict=True):
+        most_m3h = np.minimum(cap_m3h, field.pump.max_m3h)
+        totals.append(builder.variables(len(most_m3h), 0.0, most_m3h, field.pump.max_m3h / 2))
+        rows.append(builder.equate([(-1.0, totals[-1]), *((1.0, index) for index in each)]))
+    return totals
 
 
 def _intake(accounts: Accounts, field: WellField, number: int, may_pump: Vector) -> Index:

@@ -7,15 +7,18 @@ from operator import attrgetter
 
 import numpy as np
 
-from mpc.model.group import Formulation
+from mpc.model.group import Formulation, formulate
 from mpc.model.site import SiteVariables
 from mpc.plant.units import Index, Vector
 from mpc.solvers.commitment import commit
 from mpc.solvers.guide import Stance, guide_of
-from mpc.solvers.opening import open_wells
+from mpc.solvers.opening import open_wells, without_gaps
 from mpc.solvers.outcome import Limits, Outcome, Status
-from mpc.solvers.qp import NoSolutionError, Relaxed, solve_fixed
+from mpc.solvers.qp import NoSolutionError, Relaxed, solve_fixed, solve_relaxed
 from mpc.solvers.stages import site_stages
+
+HASTE = 5
+"""A solve that is not thorough settles for this many times the gap, where the bound proves it."""
 
 Search = tuple[Relaxed, Stance]
 
@@ -28,11 +31,15 @@ def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) ->
     if not found:
         raise NoSolutionError("the search found no on/off choices that keep every limit")
     allowed_eur = limits.gap_share * formulation.first_day_eur(found[0].x)
-    further = _repairs(formulation, relaxed, found[0], allowed_eur)
+    further = []
+    if found[0].objective - relaxed.objective > allowed_eur * (1 if limits.thorough else HASTE):
+        further = _repairs(formulation, relaxed, found[0], allowed_eur)
     if limits.thorough and _runs_empty(formulation, relaxed):
         further += [(relaxed, "mixed"), (relaxed, "wary")]
     best = min(found + _searched(formulation, further, tried), key=attrgetter("objective"))
-    best = _with_wells_opened(formulation, best, allowed_eur)
+    if (opened := _with_wells_opened(formulation, best, allowed_eur)) is None:
+        return _on_fewer_wells(formulation, relaxed, limits)
+    best = opened
     status = (
         Status.OPTIMAL if best.objective - relaxed.objective <= allowed_eur else Status.FEASIBLE
     )
@@ -105,7 +112,9 @@ def _openings(formulation: Formulation) -> Index:
     return np.concatenate([np.zeros(0, np.intp), *(well.open for well in wells)])
 
 
-def _with_wells_opened(formulation: Formulation, loose: Relaxed, allowed_eur: float) -> Relaxed:
+def _with_wells_opened(
+    formulation: Formulation, loose: Relaxed, allowed_eur: float
+) -> Relaxed | None:
     if not len(openings := _openings(formulation)):
         return loose
     found = []
@@ -118,9 +127,16 @@ def _with_wells_opened(formulation: Formulation, loose: Relaxed, allowed_eur: fl
             found.append(solve_fixed(formulation.program, choices))
         if found and found[0].objective <= loose.objective + 5 * allowed_eur:
             break
-    if not found:
+    return min(found, key=attrgetter("objective"), default=None)
+
+
+def _on_fewer_wells(formulation: Formulation, relaxed: Relaxed, limits: Limits) -> Outcome:
+    """The last resort, for flows that no set of wells passes within their minimums."""
+    if (problem := without_gaps(formulation.problem)) == formulation.problem:
         raise NoSolutionError("no set of wells passes the flows within their minimums")
-    return min(found, key=attrgetter("objective"))
+    fewer = formulate(problem)
+    outcome = solve_builtin(fewer, solve_relaxed(fewer.program), limits)
+    return replace(outcome, status=Status.FEASIBLE, bound_eur=relaxed.objective)
 
 
 def _mispriced_eur(formulation: Formulation, relaxed: Relaxed, fixed: Relaxed) -> float:
@@ -129,12 +145,17 @@ def _mispriced_eur(formulation: Formulation, relaxed: Relaxed, fixed: Relaxed) -
     moved = fixed.x - relaxed.x
     change = (fixed.duals - relaxed.duals) * (program.row_low == program.row_high)
     for site in formulation.sites.values():
-        change[site.ground_rows] = 0
+        change[site.ground_rows] = change[site.pump.headers.rows if site.pump else []] = 0
         for tank in site.tanks:
             error_eur += abs(change[tank.rows[hourly:][:1]].sum() * moved[tank.level[hourly]])
             change[tank.rows] = 0
     errors_eur = (change @ program.rows) * moved
-    for pump in (site.pump for site in formulation.sites.values() if site.pump):
-        for flows in pump.headers.flows:
-            error_eur += abs(sum(errors_eur[flow[:hourly]].sum() for flow in flows))
+    for site in formulation.sites.values():
+        by_side = site.site.model.field.by_side if site.site.model.field else []
+        for sources, sinks in zip(by_side, reversed(by_side), strict=True):
+            moves = [
+                i for n in sources for i in (site.wells[n].draw.stored, site.wells[n].draw.ambient)
+            ]
+            moves += [i for n in sinks for i in site.wells[n].injected]
+            error_eur += abs(errors_eur[np.unique(np.array(moves)[:, :hourly])].sum())
     return error_eur

@@ -1,6 +1,6 @@
 """Make a program smaller without changing its optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -60,13 +60,9 @@ def reduce(program: Program) -> Reduction:
     idle = free & ~used & (program.cost >= 0) & ~program.binary
     free, fixed = free & ~idle, np.where(idle, low, fixed)
     columns = np.flatnonzero(free)
-    smaller = Program(
-        cost=program.cost[columns],
-        low=low[columns],
-        high=high[columns],
-        binary=program.binary[columns],
-        size=program.size[columns],
-        unlikely=program.unlikely[columns],
+    unbounded = program.unbounded & (low == program.low) & (high == program.high)
+    smaller = replace(
+        replace(program, low=low, high=high, unbounded=unbounded).of_variables(free),
         rows=submatrix(rows, kept, free),
         row_low=row_low[kept],
         row_high=row_high[kept],

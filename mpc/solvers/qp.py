@@ -9,6 +9,7 @@ from scipy.sparse import csc_matrix, csr_array, eye_array, triu, vstack
 
 from mpc.model.program import Flags, Program
 from mpc.plant.units import Index, Vector
+from mpc.solvers.chains import shorten
 from mpc.solvers.presolve import reduce, row_numbers, submatrix
 
 HOPEFUL_ITERATIONS = 50
@@ -76,15 +77,19 @@ def _keeps_every_row(program: Program, found: Relaxed) -> bool:
 
 def _attempt(program: Program, *, hopeful: bool) -> Relaxed | None:
     reduction = reduce(program)
-    small = reduction.program
+    shortening = shorten(reduction.program)
+    small = (shortening or reduction).program
     scaled, row_size = _scaled(small)
     solution = _piqp(scaled, HOPEFUL_ITERATIONS if hopeful else 150)
     if solution is None and hopeful:
         return None
     # PIQP is several times faster; Clarabel copes with the rare problem on which it stalls.
     x, row_duals = solution or _clarabel(scaled)
-    x, duals = reduction.expand(x * small.size), np.zeros(len(program.row_low))
-    duals[reduction.kept_rows] = row_duals / row_size
+    x, row_duals = x * small.size, row_duals / row_size
+    if shortening:
+        x, row_duals = shortening.expand(x, row_duals)
+    x, duals = reduction.expand(x), np.zeros(len(program.row_low))
+    duals[reduction.kept_rows] = row_duals
     return Relaxed(x, duals, program.objective(x))
 
 

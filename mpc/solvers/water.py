@@ -31,6 +31,8 @@ def fill_pump(
         cap = np.where(must, cap, np.minimum(cap, site.flow_m3h(guide.x, side)[:count] + 1e-3))
         may_pump &= cap >= least_m3h
     kwh_m3, eur_m3, least_kwh_m3 = _drawn(guide, site, field.by_side[side], count, stance)
+    if len(field.by_side[side]) > 1:  # the header's totals bear the pump's electricity
+        eur_m3 += guide.prices[site.pump.headers.flows[side][0][:count]]
     eur_m3 += _injected_eur_m3(guide, site, field.by_side[1 - side], count)
 
     low_kw, high_kw = least_m3h * kwh_m3, cap * kwh_m3

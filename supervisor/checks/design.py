@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from drivers.errors import InputError
-from mpc.planner import CONTROLLERS
+from mpc.controllers import CONTROLLERS
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from mpc.plant.wells import WellField
 from supervisor.checks.finding import Finding
