@@ -17,6 +17,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from drivers.journal import Journal
+from drivers.plc.contract import REFUSALS, Refusal
 from supervisor.service import logs
 from supervisor.settings.layout import well_pairs
 from tests.support.cable import Cable
@@ -27,11 +28,12 @@ from tests.support.settings import grid_with, write_settings
 
 SITES = ("office", "hospital", "university")
 DAEMONS = {name: name for name in SITES} | {"standby": "hospital"}
-TIMING = {
+CHANGES = {
     "timing.heartbeat_s": 0.5,
     "timing.gather_s": 2,
     "timing.retry_s": 3,
     "control.time_limit_s": 1.5,
+    "sites.university.opcua.contract": 1,  # so that both versions of the contract suffer
 }
 FAULTY_HOUR_S = 6
 """How long the plant waits for setpoints while faults are about."""
@@ -77,7 +79,7 @@ class Campaign:
         self.influx = stack.enter_context(InfluxServer(self.directory / "influx"))
         self.influx.create_database("ates")
         plc_ports = ports()
-        grid = grid_with(TIMING, ports=plc_ports)
+        grid = grid_with(CHANGES, ports=plc_ports)
         self.plant = await stack.enter_async_context(stepped_plant(grid, "2025-03-20", hours + 24))
         for site in self.plant.sites.values():
             site.plc.listeners.append(lambda _: self._check_limits(grid))
@@ -97,7 +99,7 @@ class Campaign:
                 "password": {"file": "password"},
                 "timeout_s": 2,
             }
-            changes = TIMING | {f"sites.{site}.opcua.timeout_s": 1, "store": store}
+            changes = CHANGES | {f"sites.{site}.opcua.timeout_s": 1, "store": store}
             changes["historian"] = {"url": self.influx.url, "api": "v1", "timeout_s": 2}
             self.grids[name] = write_settings(folder / "grid.toml", changes, ports=[plc.port] * 3)
             (folder / "password").write_text(self.cluster.password(site))
@@ -173,12 +175,12 @@ class Campaign:
 
     def _check_limits(self, grid):
         for pair in well_pairs(grid):
-            sites = self.plant.sites[pair.warm], self.plant.sites[pair.cold]
-            squares = (
-                s.plc.limits_m3[n] / s.equipment.wells[n].volume_within(1)
-                for n, s in enumerate(sites)
-            )
-            if sum(map(math.sqrt, squares)) > pair.distance_m + 1e-6:
+            radii_m = 0.0
+            for name, well_name in pair.ends:
+                site = self.plant.sites[name]
+                [well] = (well for well in site.equipment.wells if well.name == well_name)
+                radii_m += math.sqrt(site.plc.limits_m3[well_name] / well.volume_within(1))
+            if radii_m > pair.distance_m + 1e-6:
                 self.breaches.append((self.plant.hour, pair.key))
 
     async def _recovery(self):
@@ -222,7 +224,8 @@ class Campaign:
             "unmet_kwh": round(sum(each.unmet_kwh for each in meters)),
             "cycles_to_recover": recovery,
             "violations": {
-                "setpoints outside limits": refusals["a setpoint outside its limits"],
+                "setpoints outside limits": refusals["a setpoint outside its limits"]
+                + refusals[REFUSALS[Refusal.OUTSIDE_LIMITS]],
                 "hours with two writers": sum(len(owners) > 1 for owners in writers.values()),
                 "PLC limits over a distance": len(self.breaches),
                 "envelopes over a distance": sum(

@@ -30,8 +30,9 @@ def path(tmp_path):
 
 
 @pytest.fixture
-async def plant(path):
-    async with stepped_plant(write_settings(path, QUICK, sites=1, ports=ports())) as plant:
+async def plant(path, request):
+    changes = QUICK | {"sites.office.opcua.contract": getattr(request, "param", 2)}
+    async with stepped_plant(write_settings(path, changes, sites=1, ports=ports())) as plant:
         plant.grid, plant.plc = plant.district.scenario.grid, plant.sites["office"].plc
         yield plant
 
@@ -84,6 +85,7 @@ async def test_one_cycle_is_written_shown_by_status_and_replayed(plant, path):
     )
 
 
+@pytest.mark.parametrize("plant", [1, 2], indirect=True)
 async def test_a_standby_takes_over_after_a_kill_and_sigterm_hands_control_back(plant, path):
     with daemon(path) as primary:
         assert await until(plant.is_written)
