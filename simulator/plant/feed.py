@@ -10,6 +10,9 @@ from simulator.plant.meters import HEAT, TRACE, Meters
 from simulator.plant.wells import WATER_KWH_M3K
 from supervisor.settings.site import SiteSettings
 
+TRICKLE_M3H = 0.1
+"""The least flow that keeps a pump running, where its runs count and it states no minimum."""
+
 
 class Feed:
     """Its methods keep the flow, the water's temperature and the heat pumps in step.
@@ -28,6 +31,8 @@ class Feed:
         assert site.pump
         self.source, self.sink, self.heat_pumps = headers[side], headers[1 - side], heat_pumps
         self.min_m3h, self.max_m3h = site.flow_range_m3h
+        if site.pump.min_on_h or site.pump.min_off_h or site.pump.start_eur:
+            self.min_m3h = max(self.min_m3h, TRICKLE_M3H)
         self._sign, self._ambient_c = 1 if side == HEAT else -1, ambient_c
         self._built_in_cop = site.pump.heat_pump_cop if side == HEAT and not heat_pumps else 0.0
         self._pumping_kwh_m3 = site.pump.electricity_kwh_m3

@@ -152,7 +152,7 @@ class _Guard:
                     machine.give(0.0)
                     feed.add(0.0, max(feed.within_m3h, feed.flow_m3h))
         if self.holds_pump and feed and pump and pumps and pump.must_run and not feed.pumps:
-            feed.pump(min(max(feed.min_m3h, 10 * TRACE), feed.within_m3h))
+            feed.pump(min(feed.min_m3h, feed.within_m3h))
 
     def _keep_stopped(self) -> None:
         circuit = self._circuit
@@ -180,19 +180,29 @@ class _Guard:
             if (cut_kw := min(excess_kw, machine.kw - machine.min_kw)) > 0:
                 machine.kw, excess_kw = machine.kw - cut_kw, excess_kw - cut_kw
         if feed and feed.direct_kw:
-            cut_kw = min(excess_kw, feed.direct_kw)
+            spares_pump = circuit.only_pipes or (self._pump is not None and self._pump.wears)
+            if spares_pump and excess_kw >= feed.direct_kw:
+                excess_kw = self._stop(machines, excess_kw)
+            cut_kw = min(max(excess_kw, 0.0), feed.direct_kw)
             feed.cut(cut_kw)
             excess_kw -= cut_kw
+        self._stop(machines, excess_kw)
+        if feed and circuit.heat_pumps:
+            feed.ease()
+
+    def _stop(self, machines: list[Machine], excess_kw: float) -> float:
+        """As many as it takes. Returns the excess that is left."""
         for machine in machines:
             if excess_kw > TRACE:
                 excess_kw -= self._trip(machine, excess_kw)
-        if feed and circuit.heat_pumps:
-            feed.ease()
+        return excess_kw
 
     def _trip(self, machine: Machine, excess_kw: float) -> float:
         """Stop it, and return what it gives less."""
         cut_kw = machine.kw
-        if self._circuit.only_pipes:
+        if self._circuit.only_pipes and not machine.running:
+            cut_kw = min(excess_kw, cut_kw)  # it starts late in the step, and fills the pipes
+        elif self._circuit.only_pipes:
             # It runs until the pipes are full, and longer if they would then run dry.
             off_share = excess_kw / max(self._circuit.supply_kw() - self._demand_kw, excess_kw)
             cut_kw = min(max(cut_kw * off_share, excess_kw), excess_kw + self._most_kw, cut_kw)

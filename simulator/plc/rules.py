@@ -17,7 +17,6 @@ from simulator.plc.levels import (
     MACHINE_OFF,
     MACHINE_ON,
     NEXT_HEAT_PUMP,
-    PUMP_ON,
     PUMP_TARGET,
     level,
     wanted_kw,
@@ -43,10 +42,19 @@ class Rules:
             equipment.recover(max(min(*needs_kw, recovery.max_kw), 0.0))
         load_kw = demand_kw[HEAT] - heat.recovered_kw, demand_kw[COLD] - cold.recovered_kw
         if self._turning and (side := self._turning.side(load_kw, hours)) is not None:
-            _use_wells(equipment.circuits[side], equipment.feeds[side], load_kw[side], hours)
+            self._use_wells(self._turning, side, load_kw[side], hours)
         self._back_up(demand_kw, hours)
         if self._shedding.max_kw:
             self._shedding.keep(demand_kw, hours, lambda: self._back_up(demand_kw, hours))
+
+    def _use_wells(self, turning: Turning, side: int, load_kw: float, hours: float) -> None:
+        circuit, feed = self._equipment.circuits[side], self._equipment.feeds[side]
+        if feed.heat_pumps:
+            _stage_heat_pumps(circuit, feed, load_kw, hours)
+        target = turning.target(circuit, load_kw)
+        feed.add(max(wanted_kw(circuit, load_kw, target) - feed.delivered_kw, 0.0), feed.within_m3h)
+        if feed.flow_m3h < feed.min_m3h:
+            feed.pump(feed.min_m3h)
 
     def _back_up(self, demand_kw: Sequence[float], hours: float) -> None:
         for circuit in self._equipment.circuits:
@@ -60,27 +68,22 @@ class Rules:
                 circuit.import_kw = min(import_kw, bought.max_kw)
 
 
-def _use_wells(circuit: Circuit, feed: Feed, load_kw: float, hours: float) -> None:
-    if feed.heat_pumps:
-        _stage_heat_pumps(circuit, feed, load_kw, hours)
-    extra_kw = wanted_kw(circuit, load_kw, PUMP_TARGET) - feed.delivered_kw
-    feed.add(max(extra_kw, 0.0), feed.within_m3h)
-    if feed.flow_m3h < feed.min_m3h:
-        feed.pump(feed.min_m3h)
-
-
 def _stage_heat_pumps(circuit: Circuit, feed: Feed, load_kw: float, hours: float) -> None:
     """Put those that are needed at their minimum. A further one is for load, not for charging."""
     ground_kw, covered_kw, least_kw = feed.ground_kw(feed.within_m3h), 0.0, 0.0
-    for each in feed.heat_pumps:
+    ready = [each for each in feed.heat_pumps if each.most_kw and each.may_run]
+    for each in ready:
         deliverable_kw = ground_kw / (1 - 1 / each.efficiency)
-        if not (each.most_kw and each.may_run) or least_kw + each.min_kw > deliverable_kw:
+        if least_kw + each.min_kw > deliverable_kw:
             continue
-        if each.must_run or not covered_kw:
+        if each.must_run:
             needed = True
+        elif not covered_kw:
+            # A small load goes to the one that can follow it.
+            needed = each.running or each.min_kw <= max(load_kw, min(m.min_kw for m in ready))
         elif each.running:
-            needed_kw = min(wanted_kw(circuit, load_kw, PUMP_ON), deliverable_kw)
-            needed = needed_kw > STAGE_OFF * covered_kw
+            needed_kw = max(load_kw, wanted_kw(circuit, load_kw, NEXT_HEAT_PUMP))
+            needed = min(needed_kw, deliverable_kw) > STAGE_OFF * covered_kw
         else:
             is_low = level(circuit, load_kw - covered_kw, hours) < NEXT_HEAT_PUMP
             needed = is_low and min(load_kw, deliverable_kw) > covered_kw
@@ -105,7 +108,10 @@ def _stage_backups(circuit: Circuit, load_kw: float, hours: float) -> float:
             is_spare = covered_kw and left_kw + made_kw <= STAGE_OFF * covered_kw
             on = each.must_run or (share < MACHINE_OFF and not is_spare)
         else:
-            is_needed = left_kw > 0 and (share < MACHINE_ON or _relieves(each, usable, left_kw))
+            is_low = share < MACHINE_ON and (
+                not covered_kw or load_kw - circuit.import_kw > covered_kw
+            )
+            is_needed = left_kw > 0 and (is_low or _relieves(each, usable, left_kw))
             on = is_needed and each.may_run
         if on:
             each.give(left_kw)

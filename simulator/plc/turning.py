@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 
 from simulator.plant.equipment import Circuit, Equipment
+from simulator.plant.machine import Machine
 from simulator.plant.meters import COLD, HEAT
 from simulator.plant.pump import Pump
-from simulator.plc.levels import BACKUP_TARGET, MACHINE_ON, PUMP_OFF, PUMP_ON, level
+from simulator.plc.levels import BACKUP_TARGET, MACHINE_ON, PUMP_OFF, PUMP_ON, PUMP_TARGET, level
 
 TURN_H = 1.0
 """The least time between two reversals of the pump, as under the supervisor."""
 MEMORY_H = 24.0
 """The season's side is the one with the larger mean load over about this time."""
-KEPT_REVERSALS = 2
-"""A loan leaves so many, for a day that needs heat in the morning and cold in the afternoon."""
+MOST_RESERVE = 0.4
+"""The share of a tank that may be left empty in case the load ends before a minimum run does."""
+RUNNING_LOW = 0.3
+"""The level at which a tank is worth a counted reversal: a little above where backups hold it."""
 
 
 class Turning:
@@ -28,7 +31,11 @@ class Turning:
         pump, calling = self._pump, self._calling
         able = self._is_able(HEAT, hours), self._is_able(COLD, hours)
         for side, circuit in enumerate(self._circuits):
-            below = PUMP_OFF if calling[side] else self._start_level(circuit, load_kw[side])
+            # A call that has had to wait may no longer leave room for a whole run.
+            holds = not self._has_minimum_run or (pump.running and pump.side == side)
+            below = (
+                PUMP_OFF if calling[side] and holds else self._start_level(circuit, load_kw[side])
+            )
             calling[side] = level(circuit, load_kw[side], hours) < below
         if pump.minds_reversals:
             for side, kw in enumerate(load_kw):
@@ -45,6 +52,19 @@ class Turning:
         side = self._direction
         return side if calling[side] and able[side] and pump.allows(side) else None
 
+    def target(self, circuit: Circuit, load_kw: float) -> float:
+        """The level to charge to, which leaves room for the rest of a run of the least length."""
+        if not self._has_minimum_run:
+            return PUMP_TARGET
+        least_kw = max(self._feeds[circuit.side].least_kw, sum(m.kw for m in circuit.heat_pumps))
+        parts: list[Pump | Machine] = [self._pump, *(m for m in circuit.heat_pumps if m.on)]
+        left_h = max(part.settings.min_on_h - part.running * part.unchanged_h for part in parts)
+        share_per_kw = max(left_h, 0.0) / circuit.capacity_kwh
+        filled = max(
+            (least_kw - load_kw) * share_per_kw, min(least_kw * share_per_kw, MOST_RESERVE)
+        )
+        return min(PUMP_OFF - filled, PUMP_TARGET)
+
     def _is_able(self, side: int, hours: float) -> bool:
         feed = self._feeds[side]
         if feed.heat_pumps and not any(each.most_kw for each in feed.heat_pumps):
@@ -59,7 +79,8 @@ class Turning:
         if not self._has_minimum_run:
             return PUMP_ON
         least_kw, least_h = self._feeds[circuit.side].least_kw, self._pump.settings.min_on_h
-        if first := next((each for each in circuit.heat_pumps if each.most_kw), None):
+        if usable := [each for each in circuit.heat_pumps if each.most_kw]:
+            first = min(usable, key=lambda each: each.min_kw)
             least_kw, least_h = max(least_kw, first.min_kw), max(least_h, first.settings.min_on_h)
         filled = (least_kw - load_kw) * least_h / circuit.capacity_kwh
         return min(max(PUMP_OFF - filled, BACKUP_TARGET), PUMP_ON)
@@ -79,22 +100,24 @@ class Turning:
         return other if not able[main] or (copes and is_lower) else main
 
     def _is_worth_it(self, side: int, load_kw: Sequence[float], able: Sequence[bool]) -> bool:
-        """Whether to spend a reversal on this side. One is kept for the way back."""
+        """Whether to spend a reversal on this side. The last is kept for the season's."""
         pump, circuit = self._pump, self._circuits[side]
         if not (pump.minds_reversals and pump.reverses(side)):
             return True
         if not able[side]:
             return False
-        backups_eur_mwh = _backups_eur_mwh(circuit)
-        in_season = self._mean_kw[side] >= self._mean_kw[1 - side]
-        if in_season or not able[1 - side] or not backups_eur_mwh:
-            return pump.reversals_left >= 1
-        is_loan = load_kw[side] < load_kw[1 - side]
-        if pump.reversals_left < (2 + KEPT_REVERSALS if is_loan else 2):
+        backups_eur_mwh, left = _backups_eur_mwh(circuit), pump.reversals_left
+        if not (able[1 - side] and backups_eur_mwh and left):
+            return left > 0
+        # The fewer are left, the further its load must be ahead of the other side's.
+        is_ahead = load_kw[side] - load_kw[1 - side] >= sum(self._mean_kw) / left
+        if not (is_ahead or circuit.level_kwh < RUNNING_LOW * circuit.capacity_kwh):
             return False
+        if self._mean_kw[side] >= self._mean_kw[1 - side]:
+            return True
         served_kwh = circuit.capacity_kwh - circuit.level_kwh + load_kw[side] * TURN_H
         there_and_back_eur = 2 * (pump.settings.reversal_eur + pump.settings.start_eur)
-        return served_kwh * min(backups_eur_mwh) / 1000 >= there_and_back_eur
+        return left >= 2 and served_kwh * min(backups_eur_mwh) / 1000 >= there_and_back_eur
 
 
 def _backups_eur_mwh(circuit: Circuit) -> list[float]:

@@ -65,7 +65,8 @@ def _read_rows(run: Path) -> list[HourlyRow]:
     with (run / "wells.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             state = float(row["volume_m3"]), float(row["radius_m"])
-            rows[row["time"], row["site"]]["wells"][row["well"]] = state
+            site, well = row["site"].removeprefix("'"), row["well"].removeprefix("'")
+            rows[row["time"], site]["wells"][well] = state
     return list(rows.values())
 
 

@@ -72,7 +72,7 @@ def write_results(
 ) -> Path:
     hourly = _csv(flat(rows[0]), (flat(row).values() for row in rows))
     by_well = (
-        (row["time"], row["site"], name, *state)
+        (row["time"], _as_text(row["site"]), _as_text(name), *state)
         for row in rows
         for name, state in row["wells"].items()
     )
@@ -98,6 +98,11 @@ def print_summary(summary: Summary) -> None:
     ]
     header = ("Site", "Cost EUR", "CO2 kg", "Heat kWh", "Cold kWh", "From aquifer", "Shortfalls")
     print_table(header, rows, "<>>>>>>")
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking a name like -a1 or 01 for a sum or a number."""
+    return name if name[0].isalpha() else f"'{name}"
 
 
 def _csv(columns: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

@@ -4,10 +4,11 @@ import math
 
 import pytest
 
-from simulator.hil.field import drive
+from simulator.hil.field import commands, drive, sensors
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.site import SimulatedSite
 from supervisor.calendar import parse_hour
+from tests.support.one_plant import KWH_M3K, NO_DOUBLET, machine, office, well
 from tests.support.settings import grid_with
 
 
@@ -40,6 +41,28 @@ def test_a_broken_machine_gives_nothing_and_nothing_saves_the_tank(site):
 
 
 def test_nothing_keeps_a_well_within_its_limit(site):
-    site.plc.limits_m3[1], before_m3 = 0, site.equipment.wells[1].volume_m3
+    site.plc.limits_m3["cold"], before_m3 = 0, site.equipment.wells[1].volume_m3
     drive(site, {"heat_flow_m3h": 60}, [0, 0], 5, 1)
     assert site.equipment.wells[1].volume_m3 == before_m3 + 60
+
+
+@pytest.fixture
+def listed():
+    wells = {"w": well("warm", 0), "a": well("cold", 0, max_m3h=25), "b": well("cold", 200)}
+    changes = {"wells": wells, "machines": {"hp": machine("heat_pump", 100, 600)}}
+    return office(changes=NO_DOUBLET | changes | {"connection.max_kw": 50})[1]
+
+
+def test_field_signals_name_each_machine_and_well_but_not_what_the_plc_keeps(listed):
+    assert {"hp_on", "hp_kw", "a_well_m3h"} <= set(commands(listed.settings))
+    assert {"hp_running", "a_fault", "b_in_m3", "other_meter_kwh"} <= set(sensors(listed.settings))
+    assert set(sensors(listed.settings)) - listed.points().keys() == {"simulated_speed"}
+    names = [*commands(listed.settings), *sensors(listed.settings)]
+    assert not [name for name in names if "limit" in name or "lapse" in name or "share" in name]
+
+
+def test_a_well_passes_no_more_than_it_can_and_nothing_guards_the_connection(listed):
+    told = {"heat_flow_m3h": 40, "a_well_m3h": 40, "hp_on": 1, "hp_kw": 500}
+    drive(listed, told, [500, 0], 5, 1)
+    assert [each.in_m3 for each in listed.equipment.wells] == pytest.approx([0, 25, 15])
+    assert listed.equipment.electricity_kwh == pytest.approx(40 * (8 * KWH_M3K / 3 + 0.24))

@@ -1,0 +1,66 @@
+"""The bound on plants with lists of equipment."""
+
+import pytest
+
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.studies.bound import bound_fits, lower_bound_eur
+from simulator.studies.results import summarise
+from tests.support.one_plant import (
+    KWH_M3K,
+    NO_DOUBLET,
+    NO_WELLS,
+    machine,
+    odd_office,
+    office,
+    run,
+    well,
+)
+from tests.support.settings import grid_with
+
+FLAT = {"/prices.electricity_eur_mwh": 120, "/control.stored_value_eur_mwh": 0}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rules_never_cost_less_than_the_bound(seed):
+    district, _ = odd_office(seed, 96)
+    bound_eur = lower_bound_eur(district)
+    assert summarise(district, run(district), "rules")["net_cost_eur"] > bound_eur
+
+
+def test_the_bound_keeps_the_connection_and_pays_for_the_peak():
+    connection = {"max_kw": 135, "other_kw": 100, "peak_eur_kw_month": 0.1}
+    changes = {"machines.air": machine("air_heat_pump", 0, 900), "connection": connection}
+    changes["chiller"] = None
+    district, _ = office(500, 0, NO_WELLS | FLAT | changes, hours=5, outdoor_c=7)
+    # At night 100 kW are left for 300 kW of heat. The tank gives 600 kWh, and gas the rest.
+    expected_eur = 5 * 100 * 0.12 + (5 * 200 - 600) * 0.1 + 135 * 0.1
+    assert lower_bound_eur(district) == pytest.approx(expected_eur, abs=0.01)
+
+
+def test_the_bound_knows_the_size_and_the_cop_of_each_heat_pump():
+    machines = {"a": machine("heat_pump", 0, 100, cop=5), "b": machine("heat_pump", 0, 200, cop=3)}
+    district, _ = office(500, 0, FLAT | {"machines": machines}, hours=10)
+    work_kw = 100 / 5 + 200 / 3
+    electricity_kw = work_kw + 0.24 * (300 - work_kw) / (8 * KWH_M3K)
+    expected_eur = 10 * electricity_kw * 0.12 + (10 * 200 - 600) * 0.1
+    assert lower_bound_eur(district) == pytest.approx(expected_eur, abs=0.01)
+
+
+def test_the_bound_of_several_wells_counts_the_room_of_each():
+    def bound_eur(*cold_x_m):
+        wells = {f"c{n}": well("cold", x_m, opening_m3=0) for n, x_m in enumerate(cold_x_m)}
+        neighbour = {"supervised": False, "warm_well": {"x_m": 0, "y_m": 250, "radius_m": 47}}
+        changes = {"wells": wells | {"w": well("warm", 0)}, "/neighbours.shop": neighbour}
+        changes |= {"pump.min_m3h": 0, "cold_tank.capacity_kwh": 1}
+        return lower_bound_eur(office(500, 0, NO_DOUBLET | FLAT | changes, hours=48)[0])
+
+    # A radius of 3 m holds 521 m³, each of which replaces gas by the heat pump.
+    saved_eur_m3 = 8 * KWH_M3K * (0.1 * 4 / 3 - 0.12 / 3) - 0.24 * 0.12
+    assert bound_eur(50) - bound_eur(50, -50) == pytest.approx(521 * saved_eur_m3, rel=0.01)
+
+
+def test_the_bound_is_left_out_where_its_program_would_not_fit():
+    def fits(sites):
+        return bound_fits(build_scenario(grid_with(sites=sites), Inputs(480_000), 8760))
+
+    assert (fits(13), fits(14)) == (True, False)
