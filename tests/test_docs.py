@@ -12,6 +12,7 @@ import pytest
 import typer
 
 from simulator.cli import app as simulator_app
+from simulator.plant.district import flat
 from supervisor.api import status
 from supervisor.cli import app as supervisor_app
 from supervisor.settings.base import Secret
@@ -92,7 +93,7 @@ async def test_every_column_of_hourly_csv_is_listed():
         name
         for line in table.splitlines()[2:]
         for name in re.findall(r"`(\w+)`", line.split("|")[1])
-    } == set(row)
+    } == set(flat(row))
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

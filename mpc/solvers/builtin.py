@@ -36,6 +36,8 @@ def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) ->
         further = _repairs(formulation, relaxed, found[0], allowed_eur)
     if limits.thorough and _runs_empty(formulation, relaxed):
         further += [(relaxed, "mixed"), (relaxed, "wary")]
+    if limits.thorough and any(len(s.connection.limit_rows) for s in formulation.sites.values()):
+        further.append((found[0], "likely"))  # the on/off choices may have moved the peak
     best = min(found + _searched(formulation, further, tried), key=attrgetter("objective"))
     if (opened := _with_wells_opened(formulation, best, allowed_eur)) is None:
         return _on_fewer_wells(formulation, relaxed, limits)

@@ -4,6 +4,7 @@ cvxpy's statuses blur a time limit, infeasibility and a licence refusal, so each
 status is read instead.
 """
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import cvxpy as cp
@@ -28,18 +29,15 @@ def solve_exact(
     reduction = reduce(program)
     gap_eur = limits.gap_share * formulation.first_day_eur(relaxed.x)
     x, problem = _transcribe(reduction.program, name)
-    status, detail, proved_gap_eur = (_scip if name == "scip" else _gurobi)(
-        problem, limits, gap_eur
-    )
+    ended, proved_gap_eur = (_scip if name == "scip" else _gurobi)(problem, limits, gap_eur)
     if x.value is None:
-        return Outcome(status, detail)
+        return ended
     # A binary within the solver's tolerance of zero still lets a large machine run a little.
     incumbent = reduction.expand(x.value)
     best = solve_fixed(program, incumbent)
     bound = max(program.objective(incumbent) - proved_gap_eur, relaxed.objective)
-    return Outcome(
-        status, detail, formulation.plan(best.x), best.objective, min(bound, best.objective)
-    )
+    plan, bound = formulation.plan(best.x), min(bound, best.objective)
+    return replace(ended, plan=plan, objective_eur=best.objective, bound_eur=bound)
 
 
 def _transcribe(program: Program, name: str) -> tuple[cp.Variable, cp.Problem]:
@@ -76,7 +74,7 @@ def _run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Any:
     return model
 
 
-def _scip(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Status, str, float]:
+def _scip(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Outcome, float]:
     options: dict[str, Any] = {"limits/absgap": gap_eur, "misc/catchctrlc": False}
     if limits.seconds is not None:
         options["limits/time"] = limits.seconds
@@ -91,15 +89,21 @@ def _scip(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Status, 
         "infeasible": Status.INFEASIBLE,
     }.get(model.getStatus(), Status.FAILED)
     detail = f"SCIP ended with {model.getStatus()}"
-    return status, detail, model.getPrimalbound() - model.getDualbound()
+    best_eur, end_s = model.getPrimalbound(), model.getSolvingTime()
+    found = tuple(
+        (end_s - model.getSolTime(s), model.getSolObjVal(s) - best_eur) for s in model.getSols()
+    )
+    return Outcome(status, detail, incumbents=found), best_eur - model.getDualbound()
 
 
-def _gurobi(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Status, str, float]:
+def _gurobi(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Outcome, float]:
     size = sum(variable.size for variable in problem.variables())
     try:
         import gurobipy
     except ImportError:
-        return Status.LICENCE, "Gurobi is not installed; install the 'gurobi' extra", np.inf
+        return Outcome(
+            Status.LICENCE, "Gurobi is not installed; install the 'gurobi' extra"
+        ), np.inf
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env:
             _try_licence(gurobipy.Model(env=env), size)
@@ -117,11 +121,8 @@ def _gurobi(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Status
                 }.get(model.Status, Status.FAILED)
                 gap = model.ObjVal - model.ObjBound if model.SolCount else np.inf
                 expires = model.LicenseExpiration
-                return (
-                    status,
-                    f"Gurobi ended with status {model.Status}; licence until {expires}",
-                    gap,
-                )
+                detail = f"Gurobi ended with status {model.Status}; licence until {expires}"
+                return Outcome(status, detail), gap
     except gurobipy.GurobiError as error:
         cause = str(error)
         if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
@@ -129,7 +130,7 @@ def _gurobi(problem: cp.Problem, limits: Limits, gap_eur: float) -> tuple[Status
                 f"the model has {size} variables, and the free licence allows "
                 f"{FREE_GUROBI_VARIABLES}; install a full licence or use the builtin solver"
             )
-        return Status.LICENCE, f"Gurobi's licence does not cover this: {cause}", np.inf
+        return Outcome(Status.LICENCE, f"Gurobi's licence does not cover this: {cause}"), np.inf
 
 
 def _try_licence(model: Any, size: int) -> None:

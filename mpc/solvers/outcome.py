@@ -42,6 +42,8 @@ class Outcome:
     objective_eur: float | None = None
     bound_eur: float | None = None
     """No plan for this linearisation costs less."""
+    incumbents: tuple[tuple[float, float], ...] = ()
+    """For each plan that SCIP found: the seconds before its end, and the EUR above its best."""
 
     @property
     def gap_eur(self) -> float | None:

@@ -59,7 +59,7 @@ def _without(program: Program, binaries: Flags) -> Program:
 def _solve(program: Program) -> Relaxed:
     # Dear slack spoils the conditioning, so try without. Its reduced cost tells if that holds.
     hopeful = replace(program, high=np.where(program.unlikely, program.low, program.high))
-    if found := _attempt(hopeful, hopeful=True):
+    if program.unlikely.any() and (found := _attempt(hopeful, hopeful=True)):
         reduced_cost = program.cost + found.duals @ program.rows
         if _keeps_every_row(program, found) and np.all(reduced_cost[program.unlikely] >= 0):
             return found

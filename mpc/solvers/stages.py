@@ -32,8 +32,6 @@ from mpc.solvers.water import fill_pump
 
 ALL_SUBSETS_UP_TO = 4
 """Of this many machines on a side, the search tries every combination."""
-PEAK_CAUTION = 0.1
-"""Of the peak's price, for a kW beyond the relaxation's peak, whose own price holds only nearby."""
 DISPLACING_EUR_KWH = 0.05
 """The least that it costs to take electricity which the relaxation gave to the other side."""
 
@@ -182,7 +180,7 @@ def _fill_electricity(stages: np.ndarray, guide: Guide, site: SiteVariables) -> 
         peak_kw = guide.program.row_high[rows.peak_rows] + guide.x[rows.rise[month]]
         full = guide.program.cost[rows.rise]
         # What a higher peak would cost beyond what it gains in all the month's blocks.
-        net = np.maximum(full - np.bincount(month, duals, len(full)), 0) + PEAK_CAUTION * full
+        net = np.maximum(full - np.bincount(month, duals, len(full)), 0)
         price += (2 * duals + net[month])[:count] * (peak_kw[:count] < room_kw)
         free_kw = np.minimum(room_kw, peak_kw[:count])
     recovery_kw: Vector | float = 0.0

@@ -1,5 +1,6 @@
 """`ates-sim bench`."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -13,6 +14,9 @@ def bench(
         list[int] | None,
         typer.Option(min=1, max=1000, metavar="N", help="Repeat it to compare sizes. Default: 3."),
     ] = None,
+    plant: Annotated[
+        Path | None, typer.Option(metavar="GRID", help="These settings in place of the example.")
+    ] = None,
     instances: Annotated[int, typer.Option(min=1, max=365, help="Hours of each size.")] = 12,
     limit: Annotated[
         float, typer.Option(min=0, help="Seconds for SCIP and Gurobi on each hour; 0 skips them.")
@@ -23,18 +27,24 @@ def bench(
     """Compare the built-in solver with SCIP, and with Gurobi where it is licensed."""
     import logging
 
+    from drivers.errors import InputError
     from mpc.planner import warm_up
     from simulator.studies.bench import digest, instance, measure
     from supervisor.service import logs
+    from supervisor.settings.example import example
+    from supervisor.settings.load import load, parse
 
     logs.configure(logging.ERROR)
+    if plant and sites:
+        raise InputError("--sites repeats the example's sites, so it cannot go with --plant.")
     sizes, results, digests = sorted(set(sites or [3])), [], []
-    with progress("Solving", len(sizes) * instances) as advance:
+    grids = [load(plant)] if plant else [parse(example(n), Path("grid.toml")) for n in sizes]
+    with progress("Solving", len(grids) * instances) as advance:
         for solver in ("builtin", "scip") if limit else ("builtin",):
             warm_up(solver)  # once in a daemon's life, so kept out of the times
-        for size in sizes:
+        for grid in grids:
             for number in range(instances):
-                results.append(measure(*instance(size, number, instances, seed), limit))
+                results.append(measure(*instance(grid, number, instances, seed), limit))
                 advance(1)
             digests.append(digest(results[-instances:]))
     if as_json:
@@ -51,6 +61,7 @@ _INSTANCE_COLUMNS = (
     ("Hour", "time", ""),
     ("Builtin s", "builtin_s", ".3f"),
     ("SCIP s", "scip_s", ".1f"),
+    ("As good s", "scip_matches_s", ".1f"),
     ("Bound", "builtin_bound", ".1f"),
     ("Builtin EUR", "builtin_objective", ".1f"),
     ("SCIP EUR", "scip_objective", ".1f"),
@@ -62,6 +73,7 @@ _SIZE_COLUMNS = (
     ("Sites", "sites", ""),
     ("Median s", "median_builtin_s", ".3f"),
     ("Times faster", "speed_up", ".0f"),
+    ("SCIP as good s", "median_scip_matches_s", ".1f"),
     ("Above SCIP", "median_above_scip", ".2%"),
     ("Worst", "worst_above_scip", ".2%"),
     ("Failed check", "failed_check", ""),

@@ -4,7 +4,6 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -20,13 +19,15 @@ from simulator.studies.offline import STUDY_LIMITS, simulate
 from supervisor.calendar import iso, parse_hour
 from supervisor.coordination.planning import InlineSolver
 from supervisor.sensing.tariff import electricity_eur_kwh
-from supervisor.settings.example import example
 from supervisor.settings.grid import Grid
-from supervisor.settings.load import parse
+from supervisor.settings.layout import well_pairs
 
 Result = dict[str, Any]
 
 FIRST_HOUR = parse_hour("", "2025-01-15")
+SEED_STRIDE_H = 24 * 11 + 5
+"""Another seed takes other days and hours, as well as other weather."""
+MATCH_EUR = 0.01
 RUN_IN_H = 6
 """Hours of closed loop before the one that is taken."""
 
@@ -41,14 +42,15 @@ class _Recording(InlineSolver):
         return await super().solve(problem)
 
 
-def instance(sites: int, number: int, count: int, seed: int) -> tuple[int, list[Problem]]:
+def instance(grid: Grid, number: int, count: int, seed: int) -> tuple[int, list[Problem]]:
     """Instances are spread over the year and the day. Every third has its wells crowded.
 
     Above 100 sites there are several groups, each with its own problem.
     """
-    grid = parse(example(sites), Path("grid.toml"))
-    start = FIRST_HOUR + 24 * (365 * number // count) + 7 * number % 24
-    hours = RUN_IN_H + 1 if sites <= 100 else 2
+    start = (
+        FIRST_HOUR + 24 * (365 * number // count) + 7 * number % 24 + SEED_STRIDE_H * seed % 8760
+    )
+    hours = RUN_IN_H + 1 if len(grid.sites) <= 100 else 2
     scenario = build_scenario(
         _crowded(grid) if number % 3 == 1 else grid, Inputs(start, seed=seed), hours
     )
@@ -84,7 +86,20 @@ def measure(hour: int, groups: Sequence[Problem], exact_limit_s: float) -> Resul
                 [o.plan.first_day_eur if o.plan else None for o in outcomes]
             )
             result["neighbours_bind"] = _neighbours_bind(groups[0], outcomes[0])
-    return result | {"peak_mb": _peak_mb()}
+            built = outcomes
+        if name == "scip":
+            result["scip_matches_s"] = result["scip_s"] - sum(
+                map(_time_to_spare_s, outcomes, built)
+            )
+    return {"scip_matches_s": None} | result | {"peak_mb": _peak_mb()}
+
+
+def _time_to_spare_s(scip: Outcome, builtin: Outcome) -> float:
+    """How long before its end SCIP had a plan as good as `builtin`'s. Zero if it never had."""
+    if scip.objective_eur is None or builtin.objective_eur is None:
+        return 0.0
+    allowed_eur = builtin.objective_eur - scip.objective_eur + MATCH_EUR
+    return max((s for s, above_eur in scip.incumbents if above_eur <= allowed_eur), default=0.0)
 
 
 def _total(values: Sequence[float | None]) -> float | None:
@@ -97,11 +112,13 @@ def digest(instances: Sequence[Result]) -> Result:
     above = [(i["builtin_objective"] - i["scip_objective"]) / i["first_day_eur"] for i in both]
     builtin_s = median(i["builtin_s"] for i in instances)
     scip_s = median(times) if (times := [i["scip_s"] for i in instances if i["scip_s"]]) else None
+    matches = [i["scip_matches_s"] for i in instances if i["scip_matches_s"]]
     statuses = [status for i in instances for key, status in i.items() if key.endswith("_status")]
     return {
         "sites": instances[0]["sites"],
         "median_builtin_s": builtin_s,
         "median_scip_s": scip_s,
+        "median_scip_matches_s": median(matches) if matches else None,
         "speed_up": scip_s and scip_s / builtin_s,
         "median_above_scip": median(above) if above else None,
         "worst_above_scip": max(above, default=None),
@@ -118,9 +135,9 @@ def _crowded(grid: Grid) -> Grid:
             update={"simulation": site.simulation.model_copy(update={"stored_m3": 1e7})}
         )
         for name, site in grid.sites.items()
-        if site.simulation
+        if site.simulation and well_pairs(grid, name)
     }
-    return grid.model_copy(update={"sites": sites})
+    return grid.model_copy(update={"sites": grid.sites | sites})
 
 
 def _neighbours_bind(problem: Problem, outcome: Outcome) -> bool:

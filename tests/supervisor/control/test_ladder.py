@@ -59,7 +59,7 @@ async def test_without_a_solver_the_last_plan_is_held_for_a_limited_time():
 async def test_a_held_plan_that_needs_a_broken_machine_is_not_used():
     rig = Rig({"sites.office.pump.max_m3h": 7}, sites=1)
     await rig.hours(8)
-    assert rig.sites["office"].equipment.circuits[0].running
+    assert rig.sites["office"].equipment.circuits[0].machines[0].running
     rig.solver.works = False
     rig.sites["office"].plc.write("boiler_fault", 1)
     assert "the last plan no longer fits" in (await rig.hours())["office"].reason
@@ -118,7 +118,7 @@ async def test_a_forecast_that_is_no_longer_refreshed_runs_out():
     rig = Rig(sites=1)
     rig.plants["office"].shown = {
         name: reading
-        for name, reading in (await rig.plants["office"].read()).items()
+        for name, reading in (await rig.plants["office"].read(0)).items()
         if "forecast" in name
     }
     modes = await rig.modes(45)

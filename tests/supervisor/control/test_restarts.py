@@ -42,8 +42,8 @@ async def test_a_start_that_never_reached_the_journal_still_gets_its_minimum_tim
     rig.district.advance(60)
     rig.cycles["office"] = rig.daemon("office")
     await rig.cycle()
-    assert rig.cycles["office"]._carryover.plan.state.circuits[0].machine_hours == 0
-    assert rig.cycles["office"]._carryover.plan.plan.circuits[0].machine_on[:6] == (True,) * 6
+    assert rig.cycles["office"]._carryover.plan.state.machines[0].hours == 0
+    assert rig.cycles["office"]._carryover.plan.plan.machines[0].on[:6] == (True,) * 6
 
 
 async def test_a_standby_waits_for_the_plc_and_for_an_hour_without_a_writer():
@@ -63,12 +63,12 @@ async def test_a_standby_with_no_store_and_no_journal_keeps_to_the_plcs_limits()
     rig = Rig()
     await rig.hours(3)
     plc = rig.sites["office"].plc
-    kept_m3 = list(plc.limits_m3)
+    kept_m3 = dict(plc.limits_m3)
     plc.drop_owner()
     rig.links["office"].up = False
     rig.cycles["office"] = rig.daemon("office", owner=2, journal=Journal(None))
     assert await rig.modes(1) == ["alone"]
-    assert all(new <= old + 2 for new, old in zip(plc.limits_m3, kept_m3, strict=True))
+    assert all(plc.limits_m3[well] <= old + 2 for well, old in kept_m3.items())
 
 
 async def test_shadow_plans_and_records_but_leaves_the_plc_alone():

@@ -22,7 +22,7 @@ def history(path, first_hour, heat_kw):
 @pytest.mark.parametrize("source", ["history", "weather"])
 async def test_a_site_without_a_forecast_takes_control_after_two_days_and_restarts_with_it(source):
     rig = Rig(LEARNED | {"sites.office.forecast": source}, sites=1)
-    readings = await rig.plants["office"].read()
+    readings = await rig.plants["office"].read(0)
     assert ("heat_forecast_kw" in readings, "outdoor_forecast_c" in readings) == (
         False,
         source == "weather",
