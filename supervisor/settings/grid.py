@@ -43,6 +43,19 @@ class ControlSettings(Section):
     time_limit_s: Seconds = 30.0
     blocks: tuple[BlockRun, ...] | None = None
     stored_value_eur_mwh: Annotated[float, Field(ge=0, le=1000)] = 3.0
+    follow_s: Annotated[int, Field(ge=0, le=300)] = 180
+
+    @property
+    def follows(self) -> bool:
+        """Whether the load is followed between plans. The paper's other controllers stay hourly."""
+        return self.controller == "mcs" and self.follow_s > 0
+
+    @field_validator("follow_s")
+    @classmethod
+    def _leaves_sequence_numbers(cls, follow_s: int) -> int:
+        if 0 < follow_s < 60:
+            raise ValueError("expected 60 to 300 seconds, or 0 for setpoints that hold an hour")
+        return follow_s
 
     @cached_property
     def horizon(self) -> Blocks:
@@ -136,6 +149,12 @@ class HealthSettings(Section):
     port: Annotated[int, Field(ge=1, le=65_535)]
 
 
+class SimulatorSettings(Section):
+    """The daemon ignores this."""
+
+    conditions: Literal["real", "ideal"] = "real"
+
+
 class PairSettings(Section):
     warm: str
     cold: str
@@ -163,6 +182,7 @@ class Grid(Section):
     timing: TimingSettings = TimingSettings()
     fallback: FallbackSettings = FallbackSettings()
     journal: JournalSettings = Field(default_factory=dict, validate_default=True)
+    simulation: SimulatorSettings = SimulatorSettings()
     health: HealthSettings | None = None
     store: StoreSettings | None = None
     historian: HistorianSettings | None = None
