@@ -4,8 +4,7 @@ import numpy as np
 
 from drivers.files.series import Floats
 from drivers.files.weather import MEAN_CLEAR_SKY_SHARE, MEAN_WIND_M_S, Weather, clear_sky_w_m2
-
-_BLOCK_HOURS = 8192
+from simulator.inputs.noise import white_noise
 
 
 def generate_weather(first_hour: int, hours: int, seed: int) -> Weather:
@@ -53,15 +52,5 @@ def _spells(span: range, seed: int, stream: int, memory_h: int) -> Floats:
     """
     age_h = np.arange(6 * memory_h)
     weights = np.exp(-age_h / memory_h) - np.exp(-(age_h + 1) / 2)  # eased in, for smooth hours
-    noise = _white_noise(range(span.start - len(weights), span.stop), seed, stream)
+    noise = white_noise(range(span.start - len(weights), span.stop), seed, stream)
     return np.convolve(noise, weights / np.linalg.norm(weights), mode="valid")[1:]
-
-
-def _white_noise(span: range, seed: int, stream: int) -> Floats:
-    first_block, offset = divmod(span.start, _BLOCK_HOURS)
-    blocks = [
-        # NumPy takes no negative seeds, which hours before 1970 would give.
-        np.random.default_rng([seed % 2**64, stream, block % 2**32]).standard_normal(_BLOCK_HOURS)
-        for block in range(first_block, span.stop // _BLOCK_HOURS + 1)
-    ]
-    return np.concatenate(blocks)[offset : offset + len(span)]

@@ -15,7 +15,9 @@ from drivers.files.series import Floats, stamp
 from drivers.files.weather import Weather, read_weather
 from simulator.inputs.building import BUILDINGS, demand_w_m2, electricity_share
 from simulator.inputs.climate import generate_weather
+from simulator.inputs.forecast_errors import KELVINS, ForecastErrors, forecast_errors
 from simulator.inputs.measured import measured_demand_kw
+from simulator.plant.meters import CIRCUIT_NAMES
 from simulator.plant.wells import Kind
 from supervisor.calendar import local_calendar
 from supervisor.sensing.tariff import electricity_eur_kwh, window
@@ -54,6 +56,9 @@ class Scenario:
     weather: Weather
     demand_kw: dict[str, Floats]
     forecast_kw: dict[str, Floats]
+    """With `outdoor_forecast_c`, the paper's forecasts, which only ideal conditions show."""
+    demand_errors: dict[str, list[ForecastErrors]]
+    weather_errors: ForecastErrors
     other_kw: dict[str, Floats]
     """The electricity that the rest of each building uses."""
     month: tuple[int, ...]
@@ -65,6 +70,25 @@ class Scenario:
     notes: tuple[str, ...]
     aquifer: Kind
     modflow: Path | None
+
+    @property
+    def is_real(self) -> bool:
+        return self.grid.simulation.conditions == "real"
+
+    def issued_demand_kw(self, site: str, side: int, index: int) -> Floats:
+        """The plant's forecast from this hour on, as it stands at the hour's start."""
+        ahead = slice(index, index + FORECAST_H)
+        if not self.is_real:
+            return self.forecast_kw[site][side, ahead]
+        true_kw = self.demand_kw[site][side, ahead]
+        issued_kw = true_kw * self.demand_errors[site][side].factors(index, len(true_kw))
+        return np.minimum(issued_kw, self.grid.sites[site].most_demand_kw)
+
+    def issued_outdoor_c(self, index: int) -> Floats:
+        if not self.is_real:
+            return self.outdoor_forecast_c[index : index + FORECAST_H]
+        true_c = self.weather.temperature_c[index : index + FORECAST_H]
+        return true_c + KELVINS * self.weather_errors.added(index, len(true_c))
 
     def published_prices(self, index: int) -> tuple[float, ...]:
         """The market's prices from this hour on, as far as they are known by then."""
@@ -115,6 +139,7 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
     market = tariff - grid.prices.surcharge_eur_mwh
     if prices:
         market = window(prices.eur_mwh, prices.first_hour, first, count)
+    span = range(first, first + count)
     return Scenario(
         grid=_without_foresight(grid, set(loads)),
         first_hour=first,
@@ -124,6 +149,11 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         outdoor_forecast_c=weather.temperature_c + misjudged_k,
         demand_kw=demand_kw,
         forecast_kw={name: _misjudged(kw, name, inputs.seed) for name, kw in demand_kw.items()},
+        demand_errors={
+            name: [forecast_errors(span, inputs.seed, name, side) for side in CIRCUIT_NAMES]
+            for name in demand_kw
+        },
+        weather_errors=forecast_errors(span, inputs.seed, "weather"),
         other_kw={name: _other_kw(grid, name, first, count) for name in grid.sites},
         month=(0, *np.cumsum(np.diff(month) != 0).tolist()),
         market_eur_mwh=market,

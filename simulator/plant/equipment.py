@@ -17,12 +17,23 @@ from supervisor.settings.grid import Grid
 from supervisor.settings.site import SiteSettings
 
 START_LEVEL = 0.5
+RIDE_THROUGH_H = 1 / 6
+"""A building does without this much of its full supply while machines warm up. That cools the
+modelled buildings by 0.14 K."""
+LOWEST_SHOWN = -0.05
+"""The end of a level sensor's range."""
 
 
 class Circuit:
     """One side's tank, and all that serves it."""
 
-    def __init__(self, site: SiteSettings, side: int, machines: Sequence[Machine]) -> None:
+    def __init__(
+        self,
+        site: SiteSettings,
+        side: int,
+        machines: Sequence[Machine],
+        stated: SiteSettings | None,
+    ) -> None:
         self.side, self.imports, store = side, site.imports[side], site.stores[side]
         self.capacity_kwh, self.loss_per_hour = store.capacity_kwh, store.loss_per_hour
         self.only_pipes = site.tanks[side] is None
@@ -35,6 +46,19 @@ class Circuit:
         self.import_kw = self.recovered_kw = 0.0
         self.level_kwh = self.capacity_kwh * START_LEVEL
         self.meters = Meters()
+        self.stated_kwh = (stated or site).stores[side].capacity_kwh
+        self.misread = 0.0
+        """The share of the capacity that the sensor shows too much."""
+        self.owed_kwh = 0.0
+        """What warming up took and the empty tank could not give. The building waits for it."""
+        self._most_owed_kwh = RIDE_THROUGH_H * site.supply_kw(side) if stated else 0.0
+
+    @property
+    def shown_kwh(self) -> float:
+        """The sensor measures a share, which the PLC multiplies by the stated capacity."""
+        stated_kwh = self.stated_kwh
+        shown_kwh = (self.level_kwh - self.owed_kwh) * (stated_kwh / self.capacity_kwh)
+        return max(shown_kwh + self.misread * stated_kwh, LOWEST_SHOWN * stated_kwh)
 
     def loss_kwh(self, hours: float) -> float:
         return float(self.level_kwh * (1 - (1 - self.loss_per_hour) ** hours))
@@ -66,6 +90,8 @@ class Circuit:
         loss_kwh, bought_kwh = self.loss_kwh(hours), self.import_kw * hours
         level_kwh = self.level_kwh - loss_kwh - demand_kw * hours
         level_kwh += made_kwh + bought_kwh + aquifer_kwh + self.recovered_kw * hours
+        if self._most_owed_kwh:
+            level_kwh = self._warm_up(level_kwh, demand_kw * hours, hours)
         self.level_kwh = min(max(level_kwh, 0.0), self.capacity_kwh)
         meters.demand_kwh += demand_kw * hours
         meters.machine_kwh += made_kwh
@@ -78,12 +104,27 @@ class Circuit:
         else:
             meters.loss_kwh += level_kwh - self.level_kwh
 
+    def _warm_up(self, level_kwh: float, demand_kwh: float, hours: float) -> float:
+        """Returns the level without what starts have lost. Below 0, demand is not met."""
+        owed_kwh = self.owed_kwh + (self.feed.warm(hours) if self.feed else 0.0)
+        for each in self.machines:
+            owed_kwh += each.warm(hours)
+        overdue_kwh = min(owed_kwh - self._most_owed_kwh, level_kwh + demand_kwh)
+        paid_kwh = max(min(owed_kwh, level_kwh), overdue_kwh, 0.0)
+        self.owed_kwh = owed_kwh - paid_kwh
+        self.meters.loss_kwh += paid_kwh
+        return level_kwh - paid_kwh
+
 
 class Equipment:
-    def __init__(self, site: SiteSettings, grid: Grid) -> None:
+    def __init__(self, site: SiteSettings, grid: Grid, stated: SiteSettings | None = None) -> None:
+        """Under real conditions `site` is the plant as built, and `stated` its settings."""
         self.site = site
-        self.machines = [Machine(*each) for each in site.every_machine.items()]
-        self.circuits = [Circuit(site, side, self.machines) for side in SIDES]
+        self.machines = [
+            Machine(name, machine, stated.every_machine[name] if stated else None)
+            for name, machine in site.every_machine.items()
+        ]
+        self.circuits = [Circuit(site, side, self.machines, stated) for side in SIDES]
         self.wells = [
             Well(name, well, site.injection_c[well.side], grid.aquifer)
             for name, well in site.every_well.items()
@@ -94,7 +135,7 @@ class Equipment:
         self.feeds: list[Feed] = []
         """This and `headers` are by side, or empty."""
         if site.pump:
-            self._connect_wells(grid.aquifer.ambient_c)
+            self._connect_wells(grid.aquifer.ambient_c, stated)
         cop = site.heat_recovery.cop if site.heat_recovery else 2.0
         self.recovery_gains = cop / (cop - 1), 1.0
         self.pump_usable = True
@@ -158,12 +199,14 @@ class Equipment:
             else:
                 self.pump.run(COLD if cooling.flow_m3h > TRACE else None, hours)
 
-    def _connect_wells(self, ambient_c: float) -> None:
+    def _connect_wells(self, ambient_c: float, stated: SiteSettings | None) -> None:
         for side in SIDES:
             wells = [well for well in self.wells if well.settings.side == side]
             self.headers.append(Header(wells, self.site.flow_range_m3h[1]))
         for side, circuit in enumerate(self.circuits):
-            circuit.feed = Feed(side, self.headers, circuit.heat_pumps, self.site, ambient_c)
+            circuit.feed = Feed(
+                side, self.headers, circuit.heat_pumps, self.site, ambient_c, stated
+            )
             self.feeds.append(circuit.feed)
 
     def _rate(self, outdoor_c: float) -> None:

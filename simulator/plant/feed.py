@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from simulator.plant.header import Header
-from simulator.plant.kinds import heat_pump_cop
+from simulator.plant.kinds import KINDS, heat_pump_cop
 from simulator.plant.machine import Machine
 from simulator.plant.meters import HEAT, TRACE, Meters
+from simulator.plant.warm_up import WarmUp
 from simulator.plant.wells import WATER_KWH_M3K
 from supervisor.settings.site import SiteSettings
 
@@ -27,6 +28,7 @@ class Feed:
         heat_pumps: list[Machine],
         site: SiteSettings,
         ambient_c: float,
+        stated: SiteSettings | None,
     ) -> None:
         assert site.pump
         self.source, self.sink, self.heat_pumps = headers[side], headers[1 - side], heat_pumps
@@ -48,6 +50,19 @@ class Feed:
         self._shares: Sequence[float] = ()
         self._water_c = self.ground_kwh_m3 = self._direct_kwh_m3 = 0.0
         self._warm_to(ambient_c)
+        self.misread_k, self._extra_lift = 0.0, 1.0
+        """What the wells' thermometers show too much, and the true lift over the stated one."""
+        self.warm_up = None
+        """Of the built-in heat pump."""
+        if self._built_in_cop and stated and stated.pump:
+            self.warm_up = WarmUp(KINDS["heat_pump"].warming_h)
+            self._extra_lift = (1 - 1 / stated.pump.heat_pump_cop) / (1 - 1 / self._built_in_cop)
+
+    @property
+    def gain(self) -> float:
+        """What a flow gives, over what its thermometers and the settings promise."""
+        promised_kwh_m3 = self._yield_kwh_m3(self._water_c + self.misread_k)
+        return self._extra_lift * (self.ground_kwh_m3 / promised_kwh_m3)
 
     @property
     def pumps(self) -> bool:
@@ -144,6 +159,13 @@ class Feed:
         meters.electricity_kwh += self.electricity_kw() * hours
         self.source.extract(volume_m3, self._shares)
         self.sink.inject(flow_m3h, self._told_in, hours)
+
+    def warm(self, hours: float) -> float:
+        """Returns the part of this step's `direct_kw` that does not arrive, in kWh."""
+        if self.warm_up is None:
+            return 0.0
+        on_h = hours if self.direct_kw > TRACE else 0.0
+        return self.direct_kw * hours * self.warm_up.lost_share(on_h, hours - on_h)
 
     def tank_kwh(self, hours: float) -> float:
         if self.heat_pumps:

@@ -28,6 +28,8 @@ class Kind:
     """
     output_share: Callable[[float], float] = lambda _: 1.0
     """Of `max_kw`, at this outdoor temperature."""
+    warming_h: float = 3 / 60
+    """Our guess of the time after a cold start in which its output reaches 63%."""
     burns_gas: bool = False
     on_aquifer: bool = False
     ranked_by_weather: bool = False
@@ -59,7 +61,7 @@ def _left_by_frost(outdoor_c: float) -> float:
 
 
 KINDS = {
-    "boiler": Kind("boiler_kwh", burns_gas=True),
+    "boiler": Kind("boiler_kwh", warming_h=2 / 60, burns_gas=True),
     "chiller": Kind("chiller_kwh", chiller_cop),
     "heat_pump": Kind(None, heat_pump_cop, on_aquifer=True),
     "air_heat_pump": Kind(

@@ -2,6 +2,7 @@
 
 from simulator.plant.kinds import KINDS
 from simulator.plant.meters import TRACE
+from simulator.plant.warm_up import WarmUp
 from supervisor.settings.machines import MachineSettings
 
 LONG_AGO_H = 168.0
@@ -14,7 +15,10 @@ def output_kw(settings: MachineSettings, outdoor_c: float) -> float:
 
 
 class Machine:
-    def __init__(self, name: str, settings: MachineSettings) -> None:
+    def __init__(
+        self, name: str, settings: MachineSettings, stated: MachineSettings | None
+    ) -> None:
+        """`stated` is what the settings say of it, under real conditions."""
         self.name, self.settings, self.kind = name, settings, KINDS[settings.kind]
         self.min_kw, self.rated = settings.min_kw, settings.output_per_input
         self.switches = f"{name}_fault", f"{name}_manual"
@@ -25,6 +29,11 @@ class Machine:
         """The PLC's outputs for this step. Below `min_kw`, it stops within the step."""
         self.running, self.unchanged_h = False, LONG_AGO_H
         self.delivered_kwh, self.starts = 0.0, 0
+        self.lost_kwh = 0.0
+        """The part of `delivered_kwh` that went into warming up."""
+        self.warm_up = WarmUp(self.kind.warming_h) if stated else None
+        self._gain = settings.max_kw / (stated or settings).max_kw
+        self._overrated = (stated or settings).output_per_input / self.rated
 
     @property
     def must_run(self) -> bool:
@@ -41,14 +50,27 @@ class Machine:
             self.efficiency = kind.efficiency(self.rated, outdoor_c)
         bought_eur_mwh = gas_eur_mwh if kind.burns_gas else electricity_eur_mwh
         ranked = self.efficiency if kind.ranked_by_weather else self.rated
-        self.price_eur_mwh = bought_eur_mwh / ranked
+        self.price_eur_mwh = bought_eur_mwh / (ranked * self._overrated)
 
     def give(self, kw: float) -> None:
         """Run at the nearest output that it can."""
         self.on, self.kw = True, min(max(kw, self.min_kw), self.most_kw)
 
+    def order(self, kw: float) -> None:
+        """A setpoint is a share of the stated range, so a larger machine gives more."""
+        self.give(kw * self._gain)
+
     def stop(self) -> None:
         self.on, self.kw = False, 0.0
+
+    def warm(self, hours: float) -> float:
+        """Returns the part of this step's output that does not arrive."""
+        if self.warm_up is None:
+            return 0.0
+        on_h = hours * (self.kw / self.min_kw if self.kw < self.min_kw else self.on)
+        lost_kwh = self.kw * hours * self.warm_up.lost_share(on_h, hours - on_h)
+        self.lost_kwh += lost_kwh
+        return lost_kwh
 
     def run(self, hours: float) -> None:
         if self.on != self.running:

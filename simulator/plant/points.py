@@ -3,7 +3,7 @@
 This is all that they could show. A site's contract picks the points that it has.
 """
 
-from simulator.inputs.scenario import FORECAST_H, Scenario
+from simulator.inputs.scenario import Scenario
 from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import Equipment
 from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
@@ -12,38 +12,37 @@ Value = float | tuple[float, ...]
 
 
 def forecasts(scenario: Scenario, site: str, index: int) -> dict[str, Value]:
-    ahead = slice(index, index + FORECAST_H)
     values: dict[str, Value] = {
         "forecast_start": 3600 * (scenario.first_hour + index),
         "price_forecast_eur_mwh": scenario.published_prices(index),
-        "outdoor_forecast_c": tuple(scenario.outdoor_forecast_c[ahead].tolist()),
+        "outdoor_forecast_c": tuple(scenario.issued_outdoor_c(index).tolist()),
     }
-    for name, forecast_kw in zip(CIRCUIT_NAMES, scenario.forecast_kw[site], strict=True):
-        values[f"{name}_forecast_kw"] = tuple(forecast_kw[ahead].tolist())
+    for side, name in enumerate(CIRCUIT_NAMES):
+        values[f"{name}_forecast_kw"] = tuple(scenario.issued_demand_kw(site, side, index).tolist())
     return values
 
 
-def measurements(equipment: Equipment, connection: ConnectionMeter) -> dict[str, Value]:
-    values: dict[str, Value] = {
+def measurements(equipment: Equipment, connection: ConnectionMeter) -> dict[str, float]:
+    values = {
         "electricity_meter_kwh": equipment.electricity_kwh,
         "gas_meter_kwh": sum(circuit.meters.gas_kwh for circuit in equipment.circuits),
         "other_meter_kwh": connection.other_kwh,
         "month_peak_kw": connection.month_peak_kw,
     }
     for name, circuit in zip(CIRCUIT_NAMES, equipment.circuits, strict=True):
-        values[f"{name}_tank_kwh"] = circuit.level_kwh
+        values[f"{name}_tank_kwh"] = circuit.shown_kwh
         values[f"{name}_meter_kwh"] = circuit.meters.demand_kwh - circuit.meters.unmet_kwh
-    machines: dict[str, Value] = {}
+    machines: dict[str, float] = {}
     for machine in equipment.machines:
         machines[f"{machine.name}_running"] = machine.running
-        machines[f"{machine.name}_meter_kwh"] = machine.delivered_kwh
+        machines[f"{machine.name}_meter_kwh"] = machine.delivered_kwh - machine.lost_kwh
     return machines | values | _groundwater(equipment)
 
 
-def _groundwater(equipment: Equipment) -> dict[str, Value]:
+def _groundwater(equipment: Equipment) -> dict[str, float]:
     if (pump := equipment.pump) is None:
         return {}
-    values: dict[str, Value] = {
+    values: dict[str, float] = {
         "pump_running": pump.running,
         "pump_cooling": pump.side == COLD,
         "pump_reversals": pump.reversals,

@@ -5,12 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from operator import attrgetter, sub
 
+import numpy as np
+
 from drivers.plc.contract import NO_LIMIT_M3
+from simulator.inputs.noise import generator, stream_of
 from simulator.inputs.scenario import Scenario
+from simulator.inputs.within_hour import REAL_STEP_S, STEPS_AN_HOUR, stepped_kw, swings
+from simulator.plant.as_built import as_built
 from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import Equipment
-from simulator.plant.meters import Meters
+from simulator.plant.meters import TRACE, Meters
 from simulator.plant.points import Value, forecasts, measurements
+from simulator.plant.sensors import Sensors
 from simulator.plc.handshake import Handshake, Verdict
 from simulator.plc.interlocks import Interlocks
 from simulator.plc.rules import Rules
@@ -21,6 +27,7 @@ from supervisor.settings.layout import fixed_shares_m
 __all__ = ["STEP_S", "Counted", "SimulatedSite", "Value"]
 
 STEP_S = 300
+"""Under ideal conditions."""
 FULLEST_DAY = 273
 """The day of the year on which warm wells are full and cold ones empty."""
 
@@ -44,7 +51,15 @@ class Counted:
 class SimulatedSite:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.scenario, self.name, self.settings = scenario, name, scenario.grid.sites[name]
-        self.equipment = Equipment(self.settings, scenario.grid)
+        self._sensors: Sensors | None = None
+        if scenario.is_real:
+            built = as_built(self.settings, scenario.seed, name)
+            self.equipment = Equipment(built, scenario.grid, self.settings)
+            self._sensors = Sensors(self.equipment, scenario.seed, name)
+            self._sensors.begin_step(scenario.first_hour * STEPS_AN_HOUR)
+            self._sensors.load_kw = scenario.demand_kw[name][:, 0].tolist()
+        else:
+            self.equipment = Equipment(self.settings, scenario.grid)
         self.connection = ConnectionMeter(self.settings.connection)
         self.plc = Handshake(self.settings, self._shares_m3())
         self.plc.listeners.append(self._new_setpoints)
@@ -52,11 +67,13 @@ class SimulatedSite:
         self.step: Callable[[list[float], float, float], bool] = self._step
         """Runs the equipment, and says whether a tank ran dry. An outside PLC replaces it."""
         self._shedding = Shedding(self.equipment)
-        self._rules = Rules(self.equipment, self._shedding)
+        self._rules = Rules(self.equipment, self._shedding, self.connection)
         self._interlocks = Interlocks(self.equipment, self._shedding)
         self._ran_dry = False
         self._closed = self._totals()
         self._measured: dict[str, Value] = {}
+        self._forecasts: dict[str, Value] = {}
+        self._day: tuple[int, list[list[float]]] | None = None
         self._fill_wells()
         self._rank_wells()
         self.opening_kwh = [well.stored_kwh for well in self.equipment.wells]
@@ -64,25 +81,25 @@ class SimulatedSite:
     def points(self) -> dict[str, Value]:
         """What the PLC shows, under the contract's names."""
         if self._measured.get("simulated_time") != self.time_s:
-            self._measured = measurements(self.equipment, self.connection)
-            self._measured |= forecasts(self.scenario, self.name, self._index)
-            self._measured["simulated_time"] = self.time_s
+            if self._forecasts.get("forecast_start") != 3600 * (self.time_s // 3600):
+                self._forecasts = forecasts(self.scenario, self.name, self._index)
+            measured = measurements(self.equipment, self.connection)
+            if self._sensors:
+                self._sensors.distort(measured)
+            self._measured = {**measured, **self._forecasts, "simulated_time": self.time_s}
         return self._measured | self.plc.status()
 
     def run_until(self, time_s: float) -> None:
-        """Within the present hour, through which demand and weather stay as they are."""
-        scenario, index, equipment = self.scenario, self._index, self.equipment
-        demand_kw = scenario.demand_kw[self.name][:, index].tolist()
+        """Within the present hour, through which the weather stays as it is."""
+        scenario, index, sensors = self.scenario, self._index, self._sensors
         outdoor_c = float(scenario.weather.temperature_c[index])
-        other_kw = self._shedding.other_kw = float(scenario.other_kw[self.name][index])
+        self._shedding.other_kw = float(scenario.other_kw[self.name][index])
         while self.time_s < time_s:
-            end_s, before_kwh = min(self.time_s + STEP_S, time_s), equipment.electricity_kwh
-            hours = (end_s - self.time_s) / 3600
-            self._ran_dry |= self.step(demand_kw, outdoor_c, hours)
-            plant_kw = (equipment.electricity_kwh - before_kwh) / hours
-            self.connection.count(self.time_s, end_s, plant_kw, other_kw)
-            self.plc.pass_time(hours)
-            self.time_s = end_s
+            if sensors:
+                self._pass_real_step(sensors, time_s, outdoor_c)
+            else:
+                demand_kw = scenario.demand_kw[self.name][:, index].tolist()
+                self._pass(min(self.time_s + STEP_S, time_s), demand_kw, outdoor_c)
         if scenario.month[self._index] != scenario.month[index]:
             self.connection.month_peak_kw = 0.0
 
@@ -116,13 +133,42 @@ class SimulatedSite:
             ),
         ]
 
+    def _pass(self, end_s: float, demand_kw: list[float], outdoor_c: float) -> None:
+        hours, before_kwh = (end_s - self.time_s) / 3600, self.equipment.electricity_kwh
+        self._ran_dry |= self.step(demand_kw, outdoor_c, hours)
+        plant_kw = (self.equipment.electricity_kwh - before_kwh) / hours
+        self.connection.count(self.time_s, end_s, plant_kw, self._shedding.other_kw)
+        self.plc.pass_time(hours)
+        self.time_s = end_s
+
+    def _pass_real_step(self, sensors: Sensors, until_s: float, outdoor_c: float) -> None:
+        """Steps keep to the clock, so that demand and noise are the same however they are cut."""
+        step = int(self.time_s // REAL_STEP_S)
+        end_s = float(REAL_STEP_S * (step + 1))
+        self._pass(min(end_s, until_s), self._demand_kw(step), outdoor_c)
+        for circuit in self.equipment.circuits:
+            self._ran_dry |= circuit.owed_kwh > TRACE and not circuit.only_pipes
+        sensors.count()
+        if self.time_s == end_s:
+            sensors.begin_step(step + 1)
+
+    def _demand_kw(self, step: int) -> list[float]:
+        day, within = divmod(step, 24 * STEPS_AN_HOUR)
+        if self._day is None or self._day[0] != day:
+            scenario, first = self.scenario, 24 * day - self.scenario.first_hour
+            rng = generator(scenario.seed, stream_of(self.name, "demand"), day)
+            sides = [stepped_kw(kw, first, swings(rng, 24)) for kw in scenario.demand_kw[self.name]]
+            self._day = day, np.reshape(sides, (len(sides), -1)).T.tolist()
+        return self._day[1][within]
+
     def _step(self, demand_kw: list[float], outdoor_c: float, hours: float) -> bool:
         equipment, plc = self.equipment, self.plc
         equipment.begin(outdoor_c, plc.registers, plc.limits_m3, hours)
         if plc.in_force is None:
-            self._rules.set_outputs(demand_kw, hours)
+            self._rules.set_outputs(self._sensors.load_kw if self._sensors else demand_kw, hours)
         else:
             follow_set(equipment, plc.in_force)
+        if plc.in_force is not None or self._sensors:
             self._interlocks.limit_recovery(demand_kw, hours)
         ran_dry = self._interlocks.apply(demand_kw, hours)
         equipment.run(demand_kw, hours)

@@ -9,6 +9,8 @@ from simulator.plc.shedding import Shedding
 
 RESTART_LEVEL = 0.8
 """A machine that a full tank has stopped stays off down to this share."""
+MAKE_UP_H = 0.05
+"""The time in which a building aims to get what it did without while a machine warmed up."""
 
 
 class Interlocks:
@@ -78,10 +80,12 @@ class _Guard:
             self._keep_stopped()
         lacking_kw = self._least_kw - circuit.supply_kw()
         if lacking_kw > TRACE:
-            return self.assist()
-        if (excess_kw := -lacking_kw - self._most_kw) > 0:
+            self.assist()
+        elif (excess_kw := -lacking_kw - self._most_kw) > 0:
             self._cut(excess_kw)
-        return False
+        if circuit.owed_kwh > TRACE:
+            self._make_up(circuit.owed_kwh / max(hours, MAKE_UP_H))
+        return lacking_kw > TRACE
 
     def assist(self) -> bool:
         """The pump, running machines, the import, starts, and last the pump against its limits."""
@@ -97,9 +101,7 @@ class _Guard:
         first = feed if feed and (feed.pumps or (allowed and not dear)) else None
         if first:
             self._pump_more(first.within_m3h, [])
-        for machine in circuit.backups:
-            if machine.on:
-                machine.kw = min(machine.kw + self._lacking_kw(), machine.most_kw)
+        self._turn_up()
         if circuit.imports:
             circuit.import_kw = min(circuit.import_kw + self._lacking_kw(), circuit.imports.max_kw)
         for rested in (True, False):
@@ -115,6 +117,19 @@ class _Guard:
         if circuit.only_pipes and (excess_kw := self._excess_kw()) > 0:
             self._cut(excess_kw)
         return True
+
+    def _make_up(self, extra_kw: float) -> None:
+        """What runs makes up for its own slow start. Nothing else is started for that."""
+        self._least_kw += extra_kw
+        if self._feed and self._feed.flow_m3h:
+            self._pump_more(self._feed.within_m3h, [])
+        self._turn_up()
+        self._least_kw -= extra_kw
+
+    def _turn_up(self) -> None:
+        for machine in self._circuit.backups:
+            if machine.on:
+                machine.kw = min(machine.kw + self._lacking_kw(), machine.most_kw)
 
     def _lacking_kw(self) -> float:
         return max(self._least_kw - self._circuit.supply_kw(), 0.0)

@@ -7,68 +7,80 @@ stays within its limit.
 
 from collections.abc import Sequence
 
+from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import Circuit, Equipment
 from simulator.plant.feed import Feed
 from simulator.plant.machine import Machine
 from simulator.plant.meters import COLD, HEAT
-from simulator.plc.levels import (
-    BACKUP_TARGET,
-    LAST_RESORT,
-    MACHINE_OFF,
-    MACHINE_ON,
-    NEXT_HEAT_PUMP,
-    PUMP_TARGET,
-    level,
-    wanted_kw,
-)
+from simulator.plc.levels import level, wanted_kw
 from simulator.plc.shedding import Shedding
 from simulator.plc.turning import Turning
+from supervisor.settings.rules import RulesSettings
 
 STAGE_OFF = 0.9
 """A machine stops when the cheaper ones can do its work with this share of their output."""
 
 
 class Rules:
-    def __init__(self, equipment: Equipment, shedding: Shedding) -> None:
-        self._equipment, self._shedding = equipment, shedding
+    def __init__(self, equipment: Equipment, shedding: Shedding, meter: ConnectionMeter) -> None:
+        self._equipment, self._shedding, self._meter = equipment, shedding, meter
+        self._rules = equipment.site.rules
         self._turning = Turning(equipment, equipment.pump) if equipment.pump else None
 
     def set_outputs(self, demand_kw: Sequence[float], hours: float) -> None:
-        equipment = self._equipment
+        equipment, rules = self._equipment, self._rules
         heat, cold = equipment.circuits
         if (recovery := equipment.site.heat_recovery) and equipment.pump_usable:
             parts = zip(equipment.circuits, demand_kw, equipment.recovery_gains, strict=True)
-            needs_kw = (wanted_kw(circuit, kw, PUMP_TARGET) / gain for circuit, kw, gain in parts)
+            needs_kw = (
+                wanted_kw(circuit, kw, rules.pump_target, rules.settling_h) / gain
+                for circuit, kw, gain in parts
+            )
             equipment.recover(max(min(*needs_kw, recovery.max_kw), 0.0))
         load_kw = demand_kw[HEAT] - heat.recovered_kw, demand_kw[COLD] - cold.recovered_kw
         if self._turning and (side := self._turning.side(load_kw, hours)) is not None:
             self._use_wells(self._turning, side, load_kw[side], hours)
         self._back_up(demand_kw, hours)
+        if rules.peak_kw is not None:
+            self._shave(rules.peak_kw, demand_kw, hours)
         if self._shedding.max_kw:
             self._shedding.keep(demand_kw, hours, lambda: self._back_up(demand_kw, hours))
+
+    def _shave(self, peak_kw: float, demand_kw: Sequence[float], hours: float) -> None:
+        """A peak that the month has had is paid for. The tanks keep what the machines hold."""
+        rules, limit_kw = self._rules, max(peak_kw, self._meter.month_peak_kw)
+        needed_kw = [
+            wanted_kw(circuit, kw, rules.machine_target, rules.settling_h)
+            for circuit, kw in zip(self._equipment.circuits, demand_kw, strict=True)
+        ]
+        self._shedding.shave(limit_kw, needed_kw, lambda: self._back_up(demand_kw, hours))
 
     def _use_wells(self, turning: Turning, side: int, load_kw: float, hours: float) -> None:
         circuit, feed = self._equipment.circuits[side], self._equipment.feeds[side]
         if feed.heat_pumps:
-            _stage_heat_pumps(circuit, feed, load_kw, hours)
+            _stage_heat_pumps(self._rules, circuit, feed, load_kw, hours)
         target = turning.target(circuit, load_kw)
-        feed.add(max(wanted_kw(circuit, load_kw, target) - feed.delivered_kw, 0.0), feed.within_m3h)
+        aimed_kw = feed.gain * wanted_kw(circuit, load_kw, target, self._rules.settling_h)
+        feed.add(max(aimed_kw - feed.delivered_kw, 0.0), feed.within_m3h)
         if feed.flow_m3h < feed.min_m3h:
             feed.pump(feed.min_m3h)
 
     def _back_up(self, demand_kw: Sequence[float], hours: float) -> None:
+        rules = self._rules
         for circuit in self._equipment.circuits:
             load_kw = demand_kw[circuit.side] - circuit.recovered_kw
             if circuit.feed:
                 load_kw -= circuit.feed.delivered_kw
-            made_kw = _stage_backups(circuit, load_kw, hours)
+            made_kw = _stage_backups(rules, circuit, load_kw, hours)
             if bought := circuit.imports:
-                last_kw = wanted_kw(circuit, load_kw - made_kw, LAST_RESORT)
+                last_kw = wanted_kw(circuit, load_kw - made_kw, rules.last_resort, rules.settling_h)
                 import_kw = max(circuit.import_kw, last_kw, bought.min_kw)
                 circuit.import_kw = min(import_kw, bought.max_kw)
 
 
-def _stage_heat_pumps(circuit: Circuit, feed: Feed, load_kw: float, hours: float) -> None:
+def _stage_heat_pumps(
+    rules: RulesSettings, circuit: Circuit, feed: Feed, load_kw: float, hours: float
+) -> None:
     """Put those that are needed at their minimum. A further one is for load, not for charging."""
     ground_kw, covered_kw, least_kw = feed.ground_kw(feed.within_m3h), 0.0, 0.0
     ready = [each for each in feed.heat_pumps if each.most_kw and each.may_run]
@@ -82,19 +94,24 @@ def _stage_heat_pumps(circuit: Circuit, feed: Feed, load_kw: float, hours: float
             # A small load goes to the one that can follow it.
             needed = each.running or each.min_kw <= max(load_kw, min(m.min_kw for m in ready))
         elif each.running:
-            needed_kw = max(load_kw, wanted_kw(circuit, load_kw, NEXT_HEAT_PUMP))
+            needed_kw = max(
+                load_kw, wanted_kw(circuit, load_kw, rules.next_heat_pump, rules.settling_h)
+            )
             needed = min(needed_kw, deliverable_kw) > STAGE_OFF * covered_kw
         else:
-            is_low = level(circuit, load_kw - covered_kw, hours) < NEXT_HEAT_PUMP
+            is_low = level(circuit, load_kw - covered_kw, hours) < rules.next_heat_pump
             needed = is_low and min(load_kw, deliverable_kw) > covered_kw
         if needed:
             each.give(0.0)
             covered_kw, least_kw = covered_kw + each.most_kw, least_kw + each.min_kw
 
 
-def _stage_backups(circuit: Circuit, load_kw: float, hours: float) -> float:
+def _stage_backups(rules: RulesSettings, circuit: Circuit, load_kw: float, hours: float) -> float:
     """An import takes its place among the machines, by its price. Returns what they give."""
-    lacking_kw, bought = wanted_kw(circuit, load_kw, BACKUP_TARGET), circuit.imports
+    lacking_kw, bought = (
+        wanted_kw(circuit, load_kw, rules.machine_target, rules.settling_h),
+        circuit.imports,
+    )
     usable = [each for each in circuit.backups if each.most_kw]
     made_kw = covered_kw = circuit.import_kw = 0.0
     if bought and not usable:
@@ -106,15 +123,15 @@ def _stage_backups(circuit: Circuit, load_kw: float, hours: float) -> float:
         left_kw = lacking_kw - circuit.import_kw - made_kw
         if each.running:
             is_spare = covered_kw and left_kw + made_kw <= STAGE_OFF * covered_kw
-            on = each.must_run or (share < MACHINE_OFF and not is_spare)
+            on = each.must_run or (share < rules.machine_off and not is_spare)
         else:
-            is_low = share < MACHINE_ON and (
+            is_low = share < rules.machine_on and (
                 not covered_kw or load_kw - circuit.import_kw > covered_kw
             )
             is_needed = left_kw > 0 and (is_low or _relieves(each, usable, left_kw))
             on = is_needed and each.may_run
         if on:
-            each.give(left_kw)
+            each.order(left_kw)
             made_kw, covered_kw = made_kw + each.kw, covered_kw + each.most_kw
         else:
             each.stop()

@@ -10,7 +10,7 @@ def follow_set(equipment: Equipment, setpoints: Mapping[str, float]) -> None:
     """Each source does the nearest that it can. A point that the set lacks counts as 0."""
     for machine in equipment.machines:
         if machine.most_kw and setpoints.get(f"{machine.name}_on"):
-            machine.give(setpoints.get(f"{machine.name}_kw", 0.0))
+            machine.order(setpoints.get(f"{machine.name}_kw", 0.0))
     equipment.recover(setpoints.get("recovery_kw", 0.0) * equipment.pump_usable)
     cooler = equipment.site.dry_cooler
     cold_enough = cooler is not None and equipment.outdoor_c <= cooler.below_c

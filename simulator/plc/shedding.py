@@ -32,48 +32,57 @@ class Shedding:
         self._equipment, self.max_kw = equipment, connection.max_kw if connection else None
         self.other_kw = 0.0
         """What the rest of the building uses now."""
+        self._limit_kw = math.inf
 
     def keep(self, demand_kw: Sequence[float], hours: float, replace: Callable[[], object]) -> None:
         """Shed what does not fit. `replace` may then call on the sources that were not shed."""
-        if self._excess_kw() <= _ROUNDING_KW:
-            return
+        self._limit_kw = self.max_kw or math.inf
+        if self._excess_kw() > _ROUNDING_KW:
+            pairs = zip(self._equipment.circuits, demand_kw, strict=True)
+            self._fit([circuit.least_kw(kw, hours) for circuit, kw in pairs], replace, firm=True)
+
+    def shave(self, limit_kw: float, needed_kw: list[float], replace: Callable[[], object]) -> None:
+        """As `keep`, but only while each side gets what it needs, and within minimum times."""
+        self._limit_kw = limit_kw
+        if self._excess_kw() > _ROUNDING_KW:
+            self._fit(needed_kw, replace, firm=False)
+
+    def _fit(self, needed_kw: list[float], replace: Callable[[], object], *, firm: bool) -> None:
         machines, feeds = self._equipment.machines, self._equipment.feeds
         ceilings_kw = [each.most_kw for each in machines]
         ceilings_m3h = [(feed.most_m3h, feed.within_m3h) for feed in feeds]
         # Each round lowers a source's ceiling, so that the next has to find another.
         for _ in range(len(machines) + len(feeds) + 1):
-            self._shed(demand_kw, hours)
+            before_kw = self._excess_kw()
+            self._shed(needed_kw, firm=firm)
+            if not firm and self._excess_kw() >= before_kw - _ROUNDING_KW:
+                break
             replace()
             if self._excess_kw() <= _ROUNDING_KW:
                 break
         else:
-            self._shed(demand_kw, hours)
+            self._shed(needed_kw, firm=firm)
         for each, most_kw in zip(machines, ceilings_kw, strict=True):
             each.most_kw = most_kw
         for feed, ceilings in zip(feeds, ceilings_m3h, strict=True):
             feed.most_m3h, feed.within_m3h = ceilings
 
     def _excess_kw(self) -> float:
-        return self._equipment.electricity_kw() + self.other_kw - (self.max_kw or math.inf)
+        return self._equipment.electricity_kw() + self.other_kw - self._limit_kw
 
-    def _shed(self, demand_kw: Sequence[float], hours: float) -> None:
+    def _shed(self, needed_kw: list[float], *, firm: bool) -> None:
         """First what fuel can replace, then what a tank can do without, and last comfort."""
         self._shed_cooler()
         circuits = self._equipment.circuits
         fuel_kw = [_fuel_kw(circuit) for circuit in circuits]
-        stored_kw = [
-            circuit.supply_kw() - circuit.least_kw(kw, hours)
-            for circuit, kw in zip(circuits, demand_kw, strict=True)
-        ]
+        stored_kw = [each.supply_kw() - kw for each, kw in zip(circuits, needed_kw, strict=True)]
         both_kw = [fuel + stored for fuel, stored in zip(fuel_kw, stored_kw, strict=True)]
         loads = sorted(self._loads(), key=lambda load: -load.electricity / sum(load.gains))
         shed_kw = [0.0, 0.0]
-        for allowed_kw, forced in (
-            (list(map(min, fuel_kw, both_kw)), False),
-            (both_kw, False),
-            (both_kw, True),
-            ([math.inf, math.inf], True),
-        ):
+        rounds = [(list(map(min, fuel_kw, both_kw)), False), (both_kw, False)]
+        if firm:
+            rounds += [(both_kw, True), ([math.inf, math.inf], True)]
+        for allowed_kw, forced in rounds:
             for load in loads:
                 if (excess_kw := self._excess_kw()) <= _ROUNDING_KW:
                     return

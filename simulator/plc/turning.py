@@ -6,23 +6,20 @@ from simulator.plant.equipment import Circuit, Equipment
 from simulator.plant.machine import Machine
 from simulator.plant.meters import COLD, HEAT
 from simulator.plant.pump import Pump
-from simulator.plc.levels import BACKUP_TARGET, MACHINE_ON, PUMP_OFF, PUMP_ON, PUMP_TARGET, level
+from simulator.plc.levels import level
 
-TURN_H = 1.0
-"""The least time between two reversals of the pump, as under the supervisor."""
 MEMORY_H = 24.0
 """The season's side is the one with the larger mean load over about this time."""
 MOST_RESERVE = 0.4
 """The share of a tank that may be left empty in case the load ends before a minimum run does."""
-RUNNING_LOW = 0.3
-"""The level at which a tank is worth a counted reversal: a little above where backups hold it."""
 
 
 class Turning:
     def __init__(self, equipment: Equipment, pump: Pump) -> None:
         self._circuits, self._feeds, self._pump = equipment.circuits, equipment.feeds, pump
+        self._rules = equipment.site.rules
         self._calling = [False, False]
-        self._direction, self._turned_h = HEAT, TURN_H
+        self._direction, self._turned_h = HEAT, self._rules.turn_h
         self._mean_kw = [0.0, 0.0]
         self._has_minimum_run = pump.settings.min_on_h or equipment.circuits[HEAT].heat_pumps
 
@@ -34,7 +31,9 @@ class Turning:
             # A call that has had to wait may no longer leave room for a whole run.
             holds = not self._has_minimum_run or (pump.running and pump.side == side)
             below = (
-                PUMP_OFF if calling[side] and holds else self._start_level(circuit, load_kw[side])
+                self._rules.pump_off
+                if calling[side] and holds
+                else self._start_level(circuit, load_kw[side])
             )
             calling[side] = level(circuit, load_kw[side], hours) < below
         if pump.minds_reversals:
@@ -46,7 +45,7 @@ class Turning:
         if pump.wears and pump.running and pump.side is not None:
             self._direction = pump.side  # a set or an interlock may have turned it
         wanted = self._wanted(load_kw, able)
-        may_turn = wanted != self._direction and self._turned_h >= TURN_H - 1e-9
+        may_turn = wanted != self._direction and self._turned_h >= self._rules.turn_h - 1e-9
         if may_turn and self._is_worth_it(wanted, load_kw, able):
             self._direction, self._turned_h = wanted, 0.0
         side = self._direction
@@ -55,15 +54,15 @@ class Turning:
     def target(self, circuit: Circuit, load_kw: float) -> float:
         """The level to charge to, which leaves room for the rest of a run of the least length."""
         if not self._has_minimum_run:
-            return PUMP_TARGET
+            return self._rules.pump_target
         least_kw = max(self._feeds[circuit.side].least_kw, sum(m.kw for m in circuit.heat_pumps))
         parts: list[Pump | Machine] = [self._pump, *(m for m in circuit.heat_pumps if m.on)]
         left_h = max(part.settings.min_on_h - part.running * part.unchanged_h for part in parts)
-        share_per_kw = max(left_h, 0.0) / circuit.capacity_kwh
+        share_per_kw = max(left_h, 0.0) / circuit.stated_kwh
         filled = max(
             (least_kw - load_kw) * share_per_kw, min(least_kw * share_per_kw, MOST_RESERVE)
         )
-        return min(PUMP_OFF - filled, PUMP_TARGET)
+        return min(self._rules.pump_off - filled, self._rules.pump_target)
 
     def _is_able(self, side: int, hours: float) -> bool:
         feed = self._feeds[side]
@@ -77,13 +76,15 @@ class Turning:
     def _start_level(self, circuit: Circuit, load_kw: float) -> float:
         """Low enough for the tank to take a run of the least length, but ahead of the backups."""
         if not self._has_minimum_run:
-            return PUMP_ON
+            return self._rules.pump_on
         least_kw, least_h = self._feeds[circuit.side].least_kw, self._pump.settings.min_on_h
         if usable := [each for each in circuit.heat_pumps if each.most_kw]:
             first = min(usable, key=lambda each: each.min_kw)
             least_kw, least_h = max(least_kw, first.min_kw), max(least_h, first.settings.min_on_h)
-        filled = (least_kw - load_kw) * least_h / circuit.capacity_kwh
-        return min(max(PUMP_OFF - filled, BACKUP_TARGET), PUMP_ON)
+        filled = (least_kw - load_kw) * least_h / circuit.stated_kwh
+        return min(
+            max(self._rules.pump_off - filled, self._rules.machine_target), self._rules.pump_on
+        )
 
     def _wanted(self, load_kw: Sequence[float], able: Sequence[bool]) -> int:
         """The side with the larger load has the pump, but lends it while its tank can cope."""
@@ -93,10 +94,11 @@ class Turning:
             return other if able[other] else main
         if not (able[other] and self._calling[other]):
             return main if self._calling[main] else self._direction
-        copes = circuit.level_kwh - load_kw[main] * TURN_H > MACHINE_ON * circuit.capacity_kwh
-        is_lower = (
-            borrower.level_kwh / borrower.capacity_kwh < circuit.level_kwh / circuit.capacity_kwh
+        copes = (
+            circuit.shown_kwh - load_kw[main] * self._rules.turn_h
+            > self._rules.machine_on * circuit.stated_kwh
         )
+        is_lower = borrower.shown_kwh / borrower.stated_kwh < circuit.shown_kwh / circuit.stated_kwh
         return other if not able[main] or (copes and is_lower) else main
 
     def _is_worth_it(self, side: int, load_kw: Sequence[float], able: Sequence[bool]) -> bool:
@@ -111,11 +113,11 @@ class Turning:
             return left > 0
         # The fewer are left, the further its load must be ahead of the other side's.
         is_ahead = load_kw[side] - load_kw[1 - side] >= sum(self._mean_kw) / left
-        if not (is_ahead or circuit.level_kwh < RUNNING_LOW * circuit.capacity_kwh):
+        if not (is_ahead or circuit.shown_kwh < self._rules.reverse_below * circuit.stated_kwh):
             return False
         if self._mean_kw[side] >= self._mean_kw[1 - side]:
             return True
-        served_kwh = circuit.capacity_kwh - circuit.level_kwh + load_kw[side] * TURN_H
+        served_kwh = circuit.stated_kwh - circuit.shown_kwh + load_kw[side] * self._rules.turn_h
         there_and_back_eur = 2 * (pump.settings.reversal_eur + pump.settings.start_eur)
         return left >= 2 and served_kwh * min(backups_eur_mwh) / 1000 >= there_and_back_eur
 

@@ -1,6 +1,6 @@
 """A cost that no controller can beat: one linear program over the run, with perfect foresight.
 
-Every limit of the simulated plant is relaxed outward. Machines have no minimum, nothing wears, the
+Every limit of the plant as built is relaxed outward. Machines have no minimum, nothing wears, the
 pump may serve both sides in an hour, wells lose no heat and give it at any temperature, the peak is
 that of hourly means, and neighbours need only r_h² + r_c² ≤ d². The wells of one header act as one,
 whose volume is divided among them once a day. So the size hardly grows with their number.
@@ -96,12 +96,15 @@ class _Site:
         self._hours = site.scenario.hours
         self._outdoor_c = site.scenario.weather.temperature_c[: self._hours]
         self._supply: list[list[tuple[float, Index]]] = [[], []]
+        self._lifted: list[tuple[float, Index]] = []
+        """What the heat pumps on the aquifer give."""
         self._electricity: list[tuple[Values, Index]] = []
         self.radii_m2: dict[str, tuple[float, Index]] = {}
         """Each well's squared radius: by hour, or by day if it shares its header."""
 
     def write(self) -> list[HeaderVariables]:
-        settings, equipment = self._site.settings, self._site.equipment
+        equipment = self._site.equipment
+        settings = equipment.site
         headers = self._aquifer(settings.pump) if settings.pump else []
         if recovery := settings.heat_recovery:
             recovered = self._electric(recovery.max_kw, 1 / (recovery.cop - 1), recovery.max_kw)
@@ -174,7 +177,7 @@ class _Site:
         work = self._electric(np.inf, 1.0, 3 * pump_m3h)
         added_work = best * (ambient_kwh_m3 + excess_kwh_m3) - worst * ambient_kwh_m3
         least = [(1.0, work), (-worst * ambient_kwh_m3, flow), (-added_work, whole)]
-        if cooler := self._site.settings.dry_cooler:
+        if cooler := self._site.equipment.site.dry_cooler:
             most_kw = cooler.max_kw * (self._outdoor_c <= cooler.below_c)
             cooled = self._electric(most_kw, cooler.fan_kwh_kwh, cooler.max_kw)
             builder.require([*ground, (-1.0, cooled)], low=0.0)
@@ -184,6 +187,7 @@ class _Site:
         most = 1 / (heat_pump_cop(min(cops), full_k) - 1)
         builder.require([(1.0, work), *((-most * size, index) for size, index in ground)], high=0.0)
         self._supply[HEAT].append((1.0, work))
+        self._lifted = list(self._supply[HEAT])
         if listed:
             sizes_kw = [each.settings.max_kw for each in listed]
             made = [builder.variables(self._hours, 0.0, kw, kw) for kw in sizes_kw]
@@ -204,15 +208,28 @@ class _Site:
         demand_kw = self._site.scenario.demand_kw[self._site.name][circuit.side, : self._hours]
         size = max(capacity_kwh / 4, float(demand_kw.mean()))
         sources = [self._bought(demand_kw, UNMET_EUR_KWH, size)]
-        sources += [self._machine(machine, size) for machine in circuit.backups]
+        made = [self._machine(machine, size) for machine in circuit.backups]
+        sources += made
         if bought := circuit.imports:
             sources.append(self._bought(bought.max_kw, bought.price_eur_mwh / 1000, size))
         supply = self._supply[circuit.side] + [(1.0, each) for each in sources]
         level = builder.states(circuit.level_kwh, self._hours, 0.0, capacity_kwh, capacity_kwh)
-        loss = builder.variables(self._hours, 0.0, 1.01 * leak * capacity_kwh)
+        leaked_kwh, warming_kwh = 1.01 * leak * capacity_kwh, self._most_warming_kwh(circuit)
+        loss = builder.variables(self._hours, 0.0, leaked_kwh + warming_kwh)
+        if warming_kwh:
+            warmed = self._lifted * (circuit.side == HEAT) + [(1.0, each) for each in made]
+            builder.require([*warmed, (-1.0, loss)], low=-leaked_kwh)
         builder.equate([(1.0, level[:-1]), *supply, (-1.0, loss), (-1.0, level[1:])], demand_kw)
         # Within the hour, the level is at least what would be left without any supply.
         builder.require([(1.0, loss), (-leak * (1 - leak), level[:-1])], low=-leak * demand_kw)
+
+    def _most_warming_kwh(self, circuit: Circuit) -> float:
+        """What starts can lose in an hour. At a negative price, that pays."""
+        sizes_kw = [(each.warm_up, each.settings.max_kw) for each in circuit.machines]
+        if circuit.feed:
+            built_in_kw = self._site.equipment.site.supply_kw(HEAT) - sum(kw for _, kw in sizes_kw)
+            sizes_kw.append((circuit.feed.warm_up, built_in_kw))
+        return sum(warm_up.most_lost_h * kw for warm_up, kw in sizes_kw if warm_up)
 
     def _connection(self) -> None:
         """Each month's peak is above every hour of it, and within the connection."""

@@ -20,6 +20,7 @@ from supervisor.settings.machines import (
     RecoverySettings,
     TankSettings,
 )
+from supervisor.settings.rules import RulesSettings
 from supervisor.settings.wells import (
     DoubletWell,
     PermitSettings,
@@ -103,6 +104,7 @@ class SiteSettings(Section):
     epsilon: Probability | None = None
     beta: Confidence | None = None
     simulation: SimulationSettings | None = None
+    rules: RulesSettings = RulesSettings()
 
     @cached_property
     def every_machine(self) -> dict[str, MachineSettings]:

@@ -1,0 +1,46 @@
+"""The thresholds of `rules`, the simulated PLC's own control. The daemon ignores them."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mpc.plant.units import Kw
+from supervisor.settings.base import Section, SettingError
+from supervisor.settings.machines import Share
+
+ORDER = (
+    ("pump_on", "pump_off"),
+    ("pump_target", "pump_off"),
+    ("machine_on", "machine_target"),
+    ("machine_target", "machine_off"),
+)
+"""In each pair the first may not exceed the second."""
+
+
+class RulesSettings(Section):
+    """Levels are shares of a tank's capacity."""
+
+    pump_on: Share = 0.75
+    pump_target: Share = 0.9
+    pump_off: Share = 0.95
+    next_heat_pump: Share = 0.5
+    machine_on: Share = 0.15
+    machine_target: Share = 0.25
+    machine_off: Share = 0.8
+    last_resort: Share = 0.08
+    """The level that a dear import holds."""
+    reverse_below: Share = 0.3
+    """A tank this low is worth a counted reversal: a little above where the machines hold it."""
+    settling_h: Annotated[float, Field(ge=0.05, le=24)] = 0.5
+    """The time in which a source aims to bring the tank to its target."""
+    turn_h: Annotated[float, Field(ge=0.25, le=24)] = 1.0
+    """The least time between two reversals. Large pumps need 15 minutes between starts."""
+    peak_kw: Kw | None = None
+    """At the connection. It is kept as far as fuel and the tanks allow."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for low, high in ORDER:
+            if (level := getattr(self, low)) > (above := getattr(self, high)):
+                raise SettingError(f"{level:g} is above {high} ({above:g})", low)
+        return self
