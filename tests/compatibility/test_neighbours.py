@@ -1,0 +1,254 @@
+"""One owner runs the first release and the other today's, with one NATS store between them.
+
+Each case is a street of its own, so that two daemons serve them all. The old daemon leads the
+first hour and the new one the second.
+"""
+
+import asyncio
+import json
+from contextlib import AsyncExitStack
+from copy import deepcopy
+from dataclasses import dataclass
+from itertools import permutations
+from types import SimpleNamespace
+
+import pytest
+
+from drivers.store.nats_store import NatsStore
+from supervisor.coordination.messages import key_of
+from supervisor.settings.layout import well_pairs
+from supervisor.settings.load import load
+from tests.compatibility.plant import FIRST_HOUR, on_one_free_port, running_plant
+from tests.support.nats_cluster import NatsCluster
+from tests.support.processes import PATIENCE_S, records, until
+from tests.support.releases import NEW, write_toml
+
+OLD_LEADS, NEW_LEADS = HOURS = FIRST_HOUR, FIRST_HOUR + 1
+in_both_hours = pytest.mark.parametrize("hour", HOURS, ids=["old leads", "new leads"])
+FLOWS = ("heat_flow_m3h", "cold_flow_m3h")
+
+
+def unchanged(site):
+    pass
+
+
+def without(machine):
+    return lambda site: site.pop(machine)
+
+
+def listed(site):
+    """The same equipment under names of its own, and in another order."""
+    site["opcua"]["contract"] = 2
+    site["wells"] = {
+        name: {"kind": kind} | site.pop(f"{kind}_well")
+        for name, kind in (("north", "cold"), ("south", "warm"))
+    }
+    site["machines"] = {
+        name: {"kind": kind} | site.pop(kind)
+        for name, kind in (("roof", "chiller"), ("cellar", "boiler"))
+    }
+
+
+def enlarged(site):
+    warm = site["warm_well"]
+    site["wells"] = {"far": warm | {"kind": "warm", "y_m": warm["y_m"] + 300}}
+    site["machines"] = {"spare": {"kind": "boiler", "min_kw": 50, "max_kw": 300}}
+
+
+def connected(site):
+    site["connection"] = {"max_kw": 2000, "peak_eur_kw_month": 3.5}
+
+
+STREETS = (
+    {"old-a": unchanged, "plain": unchanged},
+    {"old-b": unchanged, "listed": listed},
+    {"old-c": unchanged, "enlarged": enlarged},
+    {
+        "old-d": without("chiller"),
+        "middle": without("boiler"),
+        "connected": connected,
+        "end": unchanged,
+    },
+)
+
+
+@dataclass
+class Owner:
+    grid: object
+    plant: object
+    daemon: object
+
+    async def has_recorded(self, hour):
+        def all_have():
+            latest = (records(self.grid, name, 1) for name in self.grid.sites)
+            return all(found and found[0].hour == hour for found in latest)
+
+        assert await until(all_have), self.daemon.log
+
+
+@pytest.fixture(scope="module")
+def seen(old, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("neighbours")
+    example = old.example(folder, sites=4)
+    sites, wells = laid_out(example)
+    olds = [name for name in sites if name.startswith("old")]
+    served = {"old": olds, "new": [name for name in sites if name not in olds]}
+    settings = {
+        user: on_one_free_port(example | {"sites": {name: sites[name] for name in own}})
+        | {"neighbours": {name: wells[name] for name in sites if name not in own}}
+        for user, own in served.items()
+    }
+    with NatsCluster(folder / "nats", served, nodes=1, served=served) as nats:
+        return asyncio.run(two_hours((old, NEW), folder, settings, nats))
+
+
+def laid_out(example):
+    """The sites, and what the other owner knows of their wells."""
+    sites, wells = {}, {}
+    for number, street in enumerate(STREETS):
+        for (name, change), site in zip(street.items(), example["sites"].values(), strict=False):
+            sites[name], wells[name] = deepcopy(site), {}
+            for key in ("warm_well", "cold_well"):
+                well = sites[name][key]
+                well["y_m"] += 1000 * number
+                wells[name][key] = {each: well[each] for each in ("x_m", "y_m", "radius_m")}
+            change(sites[name])
+    return sites, wells
+
+
+async def two_hours(releases, folder, settings, nats):
+    seen, owners = SimpleNamespace(plans={}), []
+    async with AsyncExitStack() as stack:
+        store = NatsStore(nats.address("new"))
+        stack.push_async_callback(store.close)
+        for release in releases:
+            home, own = folder / release.name, settings[release.name]
+            path = write_toml(home / "grid.toml", own | {"store": login(nats, release.name, home)})
+            plant = await stack.enter_async_context(running_plant(release, home, own, 2))
+            daemon = release.process(home / "daemon.log", "ates", "run", path)
+            stack.callback(lambda daemon=daemon: daemon.popen and daemon.kill())
+            owners.append(Owner(load(path), plant, daemon))
+
+        for hour, (leader, follower) in zip(HOURS, (owners, owners[::-1]), strict=True):
+            # The first to see all reports leads, so the other is frozen once it has reported.
+            await begin(follower, hour)
+            await reported(store, follower.grid.sites, hour)
+            follower.daemon.popen.suspend()
+            await begin(leader, hour)
+            await leader.has_recorded(hour)
+            follower.daemon.popen.resume()
+            for owner in owners:
+                await owner.has_recorded(hour)
+            seen.plans[hour] = {
+                name: json.loads(entry.value)
+                for street in STREETS
+                for name in street
+                if (entry := await store.get(key_of(name, "plan")))
+            }
+        seen.verdicts = [(await owner.plant.verdict())[0] for owner in owners]
+    grids = {name: owner.grid for owner in owners for name in owner.grid.sites}
+    seen.pairs = {name: well_pairs(grid, name) for name, grid in grids.items()}
+    seen.records = {
+        hour: {name: records(grid, name)[hour - FIRST_HOUR] for name, grid in grids.items()}
+        for hour in HOURS
+    }
+    return seen
+
+
+def login(nats, user, home):
+    home.mkdir()
+    (home / "password").write_text(nats.password(user))
+    secret = {"user": user, "password": {"file": "password"}, "ca_file": nats.ca_file}
+    return {"servers": list(nats.urls), "timeout_s": 60, **secret}
+
+
+async def begin(owner, hour):
+    if hour == FIRST_HOUR:
+        owner.daemon.start()
+    else:
+        await owner.plant.next_hour()
+
+
+async def reported(store, names, hour):
+    async with asyncio.timeout(PATIENCE_S):
+        for name in names:
+            key = key_of(name, "report")
+            while not ((entry := await store.get(key)) and json.loads(entry.value)["hour"] == hour):
+                await asyncio.sleep(0.1)
+
+
+def assert_planned_together(seen, hour, names, version):
+    group = [seen.records[hour][name] for name in names]
+    assert [record.mode for record in group] == ["coordinated"] * len(names)
+    [leader] = {record.leader for record in group}
+    plan = seen.plans[hour][leader]
+    assert (plan["version"], plan["parts"].keys()) == (version, set(names))
+    for record in group:
+        assert record.solve.model_dump() == plan["solve"]
+        circuits = plan["parts"][record.site]["plan"]["circuits"]
+        planned_m3h = [circuit["flow_m3h"][0] for circuit in circuits]
+        assert [record.setpoints[flow] for flow in FLOWS] == pytest.approx(planned_m3h, abs=0.1)
+    assert any(record.setpoints[flow] for record in group for flow in FLOWS)
+    return leader
+
+
+def envelopes_m(seen, hour, name, other):
+    pairs = seen.records[hour][name].pairs
+    return {pair.key: pair.envelope_m for pair in pairs if other in (pair.warm, pair.cold)}
+
+
+def starting_shares_m(seen, name, other):
+    pairs = (pair for pair in seen.pairs[name] if pair.other_than(name) == other)
+    return {pair.key: pair.start_share(name).start_mm / 1000 for pair in pairs}
+
+
+@in_both_hours
+@pytest.mark.parametrize("names", [("old-a", "plain"), ("old-b", "listed"), ("old-d", "middle")])
+def test_old_and_new_follow_one_plan_whichever_leads(seen, hour, names):
+    assert assert_planned_together(seen, hour, names, version=1) == names[hour == NEW_LEADS]
+
+
+@pytest.mark.parametrize("names", [("old-a", "plain"), ("old-b", "listed")])
+def test_old_and_new_trade_room_and_never_claim_more_than_there_is(seen, names):
+    first, second = (envelopes_m(seen, NEW_LEADS, *each) for each in (names, names[::-1]))
+    assert len(first) == 2
+    for pair in seen.pairs[names[0]]:
+        assert first[pair.key] + second[pair.key] <= pair.room_mm / 1000 + 1e-9
+    for now_m, each in ((first, names), (second, names[::-1])):
+        assert any(now_m[key] > m + 0.1 for key, m in starting_shares_m(seen, *each).items())
+
+
+@in_both_hours
+def test_beside_a_site_that_version_1_cannot_describe_each_plans_alone_and_says_why(seen, hour):
+    before, now = (seen.records[hour][name] for name in ("old-c", "enlarged"))
+    assert (before.mode, now.mode) == ("alone", "alone")
+    assert before.reason == "enlarged is absent: its report is refused: version: Input should be 1"
+    assert now.reason == (
+        "old-c is absent: it plans with a first release, which cannot describe this site"
+    )
+
+
+def test_sites_that_cannot_plan_together_keep_their_envelopes(seen):
+    for each in permutations(("old-c", "enlarged")):
+        shares_m = starting_shares_m(seen, *each)
+        assert len(shares_m) == 2
+        assert envelopes_m(seen, NEW_LEADS, *each) == shares_m
+
+
+@in_both_hours
+def test_a_chain_splits_at_the_first_site_that_version_1_cannot_describe(seen, hour):
+    assert_planned_together(seen, hour, ("old-d", "middle"), version=1)
+    assert_planned_together(seen, hour, ("connected", "end"), version=2)
+    cannot = {"connected": "the first release in this group cannot describe it"}
+    assert seen.records[hour]["middle"].absent == cannot
+    for name in ("connected", "end"):
+        assert seen.records[hour][name].absent.keys() == {"middle"}
+    west, east = (envelopes_m(seen, hour, *each) for each in permutations(("middle", "connected")))
+    assert len(west) == 2
+    for pair in seen.pairs["middle"]:
+        if pair.key in west:
+            assert west[pair.key] + east[pair.key] <= pair.room_mm / 1000 + 1e-9
+
+
+def test_neither_owners_plant_sees_a_refused_commit(seen):
+    assert seen.verdicts == [0, 0]
