@@ -52,13 +52,13 @@ def reading() -> Iterator[None]:
 
 
 def situation_up(old: Json, site: str) -> Json:
-    model, loads = old["model"], old["outlook"]["loads"]
+    model, loads = old["model"], _two(old["outlook"], "loads")
     machines = [
         {**circuit["machine"], "name": kind, "kind": kind}
-        for kind, circuit in zip(_KINDS, model["circuits"], strict=True)
-        if circuit.get("machine")
+        for kind, circuit in zip(_KINDS, _two(model, "circuits"), strict=True)
+        if circuit.get("machine") is not None
     ]
-    field = _field_up(model["doublet"]) if model.get("doublet") else None
+    field = None if model.get("doublet") is None else _field_up(model["doublet"])
     waters = [{"stored_c": load["well_c"], "beyond_c": load["beyond_c"]} for load in loads]
     return old | {
         "model": model | {"machines": machines, "field": field},
@@ -99,7 +99,8 @@ def situation_down(new: Json) -> Json:
         "state": {
             "circuits": states,
             "wells": state["wells"] or [_NO_WELL] * 2,
-            "pump_available": state["pump"]["available"],
+            # A doublet cannot pump without either of its wells.
+            "pump_available": all(each["available"] for each in (state["pump"], *state["wells"])),
         },
         "outlook": {"loads": loads} | _only(outlook, _OUTLOOK_KEYS),
         "expected_m3": new["expected_m3"] or None,
@@ -107,7 +108,7 @@ def situation_down(new: Json) -> Json:
 
 
 def state_up(old: Json, kinds: list[str], *, has_wells: bool) -> Json:
-    circuits = dict(zip(_KINDS, old["circuits"], strict=True))
+    circuits = dict(zip(_KINDS, _two(old, "circuits"), strict=True))
     return {
         "tanks_kwh": [circuit["tank_kwh"] for circuit in circuits.values()],
         "machines": [
@@ -119,7 +120,7 @@ def state_up(old: Json, kinds: list[str], *, has_wells: bool) -> Json:
 
 
 def plan_up(old: Json, model: SiteModel) -> Json:
-    circuits = old["circuits"]
+    circuits = _two(old, "circuits")
     machines = [circuits[machine.side] for machine in model.machines]
     return old | {
         "machines": [{"on": own["machine_on"], "output_kw": own["machine_kw"]} for own in machines],
@@ -147,7 +148,7 @@ def plan_down(new: Json, model: SiteModel, hourly: int) -> Json:
 
 
 def _field_up(doublet: Json) -> Json:
-    wells, most_m3h = doublet["wells"], doublet["max_m3h"]
+    wells, most_m3h = _two(doublet, "wells"), doublet["max_m3h"]
     return doublet | {
         "wells": [
             well | {"name": kind, "side": side, "max_m3h": most_m3h}
@@ -168,6 +169,13 @@ def _field_down(field: Json) -> Json:
         "pump_kwh_m3": pump["electricity_kwh_m3"]
     }
     return {"wells": wells} | pumping | _only(field, _FIELD_KEYS)
+
+
+def _two(values: Json, key: str) -> list[Json]:
+    both = values[key]
+    if not isinstance(both, list) or len(both) != len(SIDES):
+        raise ValueError(f"{key!r} must be a list of two")
+    return both
 
 
 def _only(values: Json, keys: tuple[str, ...]) -> Json:
