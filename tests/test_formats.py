@@ -8,14 +8,26 @@ from pathlib import Path
 import pytest
 
 from supervisor.control.carryover import Carryover
-from supervisor.coordination.messages import GroupPlan, Ledger, Report, decode, encode
+from supervisor.coordination import first_format
+from supervisor.coordination.messages import (
+    Ledger,
+    Report,
+    Reports,
+    decode,
+    decode_first_format,
+    encode,
+    encode_first_format,
+)
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.filing.document import filing
 from supervisor.records.replay import replay_hour
+from supervisor.settings.derive import site_model
 from supervisor.settings.load import load
+from tests.support.releases import lost
 from tests.support.rig import Rig
 
 V1 = Path(__file__).parent / "fixtures" / "v1"
+SITES = ("office", "hospital")
 CHANGES = {
     "historian": {"url": "http://127.0.0.1:1", "api": "v1"},
     "sites.office.permit": {"last_balanced": date(2024, 4, 1), "yearly_volume_m3": 200_000},
@@ -25,17 +37,20 @@ CHANGES = {
 """The plant on which the journal and the messages were made, in two hours."""
 
 
-def assert_whole(model, text):
+def stored(site, kind):
+    return (V1 / f"site.{site}.{kind}.json").read_bytes()
+
+
+def assert_whole(written, text):
     """Later releases may add to what was stored, but may lose none of it."""
+    assert lost(json.loads(text), json.loads(written)) == []
 
-    def holds(new, old):
-        if isinstance(old, dict):
-            return all(key in new and holds(new[key], value) for key, value in old.items())
-        if isinstance(old, list):
-            return len(new) == len(old) and all(map(holds, new, old))
-        return new == old
 
-    assert holds(json.loads(encode(model)), json.loads(text))
+@pytest.fixture
+def rig(tmp_path):
+    (tmp_path / "state").mkdir()
+    shutil.copy(V1 / "journal.sqlite", tmp_path / "state")
+    return Rig(CHANGES, sites=2, start="2025-01-15T02:00", directory=tmp_path)
 
 
 def test_the_settings_load():
@@ -45,27 +60,56 @@ def test_the_settings_load():
     assert (grid.store.replicas, grid.pairs[0].epsilon, grid.health.port) == (3, 0.1, 9841)
 
 
-@pytest.mark.parametrize(
-    ("suffix", "kind"), [("report", Report), ("ledger", Ledger), ("plan", GroupPlan)]
-)
-def test_the_stores_messages_are_understood(suffix, kind):
-    paths = list(V1.glob(f"site.*.{suffix}.json"))
-    assert paths
-    for path in paths:
-        assert_whole(decode(kind, path.read_bytes()), path.read_text())
+@pytest.mark.parametrize("site", SITES)
+@pytest.mark.parametrize(("suffix", "kind"), [("report", Report), ("ledger", Ledger)])
+def test_reports_and_ledgers_are_understood(site, suffix, kind):
+    assert_whole(encode(decode(kind, stored(site, suffix))), stored(site, suffix))
 
 
-async def test_the_journal_opens_whole_and_a_daemon_goes_on_from_it(tmp_path):
-    (tmp_path / "state").mkdir()
-    shutil.copy(V1 / "journal.sqlite", tmp_path / "state")
-    rig = Rig(CHANGES, sites=2, start="2025-01-15T02:00", directory=tmp_path)
-    rows, carryover = rig.journal.latest("office", 9), rig.journal.carryover("office", False)
+def test_a_plan_is_understood_with_the_reports_that_it_answers():
+    situations = {site: decode(Report, stored(site, "report")).situation for site in SITES}
+    plan = decode_first_format(stored("hospital", "plan"), situations)
+    assert_whole(encode_first_format(plan, situations), stored("hospital", "plan"))
+
+
+def test_the_journals_records_and_problems_open_whole(rig):
+    rows = rig.journal.latest("office", 9)
     assert (len(rows), len(rig.journal.history("office")), rig.journal.counts()) == (2, 2, (154, 0))
-    assert_whole(CycleRecord.model_validate_json(rows[0].record), rows[0].record)
-    assert_whole(Carryover.model_validate_json(carryover), carryover)
-    assert replay_hour(rig.grid, "office", rows[0].slot // 3600, "builtin")["binding"]
-    assert (
-        filing(rig.grid, "office", 2025, rig.district.time_s)["months"][0]["balance_kwh"]
-        is not None
+    for row in rows:
+        assert_whole(CycleRecord.model_validate_json(row.record).model_dump_json(), row.record)
+        _, problem = rig.journal.problem("office", row.slot)
+        reports = zip(decode(Reports, problem).reports, json.loads(problem)["reports"], strict=True)
+        for report, was in reports:
+            assert_whole(encode(report), json.dumps(was))
+
+
+@pytest.mark.parametrize("site", SITES)
+def test_nothing_of_the_carryover_is_lost(rig, site):
+    text = rig.journal.carryover(site, False)
+    was, carryover = json.loads(text), Carryover.model_validate_json(text)
+    carryover.adopt(site_model(rig.grid, site))
+    # As the next daemon finds it.
+    carryover = Carryover.model_validate_json(carryover.model_dump_json())
+    now, kept = carryover.model_dump(mode="json"), carryover.plan
+
+    # What has moved is put back in its old place.
+    totals_m3, state = now["wells"]["totals_m3"], now["plan"]["state"]
+    now["wells"]["pumped_m3"] = [totals_m3["heat_pumped_m3"], totals_m3["cold_pumped_m3"]]
+    now["plan"]["plan"] = first_format.plan_down(
+        now["plan"]["plan"], kept.model, kept.blocks.hourly
     )
+    state["pump_available"] = state["pump"]["available"]
+    state["circuits"] = [
+        {"tank_kwh": tank_kwh} | {f"machine_{key}": value for key, value in machine.items()}
+        for tank_kwh, machine in zip(state["tanks_kwh"], state["machines"], strict=True)
+    ]
+    assert lost(was, now) == ["/version was 1 and is 2"]
+    assert now["wells"]["names"] == [well.name for well in kept.model.wells]
+
+
+async def test_the_journal_is_replayed_and_filed_and_a_daemon_goes_on_from_it(rig):
+    [row] = rig.journal.latest("office")
+    assert replay_hour(rig.grid, "office", row.slot // 3600, "builtin")["binding"]
+    january = filing(rig.grid, "office", 2025, rig.district.time_s)["months"][0]
+    assert january["balance_kwh"] is not None
     assert await rig.modes(1) == ["coordinated"]
