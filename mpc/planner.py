@@ -15,6 +15,7 @@ from mpc.plant.equipment import Circuit, SiteModel, Tank
 from mpc.plant.state import SiteState
 from mpc.problem import Problem, Site
 from mpc.solvers.outcome import Limits, Outcome, Status
+from mpc.solvers.prices import with_prices
 from mpc.solvers.qp import NoSolutionError, solve_relaxed
 
 
@@ -37,7 +38,7 @@ def solve(problem: Problem, solver: SolverName, limits: Limits) -> Outcome:
         return Outcome(Status.FAILED, str(error))
     if outcome.plan and (faults := check_plan(problem, outcome.plan)):
         return Outcome(Status.REJECTED, "; ".join(faults[:3]))
-    return outcome
+    return replace(outcome, plan=outcome.plan and with_prices(outcome.plan, formulation, relaxed))
 
 
 def warm_up(solver: SolverName) -> None:

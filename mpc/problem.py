@@ -64,6 +64,15 @@ class Power:
 
 
 @dataclass(frozen=True)
+class Reserve:
+    """The expected price of a side's unforeseen peaks, by hourly block."""
+
+    level_kwh: tuple[Kwh, ...]
+    price_eur_kwh: tuple[Annotated[float, Interval(ge=0, le=40)], ...]
+    """Of each kWh by which the tank ends the hour below that level."""
+
+
+@dataclass(frozen=True)
 class Budget:
     """A permit's limit on what adds up from now: water pumped, or heat less cold put in."""
 
@@ -85,6 +94,8 @@ class Outlook:
     cooler_cap_kw: tuple[Kw, ...] = ()
     power: Power | None = None
     budgets: tuple[Budget, ...] = ()
+    reserves: tuple[Reserve, Reserve] | None = None
+    """Only if the load is followed between plans."""
     may_stop_pump: bool = False
     """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
 
@@ -178,6 +189,21 @@ class WellPlan:
 
 
 @dataclass(frozen=True)
+class Prices:
+    """What the follow steps of a plan's first hour steer by."""
+
+    worth_eur_kwh: tuple[float, float]
+    """Of heat and of cold in the tanks."""
+    level_kwh: tuple[float, float]
+    """At the hour's end."""
+    drawn_eur_m3: Series
+    injected_eur_m3: Series
+    """With `drawn_eur_m3`, by well: what a cubic metre out of it, or into it, costs later on."""
+    peak_kw: float = 0.0
+    """The month's peak at the connection that is worth its price."""
+
+
+@dataclass(frozen=True)
 class SitePlan:
     circuits: tuple[CircuitPlan, CircuitPlan]
     machines: tuple[MachinePlan, ...]
@@ -189,6 +215,8 @@ class SitePlan:
     """What the plant uses, at a site with a connection."""
     excess: tuple[Series, ...] = ()
     """Slack: for each budget and block, by how much it is passed."""
+    prices: Prices | None = None
+    """Only if the load is followed between plans."""
 
 
 @dataclass(frozen=True)

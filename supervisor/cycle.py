@@ -6,14 +6,16 @@ from contextlib import suppress
 import structlog
 
 from drivers.errors import InputError, OutsideError
-from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, OvertakenError, Setpoint
+from drivers.plc.contract import SEQUENCES_AN_HOUR, OvertakenError
 from drivers.store.contract import LostRace
 from mpc.controllers import CONTROLLERS
-from mpc.problem import SitePlan
+from mpc.problem import Site, SitePlan
 from supervisor.calendar import hour_of
+from supervisor.control.actuator import Actuator
 from supervisor.control.carryover import Carryover, KeptPlan
+from supervisor.control.follower import Follower
 from supervisor.control.ladder import Decision, Ladder
-from supervisor.control.setpoints import Room, setpoints, well_limits
+from supervisor.control.setpoints import Room, planned_order, well_limits
 from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.group import Group
 from supervisor.coordination.messages import Report, Situation, encode, key_of
@@ -21,6 +23,7 @@ from supervisor.coordination.shares import Shares
 from supervisor.coordination.situation import pair_claims, situation_of
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_assessment, describe_decision
+from supervisor.records.step_record import StepRecord
 from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
@@ -29,6 +32,11 @@ from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import fixed_shares_m, well_pairs
 from supervisor.settings.points import site_contract
+
+FRESH_S = 30
+"""Older readings are taken again for the hour's first follow step."""
+SPARE_SEQUENCES = 5
+"""Of the hour's, kept for a cycle that has to be repeated."""
 
 log = structlog.get_logger()
 
@@ -46,7 +54,8 @@ class Cycle:
         )
         self._traded = any(pair.supervised for pair in self._pairs)
         self._carryover: Carryover | None = None
-        self.owner = owner
+        self._actuator: Actuator | None = None
+        self.owner, self.follows = owner, grid.control.follows
         self.hour_in_force: int | None = None
         """The hour whose setpoints the PLC has from us. The heartbeat vouches for nothing else."""
         self.standing_by = self.stopping = False
@@ -56,6 +65,7 @@ class Cycle:
         began, record = time.perf_counter(), self._new_record()
         carryover = self._carryover = self._carryover or await self._recall()
         shares, decision = Shares(self.name, self._pairs, carryover, record.hour), None
+        self._actuator = None
         try:
             observer = await self._read(record, carryover)
             ladder = await self._share(record, observer, shares)
@@ -74,6 +84,41 @@ class Cycle:
             with suppress(OutsideError, LostRace):
                 await shares.publish(self._world.store)
         return record
+
+    async def follow(self) -> None:
+        """One follow step, if this hour's plan is in force. A failure leaves the last set in force.
+
+        Whether the PLC is still ours is for the heartbeat and the next cycle to find out.
+        """
+        actuator, began, time_s = self._actuator, time.perf_counter(), self._world.clock.now()
+        if not (actuator and actuator.follower and self._in_time(hour := actuator.hour)):
+            return
+        carryover = actuator.carryover
+        if self.hour_in_force != hour or (
+            carryover.sequence or 0
+        ) + SPARE_SEQUENCES >= SEQUENCES_AN_HOUR * (hour + 1):
+            return
+        try:
+            readings = await self._world.plant.read(hour)
+            if readings["owner"].value != self.owner or readings["accepted_sequence"].fault:
+                return
+            follows = readings["accepted_sequence"].value
+            assert isinstance(follows, int | float)
+            fault = await actuator.act(readings, time_s, int(follows), lambda: self._in_time(hour))
+        except (OutsideError, InputError) as error:
+            log.warning("A follow step was not written", site=self.name, cause=str(error))
+            return
+        step = StepRecord(
+            site=self.name,
+            time_s=time_s,
+            owner=self.owner,
+            sequence=carryover.sequence or 0,
+            setpoints=actuator.in_force,
+            track=carryover.track,
+            fault=fault,
+            step_s=time.perf_counter() - began,
+        )
+        await self._world.writer.step(step)
 
     async def hand_back(self, reason: str) -> None:
         """Release the PLC between cycles."""
@@ -126,19 +171,21 @@ class Cycle:
         }
         shares.distrust(kept_m, sole_author=sole_author)
         claims = pair_claims(grid, name, self._pairs, shares)
-        situation = situation_of(grid, assessment, claims, carryover, record.hour)
+        situation = situation_of(
+            grid, assessment, claims, carryover, record.hour, followed=self.follows
+        )
         report = Report(site=name, hour=record.hour, situation=situation)
         return Ladder(report, situation, self._world.solver, causes)
 
     async def _plan(self, record: CycleRecord, ladder: Ladder, carryover: Carryover) -> Decision:
         grid, decision = self._grid, None
         if self._traded and not ladder.causes:
-            group = Group(self._world.store, ladder.report, lambda: self._in_time(record))
+            group = Group(self._world.store, ladder.report, lambda: self._in_time(record.hour))
             decision = await ladder.coordinated(
                 group, grid.timing.gather_s, 2 * grid.control.deadline_s
             )
             record.absent, record.leader = group.absent, group.leader
-        if not self._in_time(record):
+        if not self._in_time(record.hour):
             raise UnsafeError(
                 "the supervisor is stopping" if self.stopping else "the cycle outlasted its hour"
             )
@@ -162,19 +209,28 @@ class Cycle:
                 w.name: w.radius_m(max(now.volume_m3, own.volume_m3[0])) for w, now, own in wells
             }
             shares.give(decision.part.envelopes_m, filled_m)
-        wanted = self._setpoints(plan, shares, carryover)
+        actuator = self._new_actuator(record.hour, situation, plan, shares, carryover)
         if self._shadow:
+            wanted = actuator.setpoints(actuator.planned)
             record.setpoints = {name: setpoint.value for name, setpoint in wanted.items()}
+            carryover.note_order(record.hour, model, actuator.planned)
         else:
-            commit = Commit(
-                self.owner, record.hour, int(observer.number("accepted_sequence") or 0), wanted
-            )
-            accepted = await self._world.plant.commit(commit, lambda: self._in_time(record))
-            record.setpoints = dict(accepted.setpoints)
-            record.sequence = carryover.sequence = accepted.sequence
-            self.hour_in_force = record.hour
-        power = situation.outlook.power
-        carryover.note_order(record.hour, model, plan, power.other_kw[0] if power else 0.0)
+            readings, time_s = observer.readings, record.time_s
+            if actuator.follower and self._world.clock.now() - time_s > FRESH_S:
+                readings, time_s = (
+                    await self._world.plant.read(record.hour),
+                    self._world.clock.now(),
+                )
+            follows = int(observer.number("accepted_sequence") or 0)
+            if fault := await actuator.act(
+                readings, time_s, follows, lambda: self._in_time(record.hour)
+            ):
+                record.notes.append(f"the load is not followed, as {fault}")
+            record.setpoints, record.sequence = actuator.in_force, carryover.sequence
+            self.hour_in_force, self._actuator = record.hour, actuator
+        if carryover.network and (power := situation.outlook.power):
+            planned_kw = plan.electricity_kw[0] + power.other_kw[0]
+            carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
         if decision.part:
             carryover.plan = KeptPlan(
                 hour=record.hour,
@@ -185,18 +241,28 @@ class Cycle:
             )
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
 
-    def _setpoints(
-        self, plan: SitePlan, shares: Shares, carryover: Carryover
-    ) -> dict[str, Setpoint]:
-        """Those that the PLC's contract has."""
-        books = carryover.wells
+    def _new_actuator(
+        self, hour: int, situation: Situation, plan: SitePlan, shares: Shares, carryover: Carryover
+    ) -> Actuator:
+        model, books, follower = self._model, carryover.wells, None
         hidden_m3 = dict(zip(books.names, books.hidden_m3, strict=True)) if books else {}
         rooms = {
             name: Room(shares.lasting_m(name), share_m, hidden_m3[name])
             for name, share_m in self._shares_m.items()
         }
-        wanted = setpoints(self._model, plan) | well_limits(self._model, rooms)
-        return {name: setpoint for name, setpoint in wanted.items() if name in self._signals}
+        if self.follows and not self._shadow:
+            limits_m3 = tuple(
+                (well.volume_m3(shares.coming_hour_m(well.name)),) for well in model.wells
+            )
+            site = Site(self.name, model, situation.state, situation.outlook, limits_m3)
+            follower = Follower(
+                self._grid.sites[self.name], site, plan, hour, self._grid.control.follow_s
+            )
+        limits, planned = well_limits(model, rooms), planned_order(model, plan)
+        plant = self._world.plant
+        return Actuator(
+            plant, self.owner, hour, model, carryover, self._signals, limits, planned, follower
+        )
 
     async def _record(
         self, record: CycleRecord, carryover: Carryover, decision: Decision | None
@@ -232,5 +298,5 @@ class Cycle:
             shadow=self._shadow,
         )
 
-    def _in_time(self, record: CycleRecord) -> bool:
-        return not self.stopping and hour_of(self._world.clock.now()) == record.hour
+    def _in_time(self, hour: int) -> bool:
+        return not self.stopping and hour_of(self._world.clock.now()) == hour

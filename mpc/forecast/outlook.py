@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpc.blocks import Blocks
+from mpc.follow.need import TOP
 from mpc.forecast import supply
+from mpc.forecast.followed import backup_gain_eur_kwh, callable_floor_kwh, reserve
 from mpc.forecast.power import NO_LIMIT_KW, Network, power_outlook, usual_use_kw
 from mpc.forecast.uncertainty import Box, Setting, error_scale_kw
 from mpc.plant.equipment import SiteModel, Tank
@@ -44,10 +46,13 @@ def build_outlook(
     setting: Setting = "step",
     room_m3: Sequence[float] | None = None,
     wells_c: Vector | None = None,
+    *,
+    followed: bool = False,
 ) -> Outlook:
     """`room_m3` is what each well may still take in during the coming hour.
 
     `wells_c` has the shape (wells, blocks). Without it, the wells stay as warm as they are now.
+    If the load is `followed`, the margins are reserve that can be called in time.
     """
     field, hourly, every_hour = model.field, blocks.hourly, np.ones(forecast.demand_kw.shape[1])
     outdoor_c, cooler = forecast.outdoor_c * every_hour, field.cooler if field else None
@@ -61,11 +66,24 @@ def build_outlook(
     firm_kw = supply.firm_kw(model, state, outdoor_c[:hourly], room_kw)
     spare_kw = supply.spare_aquifer_kw(full_kw, forecast.demand_kw[:, :hourly] - firm_kw)
 
-    loads, coarse, soon = [], len(blocks) - hourly, slice(COMFORT_LOOKAHEAD_H)
+    loads, reserves, coarse, soon = [], [], len(blocks) - hourly, slice(COMFORT_LOOKAHEAD_H)
     for side in SIDES:
         tank, demand_kw = model.circuits[side].tank, forecast.demand_kw[side]
         supply_kw = firm_kw[side] + spare_kw[side]
         floor, ceiling = _band(tank, demand_kw[:hourly], supply_kw, box, side, setting)
+        if followed:
+            error_kw = _error_kw(tank, demand_kw[:hourly], box, side)
+            gain = backup_gain_eur_kwh(
+                model,
+                side,
+                forecast.electricity_eur_kwh[:hourly],
+                forecast.gas_eur_kwh,
+                outdoor_c[:hourly],
+            )
+            reserves.append(reserve(tank, error_kw, demand_kw[:hourly], full_kw[side], gain))
+            if setting == "step":
+                floor = callable_floor_kwh(tank, error_kw, demand_kw[:hourly], supply_kw)
+                ceiling = np.full(hourly, TOP * tank.capacity_kwh)
         caps = _flow_caps(model, state, side, blocks, demand_kw, cooler_kw, yields[side])
         # Room gives way only to comfort.
         copes = np.all((demand_kw[:hourly] + floor)[soon] <= tank.retention * firm_kw[side, soon])
@@ -95,6 +113,7 @@ def build_outlook(
         recovery_cap_kw=series(_recovery_cap_kw(model, state, blocks, forecast.demand_kw)),
         cooler_cap_kw=series(blocks.means(cooler_kw)) if cooler else (),
         power=power,
+        reserves=(reserves[HEAT], reserves[COLD]) if followed else None,
     )
     return replace(outlook, may_stop_pump=supply.pump_must_stop(model, state, outlook, hourly))
 
@@ -146,6 +165,14 @@ def _power(
     return power_outlook(model.connection, blocks, forecast.network or alone, usual_kw, forced_kw)
 
 
+def _error_kw(tank: Tank, demand_kw: Vector, box: Box | None, side: int) -> Vector:
+    """By how much each hour's demand may pass its forecast."""
+    error_kw: Vector = error_scale_kw(demand_kw, tank.capacity_kwh) * (
+        np.maximum(box.high[side], 0) if box else 0
+    )
+    return error_kw
+
+
 def _band(
     tank: Tank, demand_kw: Vector, supply_kw: Vector, box: Box | None, side: int, setting: Setting
 ) -> tuple[Vector, Vector]:
@@ -154,7 +181,7 @@ def _band(
     headroom = floor
     if box is not None:
         scale_kw = error_scale_kw(demand_kw, tank.capacity_kwh)
-        floor = np.maximum(box.high[side], 0) * scale_kw
+        floor = _error_kw(tank, demand_kw, box, side)
         headroom = np.minimum(np.maximum(-box.low[side], 0) * scale_kw, demand_kw)
         if setting == "horizon":
             floor, headroom = (_open_loop(e, tank.retention) for e in (floor, headroom))

@@ -7,7 +7,9 @@ import numpy as np
 
 from mpc.blocks import Blocks, block_progress
 from mpc.model.accounts import Accounts, Term
+from mpc.model.program import Builder
 from mpc.plant.units import Index, Vector
+from mpc.problem import Reserve
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ def write_tank(accounts: Accounts, side: int) -> TankVariables:
     end, mixed, start = tank.weight**0.5 * _level_factors(blocks, tank.retention)
     builder.charge_squares([(end, level[1:]), (mixed, level[:-1])])
     builder.charge_squares([(start, level[:-1])])
+    if reserves := site.outlook.reserves:
+        unforeseen_peaks(builder, reserves[side], level)
     return TankVariables(level, imports, shortfall, tank_balance(accounts, side, level, shortfall))
 
 
@@ -42,6 +46,16 @@ def tank_balance(accounts: Accounts, side: int, level: Index, shortfall: Index) 
     supply = [(-eta * gain * size, index) for size, index in accounts.supply[side]]
     terms: list[Term] = [(1.0, level[1:]), (-kept, level[:-1]), (-eta * gain, shortfall), *supply]
     return accounts.builder.equate(terms, -gain * accounts.site.outlook.loads[side].demand_kw)
+
+
+def unforeseen_peaks(builder: Builder, reserve: Reserve, level: Index) -> None:
+    """Charge for x below the reserve, in the hours in which that has a price."""
+    price = np.array(reserve.price_eur_kwh)
+    if len(hours := np.flatnonzero(price)):
+        wanted_kwh = np.array(reserve.level_kwh)[hours]
+        below = builder.variables(len(hours), 0.0, wanted_kwh, wanted_kwh.max() / 2 + 1)
+        builder.charge([(price[hours], below)])
+        builder.require([(1.0, level[1:][hours]), (1.0, below)], low=wanted_kwh)
 
 
 def _write_import(accounts: Accounts, side: int) -> Index:

@@ -190,6 +190,9 @@ def _settle(path: Any, stage: Any, side: Any) -> None:
         top_kwh, length = top_kwh + length, length - needed
         if length > 1e-9:
             slope += side.tank_weight * (2 * top_kwh - length)
+            slope -= stage.reserve_eur_kwh * min(
+                max((stage.reserve_kwh - top_kwh) / length + 1, 0.0), 1.0
+            )
             gain_eur += max(stage.worth_eur_kwh - slope, 0.0) * length
             if kept == PIECES:  # the dearest pieces become one
                 kept -= 1
@@ -202,6 +205,7 @@ def _settle(path: Any, stage: Any, side: Any) -> None:
     path.pieces = kept
     path.level_kwh += lacking_kwh
     path.cost_eur += side.shortfall_eur_kwh * lacking_kwh + side.tank_weight * path.level_kwh**2
+    path.cost_eur += stage.reserve_eur_kwh * max(stage.reserve_kwh - path.level_kwh, 0.0)
     path.score_eur = path.cost_eur - stage.worth_eur_kwh * path.level_kwh - gain_eur
     band_kwh = max(stage.ceiling_kwh - stage.floor_kwh, 1e-6)
     reach = min(max(int(BINS * (top_kwh - stage.floor_kwh) / band_kwh), 0), BINS - 1)

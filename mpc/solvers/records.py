@@ -21,6 +21,7 @@ STAGE = np.dtype(
     [
         *((name, float) for name in ("demand_kw", "floor_kwh", "ceiling_kwh")),
         ("worth_eur_kwh", float),  # of the tank's content at the hour's end
+        *((name, float) for name in ("reserve_kwh", "reserve_eur_kwh")),
         ("m3_kwh", float),  # for each kWh from the ground
         ("sure_kw", float),  # what the ground gives even if its wells run empty
         ("room_m3", float),  # how much more this side may have pumped than the other by then

@@ -109,6 +109,11 @@ def _fill_tank(stages: np.ndarray, guide: Guide, site: SiteVariables, side: int)
     if model.recovery:  # it has no on/off choice, so it stays as in the relaxation
         stages["demand_kw"] -= eta * model.recovery.gains[side] * guide.x[site.recovery[:count]]
     stages["floor_kwh"], stages["ceiling_kwh"] = guide.program.low[level], guide.program.high[level]
+    if reserves := site.site.outlook.reserves:
+        stages["reserve_kwh"], stages["reserve_eur_kwh"] = (
+            reserves[side].level_kwh,
+            reserves[side].price_eur_kwh,
+        )
     worth = guide.duals[tank.rows] * site.accounts.blocks.decay(eta)[0]
     stages["worth_eur_kwh"] = np.append(worth, 0)[1 : count + 1]
 

@@ -1,6 +1,7 @@
 """Run the real cycle against the simulated plant in one process, as fast as it will go."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +18,7 @@ from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.step_record import StepRecord
 from supervisor.settings.grid import Grid
 from supervisor.settings.points import site_points
 
@@ -68,6 +70,9 @@ class LocalPlant:
 class NoJournal:
     """Nothing restarts within a study, and its figures come from the plant."""
 
+    def __init__(self, faults: Counter[str]) -> None:
+        self.faults = faults
+
     async def recall(self) -> Carryover:
         return Carryover()
 
@@ -76,6 +81,10 @@ class NoJournal:
 
     async def record(self, record: CycleRecord, *_: object) -> bool:
         return True
+
+    async def step(self, record: StepRecord) -> None:
+        if record.fault:
+            self.faults[f"{record.site} did not follow the load, as {record.fault}"] += 1
 
 
 def simulate(
@@ -91,13 +100,18 @@ def simulate(
         else _cycles(district, grid.with_control(controller=controller), solver)
     )
 
+    step_s = grid.control.follow_s if any(cycle.follows for cycle in cycles) else 3600
+
     async def run() -> list[HourlyRow]:
         rows = []
         while not district.finished:
             for record in await asyncio.gather(*(cycle.run() for cycle in cycles)):
                 if record:
                     district.hear(record)
-            rows += district.advance()
+            while not (finished := district.advance(step_s)):
+                for cycle in cycles:
+                    await cycle.follow()
+            rows += finished
             on_hour()
             await asyncio.sleep(0)  # where Ctrl-C gets in
         return rows
@@ -119,7 +133,7 @@ def _cycles(district: District, grid: Grid, solver: Solver | None) -> list[Cycle
         Cycle(
             grid,
             name,
-            Surroundings(LocalPlant(site), store, NoJournal(), district, solver),
+            Surroundings(LocalPlant(site), store, NoJournal(district.setbacks), district, solver),
             owner=1,
         )
         for name, site in district.sites.items()

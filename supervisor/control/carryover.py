@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from mpc.blocks import Blocks
 from mpc.envelope import Share
+from mpc.follow.types import Order, Track
 from mpc.forecast.violations import Tracker
 from mpc.forecast.wells import WellEstimate
 from mpc.plant.equipment import SiteModel
@@ -113,6 +114,8 @@ class Carryover(BaseModel):
     tracker: Tracker = Tracker()
     tracked_hour: int | None = None
     plan: KeptPlan | None = None
+    track: Track | None = None
+    """What the last follow step left."""
     first_format_plan: dict[str, Any] | None = None
     """A plan of version 1, which does not say what equipment it is for, until `adopt` is told."""
     shares: dict[str, Share] = Field(default_factory=dict)
@@ -148,20 +151,18 @@ class Carryover(BaseModel):
                 )
         self.first_format_plan = None
         if self.plan and _parts(self.plan.model) != _parts(model):
-            self.plan = None
+            self.plan = self.track = None
 
-    def note_order(self, hour: int, model: SiteModel, plan: SitePlan, other_kw: float) -> None:
-        """What the plant has been told for this hour, for the PLCs that do not report it back."""
-        sides = [side for side, circuit in enumerate(plan.circuits) if circuit.flow_m3h[0] > 0.01]
-        ordered = {m.name: own.on[0] for m, own in zip(model.machines, plan.machines, strict=True)}
+    def note_order(self, hour: int, model: SiteModel, order: Order) -> None:
+        """What the plant has been told, for the PLCs that do not report it back."""
+        sides = [side for side, flow_m3h in enumerate(order.flow_m3h) if flow_m3h > 0.01]
+        ordered = {machine.name: on for machine, on in zip(model.machines, order.on, strict=True)}
         if self.pump and sides:
             self.pump.ordered_side = sides[0]
         for name, on in (ordered | {"pump": bool(sides)}).items():
             turns = name == "pump" and self.pump and sides not in ([], [self.pump.side])
             if name in self.switches and (self.switches[name].on != on or turns):
                 self.switches[name] = Switch(on=on, since_hour=hour)
-        if self.network and plan.electricity_kw:
-            self.network.peak_kw = max(self.network.peak_kw, plan.electricity_kw[0] + other_kw)
 
     def plan_in_force(self, hour: int) -> KeptPlan | None:
         """The last plan, if the plant has followed it up to this hour."""

@@ -1,4 +1,4 @@
-"""A checked plan's first hour, as the values that go to the PLC."""
+"""A checked order, as the values that go to the PLC."""
 
 import math
 from collections.abc import Mapping
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from drivers.plc.contract import NO_LIMIT_M3, Setpoint
 from mpc.check import INPUT_TOLERANCE
+from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT
 from mpc.plant.wells import Well
 from mpc.problem import SitePlan
 
@@ -25,30 +26,47 @@ class Room:
     """What it holds beyond what the PLC believes."""
 
 
-def setpoints(model: SiteModel, plan: SitePlan) -> dict[str, Setpoint]:
+def planned_order(model: SiteModel, plan: SitePlan) -> Order:
+    """The plan's first hour. A flow that counts on being cycled is left to the PLC's interlocks."""
+    flows_m3h = [circuit.flow_m3h[0] for circuit in plan.circuits]
+    pumps = model.field is not None and max(flows_m3h) >= model.field.pump.min_m3h - INPUT_TOLERANCE
+    on = [
+        own.on[0] and (pumps or not m.on_aquifer or not m.min_kw)
+        for m, own in zip(model.machines, plan.machines, strict=True)
+    ]
+    return Order(
+        on=tuple(on),
+        output_kw=tuple(own.output_kw[0] for own in plan.machines),
+        import_kw=(plan.circuits[HEAT].import_kw[0], plan.circuits[COLD].import_kw[0]),
+        flow_m3h=(flows_m3h[HEAT] * pumps, flows_m3h[COLD] * pumps),
+        wells_m3h=tuple((own.drawn_m3h[0] + own.injected_m3h[0]) * pumps for own in plan.wells),
+        recovery_kw=sum(plan.recovery_kw[:1]),
+        cooler_kw=sum(plan.cooler_kw[:1]) * pumps,
+    )
+
+
+def setpoints(model: SiteModel, order: Order) -> dict[str, Setpoint]:
     values = {}
-    for machine, own in zip(model.machines, plan.machines, strict=True):
-        values[f"{machine.name}_on"] = Setpoint(float(own.on[0]), 0.0, 1.0)
-        output = _tenths(own.output_kw[0], machine.min_kw, machine.max_kw)
-        values[f"{machine.name}_kw"] = output if own.on[0] else OFF
-    for name, circuit, hour in zip(CIRCUIT_NAMES, model.circuits, plan.circuits, strict=True):
-        if (bought := circuit.imports).max_kw:
-            values[f"{name}_import_kw"] = _tenths(hour.import_kw[0], bought.min_kw, bought.max_kw)
+    for machine, on, kw in zip(model.machines, order.on, order.output_kw, strict=True):
+        values[f"{machine.name}_on"] = Setpoint(float(on), 0.0, 1.0)
+        values[f"{machine.name}_kw"] = _tenths(kw, machine.min_kw, machine.max_kw) if on else OFF
+    for side, name in enumerate(CIRCUIT_NAMES):
+        if (bought := model.circuits[side].imports).max_kw:
+            values[f"{name}_import_kw"] = _tenths(
+                order.import_kw[side], bought.min_kw, bought.max_kw
+            )
         if field := model.field:
             values[f"{name}_flow_m3h"] = _flow(
-                hour.flow_m3h[0], field.pump.min_m3h, field.pump.max_m3h
+                order.flow_m3h[side], field.pump.min_m3h, field.pump.max_m3h
             )
     if field := model.field:
         for n in (n for numbers in field.by_side if len(numbers) > 1 for n in numbers):
-            well, flow_m3h = (
-                field.wells[n],
-                plan.wells[n].drawn_m3h[0] + plan.wells[n].injected_m3h[0],
-            )
-            values[f"{well.name}_well_m3h"] = _flow(flow_m3h, well.min_m3h, well.max_m3h)
+            well = field.wells[n]
+            values[f"{well.name}_well_m3h"] = _flow(order.wells_m3h[n], well.min_m3h, well.max_m3h)
         if field.cooler:
-            values["cooler_kw"] = _tenths(plan.cooler_kw[0], 0.0, field.cooler.max_kw)
+            values["cooler_kw"] = _tenths(order.cooler_kw, 0.0, field.cooler.max_kw)
     if model.recovery:
-        values["recovery_kw"] = _tenths(plan.recovery_kw[0], 0.0, model.recovery.max_kw)
+        values["recovery_kw"] = _tenths(order.recovery_kw, 0.0, model.recovery.max_kw)
     return values
 
 

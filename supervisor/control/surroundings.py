@@ -9,6 +9,7 @@ from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import Report
 from supervisor.coordination.planning import Solver
 from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.step_record import StepRecord
 from supervisor.sensing.demand_history import HistoryHour
 
 
@@ -32,6 +33,9 @@ class RecordWriter(Protocol):
         history: list[HistoryHour],
     ) -> bool:
         """Returns whether the memory is now safely stored."""
+
+    async def step(self, record: StepRecord) -> None:
+        """A later `recall` has its sequence number and its track."""
 
 
 @dataclass(frozen=True)

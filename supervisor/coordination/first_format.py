@@ -18,13 +18,14 @@ _WELL_KEYS = ("spread_m2_m3", "volume_retention", "energy_retention")
 _FIELD_KEYS = ("ambient_c", "cop", "stored_eur_kwh", "cooler")
 _CIRCUIT_KEYS = ("import_kw", "flow_m3h", "tank_kwh", "shortfall_kw")
 _WATER_KEYS = ("ambient_m3h", "volume_m3", "energy_kwh", "overshoot_m3")
-_PLAN_KEYS = ("first_day_eur", "recovery_kw", "cooler_kw", "excess")
+_PLAN_KEYS = ("first_day_eur", "recovery_kw", "cooler_kw", "excess", "prices")
 _OUTLOOK_KEYS = (
     "electricity_eur_kwh",
     "gas_eur_kwh",
     "recovery_cap_kw",
     "cooler_cap_kw",
     "budgets",
+    "reserves",
 )
 _LOAD_KEYS = ("demand_kw", "floor_kwh", "ceiling_kwh", "flow_cap_m3h", "ambient_cap_m3h")
 _NO_WELL = {"volume_m3": 0.0, "temperature_c": 12.0}

@@ -87,6 +87,9 @@ class Situation(Message):
             series += [power.room_kw, power.other_kw, power.crest, power.month]
         if any(len(values) != count for values in series):
             raise ValueError("a series does not have one value per block")
+        for reserve in outlook.reserves or ():
+            if {len(reserve.level_kwh), len(reserve.price_eur_kwh)} != {self.blocks.hourly}:
+                raise ValueError("a reserve does not have one value per hourly block")
         if any(len(pair.error) not in (1, count) for pair in self.pairs):
             raise ValueError("a pair's box does not fit the blocks")
         if (self.pairs or self.outlook.budgets) and field is None:

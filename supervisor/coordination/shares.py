@@ -93,6 +93,14 @@ class Shares:
         within[:-1] = np.minimum(within[:-1], within[1:])
         return within
 
+    def coming_hour_m(self, well: str) -> float:
+        """The radius that the well may have through this hour, with what was given just now."""
+        days = [self._today, (self._hour + 1) // 24]
+        shares = (
+            self._carryover.shares[p.key] for p in self._pairs if p.well_of(self._name) == well
+        )
+        return min((float(share.radius_m(days).min()) for share in shares), default=math.inf)
+
     def today_m(self) -> dict[str, float]:
         return {
             p.key: float(self._carryover.shares[p.key].radius_m(self._today)) for p in self._pairs

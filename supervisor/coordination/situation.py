@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpc.blocks import Blocks
+from mpc.forecast.followed import as_followed
 from mpc.forecast.outlook import build_outlook
 from mpc.forecast.uncertainty import Box, model_box
 from mpc.forecast.wells import coming_temperatures_c
@@ -54,8 +55,11 @@ def situation_of(
     claims: tuple[PairClaim, ...],
     carryover: Carryover,
     hour: int,
+    *,
+    followed: bool,
 ) -> Situation:
     blocks, model, state = grid.control.horizon, assessment.model, assessment.state
+    model = as_followed(model) if followed else model
     expected_m3, wells_c = _expected_m3(carryover, hour, blocks), None
     room_m3 = [np.inf] * len(model.wells)
     for claim in claims:
@@ -69,7 +73,7 @@ def situation_of(
         )
     forecast, setting = assessment.forecast, grid.uncertainty.setting
     outlook = build_outlook(
-        model, state, blocks, forecast, assessment.box, setting, room_m3, wells_c
+        model, state, blocks, forecast, assessment.box, setting, room_m3, wells_c, followed=followed
     )
     return Situation(
         blocks=blocks,

@@ -20,6 +20,7 @@ from supervisor.coordination.messages import Report, Reports, encode
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_meters
 from supervisor.records.lines import cycle_lines, event_line
+from supervisor.records.step_record import StepRecord
 from supervisor.sensing.demand_history import KEPT_H, HistoryHour
 from supervisor.settings.grid import Grid
 
@@ -101,6 +102,9 @@ class JournalWriter:
             log.error("The journal cannot be written", cause=str(error), waiting=len(self._waiting))
             return False
         return True
+
+    async def step(self, record: StepRecord) -> None:
+        pass
 
     async def _backlog(self) -> dict[str, float]:
         """What still waits from before this cycle."""

@@ -10,7 +10,7 @@ from mpc.binding import binding
 from mpc.names import SolverName
 from mpc.solvers.outcome import Limits
 from supervisor.calendar import iso
-from supervisor.control.setpoints import setpoints
+from supervisor.control.setpoints import planned_order, setpoints
 from supervisor.coordination.messages import Reports, decode
 from supervisor.coordination.planning import group_problem
 from supervisor.records.cycle_record import CycleRecord
@@ -35,7 +35,7 @@ def replay_hour(grid: Grid, name: str, hour: int, solver: SolverName) -> dict[st
     if outcome.plan is None:
         raise OutsideError(f"The solver {solver} gave no plan: {outcome.detail or outcome.status}.")
     model = next(site.model for site in problem.sites if site.name == name)
-    replayed = setpoints(model, outcome.plan.sites[name])
+    replayed = setpoints(model, planned_order(model, outcome.plan.sites[name]))
     return {
         "site": name,
         "time": iso(3600 * hour),

@@ -8,11 +8,14 @@ from pathlib import Path
 from supervisor.settings.example import example
 from supervisor.settings.load import load, parse
 
+PAPER = {"simulation.conditions": "ideal", "control.follow_s": 0}
+"""What a test has unless it asks for more: figures that can be worked out by hand."""
+
 
 def changed(changes=None, sites=3, **example_options):
     """The example as TOML, with dotted keys set to new values. None removes a key."""
     settings = tomllib.loads(example(sites, **example_options))
-    for dotted, value in (changes or {}).items():
+    for dotted, value in (PAPER | (changes or {})).items():
         *tables, key = dotted.split(".")
         table = settings
         for name in tables:

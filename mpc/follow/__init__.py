@@ -1,0 +1,1 @@
+"""Between plans: the outputs that meet the load as it is now. Pure functions, and no solver."""

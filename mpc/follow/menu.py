@@ -1,0 +1,150 @@
+"""A side's sources in this hour, in the order of the plan's prices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpc.follow.types import Brief
+from mpc.plant.sides import COLD, HEAT
+from mpc.plant.wells import WellField
+from mpc.problem import Prices, Site, SitePlan
+
+PUMP, IMPORT = -1, -2
+"""In place of a machine's number."""
+TIE_EUR_KWH = 0.004
+"""Prices this close count as equal. The plan's quadratic terms move them by about as much."""
+UNMET_EUR_KWH = 1.0
+"""What a side without another source would give for a kWh."""
+
+
+@dataclass(frozen=True)
+class Source:
+    number: int
+    min_kw: float
+    max_kw: float
+    price: float
+    """Of a kWh in the tank, with the worth of the water that it takes."""
+    electricity: float = 0.0
+    ground: float = 0.0
+    """With `electricity`, for each kWh."""
+    start_eur: float = 0.0
+    planned: tuple[bool, ...] = ()
+    """Whether the plan runs it, in this hour and the next."""
+
+
+@dataclass(frozen=True)
+class Menu:
+    """Of one side."""
+
+    pumped: tuple[Source, ...]
+    """Those on the aquifer. Each list has the cheapest first."""
+    backups: tuple[Source, ...]
+    kwh_m3: float = 1.0
+    """From the ground."""
+    sources: tuple[int, ...] = ()
+    sinks: tuple[int, ...] = ()
+    """With `sources`, the wells to draw on and to fill, the best first."""
+    rationed_m3h: float = np.inf
+    """The plan's flow, if water is so scarce that it is no cheaper than a backup."""
+
+    @property
+    def backup_eur_kwh(self) -> float:
+        return self.backups[0].price if self.backups else UNMET_EUR_KWH
+
+    @property
+    def gain_eur_kwh(self) -> float:
+        """Of a kWh from the aquifer. Even rationed water is worth using when the plan says so."""
+        return max(self.backup_eur_kwh - self.pumped[0].price, TIE_EUR_KWH) if self.pumped else 0.0
+
+
+def guessed_prices(site: Site, plan: SitePlan) -> Prices:
+    """For a plan from the first release, which has none: its flows become rations."""
+    levels = plan.circuits[HEAT].tank_kwh[0], plan.circuits[COLD].tank_kwh[0]
+    wells = len(site.model.wells)
+    return Prices((0.0, 0.0), levels, (1e3,) * wells, (0.0,) * wells, np.inf)
+
+
+def menus(brief: Brief) -> tuple[Menu, Menu]:
+    return _menu(brief, HEAT), _menu(brief, COLD)
+
+
+def _menu(brief: Brief, side: int) -> Menu:
+    model, outlook = brief.site.model, brief.site.outlook
+    machines = [
+        _machine(brief, n) for n, machine in enumerate(model.machines) if machine.side == side
+    ]
+    backups = [source for source in machines if source.max_kw and not source.ground]
+    if (bought := model.circuits[side].imports).max_kw:
+        backups.append(Source(IMPORT, 0.0, bought.max_kw - bought.min_kw, bought.price_eur_kwh))
+    menu = Menu((), tuple(sorted(backups, key=lambda source: (source.price, source.min_kw))))
+    if (field := model.field) is None:
+        return menu
+    sources, sinks, kwh_m3, water_eur_m3 = _wells(brief, field, side)
+    pumping = field.pump.electricity_kwh_m3 / kwh_m3
+    ground_eur_kwh = water_eur_m3 / kwh_m3 + outlook.electricity_eur_kwh[0] * pumping
+    pumped = sorted(
+        (
+            replace(
+                source,
+                price=source.price + source.ground * ground_eur_kwh,
+                electricity=source.electricity + source.ground * pumping,
+            )
+            for source in [each for each in machines if each.ground]
+            or [_direct(brief, field, side, kwh_m3)]
+        ),
+        key=lambda source: source.price,
+    )
+    is_scarce = pumped[0].price > menu.backup_eur_kwh - TIE_EUR_KWH
+    rationed_m3h = brief.plan.circuits[side].flow_m3h[0] if is_scarce else np.inf
+    return Menu(tuple(pumped), menu.backups, kwh_m3, sources, sinks, rationed_m3h)
+
+
+def _machine(brief: Brief, number: int) -> Source:
+    machine, outlook = brief.site.model.machines[number], brief.site.outlook
+    rating = machine.rating(outlook.air_c[:1])
+    electricity = float(np.sum(rating.electricity))
+    price = rating.gas * outlook.gas_eur_kwh + electricity * outlook.electricity_eur_kwh[0]
+    limits = machine.min_kw, float(rating.max_kw[0])
+    planned = brief.plan.machines[number].on[:2]
+    return Source(number, *limits, price, electricity, rating.ground, machine.start_eur, planned)
+
+
+def _direct(brief: Brief, field: WellField, side: int, kwh_m3: float) -> Source:
+    """The pump by itself, or with the heat pump that has no limits."""
+    share, pump = 1 / brief.site.model.lift(side), field.pump
+    limits = pump.min_m3h * kwh_m3 / share, pump.max_m3h * kwh_m3 / share
+    price = (1 - share) * brief.site.outlook.electricity_eur_kwh[0]
+    planned = tuple(flow > 0.01 for flow in brief.plan.circuits[side].flow_m3h[:2])
+    return Source(PUMP, *limits, price, 1 - share, share, pump.start_eur, planned)
+
+
+def _wells(
+    brief: Brief, field: WellField, side: int
+) -> tuple[tuple[int, ...], tuple[int, ...], float, float]:
+    """Both headers' wells in order, and the yield and price of a cubic metre through the first."""
+    site, prices, worth = brief.site, brief.prices, brief.prices.worth_eur_kwh[side]
+    yields = {}
+    for n in field.by_side[side]:
+        water, is_empty = (
+            site.outlook.waters[n],
+            site.state.wells[n].volume_m3 < field.most_m3h(field.wells[n]),
+        )
+        yields[n] = float(field.yields_kwh_m3(side, water.stored_c[0], water.beyond_c[0])[is_empty])
+    planned = [own.drawn_m3h[0] + own.injected_m3h[0] for own in brief.plan.wells]
+    if brief.plan.circuits[side].flow_m3h[0] <= 0.01:
+        planned = [0.0] * len(planned)
+    sources = sorted(
+        yields, key=lambda n: (-round(planned[n]), prices.drawn_eur_m3[n] - worth * yields[n])
+    )
+    sinks = sorted(
+        field.by_side[1 - side], key=lambda n: (-round(planned[n]), prices.injected_eur_m3[n])
+    )
+    weights = [planned[n] + 1e-6 * (n == sources[0]) for n in sources]
+    kwh_m3 = np.average([yields[n] for n in sources], weights=weights)
+    drawn_eur_m3 = np.average([prices.drawn_eur_m3[n] for n in sources], weights=weights)
+    return (
+        tuple(sources),
+        tuple(sinks),
+        float(kwh_m3),
+        float(drawn_eur_m3) + prices.injected_eur_m3[sinks[0]],
+    )

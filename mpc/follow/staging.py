@@ -1,0 +1,167 @@
+"""Start, stop and turn one side's sources, the cheapest first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mpc.follow.menu import IMPORT, TIE_EUR_KWH, Source
+from mpc.follow.need import Need
+
+BAND = 0.15
+"""The share of a tank by which it falls below a source's target before that starts."""
+NEXT_STAGE = 0.5
+"""A source with a far dearer one behind it starts at this level, to keep that one off."""
+
+
+@dataclass(slots=True)
+class Unit:
+    """A source as it stands now."""
+
+    source: Source
+    on: bool
+    locked: bool
+    """By a minimum time."""
+    kw: float = 0.0
+
+
+@dataclass(slots=True)
+class Means:
+    """What the sources of a step share. Each takes its part."""
+
+    ground_kw: float
+    free_kw: float
+    """Electricity up to the month's peak."""
+    most_kw: float
+    """Electricity up to the connection's limit."""
+
+    def allows_kw(self, source: Source, *, urgent: bool) -> float:
+        most_kw = source.max_kw
+        if source.ground:
+            most_kw = min(most_kw, self.ground_kw / source.ground)
+        if source.electricity:
+            most_kw = min(most_kw, (self.most_kw if urgent else self.free_kw) / source.electricity)
+        return max(most_kw, 0.0)
+
+    def take(self, source: Source, kw: float) -> None:
+        self.ground_kw -= source.ground * kw
+        self.free_kw -= source.electricity * kw
+        self.most_kw -= source.electricity * kw
+
+
+def stage(need: Need, units: Sequence[Unit], means: Means, *, fills: bool) -> None:
+    """`fills` has the first source fill the tank to the top."""
+    for unit in units:
+        if unit.on and unit.locked:
+            unit.on = means.allows_kw(unit.source, urgent=True) >= unit.source.min_kw
+            unit.kw = unit.source.min_kw * unit.on
+            means.take(unit.source, unit.kw)
+    covered_kw = 0.0
+    for place, unit in enumerate(units):
+        source, later = unit.source, units[place + 1 :]
+        means.take(source, -unit.kw)
+        most_kw = max(means.allows_kw(source, urgent=False), unit.kw)
+        target_kwh = (
+            need.top_kwh if fills and not place else need.target_kwh(source, first=not covered_kw)
+        )
+        wanted_kw = need.wanted_kw(target_kwh) - sum(each.kw for each in units if each is not unit)
+        if most_kw < source.min_kw or not most_kw:
+            unit.on = False
+        elif not unit.locked:
+            decide = _goes_on if unit.on else _starts
+            unit.on = decide(need, source, later, covered_kw, target_kwh, wanted_kw)
+        unit.kw = min(max(wanted_kw, source.min_kw), most_kw) * unit.on
+        means.take(source, unit.kw)
+        # One that is off for want of load still is what the next has to wait for.
+        covered_kw += most_kw * (unit.on or (not unit.locked and most_kw >= source.min_kw))
+        _make_room(need, units[: place + 1], means)
+    _keep_comfort(need, units, means)
+
+
+def _starts(
+    need: Need,
+    source: Source,
+    later: Sequence[Unit],
+    covered_kw: float,
+    target_kwh: float,
+    wanted_kw: float,
+) -> bool:
+    lacking_kw, capacity_kwh = need.load_kw - covered_kw, need.capacity_kwh
+    if not need.has_tank or source.number == IMPORT:
+        return wanted_kw > 0 and (lacking_kw > 0 or source.number == IMPORT)
+    if wanted_kw <= 0:
+        return False
+    if need.level_kwh < need.bottom_kwh / 2 or (
+        lacking_kw > 0 and need.lasts_h(lacking_kw) < need.lead_h
+    ):
+        return True
+    if lacking_kw >= source.min_kw and any(unit.on for unit in later):
+        return True  # it relieves a dearer one
+    if lacking_kw > 0 and any(
+        unit.source.price > 1.5 * source.price + TIE_EUR_KWH for unit in later
+    ):
+        # Each start should bring a long run, so a load below the minimum first empties the tank.
+        is_free = not covered_kw and not source.start_eur
+        level = target_kwh / capacity_kwh - BAND if is_free else NEXT_STAGE
+        if need.level_kwh < capacity_kwh * min(level, target_kwh / capacity_kwh - BAND / 2):
+            return True
+    stores = target_kwh > max(need.hold_kwh, need.level_kwh) + BAND * capacity_kwh / 3
+    is_cheap = source.price < need.worth_eur_kwh + TIE_EUR_KWH
+    return (
+        stores
+        and is_cheap
+        and wanted_kw >= source.min_kw
+        and (source.planned[0] or not source.start_eur)
+    )
+
+
+def _goes_on(
+    need: Need,
+    source: Source,
+    later: Sequence[Unit],
+    covered_kw: float,
+    target_kwh: float,
+    wanted_kw: float,
+) -> bool:
+    if source.number == IMPORT:
+        return wanted_kw > 0
+    if not need.has_tank:
+        return need.load_kw > 0.9 * covered_kw
+    if wanted_kw >= source.min_kw and wanted_kw > 0:
+        return True
+    if need.level_kwh >= need.top_kwh:
+        return False
+    if not covered_kw and need.level_kwh < target_kwh + BAND * need.capacity_kwh:
+        return True
+    if not source.start_eur and not covered_kw:
+        return False
+    # At its minimum it fills the tank. That is of use while the cheaper ones fall short.
+    is_carried = need.level_kwh > need.hold_kwh + need.lacking_kwh(covered_kw)
+    return not is_carried or (
+        all(source.planned) and source.start_eur > 0 and need.slow_kw > 0.8 * covered_kw
+    )
+
+
+def _make_room(need: Need, units: Sequence[Unit], means: Means) -> None:
+    """The cheaper ones give way to the last one's minimum, once the tank can take no more."""
+    surplus_kw = sum(unit.kw for unit in units) - need.wanted_kw(need.top_kwh + need.bottom_kwh / 2)
+    for unit in reversed(units[:-1]):
+        if (cut_kw := min(surplus_kw, unit.kw - unit.source.min_kw)) > 0:
+            unit.kw, surplus_kw = unit.kw - cut_kw, surplus_kw - cut_kw
+            means.take(unit.source, -cut_kw)
+
+
+def _keep_comfort(need: Need, units: Sequence[Unit], means: Means) -> None:
+    """Before the tank runs dry, anything that may run does, and at any peak."""
+    for running in (True, False):
+        for unit in units:
+            lacking_kw = need.load_kw - sum(each.kw for each in units)
+            if lacking_kw <= 1e-6 or need.lasts_h(lacking_kw) > need.lead_h / 2:
+                return
+            if unit.on == running and (unit.on or not unit.locked):
+                means.take(unit.source, -unit.kw)
+                most_kw = max(means.allows_kw(unit.source, urgent=True), unit.kw)
+                if most_kw and most_kw >= unit.source.min_kw:
+                    unit.on, unit.kw = (
+                        True,
+                        min(max(unit.kw + lacking_kw, unit.source.min_kw), most_kw),
+                    )
+                means.take(unit.source, unit.kw)

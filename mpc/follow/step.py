@@ -1,0 +1,244 @@
+"""One follow step: from the plan's present hour and fresh readings to an order."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from mpc.follow import water
+from mpc.follow.menu import IMPORT, PUMP, Menu, Source
+from mpc.follow.need import Need, need_of
+from mpc.follow.staging import Means, Unit, stage
+from mpc.follow.turning import Claim, Turn, turn
+from mpc.follow.types import Brief, Order, Track
+from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.wells import WellField
+
+CONNECTION_SHARE = 0.97
+"""Of the limit. The PLC sheds what passes it, and is not choosy."""
+
+
+def follow(brief: Brief, menus: Sequence[Menu], track: Track) -> tuple[Order, Track]:
+    """`track` has the fresh look in it. Returns the order, and the track once that is in force."""
+    field = brief.site.model.field
+    needs = [need_of(brief, track, menus[side], side) for side in SIDES]
+    means = _electricity(brief, track)
+    recovery_kw = _recovery_kw(brief, track, menus, needs, means)
+    backups = [_units(brief, track, menu.backups) for menu in menus]
+    pumped: list[Unit] = []
+    pump, flow_m3h, cooler_kw, wells_m3h = Turn(-1), 0.0, 0.0, [0.0] * len(brief.site.model.wells)
+    if field:
+        flows_m3h = [water.most_flow_m3h(brief, track, field, menus[side], side) for side in SIDES]
+        pump = _turn(brief, track, field, menus, needs, backups, flows_m3h)
+    if field and pump.side >= 0:
+        means.ground_kw = flows_m3h[pump.side] * menus[pump.side].kwh_m3
+        pumped = _pumped_units(brief, track, field, menus[pump.side], pump.side)
+    # The side that would run dry first has the first call on the connection.
+    for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
+        units = [*pumped, *backups[side]] if side == pump.side else backups[side]
+        stage(needs[side], units, means, fills=pump.fills and side == pump.side)
+    if field and pump.side >= 0:
+        cooler_kw = (
+            _cooler_kw(brief, track, field, menus[HEAT], means) if pump.side == HEAT else 0.0
+        )
+        flow_m3h, wells_m3h, cooler_kw = _flows(
+            brief, track, field, menus[pump.side], pumped, cooler_kw
+        )
+    sides = [[*(pumped if side == pump.side else ()), *backups[side]] for side in SIDES]
+    flows = (flow_m3h, 0.0) if pump.side == HEAT else (0.0, flow_m3h)
+    order = replace(
+        _order(brief, sides, flows, wells_m3h), recovery_kw=recovery_kw, cooler_kw=cooler_kw
+    )
+    return order, _noted(brief, track, order, sides)
+
+
+def _electricity(brief: Brief, track: Track) -> Means:
+    connection = brief.site.model.connection
+    if connection is None:
+        return Means(0.0, math.inf, math.inf)
+    most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - track.other_kw
+    peak_kw = brief.prices.peak_kw if connection.peak_eur_kw else math.inf
+    return Means(0.0, min(peak_kw - track.other_kw, most_kw), most_kw)
+
+
+def _recovery_kw(
+    brief: Brief, track: Track, menus: Sequence[Menu], needs: Sequence[Need], means: Means
+) -> float:
+    """As much as both tanks take, if that is cheaper than serving each by itself."""
+    recovery = brief.site.model.recovery
+    if recovery is None or not track.look.available[-1]:
+        return 0.0
+    work, gains = 1 / (recovery.cop - 1), recovery.gains
+    own = [menu.pumped[0].price if menu.pumped else menu.backup_eur_kwh for menu in menus]
+    # The pump serves one side only, so the other's alternative is a backup or a reversal.
+    saved_eur = max(gains[s] * own[s] + gains[1 - s] * menus[1 - s].backup_eur_kwh for s in SIDES)
+    if saved_eur < work * brief.site.outlook.electricity_eur_kwh[0]:
+        return 0.0
+    source = Source(PUMP, 0.0, recovery.max_kw, 0.0, work)
+    taken_kw = [
+        need.wanted_kw(need.top_kwh + need.bottom_kwh / 2) / gain
+        for need, gain in zip(needs, gains, strict=True)
+    ]
+    recovery_kw = max(min(*taken_kw, means.allows_kw(source, urgent=False)), 0.0)
+    means.take(source, recovery_kw)
+    for need, gain in zip(needs, gains, strict=True):
+        need.relieve(gain * recovery_kw)
+    return recovery_kw
+
+
+def _is_locked(brief: Brief, track: Track, number: int) -> bool:
+    on_h, off_h = brief.times_h[number]
+    return (
+        track.look.time_s - track.since_s[number] < 3600 * (on_h if track.on[number] else off_h) - 1
+    )
+
+
+def _units(brief: Brief, track: Track, sources: Sequence[Source]) -> list[Unit]:
+    units = []
+    for source in sources:
+        if (n := source.number) == IMPORT:
+            units.append(Unit(source, on=True, locked=False))
+        elif track.look.available[n]:
+            units.append(Unit(source, track.on[n], _is_locked(brief, track, n)))
+    return units
+
+
+def _pumped_units(
+    brief: Brief, track: Track, field: WellField, menu: Menu, side: int
+) -> list[Unit]:
+    """A heat pump's least is what takes the pump's least flow, if it runs alone."""
+    least_kw = water.least_flow_m3h(brief, track, field, menu) * menu.kwh_m3
+    units = _units(brief, track, menu.pumped)
+    for unit in units:
+        if (min_kw := min(least_kw / unit.source.ground, unit.source.max_kw)) > unit.source.min_kw:
+            unit.source = replace(unit.source, min_kw=min_kw)
+        if unit.source.number == PUMP and track.side != side:
+            unit.on = unit.locked = False
+    if track.on[-1] and track.side == side and _is_locked(brief, track, PUMP):
+        for unit in [unit for unit in units if unit.on][:1]:
+            unit.locked = True
+    return units
+
+
+def _turn(
+    brief: Brief,
+    track: Track,
+    field: WellField,
+    menus: Sequence[Menu],
+    needs: Sequence[Need],
+    backups: Sequence[Sequence[Unit]],
+    flows_m3h: Sequence[float],
+) -> Turn:
+    """Side −1 keeps the pump still."""
+    claims = []
+    for side, menu in enumerate(menus):
+        usable = [source for source in menu.pumped if track.look.available[source.number]]
+        most_kw = min(
+            flows_m3h[side] * menu.kwh_m3 / menu.pumped[0].ground, sum(s.max_kw for s in usable)
+        )
+        backed_up = any(unit.on and unit.source.number != IMPORT for unit in backups[side])
+        claims.append(Claim(needs[side], menu, most_kw, backed_up))
+    left = (field.pump.reversals_per_day or math.inf) - len(track.reversed_s)
+    wanted = turn(claims, track.side, field.pump.reversal_eur, int(min(left, 99)))
+    if (
+        brief.plan.cooler_kw
+        and brief.plan.cooler_kw[0] > 1
+        and not claims[COLD].runs_low(1.0)
+        and left >= 1
+    ):
+        wanted = Turn(HEAT)
+    held = [PUMP, *(s.number for s in menus[HEAT].pumped)]
+    if track.side is not None and any(track.on[n] and _is_locked(brief, track, n) for n in held):
+        return Turn(track.side, wanted.fills)
+    rests = brief.times_h[PUMP][1] > 0 and track.on[PUMP] and wanted.side != track.side
+    return Turn(-1) if rests or (not track.on[PUMP] and _is_locked(brief, track, PUMP)) else wanted
+
+
+def _cooler_kw(brief: Brief, track: Track, field: WellField, menu: Menu, means: Means) -> float:
+    """As planned, out of what the heating flow has to spare."""
+    if field.cooler is None:
+        return 0.0
+    electricity = field.cooler.fan_kwh_kwh + field.pump.electricity_kwh_m3 / menu.kwh_m3
+    source = Source(
+        PUMP, 0.0, min(brief.plan.cooler_kw[0], field.cooler.max_kw), 0.0, electricity, 1.0
+    )
+    return means.allows_kw(source, urgent=False)
+
+
+def _flows(
+    brief: Brief,
+    track: Track,
+    field: WellField,
+    menu: Menu,
+    units: Sequence[Unit],
+    cooler_kw: float,
+) -> tuple[float, list[float], float]:
+    """The flow that feeds these units and the dry cooler. They give way if it cannot be had."""
+    taken_kw = sum(unit.kw * unit.source.ground for unit in units)
+    flow_m3h, wells_m3h = (taken_kw + cooler_kw) / menu.kwh_m3, [0.0] * len(field.wells)
+    if flow_m3h >= (least_m3h := water.least_flow_m3h(brief, track, field, menu)) - 1e-9:
+        flow_m3h, wells_m3h = water.divided(brief, track, field, menu, max(flow_m3h, least_m3h))
+    if (
+        flow_m3h < least_m3h
+        or sum(u.source.min_kw * u.source.ground for u in units if u.on)
+        > flow_m3h * menu.kwh_m3 + 1e-6
+    ):
+        for unit in units:
+            unit.on, unit.kw = False, 0.0
+        return 0.0, [0.0] * len(field.wells), 0.0
+    lacking_kw = taken_kw - flow_m3h * menu.kwh_m3
+    for unit in reversed(units):
+        if (cut_kw := min(lacking_kw / unit.source.ground, unit.kw - unit.source.min_kw)) > 0:
+            unit.kw, lacking_kw = unit.kw - cut_kw, lacking_kw - cut_kw * unit.source.ground
+    return flow_m3h, wells_m3h, min(cooler_kw, max(-lacking_kw, 0.0))
+
+
+def _order(
+    brief: Brief,
+    sides: Sequence[Sequence[Unit]],
+    flows_m3h: tuple[float, float],
+    wells_m3h: list[float],
+) -> Order:
+    model = brief.site.model
+    on, output_kw = [False] * len(model.machines), [0.0] * len(model.machines)
+    import_kw = [circuit.imports.min_kw for circuit in model.circuits]
+    for side, units in enumerate(sides):
+        for unit in units:
+            if unit.source.number == IMPORT:
+                import_kw[side] += unit.kw
+            elif unit.source.number >= 0:
+                on[unit.source.number], output_kw[unit.source.number] = unit.on, unit.kw
+    return Order(
+        tuple(on), tuple(output_kw), (import_kw[HEAT], import_kw[COLD]), flows_m3h, tuple(wells_m3h)
+    )
+
+
+def _noted(brief: Brief, track: Track, order: Order, sides: Sequence[Sequence[Unit]]) -> Track:
+    now_s, model = track.look.time_s, brief.site.model
+    side = next((side for side in SIDES if order.flow_m3h[side]), track.side)
+    reverses = track.side not in (None, side)
+    on = (*order.on, any(order.flow_m3h))
+    since_s = [
+        now_s if was != now else since
+        for was, now, since in zip(track.on, on, track.since_s, strict=True)
+    ]
+    since_s[PUMP] = now_s if reverses else since_s[PUMP]
+    gains = model.recovery.gains if model.recovery else (0.0, 0.0)
+    heat, cold = (
+        replace(
+            track.loads[s],
+            supplied_kw=sum(u.kw for u in sides[s])
+            + model.circuits[s].imports.min_kw
+            + gains[s] * order.recovery_kw,
+        )
+        for s in SIDES
+    )
+    reversed_s = (*track.reversed_s, now_s) if reverses else track.reversed_s
+    return replace(
+        track,
+        loads=(heat, cold),
+        on=on,
+        since_s=tuple(since_s),
+        side=side,
+        reversed_s=reversed_s,
+        order=order,
+    )

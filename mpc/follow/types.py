@@ -1,0 +1,87 @@
+"""What a follow step is given, what it remembers, and what it orders. Plain data only."""
+
+from dataclasses import dataclass
+
+from mpc.problem import Prices, Site, SitePlan
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Brief:
+    """A plan's present hour."""
+
+    site: Site
+    """With its equipment's true minimums, and with the envelopes for this hour as its limits."""
+    plan: SitePlan
+    prices: Prices
+    ends_s: float
+    step_h: float
+    times_h: tuple[Pair, ...]
+    """The minimum times on and off, of each machine and then of the pump."""
+
+
+@dataclass(frozen=True)
+class Look:
+    """Fresh readings. None stands for a point that the site lacks, or that is optional and bad."""
+
+    time_s: float
+    tanks_kwh: tuple[float | None, float | None]
+    meters_kwh: tuple[float | None, float | None]
+    running: tuple[bool, ...]
+    available: tuple[bool, ...]
+    """Of each machine and then of the pump."""
+    wells_available: tuple[bool, ...] = ()
+    pump_side: int | None = None
+    """The side that the PLC says it served last."""
+    other_kwh: float | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    on: tuple[bool, ...]
+    output_kw: tuple[float, ...]
+    """Like `on`, by machine."""
+    import_kw: Pair
+    flow_m3h: Pair
+    wells_m3h: tuple[float, ...]
+    """Through each well, in or out."""
+    recovery_kw: float = 0.0
+    cooler_kw: float = 0.0
+
+
+@dataclass(frozen=True)
+class LoadEstimate:
+    metered_kw: float
+    """Smoothed over a few steps. Without a meter it is the forecast."""
+    slow_kw: float
+    """All that the tank loses, smoothed over about half an hour."""
+    unexplained_kw: float = 0.0
+    """What the tank loses beyond that: sources that give less than told, and meters that err."""
+    supplied_kw: float = 0.0
+    """As last ordered."""
+
+    @property
+    def kw(self) -> float:
+        return max(self.metered_kw + self.unexplained_kw, 0.0)
+
+
+@dataclass(frozen=True)
+class Track:
+    """What one step leaves for the next."""
+
+    look: Look
+    loads: tuple[LoadEstimate, LoadEstimate]
+    on: tuple[bool, ...]
+    since_s: tuple[float, ...]
+    """Like `on`, of each machine and then of the pump: since when it has been on, or off."""
+    side: int | None = None
+    """The one that the pump serves, or served last."""
+    reversed_s: tuple[float, ...] = ()
+    """The reversals of the last day."""
+    other_kw: float = 0.0
+    order: Order | None = None
+    ends_s: float = 0.0
+    filled_m3: tuple[float, ...] = ()
+    pumped_m3: Pair = (0.0, 0.0)
+    """With `filled_m3`, by well, what was ordered so far in the hour that ends at `ends_s`."""
