@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint proving-ground
 
 demo: .venv/installed
 	$(BIN)/ates-sim demo
@@ -16,6 +16,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# For example: make proving-ground OPTIONS="--short --jobs 4"
+proving-ground: .venv/installed-dev
+	$(BIN)/python -m benchmarks.proving_ground $(OPTIONS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -6,6 +6,7 @@ from simulator.commands.doublet import doublet
 from simulator.commands.plant import plant
 from simulator.commands.run import run
 from simulator.commands.study import study
+from simulator.commands.tune import tune
 from supervisor.commands.console import application, launch
 
 app = application(
@@ -14,6 +15,7 @@ app = application(
     plant,
     run,
     study,
+    tune,
     bench,
     doublet,
 )

@@ -132,7 +132,7 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
             f"{name}'s demand is that of {each.source}, and its forecasts are learned.",
             *repairs,
         ]
-    weather = _taken(weather, first, np.arange(WARM_UP_H, WARM_UP_H + count))
+    weather = weather_at(weather, first, np.arange(WARM_UP_H, WARM_UP_H + count))
     misjudged_k = np.random.default_rng(inputs.seed).normal(0, WEATHER_ERROR_K, count)
     month, _, hour_of_day = local_calendar(grid.timezone, first, count)
     tariff = np.array(grid.prices.electricity_eur_mwh)[hour_of_day]
@@ -183,10 +183,10 @@ def _weather(measured: Weather | None, first_hour: int, hours: int, seed: int) -
     index, length = np.arange(hours) + first_hour - measured.first_hour, len(measured.temperature_c)
     index = np.where(index < 0, index % 24, index)
     index = np.where(index >= length, length - 24 + (index - length) % 24, index)
-    return _taken(measured, first_hour, np.clip(index, 0, length - 1))
+    return weather_at(measured, first_hour, np.clip(index, 0, length - 1))
 
 
-def _taken(weather: Weather, first_hour: int, index: np.ndarray) -> Weather:
+def weather_at(weather: Weather, first_hour: int, index: np.ndarray) -> Weather:
     return replace(
         weather,
         first_hour=first_hour,

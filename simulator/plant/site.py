@@ -118,6 +118,11 @@ class SimulatedSite:
         return counted, ran_dry
 
     @property
+    def gained_kwh(self) -> float:
+        """By the wells, since the start."""
+        return sum(well.stored_kwh for well in self.equipment.wells) - sum(self.opening_kwh)
+
+    @property
     def _index(self) -> int:
         return int(self.time_s // 3600) - self.scenario.first_hour
 

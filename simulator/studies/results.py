@@ -138,7 +138,7 @@ def _site(site: SimulatedSite, rows: Sequence[HourlyRow]) -> Summary:
             for well in equipment.wells
         ),
         "retrieved_kwh": sum(each.stored_kwh for each in meters),
-        "gained_kwh": sum(well.stored_kwh for well in equipment.wells) - sum(site.opening_kwh),
+        "gained_kwh": site.gained_kwh,
         "peak_kw": max(row["peak_kw"] for row in rows),
         "reversals": total("reversals"),
         "connection_kw": connection.max_kw if connection else None,

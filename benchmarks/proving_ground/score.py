@@ -1,0 +1,96 @@
+"""A plant's row of the table, and its verdict."""
+
+from dataclasses import dataclass
+
+COST_SLACK = 0.003
+LEAST_WON = 0.5
+ROUNDING_KWH = 1.0
+COLUMNS = {
+    "Plant": 12,
+    "Rules EUR": 9,
+    "{} EUR": 9,
+    "Bound EUR": 9,
+    "Saving": 6,
+    "Gap won": 7,
+    "Unmet kWh": 13,
+    "Shortfalls": 13,
+    "Peak kW": 11,
+    "Starts": 13,
+    "Reversals": 13,
+    "Verdict": 7,
+}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Of one controller, over all parts of a period and all sites."""
+
+    cost_eur: float
+    unmet_kwh: float
+    shortfall_rate: float
+    """Of the worst site, like `peak_kw`."""
+    epsilon: float
+    peak_kw: float
+    starts: int
+    reversals: int
+    overlap_hours: int
+
+
+def tally(summaries):
+    sites = [site for summary in summaries for site in summary["sites"]]
+    by_site = zip(*(summary["sites"] for summary in summaries), strict=True)
+    shortfalls = max(sum(part["shortfall_hours"] for part in parts) for parts in by_site)
+    return Tally(
+        cost_eur=sum(summary["net_cost_eur"] for summary in summaries),
+        unmet_kwh=sum(site["unmet_kwh"] for site in sites),
+        shortfall_rate=shortfalls / sum(summary["hours"] for summary in summaries),
+        epsilon=min(site["epsilon"] for site in sites),
+        peak_kw=max(site["peak_kw"] for site in sites),
+        starts=sum(site["starts"] for site in sites),
+        reversals=sum(site["reversals"] for site in sites),
+        overlap_hours=sum(p["overlap_hours"] for summary in summaries for p in summary["pairs"]),
+    )
+
+
+def gap_won(rules, rival, bound_eur):
+    return (rules.cost_eur - rival.cost_eur) / (rules.cost_eur - bound_eur)
+
+
+def misses(rules, rival, bound_eur, has_room):
+    """The targets that the rival does not meet."""
+    missed = {
+        "cost": rival.cost_eur > rules.cost_eur + COST_SLACK * abs(rules.cost_eur),
+        "gap": has_room and gap_won(rules, rival, bound_eur) < LEAST_WON,
+        "unmet": rival.unmet_kwh > rules.unmet_kwh + ROUNDING_KWH,
+        "reversals": rival.reversals > rules.reversals,
+        "shortfalls": rival.shortfall_rate > rival.epsilon,
+        "overlap": rival.overlap_hours > rules.overlap_hours,
+    }
+    return [target for target, is_missed in missed.items() if is_missed]
+
+
+def header(controller):
+    rule = ["-" * width for width in COLUMNS.values()]
+    return _line([title.format(controller) for title in COLUMNS]) + "\n" + _line(rule)
+
+
+def row(name, rules, rival, bound_eur, verdict):
+    """A cell with two figures has that of `rules` first."""
+    pairs = (("unmet_kwh", ",.0f"), ("shortfall_rate", ".1%"), ("peak_kw", ",.0f"))
+    pairs += (("starts", ","), ("reversals", ","))
+    return _line(
+        [
+            name,
+            *(f"{eur:,.0f}" for eur in (rules.cost_eur, rival.cost_eur, bound_eur)),
+            f"{1 - rival.cost_eur / rules.cost_eur:.1%}",
+            f"{gap_won(rules, rival, bound_eur):.0%}",
+            *(f"{getattr(rules, k):{spec}} / {getattr(rival, k):{spec}}" for k, spec in pairs),
+            verdict,
+        ]
+    )
+
+
+def _line(cells):
+    first, *middle, last = zip(cells, COLUMNS.values(), strict=True)
+    padded = [first[0].ljust(first[1]), *(cell.rjust(width) for cell, width in middle), last[0]]
+    return f"| {' | '.join(padded)} |"
