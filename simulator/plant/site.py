@@ -67,7 +67,9 @@ class SimulatedSite:
         self.step: Callable[[list[float], float, float], bool] = self._step
         """Runs the equipment, and says whether a tank ran dry. An outside PLC replaces it."""
         self._shedding = Shedding(self.equipment)
-        self._rules = Rules(self.equipment, self._shedding, self.connection)
+        self._rules = Rules(
+            self.equipment, self._shedding, self.connection, is_real=scenario.is_real
+        )
         self._interlocks = Interlocks(self.equipment, self._shedding)
         self._ran_dry = False
         self._closed = self._totals()

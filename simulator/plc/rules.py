@@ -12,7 +12,7 @@ from simulator.plant.equipment import Circuit, Equipment
 from simulator.plant.feed import Feed
 from simulator.plant.machine import Machine
 from simulator.plant.meters import COLD, HEAT
-from simulator.plc.levels import level, wanted_kw
+from simulator.plc.levels import level, stop_level, wanted_kw
 from simulator.plc.shedding import Shedding
 from simulator.plc.turning import Turning
 from supervisor.settings.rules import RulesSettings
@@ -22,9 +22,14 @@ STAGE_OFF = 0.9
 
 
 class Rules:
-    def __init__(self, equipment: Equipment, shedding: Shedding, meter: ConnectionMeter) -> None:
+    def __init__(
+        self, equipment: Equipment, shedding: Shedding, meter: ConnectionMeter, *, is_real: bool
+    ) -> None:
         self._equipment, self._shedding, self._meter = equipment, shedding, meter
         self._rules = equipment.site.rules
+        self._stop_levels = [
+            stop_level(self._rules, each, is_real=is_real) for each in equipment.circuits
+        ]
         self._turning = Turning(equipment, equipment.pump) if equipment.pump else None
 
     def set_outputs(self, demand_kw: Sequence[float], hours: float) -> None:
@@ -71,7 +76,9 @@ class Rules:
             load_kw = demand_kw[circuit.side] - circuit.recovered_kw
             if circuit.feed:
                 load_kw -= circuit.feed.delivered_kw
-            made_kw = _stage_backups(rules, circuit, load_kw, hours)
+            made_kw = _stage_backups(
+                rules, circuit, load_kw, hours, self._stop_levels[circuit.side]
+            )
             if bought := circuit.imports:
                 last_kw = wanted_kw(circuit, load_kw - made_kw, rules.last_resort, rules.settling_h)
                 import_kw = max(circuit.import_kw, last_kw, bought.min_kw)
@@ -106,7 +113,9 @@ def _stage_heat_pumps(
             covered_kw, least_kw = covered_kw + each.most_kw, least_kw + each.min_kw
 
 
-def _stage_backups(rules: RulesSettings, circuit: Circuit, load_kw: float, hours: float) -> float:
+def _stage_backups(
+    rules: RulesSettings, circuit: Circuit, load_kw: float, hours: float, off: float
+) -> float:
     """An import takes its place among the machines, by its price. Returns what they give."""
     lacking_kw, bought = (
         wanted_kw(circuit, load_kw, rules.machine_target, rules.settling_h),
@@ -123,7 +132,7 @@ def _stage_backups(rules: RulesSettings, circuit: Circuit, load_kw: float, hours
         left_kw = lacking_kw - circuit.import_kw - made_kw
         if each.running:
             is_spare = covered_kw and left_kw + made_kw <= STAGE_OFF * covered_kw
-            on = each.must_run or (share < rules.machine_off and not is_spare)
+            on = each.must_run or (share < off and not is_spare)
         else:
             is_low = share < rules.machine_on and (
                 not covered_kw or load_kw - circuit.import_kw > covered_kw

@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 
 from simulator.inputs.scenario import Scenario
 from simulator.plant.district import District, HourlyRow
+from simulator.plc.levels import LEAST_BAND
 from simulator.studies.excerpts import tanks_gain_eur
 from supervisor.settings.rules import RulesSettings
 from supervisor.settings.site import SiteSettings
 
 LEAST_GAIN = 5e-4
 """A smaller share of the cost is luck in the timing of a few starts."""
-LEAST_BAND = 0.1
-"""Between `machine_target` and `machine_off`, so that a sensor's noise does not stop a machine."""
 PEAK_SHARES = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 """Of the way from the rest of the building's use to the peak without a limit."""
 
@@ -73,7 +72,7 @@ def try_rules(parts: Sequence[Scenario], rules: Mapping[str, RulesSettings]) -> 
 
 
 def as_toml(found: Mapping[str, tuple[Trial, Trial]], days: int) -> str:
-    """With every threshold, so that the result does not depend on the defaults."""
+    """With every threshold that is set, so that the result does not depend on the defaults."""
     tables = []
     for name, (first, best) in found.items():
         costs = f"{best.cost_eur:,.0f} EUR, from {first.cost_eur:,.0f}"
@@ -105,7 +104,7 @@ class _Climber:
                 yield from self._turn(knob)
 
     def _turn(self, knob: Knob) -> Search:
-        """Down for as long as that pays, or else up. A knob that is not in use tries everything."""
+        """Down for as long as that pays, or else up. One that is not set tries every position."""
         start, key = self.best, next(iter(knob[0]))
         if (now := getattr(start.rules, key)) is None:
             for position in knob:
@@ -123,8 +122,10 @@ class _Climber:
 
     def _try(self, position: Mapping[str, float]) -> Search:
         values = dict(self.best.rules) | dict(position)
-        least_off = min(round(values["machine_target"] + LEAST_BAND, 2), 1.0)
-        rules = RulesSettings(**values | {"machine_off": max(values["machine_off"], least_off)})
+        if values["machine_off"] is not None:
+            least_off = min(round(values["machine_target"] + LEAST_BAND, 2), 1.0)
+            values["machine_off"] = max(values["machine_off"], least_off)
+        rules = RulesSettings(**values)
         if rules not in self._seen:
             self._seen.add(rules)
             trial = yield rules

@@ -26,7 +26,8 @@ class RulesSettings(Section):
     next_heat_pump: Share = 0.5
     machine_on: Share = 0.15
     machine_target: Share = 0.25
-    machine_off: Share = 0.8
+    machine_off: Share | None = None
+    """Unless it is given, it follows from the sizes of the tank and its machines."""
     last_resort: Share = 0.08
     """The level that a dear import holds."""
     reverse_below: Share = 0.3
@@ -41,6 +42,7 @@ class RulesSettings(Section):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         for low, high in ORDER:
-            if (level := getattr(self, low)) > (above := getattr(self, high)):
+            level, above = getattr(self, low), getattr(self, high)
+            if above is not None and level > above:
                 raise SettingError(f"{level:g} is above {high} ({above:g})", low)
         return self
