@@ -12,16 +12,20 @@ from simulator.studies.results import VERSION, Summary
 from supervisor.commands.console import print_table
 
 _TEXT_COLUMNS = ("time", "site", "mode")
+LEAST_SAVING = 0.01
+"""Our guess of what a simulation can tell from nothing. Tuning `rules` often gains as much."""
 
 
 def compare(runs: Sequence[Summary], bound_eur: float | None) -> Summary:
     rules = next((run for run in runs if run["controller"] == "rules"), None)
     shared = ("start", "hours", "seed", "weather", "prices", "aquifer")
+    lines = [_line(run, rules, bound_eur) for run in runs]
     return {
         "version": VERSION,
         **{key: runs[0][key] for key in shared},
         "bound_eur": bound_eur,
-        "controllers": [_line(run, rules, bound_eur) for run in runs],
+        "controllers": lines,
+        "verdict": _verdict(lines[-1], rules, bound_eur) if rules else None,
     }
 
 
@@ -54,6 +58,34 @@ def print_comparison(comparison: Summary) -> None:
     if comparison["bound_eur"] is not None:
         rows.append(("bound", f"{comparison['bound_eur']:,.0f}", *[""] * (len(columns) - 1)))
     print_table(("Controller", *(title for title, *_ in columns)), rows, "<" + ">" * len(columns))
+    if verdict := comparison["verdict"]:
+        print(f"\n{verdict['text']}")
+
+
+def _verdict(line: Summary, rules: Summary, bound_eur: float | None) -> Summary | None:
+    """Whether the study's last controller would pay, in words that need no table."""
+    if line["controller"] == "rules":
+        return None
+    rules_eur, name = rules["net_cost_eur"], line["controller"]
+    saved_eur = rules_eur - line["net_cost_eur"]
+    pays = saved_eur > LEAST_SAVING * abs(rules_eur)
+    amount = f"{abs(saved_eur):,.0f} EUR"
+    if pays:
+        text = (
+            f"The supervisor would save {amount} in this period with {name}, before its own cost."
+        )
+    elif saved_eur < 0:
+        text = f"The supervisor would not pay here: {name} costs {amount} more than rules."
+    else:
+        text = (
+            f"The supervisor would not pay here: {name} saves {amount}, which is too little "
+            f"(up to {LEAST_SAVING:.0%}) to count on."
+        )
+    if (more_kwh := line["unmet_kwh"] - rules["unmet_kwh"]) >= 1:
+        text += f" It leaves {more_kwh:,.0f} kWh more demand unmet."
+    if not pays and bound_eur is not None:
+        text += f" No controller could save more than {rules_eur - bound_eur:,.0f} EUR."
+    return {"pays": pays, "text": text}
 
 
 def _read_rows(run: Path) -> list[HourlyRow]:
