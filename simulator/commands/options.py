@@ -33,7 +33,9 @@ LoadOptions = Annotated[
 Start = Annotated[
     str | None, typer.Option(metavar="DATE", help="In UTC. Default: where the files begin.")
 ]
-Seed = Annotated[int, typer.Option(min=0, help="For generated weather and forecast errors.")]
+Seed = Annotated[
+    int, typer.Option(min=0, help="For generated weather, and all errors of the plant.")
+]
 AquiferKind = Annotated[
     Literal["builtin", "modflow"], typer.Option(help="The model of the ground.")
 ]
