@@ -28,7 +28,8 @@ class ForecastErrors:
     def added(self, index: int, hours: int) -> Floats:
         """Of the forecast that is issued at the start of this hour."""
         known = self.drift[index] * _kept(hours)
-        return self.lasting[index : index + hours] + self.drift[index + 1 :][:hours] - known
+        drifted: Floats = self.drift[index + 1 :][:hours] - known
+        return self.lasting[index : index + hours] + drifted
 
     def factors(self, index: int, hours: int) -> Floats:
         """For a demand, which cannot be negative. Their mean is 1."""

@@ -64,7 +64,7 @@ def test_forecast_errors_last_and_grow_with_the_lead():
 
 def test_the_forecast_is_issued_anew_each_hour_and_only_then():
     district, site = office(None, None, REAL, hours=1)
-    issues_kw = stepped(district, site, lambda _: site.points()["heat_forecast_kw"][:6], 1200)
+    issues_kw = stepped(district, site, lambda _: site.points()["cold_forecast_kw"][:6], 1200)
     first, within, later = issues_kw[:3]
     assert (first == within).all()
     assert (later[:5] != first[1:6]).all()
