@@ -1,4 +1,4 @@
-"""The local record of every cycle, and the outbox of lines that wait for the database."""
+"""The local record of cycles and follow steps, and the outbox of lines for the database."""
 
 import sqlite3
 import threading
@@ -12,7 +12,8 @@ from pathlib import Path
 from drivers.errors import InputError, OutsideError
 
 APPLICATION_ID = int.from_bytes(b"ATES")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 2 adds the table `steps`. Opening an older journal for writing adds what it lacks."""
 BUSY_TIMEOUT_S = 2.0
 
 SCHEMA = f"""
@@ -50,6 +51,12 @@ CREATE TABLE IF NOT EXISTS samples (  -- the permit's record, which is never pru
     content TEXT NOT NULL,
     PRIMARY KEY (site, time)
 ) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS steps (
+    site TEXT NOT NULL,
+    number INTEGER NOT NULL,  -- counts up by site
+    record TEXT NOT NULL,
+    UNIQUE (site, number)
+);
 CREATE TABLE IF NOT EXISTS outbox (
     id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, so settling twice is harmless
     cycle INTEGER NOT NULL REFERENCES cycles ON DELETE CASCADE,
@@ -88,8 +95,9 @@ class Journal:
         self._lock = threading.Lock()
         self._watched = path if read_only else None
         try:
-            in_use = path is not None and _inspect(path, read_only)
-            self._db = _open(None if read_only else path, create=read_only or not in_use)
+            version = _inspect(path, read_only) if path else 0
+            create = read_only or version < FORMAT_VERSION
+            self._db = _open(None if read_only else path, create=create)
         except (sqlite3.Error, OSError) as error:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             damaged = code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
@@ -124,6 +132,29 @@ class Journal:
             db.executemany(
                 "REPLACE INTO history VALUES (?, ?, ?)", [(row.site, *h) for h in history]
             )
+
+    def add_steps(self, site: str, steps: Sequence[tuple[str, Sequence[str]]], keep: int) -> None:
+        """Records, each with its lines for the outbox. Only the site's newest `keep` stay.
+
+        The lines belong to the site's last cycle, and are pruned with it.
+        """
+        with self._writing() as db:
+            [(last,)] = db.execute("SELECT max(number) FROM steps WHERE site = ?", (site,))
+            [(cycle,)] = db.execute("SELECT max(id) FROM cycles WHERE site = ?", (site,))
+            for record, lines in steps:
+                last = (last or 0) + 1
+                db.execute("INSERT INTO steps VALUES (?, ?, ?)", (site, last, record))
+                queued = [(cycle, line) for line in lines if cycle is not None]
+                db.executemany("INSERT INTO outbox VALUES (NULL, ?, ?)", queued)
+            db.execute("DELETE FROM steps WHERE site = ? AND number <= ? - ?", (site, last, keep))
+
+    def steps(self, site: str, count: int = 1) -> list[str]:
+        """Newest first."""
+        with self._reading() as db:
+            if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'steps'").fetchall():
+                return []  # format 1, which reading leaves as it is
+            query = "SELECT record FROM steps WHERE site = ? ORDER BY number DESC LIMIT ?"
+            return [record for (record,) in db.execute(query, (site, max(count, 0)))]
 
     def history(self, site: str) -> list[tuple[int, str]]:
         with self._reading() as db:
@@ -246,10 +277,10 @@ class Journal:
             raise OutsideError(f"{self._name} cannot be {verb}: {error}.") from None
 
 
-def _inspect(path: Path, read_only: bool) -> bool:
-    """Whether the file holds a journal already. Anything else in it is an InputError."""
+def _inspect(path: Path, read_only: bool) -> int:
+    """The format of the journal in the file, or 0. Anything else in it is an InputError."""
     if not path.exists():
-        return False
+        return 0
     if not path.is_file():
         raise InputError(f"The journal {path} is not a file.")
     with closing(_peek(path, read_only)) as db:
@@ -258,7 +289,7 @@ def _inspect(path: Path, read_only: bool) -> bool:
             " FROM pragma_application_id, pragma_user_version"
         )
         if (application, version, tables) == (0, 0, 0):
-            return False
+            return 0
         if application != APPLICATION_ID:
             raise InputError(f"The journal {path} is another program's database.")
         if version > FORMAT_VERSION:
@@ -269,7 +300,7 @@ def _inspect(path: Path, read_only: bool) -> bool:
         # This reads the whole file, which is worth it only before writing to it.
         if not read_only and db.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
             raise InputError(f"The journal {path} is damaged; move it aside to start a new one.")
-    return True
+    return int(version)
 
 
 def _peek(path: Path, read_only: bool) -> sqlite3.Connection:

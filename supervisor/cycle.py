@@ -1,12 +1,14 @@
-"""One site's hourly decision. The daemon, the demo and a study all run this."""
+"""One site's hourly decision, and its follow steps. The daemon, the demo and a study run this."""
 
 import time
 from contextlib import suppress
+from functools import partial
 
 import structlog
 
 from drivers.errors import InputError, OutsideError
 from drivers.plc.contract import SEQUENCES_AN_HOUR, OvertakenError
+from drivers.plc.reading import Reading
 from drivers.store.contract import LostRace
 from mpc.controllers import CONTROLLERS
 from mpc.problem import Site, SitePlan
@@ -16,6 +18,7 @@ from supervisor.control.carryover import Carryover, KeptPlan
 from supervisor.control.follower import Follower
 from supervisor.control.ladder import Decision, Ladder
 from supervisor.control.setpoints import Room, planned_order, well_limits
+from supervisor.control.steps import Steps, step_points
 from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.group import Group
 from supervisor.coordination.messages import Report, Situation, encode, key_of
@@ -33,11 +36,6 @@ from supervisor.settings.grid import Grid
 from supervisor.settings.layout import fixed_shares_m, well_pairs
 from supervisor.settings.points import site_contract
 
-FRESH_S = 30
-"""Older readings are taken again for the hour's first follow step."""
-SPARE_SEQUENCES = 5
-"""Of the hour's, kept for a cycle that has to be repeated."""
-
 log = structlog.get_logger()
 
 
@@ -54,7 +52,8 @@ class Cycle:
         )
         self._traded = any(pair.supervised for pair in self._pairs)
         self._carryover: Carryover | None = None
-        self._actuator: Actuator | None = None
+        self._steps: Steps | None = None
+        self._step_points = step_points(self._model)
         self.owner, self.follows = owner, grid.control.follows
         self.hour_in_force: int | None = None
         """The hour whose setpoints the PLC has from us. The heartbeat vouches for nothing else."""
@@ -65,12 +64,12 @@ class Cycle:
         began, record = time.perf_counter(), self._new_record()
         carryover = self._carryover = self._carryover or await self._recall()
         shares, decision = Shares(self.name, self._pairs, carryover, record.hour), None
-        self._actuator = None
+        self._steps = step = None
         try:
             observer = await self._read(record, carryover)
             ladder = await self._share(record, observer, shares)
             decision = await self._plan(record, ladder, carryover)
-            await self._write(record, observer, ladder.situation, decision, shares)
+            step = await self._write(record, observer, ladder.situation, decision, shares)
         except Exception as error:
             if self.standing_by or isinstance(error, OvertakenError):
                 # The other daemon's cycles make what we remember out of date.
@@ -83,48 +82,35 @@ class Cycle:
             # What fails to go out now goes out with the next cycle.
             with suppress(OutsideError, LostRace):
                 await shares.publish(self._world.store)
+        if step:
+            await self._world.writer.step(step)
         return record
 
     async def follow(self) -> None:
-        """One follow step, if this hour's plan is in force. A failure leaves the last set in force.
+        """One follow step, if this hour's plan is in force. Never call it beside `run`.
 
-        Whether the PLC is still ours is for the heartbeat and the next cycle to find out.
+        If the PLC is no longer ours, that is for the heartbeat and the next cycle to find out.
         """
-        actuator, began, time_s = self._actuator, time.perf_counter(), self._world.clock.now()
-        if not (actuator and actuator.follower and self._in_time(hour := actuator.hour)):
-            return
-        carryover = actuator.carryover
-        if self.hour_in_force != hour or (
-            carryover.sequence or 0
-        ) + SPARE_SEQUENCES >= SEQUENCES_AN_HOUR * (hour + 1):
+        if self._steps is None or not self._in_time(self.hour_in_force):
             return
         try:
-            readings = await self._world.plant.read(hour)
-            if readings["owner"].value != self.owner or readings["accepted_sequence"].fault:
-                return
-            follows = readings["accepted_sequence"].value
-            assert isinstance(follows, int | float)
-            fault = await actuator.act(readings, time_s, int(follows), lambda: self._in_time(hour))
-        except (OutsideError, InputError) as error:
-            log.warning("A follow step was not written", site=self.name, cause=str(error))
-            return
-        step = StepRecord(
-            site=self.name,
-            time_s=time_s,
-            owner=self.owner,
-            sequence=carryover.sequence or 0,
-            setpoints=actuator.in_force,
-            track=carryover.track,
-            fault=fault,
-            step_s=time.perf_counter() - began,
-        )
-        await self._world.writer.step(step)
+            if step := await self._steps.take():
+                await self._world.writer.step(step)
+        except Exception as error:
+            await self._give_up(error)
+
+    def is_stale(self) -> bool:
+        """Whether the follow steps have stopped with the last one's setpoints in force."""
+        return self._steps is not None and self._steps.is_stale(self._grid.control.follow_s)
 
     async def hand_back(self, reason: str) -> None:
         """Release the PLC between cycles."""
+        await self._give_up(UnsafeError(reason))
+
+    async def _give_up(self, error: Exception) -> None:
         if self.hour_in_force is not None and self._carryover:
             record = self._new_record().model_copy(update={"is_cycle": False})
-            await self._release(record, UnsafeError(reason))
+            await self._release(record, error)
             await self._record(record, self._carryover, None)
 
     async def _recall(self) -> Carryover:
@@ -201,7 +187,7 @@ class Cycle:
         situation: Situation,
         decision: Decision,
         shares: Shares,
-    ) -> None:
+    ) -> StepRecord | None:
         carryover, plan, model = observer.carryover, decision.plan, self._model
         if decision.part:
             wells = zip(model.wells, situation.state.wells, plan.wells, strict=True)
@@ -209,25 +195,14 @@ class Cycle:
                 w.name: w.radius_m(max(now.volume_m3, own.volume_m3[0])) for w, now, own in wells
             }
             shares.give(decision.part.envelopes_m, filled_m)
-        actuator = self._new_actuator(record.hour, situation, plan, shares, carryover)
+        actuator = self._new_actuator(observer, situation, plan, shares)
+        step = None
         if self._shadow:
             wanted = actuator.setpoints(actuator.planned)
             record.setpoints = {name: setpoint.value for name, setpoint in wanted.items()}
             carryover.note_order(record.hour, model, actuator.planned)
         else:
-            readings, time_s = observer.readings, record.time_s
-            if actuator.follower and self._world.clock.now() - time_s > FRESH_S:
-                readings, time_s = (
-                    await self._world.plant.read(record.hour),
-                    self._world.clock.now(),
-                )
-            follows = int(observer.number("accepted_sequence") or 0)
-            if fault := await actuator.act(
-                readings, time_s, follows, lambda: self._in_time(record.hour)
-            ):
-                record.notes.append(f"the load is not followed, as {fault}")
-            record.setpoints, record.sequence = actuator.in_force, carryover.sequence
-            self.hour_in_force, self._actuator = record.hour, actuator
+            step = await self._commit(record, observer, actuator)
         if carryover.network and (power := situation.outlook.power):
             planned_kw = plan.electricity_kw[0] + power.other_kw[0]
             carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
@@ -240,10 +215,26 @@ class Cycle:
                 plan=plan,
             )
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
+        return step
+
+    async def _commit(
+        self, record: CycleRecord, observer: Observer, actuator: Actuator
+    ) -> StepRecord | None:
+        """Returns the hour's first follow step, if the load is followed."""
+        in_time = partial(self._in_time, record.hour)
+        steps = Steps(self.name, actuator, self._world.clock, self._step_points, in_time)
+        step = await steps.first(observer.readings, record.time_s)
+        if step.fault:
+            record.notes.append(f"the load is not followed, as {step.fault}")
+        record.setpoints, record.sequence = step.setpoints, step.sequence
+        record.source = "plan" if actuator.has_plan else "step"
+        self.hour_in_force, self._steps = record.hour, steps if actuator.follower else None
+        return step if actuator.follower else None
 
     def _new_actuator(
-        self, hour: int, situation: Situation, plan: SitePlan, shares: Shares, carryover: Carryover
+        self, observer: Observer, situation: Situation, plan: SitePlan, shares: Shares
     ) -> Actuator:
+        hour, carryover = observer.hour, observer.carryover
         model, books, follower = self._model, carryover.wells, None
         hidden_m3 = dict(zip(books.names, books.hidden_m3, strict=True)) if books else {}
         rooms = {
@@ -258,10 +249,18 @@ class Cycle:
             follower = Follower(
                 self._grid.sites[self.name], site, plan, hour, self._grid.control.follow_s
             )
-        limits, planned = well_limits(model, rooms), planned_order(model, plan)
-        plant = self._world.plant
+        frozen = (name for name in observer.bridged if not observer.readings[name].fault)
         return Actuator(
-            plant, self.owner, hour, model, carryover, self._signals, limits, planned, follower
+            plant=self._world.plant,
+            owner=self.owner,
+            hour=hour,
+            model=model,
+            carryover=carryover,
+            signals=self._signals,
+            limits=well_limits(model, rooms),
+            planned=planned_order(model, plan),
+            follower=follower,
+            distrusted=dict.fromkeys(frozen, Reading(None, "frozen")),
         )
 
     async def _record(
@@ -272,7 +271,7 @@ class Cycle:
         return await self._world.writer.record(record, carryover, reports, hours)
 
     async def _release(self, record: CycleRecord, error: Exception) -> None:
-        self.hour_in_force = None
+        self.hour_in_force = self._steps = None
         record.mode, record.reason, record.setpoints = "released", str(error), {}
         if not isinstance(error, UnsafeError | OutsideError | InputError):
             record.reason = f"the cycle failed with {type(error).__name__}: {str(error)[:200]}"
@@ -298,5 +297,5 @@ class Cycle:
             shadow=self._shadow,
         )
 
-    def _in_time(self, hour: int) -> bool:
+    def _in_time(self, hour: int | None) -> bool:
         return not self.stopping and hour_of(self._world.clock.now()) == hour

@@ -30,11 +30,26 @@ class Client(ABC):
         self._status = [name for name in contract.in_role("status") if name in served]
         # One session at a time: PLCs have few, and a beat must not overwrite a release.
         self._turn = asyncio.Lock()
+        self._visitor: tuple[object, Link] | None = None
         self.status: dict[str, Reading] = {}
 
-    async def read(self, hour: int) -> dict[str, Reading]:
-        async with self._session() as link:
-            readings = await link.read(self._measurements) | await self._read_status(link)
+    @asynccontextmanager
+    async def visit(self) -> AsyncIterator[Link]:
+        task = asyncio.current_task()
+        if self._visitor and self._visitor[0] is task:
+            yield self._visitor[1]
+            return
+        async with self._turn, self._connect() as link:
+            self._visitor = task, link
+            try:
+                yield link
+            finally:
+                self._visitor = None
+
+    async def read(self, hour: int, only: Collection[str] | None = None) -> dict[str, Reading]:
+        names = [name for name in self._measurements if only is None or name in only]
+        async with self.visit() as link:
+            readings = await link.read(names) | await self._read_status(link)
             # Not raised, as shadow mode needs no handshake. Without these nothing is written.
             in_doubt = self.contract.version > 1 or readings["override"].fault == MISSING_NODE
             if in_doubt and (mismatch := await self._mismatch(link)):
@@ -45,23 +60,23 @@ class Client(ABC):
         return readings
 
     async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> Accepted:
-        async with self._session() as link:
+        async with self.visit() as link:
             return await self._commit(link, commit, in_time)
 
     async def beat(self, owner: Callable[[], int | None]) -> None:
-        async with self._session() as link:
+        async with self.visit() as link:
             await self._read_status(link)
             if (living := owner()) is not None and self._shown("owner") == living:
                 await link.write({"heartbeat": Setpoint(await self._heartbeat(link, living, 1))})
 
     async def release(self, owner: int) -> None:
-        async with self._session() as link:
+        async with self.visit() as link:
             await self._read_status(link)
             if self._shown("owner") == owner:
                 await link.write({"heartbeat": Setpoint(await self._heartbeat(link, owner, -1))})
 
     async def survey(self) -> Survey:
-        async with self._session() as link:
+        async with self.visit() as link:
             readings, nodes = await link.read(self._served), await link.describe(self._served)
             await self._read_status(link)
             return Survey(readings, nodes, await self._mismatch(link))
@@ -73,11 +88,6 @@ class Client(ABC):
     @abstractmethod
     async def _heartbeat(self, link: Link, owner: int, sign: int) -> int:
         """What to write to show a sign of life, or with the sign -1 to hand control back."""
-
-    @asynccontextmanager
-    async def _session(self) -> AsyncIterator[Link]:
-        async with self._turn, self._connect() as link:
-            yield link
 
     async def _read_status(self, link: Link) -> dict[str, Reading]:
         self.status = await link.read(self._status)

@@ -1,7 +1,8 @@
 """The rules that a supervisor and a PLC agree on. docs/plc.md is the prose version."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -175,8 +176,14 @@ class OvertakenError(OutsideError):
 class Plant(Protocol):
     """A site's PLC as a cycle sees it. A method that cannot do as asked raises OutsideError."""
 
-    async def read(self, hour: int) -> dict[str, Reading]:
-        """All measurements and the status. The hour tells what the sequence numbers are in full."""
+    def visit(self) -> AbstractAsyncContextManager[object]:
+        """What this task asks within it shares one session, and nothing else comes in between."""
+
+    async def read(self, hour: int, only: Collection[str] | None = None) -> dict[str, Reading]:
+        """The status, and all measurements or only these.
+
+        The hour tells what the sequence numbers are in full.
+        """
 
     async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> Accepted:
         """Put a whole set in force, unless it is no longer in time."""

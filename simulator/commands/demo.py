@@ -33,7 +33,6 @@ def demo(
     import tempfile
 
     from drivers.files.output import require_writable
-    from drivers.files.series import stamp
     from simulator.hil.demo import demo_grid, run_demo
     from simulator.inputs.scenario import build_scenario
     from simulator.plant.district import District
@@ -47,8 +46,7 @@ def demo(
             build_scenario(grid, inputs(weather, prices, loads, loads_option, start, seed), hours)
         )
         require_writable(out)
-        work = run_demo(district, lambda r: print(f"{stamp(r.hour)}  {r.sentence}"))
-        rows = run_until_stopped(work)
+        rows = run_until_stopped(run_demo(district, print))
     summary = summarise(district, rows, grid.control.controller)
     print()
     print_summary(summary)

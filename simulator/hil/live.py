@@ -7,10 +7,12 @@ import time
 import structlog
 
 from drivers.plc.contract import SEQUENCES_AN_HOUR
+from simulator.hil.steps import StepWatch
 from simulator.plant.district import District, HourlyRow
 from simulator.plant.site import SimulatedSite
 from simulator.plc.server import Shown
 from supervisor.calendar import hour_of
+from supervisor.service.clocks import can_follow, until_next_s
 from supervisor.settings.grid import GRACE_S
 
 WATCHDOG_BEATS = 6
@@ -24,18 +26,28 @@ log = structlog.get_logger()
 
 class LivePlant:
     def __init__(self, district: District, speed: float, wait_s: float = WAIT_S) -> None:
-        self._district, self._speed, self._wait_s = district, speed, wait_s
+        self._district, self._wait_s = district, wait_s
         self._watchdog_s = WATCHDOG_BEATS * district.scenario.grid.timing.heartbeat_s
         self._last_signs: dict[str, tuple[int, float, float]] = {}
         self._heard_at: dict[str, float] = {}
         self._read_hour: dict[str, int] = {}
         self._waited_s: dict[str, float] = {}
+        self._step_waited_s = 0.0
+        self.set_speed(speed)
+
+    def set_speed(self, speed: float) -> None:
+        """Supervisors judge at each cycle whether they can follow the load at this speed."""
+        control, sites = self._district.scenario.grid.control, self._district.sites
+        follows = control.follows and can_follow(speed, control.follow_s)
+        self._speed, self.period_s = speed, control.follow_s if follows else 3600
+        self.steps = {name: StepWatch(sites[name], self.period_s) for name in sites if follows}
 
     @property
     def finished(self) -> bool:
         return self._district.finished
 
     def sense(self, site: SimulatedSite, name: str) -> Shown:
+        self._note(site, name)
         if name == "simulated_speed":
             self._expect(site.name)
             self._read_hour[site.name] = hour_of(site.time_s)
@@ -53,8 +65,10 @@ class LivePlant:
                 before_s, owed_s = district.time_s, owed_s + self._speed * elapsed_s
                 self._advance(owed_s)
                 owed_s -= district.time_s - before_s
-            elif not self._is_held(elapsed_s) and self._advance(self._speed * elapsed_s):
-                self._waited_s.clear()
+            elif not (self._is_held(elapsed_s) or self._awaits_step(elapsed_s)):
+                next_s = until_next_s(district.time_s, self.period_s)
+                if self._advance(min(self._speed * elapsed_s, next_s)):
+                    self._waited_s.clear()
             self.watch()
             await self._show()
 
@@ -76,6 +90,22 @@ class LivePlant:
 
     async def _show(self) -> None:
         """Bring the servers up to date. Those that ask `sense` at every read need nothing."""
+
+    def _note(self, site: SimulatedSite, point: str) -> None:
+        if site.name in self.steps:
+            self.steps[site.name].note(point)
+
+    def _is_silent(self, name: str) -> bool:
+        return False
+
+    def _awaits_step(self, elapsed_s: float) -> bool:
+        """A supervisor that lets the clock wait in vain is not waited for until it steps again."""
+        due = [each for n, each in self.steps.items() if each.is_due and not self._is_silent(n)]
+        self._step_waited_s = self._step_waited_s + elapsed_s if due else 0.0
+        for each in due:
+            if self._step_waited_s > (self._wait_s if each.follows else min(self._wait_s, WAIT_S)):
+                each.follows = False
+        return bool(due)
 
     def _expect(self, name: str) -> None:
         self._heard_at[name] = time.monotonic()

@@ -76,6 +76,7 @@ class Rig(LivePlant):
     def sense(self, site: SimulatedSite, name: str) -> Shown:
         if name == "simulated_speed":
             return super().sense(site, name)
+        self._note(site, name)
         return self._injector.shown(site.name, name)
 
     def _advance(self, most_s: float) -> list[HourlyRow]:

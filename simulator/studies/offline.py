@@ -2,17 +2,19 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import Any
 
 from drivers.errors import OutsideError
-from drivers.plc.contract import REFUSALS, Accepted, Commit
+from drivers.opcua import Point
+from drivers.plc.contract import REFUSALS, Accepted, Commit, Setpoint
 from drivers.plc.reading import Reading
 from drivers.plc.rounding import aim
 from drivers.store.contract import MemoryStore
 from mpc.solvers.outcome import Limits
 from simulator.plant.district import District, HourlyRow
-from simulator.plant.site import SimulatedSite
+from simulator.plant.site import SimulatedSite, Value
 from supervisor.control.carryover import Carryover
 from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.planning import InlineSolver, Solver
@@ -33,27 +35,35 @@ class LocalPlant:
     def __init__(self, site: SimulatedSite) -> None:
         self._site = site
         self._points = site_points(site.scenario.grid, site.name)
+        self._chosen: dict[frozenset[str] | None, list[Point]] = {None: [*self._points.values()]}
+        self._known: dict[str, tuple[object, Reading]] = {}
+        self._aims: dict[str, tuple[Setpoint, float]] = {}
+        """With `_known`: most points stay as they were, from one follow step to the next."""
 
-    async def read(self, hour: int) -> dict[str, Reading]:
-        values, readings, plc = self._site.points(), {}, self._site.plc
-        values = values | {"accepted_sequence": plc.contract.in_full(plc.accepted_sequence, hour)}
-        for name in values.keys() & self._points.keys():
-            value = values[name]
-            if isinstance(value, tuple):
-                readings[name] = Reading(value)
-            else:
-                fault = self._points[name].fault(value)
-                readings[name] = Reading(None, fault) if fault else Reading(float(value))
+    def visit(self) -> AbstractAsyncContextManager[None]:
+        return nullcontext()
+
+    async def read(self, hour: int, only: Collection[str] | None = None) -> dict[str, Reading]:
+        values, readings, plc, known = self._site.points(), {}, self._site.plc, self._known
+        values["accepted_sequence"] = plc.contract.in_full(plc.accepted_sequence, hour)
+        for point in self._choice(None if only is None else frozenset(only)):
+            if (value := values.get(name := point.name)) is not None:
+                if (last := known.get(name)) is None or last[0] != value:
+                    last = known[name] = value, _reading(point, value)
+                readings[name] = last[1]
         return readings
 
     async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> Accepted:
         plc, contract = self._site.plc, self._site.plc.contract
-        values = {name: setpoint.value for name, setpoint in commit.setpoints.items()}
-        if contract.version > 1:
-            values = dict.fromkeys(contract.setpoints, 0.0) | {
-                name: aim(setpoint, contract.setpoints[name].steps_per_unit)
-                for name, setpoint in commit.setpoints.items()
-            }
+        if contract.version == 1:
+            values = {name: setpoint.value for name, setpoint in commit.setpoints.items()}
+        else:
+            values = dict.fromkeys(contract.setpoints, 0.0)
+            for name, setpoint in commit.setpoints.items():
+                if (last := self._aims.get(name)) is None or last[0] is not setpoint:
+                    steps = contract.setpoints[name].steps_per_unit
+                    last = self._aims[name] = setpoint, aim(setpoint, steps)
+                values[name] = last[1]
         sequence = commit.sequence_after(contract.in_full(plc.refused_sequence, commit.hour))
         if in_time():
             plc.offer(commit.owner, sequence, values)
@@ -65,6 +75,18 @@ class LocalPlant:
     async def release(self, owner: int) -> None:
         if self._site.plc.owner == owner:
             self._site.plc.drop_owner()
+
+    def _choice(self, only: frozenset[str] | None) -> list[Point]:
+        if only not in self._chosen:
+            names = {*(only or ()), *self._site.plc.contract.in_role("status")}
+            self._chosen[only] = [point for point in self._points.values() if point.name in names]
+        return self._chosen[only]
+
+
+def _reading(point: Point, value: Value) -> Reading:
+    if isinstance(value, tuple):
+        return Reading(value)
+    return Reading(None, fault) if (fault := point.fault(value)) else Reading(float(value))
 
 
 class NoJournal:

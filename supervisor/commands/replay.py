@@ -38,6 +38,11 @@ def replay(
     written = result["written"]
     rows = [(key, f"{written[key]:g}", f"{value:g}") for key, value in result["replayed"].items()]
     print_table(("Setpoint", "Written", "Replayed"), rows, "<>>")
+    if result["written_by"] == "step":
+        print(
+            "\nWhat was written came from the hour's first follow step, which meets the load of "
+            "its moment.\nWhat is replayed is the plan's mean for the hour, so the two may differ."
+        )
     print("\nWhat bound the plan:")
     for line in result["binding"] or ["no limit; prices alone decided"]:
         print(f"  {line}")

@@ -4,7 +4,7 @@ from supervisor.commands.console import AsJson, GridPath, Sites, print_json
 
 
 def status(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
-    """Show each site's last cycle, from the journal."""
+    """Show each site's last cycle and follow step, from the journal."""
     import time
 
     from supervisor.records.status import describe, grid_status

@@ -74,6 +74,8 @@ class CycleRecord(BaseModel):
     notes: list[str] = Field(default_factory=list)
     setpoints: dict[str, float] = Field(default_factory=dict)
     """By point name."""
+    source: Literal["plan", "step"] | None = None
+    """Whether those are the plan's, or the hour's first follow step's. Older records lack it."""
     sequence: int | None = None
     measures: dict[str, float] = Field(default_factory=dict)
     """The site's radii, margins, forecasts, prices and slack, by their names in the historian."""
@@ -90,11 +92,16 @@ class CycleRecord(BaseModel):
     @property
     def sentence(self) -> str:
         reason = f" {self.reason}" if self.reason.startswith("with ") else f" ({self.reason})"
-        idle = "nothing runs" if len(self.tankless) == len(SIDES) else "running on the tanks"
-        action = "the PLC is in control" if self.mode == "released" else ", ".join(_actions(self))
         shadow = ", in shadow" if self.shadow else ""
         text = f"{self.site} is {self.mode}{reason if self.reason else ''}{shadow}"
-        return "; ".join([f"{text}: {action or idle}", *self.notes]) + "."
+        return "; ".join([f"{text}: {self.action}", *self.notes]) + "."
+
+    @property
+    def action(self) -> str:
+        if self.mode == "released":
+            return "the PLC is in control"
+        idle = "nothing runs" if len(self.tankless) == len(SIDES) else "running on the tanks"
+        return ", ".join(_actions(self)) or idle
 
     def header(self, kind: str) -> list[WellRecord]:
         return [well for well in self.wells if well.kind == kind]

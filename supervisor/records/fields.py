@@ -115,6 +115,17 @@ _PLAN = {
     "{well}_volume_m3": Field("m³", "The {well} wells' volume at the block's end"),
     "electricity_kw": Field("kW", "The plant's electricity through the block, with a connection"),
 }
+_STEP = {
+    **{name: field for name, field in _SETPOINTS.items() if "limit" not in name},
+    "{circuit}_ordered_kw": Field("kW", "The {circuit} that all these setpoints should deliver"),
+    "{circuit}_metered_kw": Field("kW", "The metered {circuit} demand since the step before"),
+    "{circuit}_load_kw": Field("kW", "The {circuit} load as the step estimates it, with losses"),
+    "{circuit}_tank_kwh": Field("kWh", "The {circuit} tank's level"),
+    "sequence": _DECISION["sequence"],
+    "step_s": Field("s", "The step's duration, with reading and writing the PLC"),
+    "followed": Field("", "1 if the step's own setpoints are in force, else 0", int),
+    "fault": Field("", "Why they are not", str),
+}
 _MACHINE = {
     "on": Field("", "Setpoint: 1 if it is to run"),
     "output_kw": Field("kW", "Setpoint: its output"),
@@ -141,6 +152,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         _MODE | _DECISION | _SETPOINTS | _PLANT | _AQUIFER | _CONNECTION | _RISK | _SERVICE
     ),
     "plan": _spelled_out(_PLAN),
+    "step": _spelled_out(_STEP),
     "machine": _MACHINE,
     "well": _WELL,
     "pair": {

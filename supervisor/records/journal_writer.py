@@ -14,13 +14,14 @@ from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal, JournalEntry
 from drivers.opcua.certificates import days_left
 from mpc.plant.sides import CIRCUIT_NAMES
-from supervisor.calendar import iso
+from supervisor.calendar import hour_of, iso
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import Report, Reports, encode
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_meters
 from supervisor.records.lines import cycle_lines, event_line
 from supervisor.records.step_record import StepRecord
+from supervisor.records.step_writer import StepWriter
 from supervisor.sensing.demand_history import KEPT_H, HistoryHour
 from supervisor.settings.grid import Grid
 
@@ -43,15 +44,21 @@ class JournalWriter:
         self._grid, self._site, self._journal, self._shadow = grid, site, journal, shadow
         self._waiting: deque[_Entry] = deque(maxlen=MOST_WAITING)
         self._last: CycleRecord | None = None
+        self._steps = StepWriter(site, journal, has_historian=grid.historian is not None)
 
     async def recall(self) -> Carryover:
         """An empty memory is safe to start from, so an unreadable one does not stop control."""
         try:
             text = await asyncio.to_thread(self._journal.carryover, self._site, self._shadow)
-            return Carryover.model_validate_json(text) if text else Carryover()
+            carryover = Carryover.model_validate_json(text) if text else Carryover()
         except (OutsideError, ValidationError) as error:
             log.error("The journal's memory is unreadable", site=self._site, cause=str(error)[:200])
             return Carryover()
+        # Without its last step, a daemon only doubts that the PLC's last set was its own.
+        with suppress(OutsideError, ValidationError):
+            for text in await asyncio.to_thread(self._journal.steps, self._site):
+                _catch_up(carryover, StepRecord.model_validate_json(text))
+        return carryover
 
     async def history(self) -> list[HistoryHour]:
         try:
@@ -104,7 +111,7 @@ class JournalWriter:
         return True
 
     async def step(self, record: StepRecord) -> None:
-        pass
+        await self._steps.write(record, self._last)
 
     async def _backlog(self) -> dict[str, float]:
         """What still waits from before this cycle."""
@@ -132,6 +139,14 @@ class JournalWriter:
             keep_problems=24 * settings.replay_days,
             keep_history=KEPT_H,
         )
+
+
+def _catch_up(carryover: Carryover, step: StepRecord) -> None:
+    """Only a step of the stored cycle counts: one that was never stored may have given room."""
+    if step.cycle_sequence == carryover.sequence:
+        carryover.sequence, carryover.track = step.sequence, step.track
+        if carryover.plan and step.track and step.track.order:
+            carryover.note_order(hour_of(step.time_s), carryover.plan.model, step.track.order)
 
 
 def _certificate_days(grid: Grid, site: str) -> float | None:

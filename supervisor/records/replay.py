@@ -46,6 +46,7 @@ def replay_hour(grid: Grid, name: str, hour: int, solver: SolverName) -> dict[st
         "gap_eur": outcome.gap_eur,
         "first_day_eur": outcome.plan.first_day_eur,
         "written": record.setpoints,
+        "written_by": record.source or "plan",
         "replayed": {k: point.value for k, point in replayed.items() if not k.endswith(_LIMITS)},
         "binding": binding(planner.prepared(problem), outcome.plan, name),
     }

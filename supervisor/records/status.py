@@ -10,7 +10,9 @@ from drivers.journal import Journal
 from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import iso
+from supervisor.control.steps import VOUCHED_PERIODS
 from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.step_record import StepRecord
 from supervisor.settings.grid import GRACE_S, Grid
 
 RECENT_CYCLES = 168
@@ -31,6 +33,8 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
             yield f"{site['name']} has had no cycle yet."
             continue
         yield f"{site['time']}  {site['sentence']}"
+        if step := site["step"]:
+            yield f"  Last follow step, {step['time']}: {step['action']}."
         modes = ", ".join(f"{count} {mode}" for mode, count in site["recent_modes"].items())
         yield f"  Recent cycles: {modes}."
         if risk := site["risk"]:
@@ -98,8 +102,11 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
             )
     if (days := last.measures.get("certificate_days", math.inf)) < CERTIFICATE_WARNING_DAYS:
         warnings.append(f"a certificate has {days:.0f} days left")
+    step = _last_step(journal, last)
+    warnings += _following_warnings(grid, last, step, now_s)
     return {
         "name": name,
+        "step": _step_status(step, last) if step else None,
         "risk": {key: risk[key] for key in _RISK_KEYS if key in risk},
         "time": iso(last.time_s),
         **last.model_dump(include=_RECORD_KEYS),
@@ -107,3 +114,31 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
         "recent_modes": Counter(record.mode for record in records if record.is_cycle),
         "warnings": warnings,
     }
+
+
+def _last_step(journal: Journal, cycle: CycleRecord) -> StepRecord | None:
+    """Only one that follows this cycle's plan."""
+    steps = map(StepRecord.model_validate_json, journal.steps(cycle.site))
+    return next((step for step in steps if step.cycle_sequence == cycle.sequence), None)
+
+
+def _step_status(step: StepRecord, cycle: CycleRecord) -> dict[str, Any]:
+    action = cycle.model_copy(update={"setpoints": step.setpoints}).action
+    shown = step.model_dump(include={"sequence", "setpoints", "readings", "fault", "step_s"})
+    return {"time": iso(step.time_s), "action": action, **shown}
+
+
+def _following_warnings(
+    grid: Grid, cycle: CycleRecord, step: StepRecord | None, now_s: float
+) -> Iterator[str]:
+    if not grid.control.follows or cycle.mode == "released":
+        return
+    # The steps of the next hour wait for its cycle, which has a warning of its own.
+    idle_s = min(now_s, 3600 * (cycle.hour + 1)) - (step.time_s if step else cycle.time_s)
+    is_idle = idle_s > VOUCHED_PERIODS * grid.control.follow_s
+    if step and step.fault:
+        yield f"the load is not followed, as {step.fault}"
+    elif step is None and cycle.source == "plan":
+        yield "the load is not followed, as the last cycle wrote setpoints for the whole hour"
+    elif cycle.source == "step" and grid.timing.clock == "system" and is_idle:
+        yield "the load is not followed, as the follow steps have stopped"

@@ -12,11 +12,14 @@ class StepRecord(BaseModel):
     site: str
     time_s: float
     owner: int
+    cycle_sequence: int
+    """Of the first set of the cycle whose plan this step follows."""
     sequence: int
     """Of the set that is in force after this step."""
     setpoints: dict[str, float]
+    readings: dict[str, float]
+    """The tank levels and the demand meters that it could read."""
     track: Track | None
-    """None if the step failed."""
     fault: str | None = None
-    """Why the plan's setpoints stand in place of the step's own."""
+    """Why the step's own setpoints are not in force."""
     step_s: float = 0.0

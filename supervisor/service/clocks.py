@@ -4,20 +4,35 @@ import time
 
 from drivers.plc.contract import Plc
 
-LEAST_PAUSE_S = 0.05
+LEAST_PAUSE_S = 0.02
+MOST_STEPS_A_SECOND = 20
+"""On a simulated clock that would ask for more, the load is not followed."""
+
+
+def step_start_s(time_s: float, period_s: float) -> float:
+    """When the present period began. Periods count from the hour, which also ends the last one."""
+    return time_s - time_s % 3600 % period_s
+
+
+def until_next_s(time_s: float, period_s: float) -> float:
+    return min(period_s - time_s % 3600 % period_s, 3600 - time_s % 3600)
+
+
+def can_follow(speed: float, follow_s: float) -> bool:
+    return speed <= MOST_STEPS_A_SECOND * follow_s
 
 
 class SystemClock:
+    speed, may_wait = 1.0, False
+
     def now(self) -> float:
         return time.time()
-
-    def pause_s(self, most_s: float, period_s: float) -> float:
-        """How long the PLC may go unwatched. The scheduler keeps the hour."""
-        return most_s
 
 
 class SimulatorClock:
     """A simulated plant's time as last read. It is never extrapolated, as the plant may wait."""
+
+    may_wait = True
 
     def __init__(self, plc: Plc) -> None:
         self._plc = plc
@@ -25,9 +40,9 @@ class SimulatorClock:
     def now(self) -> float:
         return self._status("simulated_time") or time.time()
 
-    def pause_s(self, most_s: float, period_s: float) -> float:
-        to_next_s = (period_s - self.now() % period_s) / (self._status("simulated_speed") or 1)
-        return min(max(to_next_s, LEAST_PAUSE_S), most_s)
+    @property
+    def speed(self) -> float:
+        return self._status("simulated_speed") or 1.0
 
     def _status(self, name: str) -> float | None:
         value = self._plc.status[name].value if name in self._plc.status else None

@@ -97,6 +97,7 @@ async def open_daemon(
                 historian.wake()
             on_record(record)
 
+        follow_s = control.follow_s if control.follows else 0
         runners, store = [], ReadOnlyStore(store) if shadow else store
         for name, plc in plcs.items():
             clock = SimulatorClock(plc) if grid.timing.clock == "simulator" else SystemClock()
@@ -107,7 +108,7 @@ async def open_daemon(
                 grid, name, Surroundings(plc, store, writer, clock, solver), owner, shadow=shadow
             )
             sampler = Sampler(name, plc, journal) if grid.sites[name].permit else None
-            runners.append(Runner(cycle, plc, clock, grid.timing, recorded, sampler))
+            runners.append(Runner(cycle, plc, clock, grid.timing, recorded, sampler, follow_s))
             log.info("Serving", site=name, owner=owner, shadow=shadow)
         yield Daemon(runners)
 

@@ -1,8 +1,9 @@
-"""Keep one site going: watch its PLC, beat while its setpoints are valid, run cycles when due."""
+"""Keep one site going: watch its PLC, beat while its setpoints are valid, and run what is due."""
 
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import structlog
 
@@ -12,16 +13,24 @@ from supervisor.calendar import hour_of
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.sampler import PERIOD_S, Sampler
-from supervisor.service.clocks import SimulatorClock, SystemClock
+from supervisor.service.clocks import (
+    LEAST_PAUSE_S,
+    SimulatorClock,
+    SystemClock,
+    can_follow,
+    step_start_s,
+    until_next_s,
+)
 from supervisor.settings.grid import GRACE_S, TimingSettings
 
 log = structlog.get_logger()
 
 
 class Runner:
-    """Whether a cycle is due follows from the clock and the PLC, never from being woken.
+    """Whether a cycle or a step is due follows from the clock and the PLC, never from being woken.
 
     So a missed or repeated wake-up, a restart and a step of the clock need no code of their own.
+    One task runs both, so they never overlap.
     """
 
     def __init__(
@@ -32,10 +41,13 @@ class Runner:
         timing: TimingSettings,
         on_record: Callable[[CycleRecord], None],
         sampler: Sampler | None = None,
+        follow_s: int = 0,
     ) -> None:
+        """`follow_s` is 0 if the load is not to be followed."""
         self._cycle, self._plc, self._clock = cycle, plc, clock
         self._timing, self._on_record, self._sampler = timing, on_record, sampler
-        self._wake = asyncio.Event()
+        self._follow_s, self._stepped_s = follow_s, 0.0
+        self._wake, self._beat_now = asyncio.Event(), asyncio.Event()
         self._reachable = False
         self._hour: int | None = None
         self._tried: tuple[object, ...] | None = None
@@ -58,7 +70,7 @@ class Runner:
         self._wake.set()
 
     def stop(self) -> None:
-        """A cycle under way finishes a write that it has begun, and begins no other."""
+        """A cycle or a step under way finishes a write that it has begun, and begins no other."""
         self._cycle.stopping = True
         self.wake()
 
@@ -68,24 +80,42 @@ class Runner:
             while not self._cycle.stopping:
                 await self._wake.wait()
                 self._wake.clear()
-                if self._due() and not self._cycle.stopping:
+                if self._cycle.stopping:
+                    break
+                if self._due():
+                    self._choose_following()
                     await self._run()
+                elif self._step_is_due():
+                    await self._step()
             watch.cancel()
         await self._cycle.hand_back("the supervisor was stopped")
 
     async def once(self) -> None:
-        """One cycle. Its setpoints stay in force until the PLC's watchdog ends them."""
+        """One cycle. No step follows it, so it writes setpoints that can hold for an hour.
+
+        They stay in force until the PLC's watchdog ends them.
+        """
+        self._cycle.follows = False
         await self._beat()
         await self._run()
 
     async def _watch(self) -> None:
         while True:
+            self._beat_now.clear()
             await self._beat()
             self.wake()
             if self._sampler and self._reachable:
                 await self._sampler.sample_if_due(self._clock.now())
-            period_s = PERIOD_S if self._sampler else 3600
-            await asyncio.sleep(self._clock.pause_s(self._timing.heartbeat_s, period_s))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._pause_s()):
+                    await self._beat_now.wait()
+
+    def _pause_s(self) -> float:
+        """Until the next heartbeat, or sooner if an hour, a sample or a step begins."""
+        periods_s = [PERIOD_S if self._sampler else 3600]
+        periods_s += [self._follow_s] if self._is_following() else []
+        next_s = min(until_next_s(self._clock.now(), period_s) for period_s in periods_s)
+        return min(max(next_s / self._clock.speed, LEAST_PAUSE_S), self._timing.heartbeat_s)
 
     async def _beat(self) -> None:
         try:
@@ -95,7 +125,8 @@ class Runner:
             self._reachable = False
 
     def _vouched_owner(self) -> int | None:
-        return self._cycle.owner if self._is_current(self._cycle.hour_in_force) else None
+        is_valid = self._is_current(self._cycle.hour_in_force) and not self._cycle.is_stale()
+        return self._cycle.owner if is_valid else None
 
     def _is_current(self, hour: int | None) -> bool:
         return hour is not None and 0 <= self._clock.now() - 3600 * hour < 3600 + GRACE_S
@@ -116,13 +147,46 @@ class Runner:
         free = status["owner"].value in (0, self._cycle.owner)
         return status["enable"].value, status["override"].value, free
 
+    def _choose_following(self) -> None:
+        """Before each plan, as one that counts on being followed must be."""
+        follows = bool(self._follow_s) and can_follow(self._clock.speed, self._follow_s)
+        if self._follow_s and self._cycle.follows and not follows:
+            log.warning(
+                "The clock is too fast to follow the load, so setpoints hold for an hour",
+                site=self.name,
+                speed=self._clock.speed,
+            )
+        self._cycle.follows = follows
+
+    def _is_following(self) -> bool:
+        return self._cycle.follows and self._cycle.hour_in_force is not None
+
+    def _step_is_due(self) -> bool:
+        return self._is_following() and self._period_start_s() != self._stepped_s
+
+    def _period_start_s(self) -> float:
+        return round(step_start_s(self._clock.now(), self._follow_s or 3600))
+
+    async def _step(self) -> None:
+        self._stepped_s, self._running_since = self._period_start_s(), time.monotonic()
+        await self._cycle.follow()
+        self._running_since = None
+        if self._cycle.hour_in_force is None:  # it gave up, so a cycle has to take control anew
+            self._tried = self._permission()
+            self._retry_at = time.monotonic() + self._timing.retry_s
+        if self._clock.may_wait:  # a simulated plant takes a heartbeat to mean that it is over
+            self._beat_now.set()
+
     async def _run(self) -> None:
+        self._stepped_s = self._period_start_s()
         self._hour, self._tried = hour_of(self._clock.now()), self._permission()
         stood_by, self._running_since = self._cycle.standing_by, time.monotonic()
         record = await self._cycle.run()
         self._finished_hour, self._running_since = self._hour, None
         planned = record and record.mode != "released"
         self._retry_at = 0.0 if planned else time.monotonic() + self._timing.retry_s
+        if self._is_following():  # the pause under way was not cut to the next step
+            self._beat_now.set()
         if record:
             self._on_record(record)
         elif not stood_by:

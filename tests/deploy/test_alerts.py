@@ -81,7 +81,7 @@ async def test_a_controller_that_never_coordinates_is_not_degraded(watched):
 
 
 class Unreachable(Plant):
-    async def read(self, hour):
+    async def read(self, hour, only=None):
         raise OutsideError("the PLC is unreachable")
 
 

@@ -12,11 +12,11 @@ from drivers.journal import Journal, JournalEntry
 
 WRITER = """
 import pathlib, sys
-from drivers.journal import Journal, Row
+from drivers.journal import Journal, JournalEntry
 journal = Journal(pathlib.Path(sys.argv[1]))
 for slot in range(int(sys.argv[3])):
-    row = Row(sys.argv[2], slot, False, "{}")
-    journal.append(row, memory=str(slot), problem=b"p", lines=["x", "y"])
+    row = JournalEntry(sys.argv[2], slot, False, "{}")
+    journal.append(row, carryover=str(slot), problem=b"p", lines=["x", "y"])
     print(slot, flush=True)
 journal.close()
 """
@@ -24,10 +24,11 @@ journal.close()
 FULL_DISK = """
 import os, pathlib, resource, sys
 from drivers.errors import OutsideError
-from drivers.journal import Journal, Row
+from drivers.journal import Journal, JournalEntry
 journal = Journal(pathlib.Path(sys.argv[1]))
 def append(slot):
-    journal.append(Row("a", slot, False, "{}"), memory="", problem=os.urandom(9999), lines=["x"])
+    row = JournalEntry("a", slot, False, "{}")
+    journal.append(row, carryover="", problem=os.urandom(9999), lines=["x"])
 room = resource.getrlimit(resource.RLIMIT_FSIZE)
 resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, room[1]))
 try:
@@ -183,7 +184,7 @@ def test_a_file_that_is_no_usable_journal_is_named_and_left_untouched(path, faul
     sound = path.read_bytes()
     if fault in ("newer", "foreign"):
         with closing(sqlite3.connect(path)) as db:
-            db.execute(f"PRAGMA {'user_version' if fault == 'newer' else 'application_id'} = 2")
+            db.execute(f"PRAGMA {'user_version' if fault == 'newer' else 'application_id'} = 9")
     else:
         damaged = {
             "text": b"not a database\n" * 99,

@@ -19,6 +19,8 @@ from simulator.plant.district import District
 from simulator.plc.server import serve
 from supervisor.calendar import hour_of, parse_hour
 from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.step_record import StepRecord
+from supervisor.service.clocks import MOST_STEPS_A_SECOND, until_next_s
 from tests.support.ports import free_port
 
 BIN = Path(sys.executable).parent
@@ -49,7 +51,8 @@ def _hear_ctrl_c():
 class Process:
     """Its output goes to a file. It is killed when the `with` ends."""
 
-    def __init__(self, log, program, *arguments):
+    def __init__(self, log, program, *arguments, env=None):
+        self._env = env
         self.log_file, self._command, self.popen = log, [BIN / program, *map(str, arguments)], None
 
     def __enter__(self):
@@ -63,6 +66,7 @@ class Process:
             with self.log_file.open("ab") as log:
                 self.popen = psutil.Popen(
                     self._command,
+                    env=self._env,
                     stdout=log,
                     stderr=log,
                     start_new_session=True,
@@ -112,6 +116,12 @@ def records(grid, site, count=10**6):
         ]
 
 
+def steps(grid, site, count=10**6):
+    """Oldest first."""
+    with closing(Journal(grid.journal.path, read_only=True)) as journal:
+        return [StepRecord.model_validate_json(text) for text in journal.steps(site, count)][::-1]
+
+
 def is_gone(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -122,9 +132,11 @@ def is_gone(process):
 class SteppedPlant:
     """`faults[site, point]` maps a true value to what is shown; None is bad quality."""
 
-    def __init__(self, district):
+    def __init__(self, district, speed=None):
         self.district, self.sites, self.faults = district, district.sites, {}
-        self.live = LivePlant(district, speed=36_000)
+        control = district.scenario.grid.control
+        fastest = MOST_STEPS_A_SECOND * control.follow_s if control.follows else 36_000
+        self.live = LivePlant(district, speed or fastest)
         self.verdicts = []
         for name, site in self.sites.items():
             site.plc.listeners.append(
@@ -146,15 +158,29 @@ class SteppedPlant:
     def hour_written(self, plc):
         return plc.contract.in_full(plc.accepted_sequence, self.hour) // SEQUENCES_AN_HOUR
 
+    def has_stepped(self):
+        return not any(watch.is_due for watch in self.live.steps.values())
+
+    def next_period(self):
+        """Returns whether a new hour has begun."""
+        return bool(self.district.advance(until_next_s(self.district.time_s, self.live.period_s)))
+
+    async def step(self, count=1):
+        for _ in range(count):
+            assert not self.next_period()
+            assert await until(self.has_stepped)
+
     async def hours(self, count, *names):
         for _ in range(count):
-            self.district.advance()
+            while not self.next_period():
+                assert await until(self.has_stepped)
             assert await until(lambda: self.is_written(*names))
 
 
 @asynccontextmanager
-async def stepped_plant(grid, start="2025-01-15", hours=240):
-    plant = SteppedPlant(District(build_scenario(grid, Inputs(parse_hour("", start)), hours)))
+async def stepped_plant(grid, start="2025-01-15", hours=240, speed=None):
+    scenario = build_scenario(grid, Inputs(parse_hour("", start)), hours)
+    plant = SteppedPlant(District(scenario), speed)
 
     async def watchdogs():
         while True:

@@ -28,10 +28,11 @@ class Plant(LocalPlant):
         super().__init__(site)
         self.shown = {}
 
-    async def read(self, hour):
-        readings = await super().read(hour)
+    async def read(self, hour, only=None):
+        readings = await super().read(hour, only)
         for name, shown in self.shown.items():
-            readings[name] = shown(readings[name]) if callable(shown) else shown
+            if only is None or name in readings:
+                readings[name] = shown(readings[name]) if callable(shown) else shown
         return readings
 
 
@@ -96,8 +97,18 @@ class Rig:
             records = await self.cycle()
             for record in filter(None, records.values()):
                 self.district.hear(record)
-            self.rows += self.district.advance()
+            while not (rows := await self.step()):
+                pass
+            self.rows += rows
         return records
+
+    async def step(self):
+        """On to the next follow step, which is taken, or to the hour's end, which gives rows."""
+        control = self.grid.control
+        rows = self.district.advance(control.follow_s if control.follows else 3600)
+        for cycle in () if rows else self.cycles.values():
+            await cycle.follow()
+        return rows
 
     async def modes(self, count, name="office"):
         return [(await self.hours())[name].mode for _ in range(count)]

@@ -42,7 +42,9 @@ async def test_a_late_hour_still_runs_and_a_missed_one_is_reported(late_min, wak
 class Script:
     """A cycle, a PLC and a clock, for what the runner does between them."""
 
-    def __init__(self):
+    speed, may_wait = 1, False
+
+    def __init__(self, follow_s=0):
         self.owner, self.name, self.hour_in_force, self.standing_by, self.stopping = (
             7,
             "a",
@@ -58,15 +60,21 @@ class Script:
             asyncio.Event(),
         )
         self.may_finish.set()
-        self.runner = Runner(
-            self, self, self, SimpleNamespace(heartbeat_s=0.001, retry_s=300), lambda _: None
-        )
+        self.follows, self.stale, self.gives_up = bool(follow_s), False, False
+        timing = SimpleNamespace(heartbeat_s=0.001, retry_s=300)
+        self.runner = Runner(self, self, self, timing, lambda _: None, follow_s=follow_s)
 
     def now(self):
         return self.time_s
 
-    def pause_s(self, most_s, period_s):
-        return most_s
+    def is_stale(self):
+        return self.stale
+
+    async def follow(self):
+        minute = self.time_s % 3600 / 60
+        await self.may_finish.wait()
+        self.events.append(f"step at {minute:g}")
+        self.hour_in_force = None if self.gives_up else self.hour_in_force
 
     async def beat(self, owner):
         self.vouched.append(owner())
@@ -80,6 +88,12 @@ class Script:
 
     async def hand_back(self, reason):
         self.events.append(reason)
+
+    async def go_to(self, *minutes):
+        """Past hour 100."""
+        for minute in minutes:
+            self.time_s = 3600 * 100 + 60 * minute
+            await self.settle()
 
     async def settle(self):
         beats = len(self.vouched)
@@ -112,3 +126,41 @@ async def test_the_heartbeat_stops_when_a_cycle_hangs_and_a_stop_waits_for_that_
     script.may_finish.set()
     await serving
     assert script.events == [100, 101, "the supervisor was stopped"]
+
+
+async def test_each_period_has_one_step_and_none_runs_beside_a_cycle():
+    script = Script(follow_s=180)
+    serving = asyncio.create_task(script.runner.serve())
+    await script.go_to(30, 32, 33, 35, 58)
+    script.may_finish.clear()
+    await script.go_to(60, 63, 66)
+    script.may_finish.set()
+    await script.go_to(66)
+    script.runner.stop()
+    await serving
+    assert script.events[:-1] == [100, "step at 33", "step at 58", 101, "step at 6"]
+
+
+async def test_the_heartbeat_stops_when_a_step_hangs_and_a_stop_waits_for_that_step():
+    script = Script(follow_s=180)
+    serving = asyncio.create_task(script.runner.serve())
+    await script.settle()
+    script.may_finish.clear()
+    for script.stale, vouched in ((False, 7), (True, None)):
+        await script.go_to(33)
+        assert script.vouched[-1] == vouched
+    script.runner.stop()
+    await script.settle()
+    script.may_finish.set()
+    await serving
+    assert script.events == [100, "step at 33", "the supervisor was stopped"]
+
+
+async def test_after_the_steps_gave_up_a_cycle_takes_control_again_within_the_hour():
+    script = Script(follow_s=180)
+    script.runner._timing.retry_s, script.gives_up = 0.001, True
+    serving = asyncio.create_task(script.runner.serve())
+    await script.go_to(30, 33)
+    assert await until(lambda: script.events == [100, "step at 33", 100])
+    script.runner.stop()
+    await serving
