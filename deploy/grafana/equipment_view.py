@@ -23,7 +23,7 @@ def _machines() -> list[Json]:
     return [
         graph(
             "Output by machine",
-            "The setpoint, and what was delivered where the PLC meters it.",
+            "Each hour's first setpoint, and what was delivered where the PLC meters it.",
             replace(setpoint, label="$tag_machine setpoint", dashed=True),
             metered_each("metered", "machine", "meter_kwh"),
         ),
@@ -85,7 +85,7 @@ def _flows() -> list[Json]:
     return [
         graph(
             "Flow by well",
-            "Setpoints. Above zero the well is filled, and below zero it is drawn on.",
+            "Each hour's first setpoints. Above zero a well is filled, and below zero drawn on.",
             of_each("well", "inflow_m3h", setpoint=True),
         ),
         graph(

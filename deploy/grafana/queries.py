@@ -10,6 +10,7 @@ from typing import Any, Literal
 from supervisor.records.fields import SCHEMA
 
 Json = dict[str, Any]
+Holds = Literal["at", "after", "before"]
 
 SOURCE = {"type": "influxdb", "uid": "ates"}
 ROLE = '"role" =~ /^$role$/ AND $timeFilter'
@@ -27,8 +28,8 @@ class Series:
     query: str
     unit: str
     """As in the schema."""
-    holds: Literal["at", "after", "before"] = "at"
-    """Whether a value is of its moment, of the hour after it, or of the hour before it."""
+    holds: Holds = "at"
+    """Whether a value is of its moment, of the time until the next, or of that since the last."""
     dashed: bool = False
 
 
@@ -47,9 +48,15 @@ def hourly(label: str, name: str, *, dashed: bool = False) -> Series:
     return Series(label, _of_site(f"mean({field(name)})"), _unit(name), "after", dashed)
 
 
-def metered(label: str, name: str) -> Series:
+def stepped(label: str, name: str, how: str = "mean", holds: Holds = "at") -> Series:
+    """A value of the follow steps."""
+    query = _of_site(f"{how}({field(name, 'step')})", "step")
+    return Series(label, query, _unit(name, "step"), holds)
+
+
+def metered(label: str, name: str, every: str = "$__interval") -> Series:
     """A meter's rise per hour."""
-    rate = _of_site(f"non_negative_derivative(last({field(name)}), 1h)")
+    rate = _of_site(f"non_negative_derivative(last({field(name)}), 1h)", every=every)
     return Series(label, rate, _RATES[_unit(name)], "before")
 
 
@@ -111,8 +118,8 @@ def target(ref: str, query: str, result: str = "time_series", alias: str = "") -
     } | ({"alias": alias} if alias else {})
 
 
-def _of_site(select: str) -> str:
-    return f'SELECT {select} FROM "cycle" WHERE {SITE} GROUP BY time($__interval) fill(null)'
+def _of_site(select: str, measurement: str = "cycle", every: str = "$__interval") -> str:
+    return f'SELECT {select} FROM "{measurement}" WHERE {SITE} GROUP BY time({every}) fill(null)'
 
 
 def _of_parts(select: str, part: str, kind: str = "") -> str:

@@ -58,15 +58,16 @@ def _side(side: int) -> list[Json]:
         ),
         graph(
             f"Flow out of the {well} wells",
-            "The metered flow leaves the setpoint when the PLC steps in or the pump fails.",
+            "The setpoint is the hour's first, and the Following view has the others. The metered "
+            "flow also leaves it when the PLC steps in or the pump fails.",
             hourly("Setpoint", f"{circuit}_flow_m3h"),
             metered("Metered", f"{circuit}_pumped_m3"),
             planned("Plan", f"{circuit}_flow_m3h"),
         ),
         graph(
             f"{circuit.title()} demand, machines and import",
-            "Metered demand, and the setpoints added up by kind. The aquifer and the tank give "
-            "the rest.",
+            "Metered demand, and each hour's first setpoints added up by kind. The aquifer and the "
+            "tank give the rest.",
             metered("Demand", f"{circuit}_meter_kwh"),
             *(hourly(f"{label} setpoint", f"{kind}_kw") for kind, label in kinds.items()),
             hourly("Import setpoint", f"{circuit}_import_kw"),

@@ -13,6 +13,7 @@ from supervisor.records.fields import SCHEMA
 from supervisor.settings.layout import well_pairs
 from tests.deploy.grafana import RULES, SHIPPED, VIEWS, provisioned, values
 from tests.support.listed_plant import LISTED
+from tests.support.rig import BAD
 
 HOURS = 9
 PANELS = [(name, panel) for name, view in VIEWS.items() for panel in view["panels"]]
@@ -21,10 +22,17 @@ PANELS = [(name, panel) for name, view in VIEWS.items() for panel in view["panel
 @pytest.fixture(scope="module")
 def morning(watched):
     """On the full horizon, so that plans of different ages meet at the same times."""
-    rig, grafana = watched(LISTED)
+    rig, grafana = watched(LISTED | {"control.follow_s": 300})
 
     async def run():
-        return [await rig.hours() for _ in range(HOURS)]
+        hours = [await rig.hours() for _ in range(HOURS - 1)]
+        # In the last hour only the cycle can read this sensor, so that steps have a fault to show.
+        plant, records = rig.plants["hospital"], await rig.cycle()
+        plant.shown["cold_tank_kwh"] = BAD
+        while not (rows := await rig.step()):
+            pass
+        rig.rows += rows
+        return [*hours, records]
 
     return rig, grafana, asyncio.run(run())
 
@@ -45,7 +53,7 @@ def test_a_misspelt_field_or_mixed_units_stop_the_generator():
 
 def test_every_panel_has_a_description_a_unit_and_the_provisioned_source():
     [source] = provisioned("datasources")["datasources"]
-    assert VIEWS.keys() == {"site", "equipment", "aquifer", "risk", "service"}
+    assert VIEWS.keys() == {"site", "following", "equipment", "aquifer", "risk", "service"}
     for _, panel in PANELS:
         assert panel["description"].endswith("."), panel["title"]
         assert panel["fieldConfig"]["defaults"]["unit"] in panels.UNITS.values()
@@ -107,6 +115,26 @@ def test_metered_lines_show_what_the_plant_did(morning, title, label, column):
     assert shown == pytest.approx(true)
 
 
+def test_the_steps_lines_add_up_to_what_the_plant_did(morning):
+    rig, grafana, hours = morning
+    first_s, rows = hours[0]["hospital"].time_s, [r for r in rig.rows if r["site"] == "hospital"]
+
+    def shown(title, label):
+        found = grafana.series("following", title, label, interval="1m")
+        return {row["time"] - first_s: values(row)[0] for row in found}
+
+    metered = shown("Heat ordered and metered", "Metered")
+    assert list(metered) == [*range(300, 3600 * HOURS, 300)]
+    assert sum(list(metered.values())[:24]) / 12 == pytest.approx(
+        sum(row["heat_demand_kwh"] - row["heat_unmet_kwh"] for row in rows[:2])
+    )
+    ordered = shown("Flow out of the warm wells, by step", "Ordered")
+    assert [ordered[3600 * n] for n in range(HOURS)] == [
+        hour["hospital"].setpoints["heat_flow_m3h"] for hour in hours
+    ]
+    assert list(shown("Load followed", "Followed").values())[-12:] == [1] + [0] * 11
+
+
 def test_a_pairs_line_adds_up_the_radii_of_its_two_wells(morning):
     rig, grafana, hours = morning
     label = "$tag_warm/$tag_cold $tag_warm_well $tag_cold_well both radii"
@@ -149,7 +177,7 @@ def test_each_machine_has_its_line(morning):
 
 def test_the_daemon_writes_exactly_the_schema(morning):
     _, grafana, _ = morning
-    for measurement in ("cycle", "plan", "machine", "well", "pair", "event"):
+    for measurement in ("cycle", "plan", "step", "machine", "well", "pair", "event"):
         rows = grafana.query(f'SHOW FIELD KEYS FROM "{measurement}"')
         assert {row["fieldKey"]: row["fieldType"] for row in rows} == {
             name: TYPES[field.kind] for name, field in SCHEMA[measurement].items()
