@@ -1,6 +1,7 @@
 """A seeded campaign of faults against real daemons, a NATS cluster and InfluxDB on loopback.
 
-`python -m benchmarks.campaign HOURS SEED` runs a long one. The simulated PLCs judge the writes.
+`python -m benchmarks.campaign HOURS SEED` runs a long one. The load is followed, and every write is
+judged from the PLC's side.
 """
 
 import asyncio
@@ -11,6 +12,8 @@ import sys
 import tempfile
 from collections import Counter, defaultdict
 from contextlib import AsyncExitStack, closing, suppress
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -23,20 +26,23 @@ from supervisor.settings.layout import well_pairs
 from tests.support.cable import Cable
 from tests.support.influx_server import InfluxServer
 from tests.support.nats_cluster import NatsCluster
-from tests.support.processes import Process, ports, records, stepped_plant, until
+from tests.support.processes import Process, ports, records, stepped_plant, steps, until
 from tests.support.settings import grid_with, write_settings
 
 SITES = ("office", "hospital", "university")
 DAEMONS = {name: name for name in SITES} | {"standby": "hospital"}
 CHANGES = {
+    "control.follow_s": 300,
+    "simulation.conditions": "real",
     "timing.heartbeat_s": 0.5,
     "timing.gather_s": 2,
     "timing.retry_s": 3,
     "control.time_limit_s": 1.5,
     "sites.university.opcua.contract": 1,  # so that both versions of the contract suffer
 }
-FAULTY_HOUR_S = 6
-"""How long the plant waits for setpoints while faults are about."""
+FAULTY_HOUR_S, FAULTY_STEP_S = 6, 2
+"""How long the plant waits for an hour's setpoints, and for a step, while faults are about."""
+STEPS_AN_HOUR = 3600 // CHANGES["control.follow_s"]
 SENSORS = (
     "heat_tank_kwh",
     "cold_tank_kwh",
@@ -52,27 +58,42 @@ class Campaign:
         self.directory, self.rng = directory, random.Random(seed)
         self.daemons, self.grids, self.cables = {}, {}, {}
         self.counts, self.breaches, self.hanging = Counter(), [], set()
+        self.active, self.coming, self.writes = {}, [], defaultdict(list)
 
     async def run(self, hours, fault_chance=0.35):
         async with AsyncExitStack() as stack:
             await self._start(stack, hours)
-            active, faults = {}, []
             for _ in range(hours):
                 self.plant.district.advance()
-                for kind in [kind for kind, (end, _) in active.items() if end <= self.plant.hour]:
-                    active.pop(kind)[1]()
-                if self.rng.random() < fault_chance:
-                    # Every kind in turn, at any point of the cycle.
-                    faults = faults or self.rng.sample(FAULTS, len(FAULTS))
-                    fault, delay_s = faults.pop(), self.rng.uniform(0, 0.6)
-                    await asyncio.sleep(delay_s)
-                    if fault not in active:
-                        self.counts[fault.__name__] += 1
-                        active[fault] = self.plant.hour + self.rng.randint(1, 4), fault(self)
-                await until(self.plant.is_written, FAULTY_HOUR_S)
-            for _, mend in active.values():
+                for kind in [k for k, (end, _) in self.active.items() if end <= self.plant.hour]:
+                    self.active.pop(kind)[1]()
+                # Half of the faults strike the cycle, and half a follow step.
+                at = self.rng.choice([0, self.rng.randrange(1, STEPS_AN_HOUR)])
+                await self._hour(at if self.rng.random() < fault_chance else None)
+            for _, mend in self.active.values():
                 mend()
             return await self._judge(await self._recovery())
+
+    async def _hour(self, fault_at):
+        """Up to and with its last step."""
+        for step in range(STEPS_AN_HOUR):
+            if step:
+                self.plant.next_period()
+            if step == fault_at:
+                await asyncio.sleep(self.rng.uniform(0, 0.1 if step else 0.6))
+                self._strike()
+            if not step:
+                await until(self.plant.is_written, FAULTY_HOUR_S)
+            elif not await until(self.plant.has_stepped, FAULTY_STEP_S):
+                for watch in (each for each in self.plant.live.steps.values() if each.is_due):
+                    watch.follows = False
+
+    def _strike(self):
+        """Every kind in turn."""
+        self.coming = self.coming or self.rng.sample(FAULTS, len(FAULTS))
+        if (fault := self.coming.pop()) not in self.active:
+            self.counts[fault.__name__] += 1
+            self.active[fault] = self.plant.hour + self.rng.randint(1, 4), fault(self)
 
     async def _start(self, stack, hours):
         self.cluster = stack.enter_context(NatsCluster(self.directory / "nats", SITES))
@@ -83,6 +104,7 @@ class Campaign:
         self.plant = await stack.enter_async_context(stepped_plant(grid, "2025-03-20", hours + 24))
         for site in self.plant.sites.values():
             site.plc.listeners.append(lambda _: self._check_limits(grid))
+            site.plc.listeners.append(partial(self._note_write, site))
         for name, site in DAEMONS.items():
             targets = [
                 plc_ports[SITES.index(site)],
@@ -173,6 +195,41 @@ class Campaign:
             stopped = wanted
             await asyncio.sleep(0.02 if self.hanging else 0.2)
 
+    def _note_write(self, site, verdict):
+        if verdict.refusal is None:
+            sequence = site.plc.contract.in_full(verdict.sequence, self.plant.hour)
+            self.writes[site.name].append((site.time_s, sequence, verdict))
+
+    def _early_starts(self, site):
+        """Within one supervisor's run of sets, as the next cannot know what went before."""
+        count, stopped_s, period_s = 0, {}, CHANGES["control.follow_s"]
+        for (then_s, _, before), (now_s, _, now) in pairwise(self.writes[site.name]):
+            if before.owner != now.owner or now_s - then_s > 3600:
+                stopped_s = {}
+            for name, machine in site.settings.every_machine.items():
+                change = now.setpoints[f"{name}_on"] - before.setpoints[f"{name}_on"]
+                if change < 0:
+                    stopped_s[name] = now_s
+                # A step that is slowed by a fault is written a period after it has read.
+                rested_s = now_s - stopped_s.get(name, -math.inf) + period_s
+                count += change > 0 and rested_s < 3600 * machine.min_off_h
+        return count
+
+    def _unlike_the_journal(self, taken):
+        """Steps that say other setpoints are in force than the PLC took under their number."""
+        written = {
+            (site, sequence): verdict
+            for site, writes in self.writes.items()
+            for _, sequence, verdict in writes
+        }
+        return sum(
+            (verdict := written.get((step.site, step.sequence))) is None
+            or verdict.owner != step.owner
+            or any(abs(verdict.setpoints[k] - v) > 1e-6 for k, v in step.setpoints.items())
+            for step in taken
+            if not step.fault
+        )
+
     def _check_limits(self, grid):
         for pair in well_pairs(grid):
             radii_m = 0.0
@@ -205,6 +262,7 @@ class Campaign:
     async def _judge(self, recovery):
         await until(lambda: not any(self._queue(name)[0] for name in DAEMONS))
         journalled = [r for name, site in DAEMONS.items() for r in records(self.grids[name], site)]
+        taken = [s for name, site in DAEMONS.items() for s in steps(self.grids[name], site)]
         writers, envelopes = defaultdict(set), defaultdict(dict)
         for site, hour, verdict in self.plant.verdicts:
             writers[site, hour] |= set() if verdict.refusal else {verdict.owner}
@@ -219,6 +277,7 @@ class Campaign:
         return {
             "cycles": len(journalled),
             "modes": Counter(record.mode for record in journalled),
+            "steps": Counter((step.fault or "followed").split(" (")[0][:60] for step in taken),
             "faults": self.counts,
             "verdicts": {cause or "accepted": count for cause, count in refusals.items()},
             "unmet_kwh": round(sum(each.unmet_kwh for each in meters)),
@@ -226,12 +285,17 @@ class Campaign:
             "violations": {
                 "setpoints outside limits": refusals["a setpoint outside its limits"]
                 + refusals[REFUSALS[Refusal.OUTSIDE_LIMITS]],
+                "starts within a rest": sum(map(self._early_starts, self.plant.sites.values())),
+                "steps unlike the PLC's set": self._unlike_the_journal(taken),
+                "orders refused by the check": sum("is refused" in (s.fault or "") for s in taken),
+                "steps that crashed": sum("it failed with" in (s.fault or "") for s in taken),
                 "hours with two writers": sum(len(owners) > 1 for owners in writers.values()),
                 "PLC limits over a distance": len(self.breaches),
                 "envelopes over a distance": sum(
                     sum(e.values()) > k[-1] + 1e-6 for k, e in envelopes.items()
                 ),
                 "points missing": self._missing(journalled)
+                + self._missing_steps(taken)
                 + sum(sum(self._queue(n)) for n in DAEMONS),
                 "tracebacks": logged.count("Traceback"),
                 "secrets logged": sum(self.cluster.password(site) in logged for site in SITES),
@@ -241,6 +305,11 @@ class Campaign:
     def _queue(self, name):
         with closing(Journal(self.grids[name].journal.path, read_only=True)) as journal:
             return journal.counts()
+
+    def _missing_steps(self, taken):
+        rows = self.influx.query("ates", "SELECT site, daemon, followed FROM step")
+        stored = {(row["site"], int(row["daemon"]), row["time"]) for row in rows}
+        return sum((step.site, step.owner, int(step.time_s)) not in stored for step in taken)
 
     def _missing(self, journalled):
         def stored(query):

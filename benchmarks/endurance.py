@@ -1,4 +1,4 @@
-"""A real daemon's memory through a year of cycles: `python -m benchmarks.endurance HOURS`."""
+"""A real daemon's memory as it plans and follows: `python -m benchmarks.endurance HOURS`."""
 
 import asyncio
 import sys
@@ -15,16 +15,16 @@ async def main(folder, hours):
     with InfluxServer(folder / "influx") as influx:
         influx.create_database("ates")
         changes = {"historian": {"url": influx.url, "api": "v1"}, "timing.heartbeat_s": 60}
+        changes |= {"control.follow_s": 180, "simulation.conditions": "real"}
         grid = write_settings(folder / "grid.toml", changes, sites=1, ports=ports())
         async with stepped_plant(grid, hours=hours + 1) as plant:
-            plant.live._speed = 72_000
             with Process(folder / "log", "ates", "run", folder / "grid.toml") as daemon:
                 assert await until(plant.is_written)
                 for part in range(1, 13):
                     await plant.hours(hours // 12)
                     journal_mb = grid.journal.path.stat().st_size / 2**20
                     sizes = f"{daemon.memory_mb():.0f} MB, journal {journal_mb:.0f} MB"
-                    print(f"{part * (hours // 12)} cycles: {sizes}", flush=True)
+                    print(f"{part * (hours // 12)} hours: {sizes}", flush=True)
 
 
 if __name__ == "__main__":

@@ -4,5 +4,6 @@ from benchmarks.campaign import FAULTS, Campaign
 async def test_a_short_campaign_of_every_fault_breaks_no_promise(tmp_path):
     result = await Campaign(tmp_path, seed=1).run(len(FAULTS), fault_chance=1)
     assert len(result["faults"]) == len(FAULTS)
+    assert result["steps"]["followed"] > 100, result
     assert not any(result["violations"].values()), result
     assert result["cycles_to_recover"] in (1, 2), result
