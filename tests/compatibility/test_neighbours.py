@@ -6,7 +6,7 @@ first hour and the new one the second.
 
 import asyncio
 import json
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, closing
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import permutations
@@ -14,13 +14,14 @@ from types import SimpleNamespace
 
 import pytest
 
+from drivers.journal import Journal
 from drivers.store.nats_store import NatsStore
 from supervisor.coordination.messages import key_of
 from supervisor.settings.layout import well_pairs
 from supervisor.settings.load import load
 from tests.compatibility.plant import FIRST_HOUR, on_one_free_port, running_plant
 from tests.support.nats_cluster import NatsCluster
-from tests.support.processes import PATIENCE_S, records, until
+from tests.support.processes import PATIENCE_S, records, steps, until
 from tests.support.releases import NEW, write_toml
 
 OLD_LEADS, NEW_LEADS = HOURS = FIRST_HOUR, FIRST_HOUR + 1
@@ -117,7 +118,7 @@ def laid_out(example):
 
 
 async def two_hours(releases, folder, settings, nats):
-    seen, owners = SimpleNamespace(plans={}), []
+    seen, owners = SimpleNamespace(plans={}, flows={}), []
     async with AsyncExitStack() as stack:
         store = NatsStore(nats.address("new"))
         stack.push_async_callback(store.close)
@@ -139,6 +140,7 @@ async def two_hours(releases, folder, settings, nats):
             follower.daemon.popen.resume()
             for owner in owners:
                 await owner.has_recorded(hour)
+            seen.flows[hour] = kept_flows_m3h(owners[1].grid)
             seen.plans[hour] = {
                 name: json.loads(entry.value)
                 for street in STREETS
@@ -152,7 +154,15 @@ async def two_hours(releases, folder, settings, nats):
         hour: {name: records(grid, name)[hour - FIRST_HOUR] for name, grid in grids.items()}
         for hour in HOURS
     }
+    seen.steps = {name: steps(owners[1].grid, name) for name in owners[1].grid.sites}
     return seen
+
+
+def kept_flows_m3h(grid):
+    """Of the plans that today's daemon follows. What it writes is its follow step's."""
+    with closing(Journal(grid.journal.path, read_only=True)) as journal:
+        kept = {name: json.loads(journal.carryover(name, False))["plan"] for name in grid.sites}
+    return {name: [c["flow_m3h"] for c in k["plan"]["circuits"]] for name, k in kept.items()}
 
 
 def login(nats, user, home):
@@ -185,10 +195,13 @@ def assert_planned_together(seen, hour, names, version):
     assert (plan["version"], plan["parts"].keys()) == (version, set(names))
     for record in group:
         assert record.solve.model_dump() == plan["solve"]
-        circuits = plan["parts"][record.site]["plan"]["circuits"]
-        planned_m3h = [circuit["flow_m3h"][0] for circuit in circuits]
-        assert [record.setpoints[flow] for flow in FLOWS] == pytest.approx(planned_m3h, abs=0.1)
-    assert any(record.setpoints[flow] for record in group for flow in FLOWS)
+        planned_m3h = [c["flow_m3h"] for c in plan["parts"][record.site]["plan"]["circuits"]]
+        assert any(map(any, planned_m3h))
+        if record.site in seen.flows[hour]:
+            assert seen.flows[hour][record.site] == planned_m3h
+        else:
+            first_m3h = pytest.approx([each[0] for each in planned_m3h], abs=0.1)
+            assert [record.setpoints[flow] for flow in FLOWS] == first_m3h
     return leader
 
 
@@ -248,6 +261,12 @@ def test_a_chain_splits_at_the_first_site_that_version_1_cannot_describe(seen, h
     for pair in seen.pairs["middle"]:
         if pair.key in west:
             assert west[pair.key] + east[pair.key] <= pair.room_mm / 1000 + 1e-9
+
+
+@pytest.mark.parametrize("name", ["plain", "listed", "middle"])
+def test_the_load_is_followed_on_an_old_leaders_plan_which_has_no_prices(seen, name):
+    taken = [step for step in seen.steps[name] if step.time_s // 3600 == OLD_LEADS]
+    assert [step.fault for step in taken] == [None] * 20
 
 
 def test_neither_owners_plant_sees_a_refused_commit(seen):

@@ -11,7 +11,7 @@ from tests.support.releases import NEW, REPOSITORY, lost, shape
 
 SEEDED_RUN = ("--controller", "rules", "--days", 4, "--start", "2025-03-27", "--seed", 7)
 """Days on which the buildings both heat and cool."""
-IDEAL_CONDITIONS = ""
+IDEAL_CONDITIONS = '[simulation]\nconditions = "ideal"\n'
 """TOML that today's simulator needs on top of a file, to be as ideal as the first release's."""
 
 

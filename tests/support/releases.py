@@ -1,6 +1,7 @@
 """The first release beside today's code, each reached only through its own programs."""
 
 import json
+import os
 import subprocess
 import tomllib
 from dataclasses import dataclass
@@ -20,9 +21,14 @@ class Release:
     name: str
     bin: Path
 
+    @property
+    def env(self):
+        """A PYTHONPATH would have the first release's programs run today's code."""
+        return {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or self is NEW}
+
     def run(self, program, *arguments):
         """Its standard output. It has to succeed."""
-        result = run(self.bin / program, *arguments)
+        result = run(self.bin / program, *arguments, env=self.env)
         assert result.returncode == 0, result.stdout + result.stderr
         return result.stdout
 
@@ -30,7 +36,7 @@ class Release:
         return json.loads(self.run(program, *arguments, "--json"))
 
     def process(self, log, program, *arguments):
-        return Process(log, self.bin / program, *arguments)
+        return Process(log, self.bin / program, *arguments, env=self.env)
 
     def example(self, folder, sites=3):
         """What its `ates init` writes, as tables."""
