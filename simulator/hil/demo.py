@@ -20,10 +20,8 @@ from supervisor.settings.example import example
 from supervisor.settings.grid import GRACE_S, Grid
 from supervisor.settings.load import parse
 
-FOLLOW_S, FOLLOWED_H = 300, 6
-"""Every step of every site costs OPC UA sessions, so only the first hours are followed."""
-LATER_SPEED = 36_000
-"""As announced to the daemons, which then stop following and look ten times a second."""
+FOLLOW_S = 300
+"""The longest period, as every step of every site costs a few OPC UA sessions."""
 POLL_S = 0.005
 
 
@@ -55,9 +53,6 @@ async def run_demo(district: District, say: Callable[[str], None]) -> list[Hourl
                         district.hear(record)
                         say(f"{stamp(record.hour)}  {record.sentence}")
                     rows += await _hour(district, live, say)
-                if len(rows) == FOLLOWED_H * len(grid.sites) and not district.finished:
-                    live.set_speed(LATER_SPEED)
-                    say("From here the clock is too fast to follow the load between plans.")
         except TimeoutError:
             raise OutsideError("A supervisor of the demo has stopped answering.") from None
     return rows
@@ -79,7 +74,6 @@ async def _hour(district: District, live: LivePlant, say: Callable[[str], None])
             await asyncio.sleep(POLL_S)
         for name, plc in plcs.items():
             sequences[name].add(plc.accepted_sequence)
-    if live.steps:
-        counts = ", ".join(f"{len(each) - 1} at {name}" for name, each in sequences.items())
-        say(f"{stamp(hour)}  Following the load took further sets of setpoints: {counts}.")
+    counts = ", ".join(f"{len(each) - 1} at {name}" for name, each in sequences.items())
+    say(f"{stamp(hour)}  Following the load took further sets of setpoints: {counts}.")
     return rows

@@ -26,21 +26,18 @@ log = structlog.get_logger()
 
 class LivePlant:
     def __init__(self, district: District, speed: float, wait_s: float = WAIT_S) -> None:
-        self._district, self._wait_s = district, wait_s
+        self._district, self._speed, self._wait_s = district, speed, wait_s
         self._watchdog_s = WATCHDOG_BEATS * district.scenario.grid.timing.heartbeat_s
         self._last_signs: dict[str, tuple[int, float, float]] = {}
         self._heard_at: dict[str, float] = {}
         self._read_hour: dict[str, int] = {}
         self._waited_s: dict[str, float] = {}
         self._step_waited_s = 0.0
-        self.set_speed(speed)
-
-    def set_speed(self, speed: float) -> None:
-        """Supervisors judge at each cycle whether they can follow the load at this speed."""
-        control, sites = self._district.scenario.grid.control, self._district.sites
+        control = district.scenario.grid.control
         follows = control.follows and can_follow(speed, control.follow_s)
-        self._speed, self.period_s = speed, control.follow_s if follows else 3600
-        self.steps = {name: StepWatch(sites[name], self.period_s) for name in sites if follows}
+        self.period_s = control.follow_s if follows else 3600
+        """How often the supervisors are expected to act."""
+        self.steps = {n: StepWatch(s, self.period_s) for n, s in district.sites.items() if follows}
 
     @property
     def finished(self) -> bool:

@@ -30,7 +30,7 @@ def test_the_papers_five_days_are_coordinated_balanced_and_within_epsilon(tmp_pa
     )
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout.count(" is coordinated with ") == 360
-    assert result.stdout.count("Following the load took") == 6
+    assert result.stdout.count("Following the load took") == 120
     assert result.stdout.endswith(f"Report: {tmp_path / 'report.html'}\n")
     summary = json.loads((tmp_path / "summary.json").read_text())
     rows = list(csv.DictReader((tmp_path / "hourly.csv").read_text().splitlines()))
