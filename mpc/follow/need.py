@@ -9,12 +9,12 @@ RESPONSE_H = 0.1
 """From an order until a machine delivers: our guess, as no PLC reports it."""
 BOTTOM, TOP = 0.08, 0.92
 """Shares of a tank. Beyond them a sensor's offset can hide that it is empty, or full."""
+BAND = 0.15
+"""The share of a tank by which it falls below a source's target before that starts."""
 SETTLING_H = 0.2
 """The time in which a source aims to bring the tank to its target."""
 BUFFER_H = 0.5
 """The load that the cheapest source keeps in the tank, unless its energy is dear in this hour."""
-PIPES_SURPLUS = 1.1
-"""Without a tank, a source is asked for this much of the load. The PLC turns it down to fit."""
 
 
 @dataclass(slots=True)
@@ -22,11 +22,13 @@ class Need:
     capacity_kwh: float
     level_kwh: float
     has_tank: bool
+    loss_per_hour: float
     load_kw: float
     slow_kw: float
     """Like `load_kw`, less what heat recovery and a minimum import give."""
+    forecast_kw: float
     coming_kw: list[float]
-    """The next hours' forecast, less the same."""
+    """The forecast for this hour and for the next ones, less the same."""
     left_h: float
     lead_h: float
     """How long the tank has to last once it is decided to start a machine."""
@@ -46,9 +48,17 @@ class Need:
         """The level that a source holds when the tank is not worth filling with it."""
         return min(2 * self.bottom_kwh + self.load_kw * self.lead_h / 2, 0.6 * self.capacity_kwh)
 
+    @property
+    def expected_kw(self) -> float:
+        """Over about the coming hour."""
+        next_kw = self.coming_kw[0] if self.coming_kw else self.forecast_kw
+        ahead_kw = self.left_h * self.forecast_kw + (1 - self.left_h) * next_kw
+        return (self.load_kw + self.slow_kw + ahead_kw) / 3
+
     def relieve(self, kw: float) -> None:
         """Another source has taken this part of the load."""
         self.load_kw, self.slow_kw = self.load_kw - kw, self.slow_kw - kw
+        self.forecast_kw -= kw
         self.coming_kw = [each - kw for each in self.coming_kw]
 
     def wanted_kw(self, target_kwh: float) -> float:
@@ -60,6 +70,8 @@ class Need:
 
     def target_kwh(self, source: Source, *, first: bool) -> float:
         """Toward the plan's level, and to the top for a source that the plan finds cheap."""
+        if first and not self.has_tank:
+            return (1 + BAND) * self.capacity_kwh  # so that they are full, whatever is reckoned
         if source.price < self.worth_eur_kwh - TIE_EUR_KWH:
             return self.top_kwh
         level_kwh = self.level_kwh
@@ -71,7 +83,16 @@ class Need:
                 self.bottom_kwh if is_dear else BUFFER_H * max(self.slow_kw, source.max_kw / 2)
             )
             floor_kwh += buffer_kwh
+            if not is_dear and self.load_kw > source.max_kw / 2:
+                # Running the tank down gains nothing now, and the peak may outlast its forecast.
+                floor_kwh = max(floor_kwh, level_kwh)
         return min(max(0.0 if is_dear else course_kwh, floor_kwh), self.top_kwh)
+
+    def batch_kwh(self, source: Source) -> float:
+        """The level up to which a longer run saves more in starts than the tank then loses."""
+        holding_eur_kwh = max(self.loss_per_hour * source.price, 1e-9)
+        batch_kwh: float = (2 * source.start_eur * max(self.slow_kw, 0.0) / holding_eur_kwh) ** 0.5
+        return self.hold_kwh + batch_kwh
 
     def lacking_kwh(self, covered_kw: float) -> float:
         """What the tank must give until sources of this size are enough again."""
@@ -87,18 +108,18 @@ class Need:
 
 def need_of(brief: Brief, track: Track, menu: Menu, side: int) -> Need:
     circuit, load = brief.site.model.circuits[side], track.loads[side]
-    level_kwh, capacity_kwh = track.look.tanks_kwh[side], circuit.tank.capacity_kwh
-    surplus = PIPES_SURPLUS if level_kwh is None else 1.0
     need = Need(
-        capacity_kwh=capacity_kwh,
-        level_kwh=BOTTOM * capacity_kwh if level_kwh is None else level_kwh,
-        has_tank=level_kwh is not None,
-        load_kw=surplus * load.kw,
+        capacity_kwh=circuit.tank.capacity_kwh,
+        level_kwh=load.level_kwh,
+        has_tank=track.look.tanks_kwh[side] is not None,
+        loss_per_hour=1 - circuit.tank.retention,
+        load_kw=load.kw,
         slow_kw=load.slow_kw,
+        forecast_kw=brief.site.outlook.loads[side].demand_kw[0],
         coming_kw=list(brief.site.outlook.loads[side].demand_kw[1:7]),
         left_h=max((brief.ends_s - track.look.time_s) / 3600, brief.step_h),
         lead_h=RESPONSE_H + brief.step_h,
-        planned_kwh=brief.prices.level_kwh[side],
+        planned_kwh=brief.plan.circuits[side].tank_kwh[0],
         worth_eur_kwh=brief.prices.worth_eur_kwh[side],
     )
     need.relieve(circuit.imports.min_kw)

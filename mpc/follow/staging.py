@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mpc.follow.menu import IMPORT, TIE_EUR_KWH, Source
-from mpc.follow.need import Need
+from mpc.follow.need import BAND, Need
 
-BAND = 0.15
-"""The share of a tank by which it falls below a source's target before that starts."""
 NEXT_STAGE = 0.5
 """A source with a far dearer one behind it starts at this level, to keep that one off."""
 
@@ -47,23 +45,28 @@ class Means:
         self.most_kw -= source.electricity * kw
 
 
-def stage(need: Need, units: Sequence[Unit], means: Means, *, fills: bool) -> None:
-    """`fills` has the first source fill the tank to the top."""
-    for unit in units:
-        if unit.on and unit.locked:
+def hold_minimums(units: Sequence[Unit], means: Means) -> None:
+    """What runs has its minimum before anything else takes a part of the means."""
+    for unit in sorted(units, key=lambda unit: not unit.locked):
+        if unit.on:
             unit.on = means.allows_kw(unit.source, urgent=True) >= unit.source.min_kw
             unit.kw = unit.source.min_kw * unit.on
             means.take(unit.source, unit.kw)
+
+
+def stage(need: Need, units: Sequence[Unit], means: Means, fill_kwh: float) -> None:
+    """`fill_kwh` is the least level that the first source aims for."""
     covered_kw = 0.0
     for place, unit in enumerate(units):
         source, later = unit.source, units[place + 1 :]
         means.take(source, -unit.kw)
         most_kw = max(means.allows_kw(source, urgent=False), unit.kw)
-        target_kwh = (
-            need.top_kwh if fills and not place else need.target_kwh(source, first=not covered_kw)
+        target_kwh = max(need.target_kwh(source, first=not covered_kw), 0 if place else fill_kwh)
+        given_kw = sum(each.kw for each in units[:place]) + sum(
+            each.kw for each in later if each.locked
         )
-        wanted_kw = need.wanted_kw(target_kwh) - sum(each.kw for each in units if each is not unit)
-        if most_kw < source.min_kw or not most_kw:
+        wanted_kw = need.wanted_kw(target_kwh) - given_kw
+        if most_kw < source.min_kw or not (most_kw or unit.locked):
             unit.on = False
         elif not unit.locked:
             decide = _goes_on if unit.on else _starts
@@ -85,8 +88,8 @@ def _starts(
     wanted_kw: float,
 ) -> bool:
     lacking_kw, capacity_kwh = need.load_kw - covered_kw, need.capacity_kwh
-    if not need.has_tank or source.number == IMPORT:
-        return wanted_kw > 0 and (lacking_kw > 0 or source.number == IMPORT)
+    if source.number == IMPORT:
+        return wanted_kw > 0
     if wanted_kw <= 0:
         return False
     if need.level_kwh < need.bottom_kwh / 2 or (
@@ -103,6 +106,8 @@ def _starts(
         level = target_kwh / capacity_kwh - BAND if is_free else NEXT_STAGE
         if need.level_kwh < capacity_kwh * min(level, target_kwh / capacity_kwh - BAND / 2):
             return True
+    if source.planned[0] and lacking_kw > 0 and covered_kw and need.level_kwh < need.planned_kwh:
+        return True
     stores = target_kwh > max(need.hold_kwh, need.level_kwh) + BAND * capacity_kwh / 3
     is_cheap = source.price < need.worth_eur_kwh + TIE_EUR_KWH
     return (
@@ -123,16 +128,17 @@ def _goes_on(
 ) -> bool:
     if source.number == IMPORT:
         return wanted_kw > 0
-    if not need.has_tank:
-        return need.load_kw > 0.9 * covered_kw
     if wanted_kw >= source.min_kw and wanted_kw > 0:
         return True
     if need.level_kwh >= need.top_kwh:
-        return False
+        # The PLC pulses a pump into full pipes, which is cheaper than finding them empty.
+        return not (need.has_tank or covered_kw or source.start_eur)
     if not covered_kw and need.level_kwh < target_kwh + BAND * need.capacity_kwh:
         return True
     if not source.start_eur and not covered_kw:
         return False
+    if not covered_kw and source.price < need.worth_eur_kwh + 2 * TIE_EUR_KWH:
+        return need.level_kwh < need.batch_kwh(source)
     # At its minimum it fills the tank. That is of use while the cheaper ones fall short.
     is_carried = need.level_kwh > need.hold_kwh + need.lacking_kwh(covered_kw)
     return not is_carried or (

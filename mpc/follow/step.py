@@ -7,7 +7,7 @@ from dataclasses import replace
 from mpc.follow import water
 from mpc.follow.menu import IMPORT, PUMP, Menu, Source
 from mpc.follow.need import Need, need_of
-from mpc.follow.staging import Means, Unit, stage
+from mpc.follow.staging import Means, Unit, hold_minimums, stage
 from mpc.follow.turning import Claim, Turn, turn
 from mpc.follow.types import Brief, Order, Track
 from mpc.plant.sides import COLD, HEAT, SIDES
@@ -22,8 +22,9 @@ def follow(brief: Brief, menus: Sequence[Menu], track: Track) -> tuple[Order, Tr
     field = brief.site.model.field
     needs = [need_of(brief, track, menus[side], side) for side in SIDES]
     means = _electricity(brief, track)
-    recovery_kw = _recovery_kw(brief, track, menus, needs, means)
     backups = [_units(brief, track, menu.backups) for menu in menus]
+    hold_minimums([*backups[HEAT], *backups[COLD]], means)
+    recovery_kw = _recovery_kw(brief, track, menus, needs, means)
     pumped: list[Unit] = []
     pump, flow_m3h, cooler_kw, wells_m3h = Turn(-1), 0.0, 0.0, [0.0] * len(brief.site.model.wells)
     if field:
@@ -32,10 +33,11 @@ def follow(brief: Brief, menus: Sequence[Menu], track: Track) -> tuple[Order, Tr
     if field and pump.side >= 0:
         means.ground_kw = flows_m3h[pump.side] * menus[pump.side].kwh_m3
         pumped = _pumped_units(brief, track, field, menus[pump.side], pump.side)
+        hold_minimums(pumped, means)
     # The side that would run dry first has the first call on the connection.
     for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
         units = [*pumped, *backups[side]] if side == pump.side else backups[side]
-        stage(needs[side], units, means, fills=pump.fills and side == pump.side)
+        stage(needs[side], units, means, pump.fill_kwh if side == pump.side else 0.0)
     if field and pump.side >= 0:
         cooler_kw = (
             _cooler_kw(brief, track, field, menus[HEAT], means) if pump.side == HEAT else 0.0
@@ -136,7 +138,8 @@ def _turn(
             flows_m3h[side] * menu.kwh_m3 / menu.pumped[0].ground, sum(s.max_kw for s in usable)
         )
         backed_up = any(unit.on and unit.source.number != IMPORT for unit in backups[side])
-        claims.append(Claim(needs[side], menu, most_kw, backed_up))
+        planned_kw = brief.plan.circuits[side].flow_m3h[0] * menu.kwh_m3 / menu.pumped[0].ground
+        claims.append(Claim(needs[side], menu, most_kw, backed_up, planned_kw * (planned_kw > 0.1)))
     left = (field.pump.reversals_per_day or math.inf) - len(track.reversed_s)
     wanted = turn(claims, track.side, field.pump.reversal_eur, int(min(left, 99)))
     if (
@@ -148,7 +151,7 @@ def _turn(
         wanted = Turn(HEAT)
     held = [PUMP, *(s.number for s in menus[HEAT].pumped)]
     if track.side is not None and any(track.on[n] and _is_locked(brief, track, n) for n in held):
-        return Turn(track.side, wanted.fills)
+        return Turn(track.side, wanted.fill_kwh)
     rests = brief.times_h[PUMP][1] > 0 and track.on[PUMP] and wanted.side != track.side
     return Turn(-1) if rests or (not track.on[PUMP] and _is_locked(brief, track, PUMP)) else wanted
 

@@ -1,13 +1,17 @@
 """Bring what is remembered up to a new look: loads, running times, reversals and water."""
 
-from dataclasses import replace
-
 from mpc.follow.types import Brief, LoadEstimate, Look, Track
 from mpc.plant.sides import COLD, HEAT
 
 DAY_S = 86_400
-METER_H, UNEXPLAINED_H, BLIND_H, SLOW_H = 0.04, 0.3, 0.1, 0.4
-"""Smoothing times. Without a meter, the tank's balance is all there is and has to be quicker."""
+METER_H, SLOW_H = 0.04, 0.4
+"""Smoothing times."""
+LEVEL_H, BLIND_H = 0.3, 0.1
+"""In which the tank's balance is corrected. Without a meter it is all there is, so it is quicker."""
+PIPES_ERROR, PIPES_H = 0.1, 3.0
+"""Pipes that ran dry mean this share more load than was thought, for about so long."""
+NOISE_SHARE = 0.03
+"""Of a tank. The smoothed level stays this close to the reading."""
 STALE_H = 0.5
 """After a longer gap, two looks say nothing about the load now."""
 TRUSTED_SHARE = 0.93
@@ -19,7 +23,12 @@ def first_track(brief: Brief, look: Look) -> Track:
     state, now_s = brief.site.state, look.time_s
     parts = (*state.machines, state.pump)
     heat, cold = (
-        LoadEstimate(load.demand_kw[0], load.demand_kw[0]) for load in brief.site.outlook.loads
+        LoadEstimate(
+            load.demand_kw[0], load.demand_kw[0], planned_kwh if shown_kwh is None else shown_kwh
+        )
+        for load, planned_kwh, shown_kwh in zip(
+            brief.site.outlook.loads, state.tanks_kwh, look.tanks_kwh, strict=True
+        )
     )
     power = brief.site.outlook.power
     return Track(
@@ -40,18 +49,23 @@ def advanced(brief: Brief, track: Track | None, look: Look) -> Track:
         return first_track(brief, look)
     now_s, hours = look.time_s, (look.time_s - track.look.time_s) / 3600
     on, since_s = list(track.on), list(track.since_s)
+    ran_dry = [False, False]
     for n, (ran, runs) in enumerate(zip(track.look.running, look.running, strict=True)):
         # A flag lags its order, so only a start that nobody ordered is news: the PLC's own.
         if runs and not ran and not on[n] and since_s[n] < track.look.time_s:
             on[n], since_s[n] = True, now_s
+            ran_dry[brief.site.model.machines[n].side] = True
     side, reversed_s = track.side, [each for each in track.reversed_s if now_s - each <= DAY_S]
     if look.pump_side not in (None, track.look.pump_side, side):
         side, on[-1], since_s[-1] = look.pump_side, True, now_s
         reversed_s.append(now_s)
+    heat, cold = (
+        _load(brief, track, look, side, hours, ran_dry=ran_dry[side]) for side in (HEAT, COLD)
+    )
     filled_m3, pumped_m3 = _water(brief, track, hours)
     return Track(
         look=look,
-        loads=(_load(brief, track, look, HEAT, hours), _load(brief, track, look, COLD, hours)),
+        loads=(heat, cold),
         on=tuple(on),
         since_s=tuple(since_s),
         side=side,
@@ -68,7 +82,9 @@ def _toward(old: float, new: float, hours: float, smoothing_h: float) -> float:
     return old + (new - old) * hours / (hours + smoothing_h)
 
 
-def _load(brief: Brief, track: Track, look: Look, side: int, hours: float) -> LoadEstimate:
+def _load(
+    brief: Brief, track: Track, look: Look, side: int, hours: float, *, ran_dry: bool
+) -> LoadEstimate:
     old, tank = track.loads[side], brief.site.model.circuits[side].tank
     if hours < brief.step_h / 10:
         return old
@@ -80,19 +96,26 @@ def _load(brief: Brief, track: Track, look: Look, side: int, hours: float) -> Lo
         and now is not None
         and 0 <= now - before < 1e3 * tank.capacity_kwh * hours
     ):
-        drawn_kw, smoothing_h = (now - before) / hours, UNEXPLAINED_H
+        drawn_kw, smoothing_h = (now - before) / hours, LEVEL_H
         metered_kw = _toward(old.metered_kw, drawn_kw, hours, METER_H)
-    was, level, unexplained_kw = (
-        track.look.tanks_kwh[side],
-        look.tanks_kwh[side],
-        old.unexplained_kw,
-    )
-    if was is not None and level is not None:
-        lost_kw = old.supplied_kw - (level - was) / hours - drawn_kw
-        is_cut = max(was, level) > TRUSTED_SHARE * tank.capacity_kwh and lost_kw > 0
-        unexplained_kw = _toward(unexplained_kw, 0.0 if is_cut else lost_kw, hours, smoothing_h)
-    slow_kw = _toward(old.slow_kw, max(metered_kw + unexplained_kw, 0.0), hours, SLOW_H)
-    return replace(old, metered_kw=metered_kw, slow_kw=slow_kw, unexplained_kw=unexplained_kw)
+    shown_kwh, unexplained_kw = look.tanks_kwh[side], old.unexplained_kw
+    level_kwh = old.level_kwh + hours * (old.supplied_kw - drawn_kw - unexplained_kw)
+    if shown_kwh is None:
+        # Pipes show no level. They are full when more was ordered, and dry when the PLC steps in.
+        level_kwh = 0.0 if ran_dry else min(max(level_kwh, 0.0), tank.capacity_kwh)
+        unexplained_kw = (
+            _toward(unexplained_kw, 0.0, hours, PIPES_H) + ran_dry * PIPES_ERROR * drawn_kw
+        )
+    else:
+        lost_kwh, gain = level_kwh - shown_kwh, hours / (hours + smoothing_h)
+        if shown_kwh > TRUSTED_SHARE * tank.capacity_kwh and lost_kwh > 0:
+            unexplained_kw *= 1 - gain
+        else:
+            unexplained_kw += gain * lost_kwh / (hours + smoothing_h)
+        noise_kwh = NOISE_SHARE * tank.capacity_kwh
+        level_kwh = shown_kwh + min(max((1 - gain) ** 2 * lost_kwh, -noise_kwh), noise_kwh)
+    slow_kw = _toward(old.slow_kw, metered_kw + unexplained_kw, hours, SLOW_H)
+    return LoadEstimate(metered_kw, slow_kw, level_kwh, unexplained_kw, old.supplied_kw)
 
 
 def _other_kw(brief: Brief, track: Track, look: Look, hours: float) -> float:

@@ -1,19 +1,19 @@
 """Which side has the pump.
 
-It belongs to the side that gains more from it. The other borrows it when its tank runs low, if the
-first can spare it and the loan is worth two reversals.
+It belongs to the side that gains more from it. The other gets it when the plan says so and the
+first can spare it, or when its own tank runs low and the loan is worth two reversals.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mpc.follow.menu import Menu
-from mpc.follow.need import Need
+from mpc.follow.menu import IMPORT, UNMET_EUR_KWH, Menu
+from mpc.follow.need import BAND, Need
 
 LEAST_REVERSAL_EUR = 0.5
 """Where the settings put no price on a reversal, it still is not free."""
-LEAST_REST_H = 1.5
-"""A loan must leave the borrower's tank enough for this long."""
+LEAST_REST_H, FULL_REST_H = 1.5, 8.0
+"""A loan must leave the borrower's tank enough for the first, and aims for the second."""
 CLEAR_LEAD = 1.2
 """By this factor the other side must gain more, before the pump changes hands for good."""
 
@@ -26,33 +26,51 @@ class Claim:
     """What the aquifer can give it now. Zero if it cannot."""
     backed_up: bool
     """Whether one of its backups runs."""
+    planned_kw: float
+    """What the plan has the aquifer give it in this hour."""
 
     @property
     def gain_eur_h(self) -> float:
-        need = self.need
-        expected_kw = (
-            (max(need.slow_kw, 0) * 2 + max(need.coming_kw[0], 0)) / 3
-            if need.coming_kw
-            else need.slow_kw
+        """What the pump saves it, with the starts of a backup that would have to cycle."""
+        need, backups = self.need, self.menu.backups
+        load_kw = min(max(need.expected_kw, 0.0), self.most_kw)
+        gain_eur_h = load_kw * self.menu.gain_eur_kwh
+        gain_eur_h += UNMET_EUR_KWH * max(
+            min(need.expected_kw - sum(b.max_kw for b in backups), load_kw), 0.0
         )
-        return min(expected_kw, self.most_kw) * self.menu.gain_eur_kwh
+        if backups and backups[0].number != IMPORT and load_kw < backups[0].min_kw:
+            starts_an_hour = load_kw * (1 - load_kw / backups[0].min_kw) / need.top_kwh
+            gain_eur_h += backups[0].start_eur * starts_an_hour
+        return gain_eur_h
 
     @property
     def start_eur(self) -> float:
         backups = self.menu.backups
         return backups[0].start_eur if backups and not self.backed_up else 0.0
 
+    @property
+    def enough_kwh(self) -> float:
+        """The level with which it can do without the pump for long."""
+        need = self.need
+        return min(need.hold_kwh + FULL_REST_H * max(need.expected_kw, 0.0), need.top_kwh)
+
+    @property
+    def is_behind(self) -> bool:
+        need = self.need
+        target_kwh = need.target_kwh(self.menu.pumped[0], first=True)
+        return need.level_kwh < target_kwh - BAND / 2 * need.capacity_kwh
+
     def runs_low(self, within_h: float) -> bool:
         need = self.need
         spare_kwh = need.level_kwh - 2 * need.bottom_kwh
-        return self.most_kw > 0 and max(need.load_kw, need.slow_kw, 0) * within_h > spare_kwh
+        return max(need.load_kw, need.slow_kw, 1e-6) * within_h > spare_kwh and need.slow_kw > 0
 
 
 @dataclass(frozen=True)
 class Turn:
     side: int
-    fills: bool = False
-    """Whether it should fill its tank to the top, as the pump will leave it soon."""
+    fill_kwh: float = 0.0
+    """The level that it should reach at once, as the pump will leave it soon."""
 
 
 def turn(
@@ -61,28 +79,48 @@ def turn(
     gains = [claim.gain_eur_h for claim in claims]
     if side is None:
         return Turn(int(gains[1] > gains[0]))
-    own, other, lead_h = claims[side], claims[1 - side], claims[side].need.lead_h
-    reversal_eur = max(reversal_eur, LEAST_REVERSAL_EUR)
-    if reversals_left < 1 or not other.most_kw:
+    own, other = claims[side], claims[1 - side]
+    if reversals_left < 1 or not other.most_kw or not gains[1 - side]:
         return Turn(side)
     if gains[1 - side] > CLEAR_LEAD * gains[side]:
-        is_done = (
-            not own.most_kw or own.need.level_kwh >= own.need.top_kwh - own.need.bottom_kwh / 2
-        )
-        calls = (
-            other.need.level_kwh
-            < other.need.target_kwh(other.menu.pumped[0], first=True) - other.need.bottom_kwh
-        )
-        if other.runs_low(lead_h) or (is_done and calls) or not own.need.has_tank:
-            return Turn(1 - side)
-        return Turn(side, fills=True)
-    # A loan needs a reversal for the way back, unless the lender has no use for the pump.
-    if reversals_left < 2 and gains[side] > gains[1 - side] * CLEAR_LEAD:
+        return Turn(1 - side) if _takes_back(other, own) else Turn(side, own.enough_kwh)
+    # A loan needs a reversal for the way back, unless the lender has little use for the pump.
+    if reversals_left < 2 and gains[side] > CLEAR_LEAD * gains[1 - side]:
         return Turn(side)
-    is_due = other.runs_low(lead_h + _busy_h(own, other))
-    if is_due and _loan_eur(own, other) > 2 * reversal_eur:
-        return Turn(1 - side, fills=True)
-    return Turn(side, fills=other.runs_low(1.0 + _busy_h(own, other)))
+    soon_h = own.need.lead_h + _busy_h(own, other)
+    restarts_eur = own.menu.pumped[0].start_eur + other.menu.pumped[0].start_eur
+    wear_eur = 2 * max(reversal_eur, LEAST_REVERSAL_EUR) + restarts_eur
+    pays = other.runs_low(soon_h) and _loan_eur(own, other) > wear_eur
+    if pays or _is_planned(own, other):
+        return Turn(1 - side, other.enough_kwh)
+    if other.runs_low(soon_h + 1):
+        away_h = max(other.enough_kwh - other.need.level_kwh, 0.0) / other.most_kw + own.need.lead_h
+        return Turn(side, min(own.need.hold_kwh + away_h * own.need.load_kw, own.need.top_kwh))
+    return Turn(side)
+
+
+def _takes_back(owner: Claim, borrower: Claim) -> bool:
+    need = borrower.need
+    if owner.runs_low(owner.need.lead_h):
+        return True
+    if not borrower.most_kw:
+        return owner.is_behind
+    # An owner whose load passes the pump will never make up for a minute without it.
+    if owner.need.load_kw > 0.8 * owner.most_kw:
+        return not borrower.runs_low(LEAST_REST_H) or owner.is_behind
+    is_done = need.level_kwh >= borrower.enough_kwh - need.bottom_kwh / 2 and not borrower.is_behind
+    return is_done and owner.is_behind
+
+
+def _is_planned(lender: Claim, borrower: Claim) -> bool:
+    """Whether the plan lends it for a good part of a tank, and the lender is as the plan has it."""
+    need, own = borrower.need, lender.need
+    if not (borrower.planned_kw and need.has_tank and own.has_tank):
+        return False
+    lacking_kwh = need.planned_kwh - need.level_kwh + need.slow_kw * need.left_h
+    left_kwh = own.level_kwh - max(own.load_kw, own.expected_kw) * need.left_h
+    can_spare = left_kwh > max(own.hold_kwh, own.planned_kwh - BAND * own.capacity_kwh)
+    return can_spare and lacking_kwh > 2 * BAND * need.capacity_kwh
 
 
 def _busy_h(lender: Claim, borrower: Claim) -> float:
@@ -96,23 +134,22 @@ def _busy_h(lender: Claim, borrower: Claim) -> float:
 
 
 def _loan_eur(lender: Claim, borrower: Claim) -> float:
-    """What a loan gains: until the borrower's tank is full, or while the lender's tank lasts."""
+    """What a loan gains: until the borrower has enough, or while the lender's tank lasts."""
     need, gain = borrower.need, borrower.menu.gain_eur_kwh
     load_kw, lender_kw = max(need.slow_kw, 1e-3), min(max(lender.need.load_kw, 0), lender.most_kw)
-    if not need.has_tank or borrower.most_kw <= load_kw:
-        return 0.0
-    fill_h = (need.top_kwh - need.level_kwh) / (borrower.most_kw - load_kw)
     coast_h = max(lender.need.lasts_h(lender_kw) - lender.need.lead_h, 0.0)
-    spare = 1 - lender_kw / max(lender.most_kw, 1e-6)
+    if borrower.most_kw <= load_kw:  # it takes all that it gets, for as long as the lender allows
+        return borrower.gain_eur_h * min(coast_h, FULL_REST_H) * (lender_kw < lender.most_kw / 2)
+    fill_h = (need.top_kwh - need.level_kwh) / (borrower.most_kw - load_kw)
     gains_eur = [0.0]
     for hours in (min(fill_h, coast_h), fill_h):
         given_kwh = hours * borrower.most_kw
         if given_kwh - hours * load_kw < LEAST_REST_H * load_kw:
             continue
         # What the lender cannot make up before the next loan, its backup has to make.
-        lost_kwh = max(hours * lender_kw - spare * lender.most_kw * given_kwh / load_kw, 0.0)
-        lost_eur = lender.menu.gain_eur_kwh * max(lost_kwh, (hours - coast_h) * lender_kw)
-        lost_eur += lender.start_eur * (hours > coast_h)
+        made_up_kwh = (lender.most_kw - lender_kw) * given_kwh / load_kw
+        lost_kwh = max(hours * lender_kw - made_up_kwh, (hours - coast_h) * lender_kw, 0.0)
+        lost_eur = lender.menu.gain_eur_kwh * lost_kwh + lender.start_eur * (hours > coast_h)
         saved_eur = given_kwh * gain + borrower.start_eur * min(given_kwh / need.top_kwh * 1.2, 1)
         gains_eur.append(saved_eur - lost_eur)
     return max(gains_eur)

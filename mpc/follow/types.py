@@ -56,6 +56,8 @@ class LoadEstimate:
     """Smoothed over a few steps. Without a meter it is the forecast."""
     slow_kw: float
     """All that the tank loses, smoothed over about half an hour."""
+    level_kwh: float
+    """The tank's, with most of the sensor's noise taken out. That of pipes is reckoned."""
     unexplained_kw: float = 0.0
     """What the tank loses beyond that: sources that give less than told, and meters that err."""
     supplied_kw: float = 0.0

@@ -69,7 +69,7 @@ def backup_gain_eur_kwh(
     model: SiteModel, side: int, electricity: Vector, gas: float, outdoor_c: Vector
 ) -> Vector:
     """By hour, what the cheapest backup costs more than the aquifer, the water's worth aside."""
-    prices = [np.ones(len(electricity))]
+    prices: list[Vector] = [np.ones(len(electricity))]
     if (bought := model.circuits[side].imports).max_kw:
         prices.append(bought.price_eur_kwh * prices[0])
     for machine in (m for m in model.machines if m.side == side and not m.on_aquifer):
