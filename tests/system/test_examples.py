@@ -1,0 +1,45 @@
+"""The plants in examples/, each with a real daemon over OPC UA."""
+
+from pathlib import Path
+
+import pytest
+
+from simulator.hil.demo import run_demo
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.plant.district import District
+from supervisor.calendar import parse_hour
+from supervisor.settings.load import parse
+from tests.support.ports import free_port
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "machines"),
+    [
+        ("monowell", {"hp"}),
+        ("all-electric", {"hp", "air"}),
+        ("hospital", {"hp1", "hp2", "boiler1"}),
+    ],
+)
+async def test_an_example_is_controlled_through_a_winter_morning(tmp_path, name, machines):
+    text = (
+        (EXAMPLES / f"{name}.toml").read_text(encoding="utf-8").replace(":4841", f":{free_port()}")
+    )
+    grid = parse(text, tmp_path / "grid.toml")
+    district = District(build_scenario(grid, Inputs(parse_hour("", "2025-01-14T04:00")), 10))
+    [site], verdicts, records = district.sites.values(), [], []
+    site.plc.listeners.append(verdicts.append)
+    rows = await run_demo(district, records.append)
+
+    assert site.plc.contract.version == 2
+    assert [record.mode for record in records] == ["coordinated"] * 10
+    assert {verdict.refusal for verdict in verdicts} == {None}
+    assert sum(row["heat_unmet_kwh"] + row["cold_unmet_kwh"] for row in rows) == 0
+    assert machines <= {each.name for each in site.equipment.machines if each.delivered_kwh}
+    if connection := site.settings.connection:
+        assert (
+            0.8 * connection.max_kw
+            < max(row["peak_kw"] for row in rows)
+            <= connection.max_kw + 1e-6
+        )
