@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mpc.follow.menu import TIE_EUR_KWH, Menu, Source
+from mpc.follow.menu import TIE_EUR_KWH, Source
 from mpc.follow.types import Brief, Track
 
 RESPONSE_H = 0.1
@@ -106,7 +106,7 @@ class Need:
         return total_kwh
 
 
-def need_of(brief: Brief, track: Track, menu: Menu, side: int) -> Need:
+def need_of(brief: Brief, track: Track, side: int) -> Need:
     circuit, load = brief.site.model.circuits[side], track.loads[side]
     need = Need(
         capacity_kwh=circuit.tank.capacity_kwh,

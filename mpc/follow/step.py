@@ -13,44 +13,54 @@ from mpc.follow.types import Brief, Order, Track
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.wells import WellField
 
+STILL = -1
+"""In place of a side, for a pump that has to rest."""
 CONNECTION_SHARE = 0.97
 """Of the limit. The PLC sheds what passes it, and is not choosy."""
 
 
 def follow(brief: Brief, menus: Sequence[Menu], track: Track) -> tuple[Order, Track]:
     """`track` has the fresh look in it. Returns the order, and the track once that is in force."""
-    field = brief.site.model.field
-    needs = [need_of(brief, track, menus[side], side) for side in SIDES]
-    means = _electricity(brief, track)
-    backups = [_units(brief, track, menu.backups) for menu in menus]
-    hold_minimums([*backups[HEAT], *backups[COLD]], means)
+    order, sides, side = _dispatch(brief, menus, track, may_turn=True)
+    if side not in (STILL, track.side) and not any(order.flow_m3h) and track.side is not None:
+        order, sides, _ = _dispatch(brief, menus, track, may_turn=False)  # the other side passed
+    return order, _noted(brief, track, order, sides)
+
+
+def _dispatch(
+    brief: Brief, menus: Sequence[Menu], track: Track, *, may_turn: bool
+) -> tuple[Order, list[list[Unit]], int]:
+    """The order, each side's units, and the side that was offered the pump."""
+    field, means = brief.site.model.field, _electricity(brief, track)
+    needs = [need_of(brief, track, side) for side in SIDES]
+    sides = [_units(brief, track, menu.backups) for menu in menus]
+    hold_minimums([*sides[HEAT], *sides[COLD]], means)
     recovery_kw = _recovery_kw(brief, track, menus, needs, means)
-    pumped: list[Unit] = []
-    pump, flow_m3h, cooler_kw, wells_m3h = Turn(-1), 0.0, 0.0, [0.0] * len(brief.site.model.wells)
+    pump, pumped = Turn(STILL), []
     if field:
         flows_m3h = [water.most_flow_m3h(brief, track, field, menus[side], side) for side in SIDES]
-        pump = _turn(brief, track, field, menus, needs, backups, flows_m3h)
-    if field and pump.side >= 0:
-        means.ground_kw = flows_m3h[pump.side] * menus[pump.side].kwh_m3
-        pumped = _pumped_units(brief, track, field, menus[pump.side], pump.side)
-        hold_minimums(pumped, means)
+        pump = _turn(
+            brief,
+            track,
+            field,
+            _claims(brief, track, menus, needs, sides, flows_m3h),
+            may_turn=may_turn,
+        )
+        if pump.side != STILL:
+            means.ground_kw = flows_m3h[pump.side] * menus[pump.side].kwh_m3
+            pumped = _pumped_units(brief, track, field, menus[pump.side], pump.side)
+            hold_minimums(pumped, means)
+            sides[pump.side] = pumped + sides[pump.side]
     # The side that would run dry first has the first call on the connection.
     for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
-        units = [*pumped, *backups[side]] if side == pump.side else backups[side]
-        stage(needs[side], units, means, pump.fill_kwh if side == pump.side else 0.0)
-    if field and pump.side >= 0:
-        cooler_kw = (
-            _cooler_kw(brief, track, field, menus[HEAT], means) if pump.side == HEAT else 0.0
-        )
-        flow_m3h, wells_m3h, cooler_kw = _flows(
+        stage(needs[side], sides[side], means, pump.fill_kwh if side == pump.side else 0.0)
+    flows_m3h, wells_m3h, cooler_kw = [0.0, 0.0], [0.0] * len(brief.site.model.wells), 0.0
+    if field and pump.side != STILL:
+        cooler_kw = _cooler_kw(brief, field, menus[HEAT], means) if pump.side == HEAT else 0.0
+        flows_m3h[pump.side], wells_m3h, cooler_kw = _flows(
             brief, track, field, menus[pump.side], pumped, cooler_kw
         )
-    sides = [[*(pumped if side == pump.side else ()), *backups[side]] for side in SIDES]
-    flows = (flow_m3h, 0.0) if pump.side == HEAT else (0.0, flow_m3h)
-    order = replace(
-        _order(brief, sides, flows, wells_m3h), recovery_kw=recovery_kw, cooler_kw=cooler_kw
-    )
-    return order, _noted(brief, track, order, sides)
+    return _order(brief, sides, flows_m3h, wells_m3h, recovery_kw, cooler_kw), sides, pump.side
 
 
 def _electricity(brief: Brief, track: Track) -> Means:
@@ -121,16 +131,14 @@ def _pumped_units(
     return units
 
 
-def _turn(
+def _claims(
     brief: Brief,
     track: Track,
-    field: WellField,
     menus: Sequence[Menu],
     needs: Sequence[Need],
     backups: Sequence[Sequence[Unit]],
     flows_m3h: Sequence[float],
-) -> Turn:
-    """Side −1 keeps the pump still."""
+) -> list[Claim]:
     claims = []
     for side, menu in enumerate(menus):
         usable = [source for source in menu.pumped if track.look.available[source.number]]
@@ -140,8 +148,16 @@ def _turn(
         backed_up = any(unit.on and unit.source.number != IMPORT for unit in backups[side])
         planned_kw = brief.plan.circuits[side].flow_m3h[0] * menu.kwh_m3 / menu.pumped[0].ground
         claims.append(Claim(needs[side], menu, most_kw, backed_up, planned_kw * (planned_kw > 0.1)))
-    left = (field.pump.reversals_per_day or math.inf) - len(track.reversed_s)
-    wanted = turn(claims, track.side, field.pump.reversal_eur, int(min(left, 99)))
+    return claims
+
+
+def _turn(
+    brief: Brief, track: Track, field: WellField, claims: Sequence[Claim], *, may_turn: bool
+) -> Turn:
+    """Within the pump's limits on wear."""
+    left = may_turn * min((field.pump.reversals_per_day or 999) - len(track.reversed_s), 2)
+    lent_h_ago = (track.look.time_s - (-math.inf, -math.inf, *track.reversed_s)[-2]) / 3600
+    wanted = turn(claims, track.side, field.pump.reversal_eur, left, lent_h_ago)
     if (
         brief.plan.cooler_kw
         and brief.plan.cooler_kw[0] > 1
@@ -149,14 +165,16 @@ def _turn(
         and left >= 1
     ):
         wanted = Turn(HEAT)
-    held = [PUMP, *(s.number for s in menus[HEAT].pumped)]
+    held = [PUMP, *(s.number for s in claims[HEAT].menu.pumped)]
     if track.side is not None and any(track.on[n] and _is_locked(brief, track, n) for n in held):
         return Turn(track.side, wanted.fill_kwh)
     rests = brief.times_h[PUMP][1] > 0 and track.on[PUMP] and wanted.side != track.side
-    return Turn(-1) if rests or (not track.on[PUMP] and _is_locked(brief, track, PUMP)) else wanted
+    return (
+        Turn(STILL) if rests or (not track.on[PUMP] and _is_locked(brief, track, PUMP)) else wanted
+    )
 
 
-def _cooler_kw(brief: Brief, track: Track, field: WellField, menu: Menu, means: Means) -> float:
+def _cooler_kw(brief: Brief, field: WellField, menu: Menu, means: Means) -> float:
     """As planned, out of what the heating flow has to spare."""
     if field.cooler is None:
         return 0.0
@@ -198,8 +216,10 @@ def _flows(
 def _order(
     brief: Brief,
     sides: Sequence[Sequence[Unit]],
-    flows_m3h: tuple[float, float],
+    flows_m3h: Sequence[float],
     wells_m3h: list[float],
+    recovery_kw: float,
+    cooler_kw: float,
 ) -> Order:
     model = brief.site.model
     on, output_kw = [False] * len(model.machines), [0.0] * len(model.machines)
@@ -211,7 +231,13 @@ def _order(
             elif unit.source.number >= 0:
                 on[unit.source.number], output_kw[unit.source.number] = unit.on, unit.kw
     return Order(
-        tuple(on), tuple(output_kw), (import_kw[HEAT], import_kw[COLD]), flows_m3h, tuple(wells_m3h)
+        tuple(on),
+        tuple(output_kw),
+        (import_kw[HEAT], import_kw[COLD]),
+        (flows_m3h[HEAT], flows_m3h[COLD]),
+        tuple(wells_m3h),
+        recovery_kw,
+        cooler_kw,
     )
 
 

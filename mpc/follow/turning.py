@@ -49,6 +49,11 @@ class Claim:
         return backups[0].start_eur if backups and not self.backed_up else 0.0
 
     @property
+    def is_covered(self) -> bool:
+        """Whether its backups run already, and can do without the pump."""
+        return self.backed_up and self.need.load_kw < sum(b.max_kw for b in self.menu.backups)
+
+    @property
     def enough_kwh(self) -> float:
         """The level with which it can do without the pump for long."""
         need = self.need
@@ -74,8 +79,13 @@ class Turn:
 
 
 def turn(
-    claims: Sequence[Claim], side: int | None, reversal_eur: float, reversals_left: int
+    claims: Sequence[Claim],
+    side: int | None,
+    reversal_eur: float,
+    reversals_left: int,
+    lent_h_ago: float,
 ) -> Turn:
+    """`lent_h_ago` is the time since the last reversal but one, which began the last loan."""
     gains = [claim.gain_eur_h for claim in claims]
     if side is None:
         return Turn(int(gains[1] > gains[0]))
@@ -85,7 +95,9 @@ def turn(
     if gains[1 - side] > CLEAR_LEAD * gains[side]:
         return Turn(1 - side) if _takes_back(other, own) else Turn(side, own.enough_kwh)
     # A loan needs a reversal for the way back, unless the lender has little use for the pump.
-    if reversals_left < 2 and gains[side] > CLEAR_LEAD * gains[1 - side]:
+    if lent_h_ago < LEAST_REST_H or (
+        reversals_left < 2 and gains[side] > CLEAR_LEAD * gains[1 - side]
+    ):
         return Turn(side)
     soon_h = own.need.lead_h + _busy_h(own, other)
     restarts_eur = own.menu.pumped[0].start_eur + other.menu.pumped[0].start_eur
@@ -101,15 +113,15 @@ def turn(
 
 def _takes_back(owner: Claim, borrower: Claim) -> bool:
     need = borrower.need
-    if owner.runs_low(owner.need.lead_h):
-        return True
     if not borrower.most_kw:
-        return owner.is_behind
+        return True
+    if owner.runs_low(owner.need.lead_h) and not owner.is_covered:
+        return True
+    is_done = need.level_kwh >= borrower.enough_kwh - need.bottom_kwh / 2
     # An owner whose load passes the pump will never make up for a minute without it.
     if owner.need.load_kw > 0.8 * owner.most_kw:
-        return not borrower.runs_low(LEAST_REST_H) or owner.is_behind
-    is_done = need.level_kwh >= borrower.enough_kwh - need.bottom_kwh / 2 and not borrower.is_behind
-    return is_done and owner.is_behind
+        return is_done or not borrower.runs_low(2 * LEAST_REST_H)
+    return is_done and not borrower.is_behind and owner.is_behind
 
 
 def _is_planned(lender: Claim, borrower: Claim) -> bool:
@@ -142,14 +154,14 @@ def _loan_eur(lender: Claim, borrower: Claim) -> float:
         return borrower.gain_eur_h * min(coast_h, FULL_REST_H) * (lender_kw < lender.most_kw / 2)
     fill_h = (need.top_kwh - need.level_kwh) / (borrower.most_kw - load_kw)
     gains_eur = [0.0]
-    for hours in (min(fill_h, coast_h), fill_h):
+    for hours in (min(fill_h, coast_h), fill_h * lender.is_covered):
         given_kwh = hours * borrower.most_kw
         if given_kwh - hours * load_kw < LEAST_REST_H * load_kw:
             continue
         # What the lender cannot make up before the next loan, its backup has to make.
         made_up_kwh = (lender.most_kw - lender_kw) * given_kwh / load_kw
         lost_kwh = max(hours * lender_kw - made_up_kwh, (hours - coast_h) * lender_kw, 0.0)
-        lost_eur = lender.menu.gain_eur_kwh * lost_kwh + lender.start_eur * (hours > coast_h)
+        lost_eur = lender.menu.gain_eur_kwh * lost_kwh
         saved_eur = given_kwh * gain + borrower.start_eur * min(given_kwh / need.top_kwh * 1.2, 1)
         gains_eur.append(saved_eur - lost_eur)
     return max(gains_eur)
