@@ -44,6 +44,11 @@ class Need:
         return TOP * self.capacity_kwh
 
     @property
+    def low_kwh(self) -> float:
+        """The level of pipes is reckoned and not read, so it needs a wider berth."""
+        return (2 if self.has_tank else 3) * self.bottom_kwh
+
+    @property
     def hold_kwh(self) -> float:
         """The level that a source holds when the tank is not worth filling with it."""
         return min(2 * self.bottom_kwh + self.load_kw * self.lead_h / 2, 0.6 * self.capacity_kwh)
@@ -70,7 +75,7 @@ class Need:
 
     def target_kwh(self, source: Source, *, first: bool) -> float:
         """Toward the plan's level, and to the top for a source that the plan finds cheap."""
-        if first and not self.has_tank:
+        if first and not self.has_tank and not source.start_eur:
             return (1 + BAND) * self.capacity_kwh  # so that they are full, whatever is reckoned
         if source.price < self.worth_eur_kwh - TIE_EUR_KWH:
             return self.top_kwh

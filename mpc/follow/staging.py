@@ -8,6 +8,8 @@ from mpc.follow.need import BAND, Need
 
 NEXT_STAGE = 0.5
 """A source with a far dearer one behind it starts at this level, to keep that one off."""
+LEAST_RUN_H = 2.0
+"""At a machine's minimum. The plan's hours are too coarse to judge a shorter run."""
 
 
 @dataclass(slots=True)
@@ -106,6 +108,8 @@ def _starts(
         level = target_kwh / capacity_kwh - BAND if is_free else NEXT_STAGE
         if need.level_kwh < capacity_kwh * min(level, target_kwh / capacity_kwh - BAND / 2):
             return True
+    if source.start_eur and need.capacity_kwh < source.min_kw * LEAST_RUN_H:
+        return False  # what is left are starts to store, and this tank takes too little for one
     if source.planned[0] and lacking_kw > 0 and covered_kw and need.level_kwh < need.planned_kwh:
         return True
     stores = target_kwh > max(need.hold_kwh, need.level_kwh) + BAND * capacity_kwh / 3

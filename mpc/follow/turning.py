@@ -67,7 +67,7 @@ class Claim:
 
     def runs_low(self, within_h: float) -> bool:
         need = self.need
-        spare_kwh = need.level_kwh - 2 * need.bottom_kwh
+        spare_kwh = need.level_kwh - need.low_kwh
         return max(need.load_kw, need.slow_kw, 1e-6) * within_h > spare_kwh and need.slow_kw > 0
 
 
