@@ -194,8 +194,6 @@ class Prices:
 
     worth_eur_kwh: tuple[float, float]
     """Of heat and of cold in the tanks."""
-    level_kwh: tuple[float, float]
-    """At the hour's end."""
     drawn_eur_m3: Series
     injected_eur_m3: Series
     """With `drawn_eur_m3`, by well: what a cubic metre out of it, or into it, costs later on."""

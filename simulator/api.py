@@ -12,6 +12,7 @@ from simulator.inputs.scenario import build_scenario
 from simulator.plant.district import District, flat
 from simulator.studies.offline import simulate
 from simulator.studies.results import summarise
+from supervisor.service import logs
 from supervisor.settings.load import load
 from supervisor.settings.suggest import unknown
 
@@ -37,6 +38,7 @@ def run(
     seed: int = 0,
 ) -> Result:
     """As `ates-sim run`, but without files. It runs an event loop of its own."""
+    logs.configure_for_library()
     grid = load(Path(settings))
     name, known = controller or grid.control.controller, ("rules", *CONTROLLERS)
     if name not in known:

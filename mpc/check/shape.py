@@ -31,10 +31,7 @@ def shape_fault(site: Site, blocks: Blocks, plan: SitePlan) -> str | None:
     if len(plan.excess) != len(site.outlook.budgets) or not is_whole(plan.excess, count, -LARGEST):
         return "the plan is for another permit"
     if prices := plan.prices:
-        by_side, by_well = (
-            [prices.worth_eur_kwh, prices.level_kwh],
-            [prices.drawn_eur_m3, prices.injected_eur_m3],
-        )
+        by_side, by_well = [prices.worth_eur_kwh], [prices.drawn_eur_m3, prices.injected_eur_m3]
         counted = (by_side, 2), (by_well, len(model.wells)), ([(prices.peak_kw,)], 1)
         if not all(is_whole(numbers, count, -LARGEST) for numbers, count in counted):
             return "the plan has missing or non-finite prices"

@@ -7,7 +7,7 @@ import numpy as np
 from mpc.follow.types import Brief
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.wells import WellField
-from mpc.problem import Prices, Site, SitePlan
+from mpc.problem import Prices, Site
 
 PUMP, IMPORT = -1, -2
 """In place of a machine's number."""
@@ -57,11 +57,10 @@ class Menu:
         return max(self.backup_eur_kwh - self.pumped[0].price, TIE_EUR_KWH) if self.pumped else 0.0
 
 
-def guessed_prices(site: Site, plan: SitePlan) -> Prices:
+def guessed_prices(site: Site) -> Prices:
     """For a plan from the first release, which has none: its flows become rations."""
-    levels = plan.circuits[HEAT].tank_kwh[0], plan.circuits[COLD].tank_kwh[0]
     wells = len(site.model.wells)
-    return Prices((0.0, 0.0), levels, (1e3,) * wells, (0.0,) * wells, np.inf)
+    return Prices((0.0, 0.0), (1e3,) * wells, (0.0,) * wells, np.inf)
 
 
 def menus(brief: Brief) -> tuple[Menu, Menu]:

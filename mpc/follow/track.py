@@ -7,7 +7,7 @@ DAY_S = 86_400
 METER_H, SLOW_H = 0.04, 0.4
 """Smoothing times."""
 LEVEL_H, BLIND_H = 0.3, 0.1
-"""In which the tank's balance is corrected. Without a meter it is all there is, so it is quicker."""
+"""In which the tank's balance is corrected. Without a meter it is all there is, so quicker."""
 PIPES_ERROR, PIPES_H = 0.1, 3.0
 """Pipes that ran dry mean this share more load than was thought, for about so long."""
 NOISE_SHARE = 0.03

@@ -41,6 +41,5 @@ def _prices(guide: Guide, site: SiteVariables) -> Prices:
         is_alone = len(model.field.by_side[well.side]) == 1
         injected.append(0.0 if is_alone else water_eur_m3(written.injected[0][0]))
     heat, cold = (float(guide.duals[site.tanks[side].rows[0]]) for side in SIDES)
-    levels = [float(guide.x[tank.level[1]]) for tank in site.tanks]
     peak_kw = power.peak_kw + float(guide.x[site.connection.rise[:1]].sum()) if power else 0.0
-    return Prices((heat, cold), (levels[0], levels[1]), tuple(drawn), tuple(injected), peak_kw)
+    return Prices((heat, cold), tuple(drawn), tuple(injected), peak_kw)

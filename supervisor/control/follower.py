@@ -25,7 +25,7 @@ class Follower:
     ) -> None:
         parts = (*settings.every_machine.values(), settings.pump)
         times_h = tuple((part.min_on_h, part.min_off_h) if part else (0.0, 0.0) for part in parts)
-        prices = plan.prices or guessed_prices(site, plan)
+        prices = plan.prices or guessed_prices(site)
         self.brief = Brief(site, plan, prices, 3600.0 * (hour + 1), follow_s / 3600, times_h)
         self._menus = menus(self.brief)
 

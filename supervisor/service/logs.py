@@ -32,3 +32,15 @@ def configure(level: int = logging.INFO) -> None:
         logger_factory=lambda *_: logging.getLogger("ates"),
         wrapper_class=structlog.make_filtering_bound_logger(level),
     )
+
+
+def configure_for_library() -> None:
+    """Send a caller's logs to the logger `ates`. Left alone, structlog prints local variables."""
+    if not structlog.is_configured():
+        structlog.configure(
+            processors=[
+                structlog.processors.format_exc_info,
+                structlog.dev.ConsoleRenderer(colors=False),
+            ],
+            logger_factory=lambda *_: logging.getLogger("ates"),
+        )

@@ -21,12 +21,11 @@ HOURS_A_PLAN = 4
 
 def random_brief(rng, site, plan):
     """Half have prices that no plan would give, which drive the step against every limit."""
-    prices, count = guessed_prices(site, plan), len(site.model.wells)
+    prices, count = guessed_prices(site), len(site.model.wells)
     if rng.random() < 0.5:
-        levels = (rng.random() * circuit.tank.capacity_kwh for circuit in site.model.circuits)
         water = (tuple(rng.uniform(-0.5, 0.5, count).tolist()) for _ in range(2))
         worth = tuple(rng.uniform(-0.05, 0.3, 2).tolist())
-        prices = Prices(worth, tuple(levels), *water, rng.uniform(0, 300))
+        prices = Prices(worth, *water, rng.uniform(0, 300))
     parts = len(site.model.machines) + 1
     times_h = tuple(map(tuple, rng.choice([0, 0.1, 0.25, 1, 2], (parts, 2)).tolist()))
     return Brief(

@@ -40,7 +40,7 @@ def brief(planned_m3h=0.0, budget=None, **options):
     return Brief(
         with_budget(made, *budget) if budget else made,
         SitePlan(circuits, (), wells, 0),
-        Prices((0, 0), (0, 0), (), ()),
+        Prices((0, 0), (), ()),
         NOW_S + 1800,
         0.1,
         ((0.5, 0.5),) * (len(made.model.machines) + 1),

@@ -244,6 +244,10 @@ class _Site:
             imported[: self.hourly] >= imports.min_kw,
         ]
         self.cost += imports.price_eur_kwh * cp.sum(imported)
+        if self.outlook.reserves:
+            reserve = self.outlook.reserves[side]
+            below = cp.pos(np.array(reserve.level_kwh) - x[1 : self.hourly + 1])
+            self.cost += np.array(reserve.price_eur_kwh) @ below
         self.squares += [np.sqrt(tank.weight) * x[1:], np.sqrt(imports.weight) * imported]
 
     def connection(self, power):

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from drivers.errors import InputError
-from supervisor.settings.points import site_points
 from supervisor.settings.example import example
 from supervisor.settings.layout import groups, well_pairs
 from supervisor.settings.load import load, parse
+from supervisor.settings.points import site_points
 from tests.support.settings import grid_with
 
 PERMIT = {"last_balanced": date(2025, 1, 1)}

@@ -1,0 +1,146 @@
+"""What a follow step orders, against sums by hand."""
+
+from dataclasses import replace
+
+import pytest
+
+from mpc.follow.menu import menus
+from mpc.follow.step import follow
+from mpc.follow.track import advanced, first_track
+from mpc.follow.types import Brief, Look
+from mpc.plant.equipment import Connection, Tank
+from mpc.plant.sides import COLD, HEAT
+from mpc.plant.state import PumpState
+from mpc.problem import CircuitPlan, MachinePlan, Prices, SitePlan, WellPlan
+from tests.support.problems import BOILER, CHILLER, DOUBLET, KWH_M3, hours, site, with_pump
+
+BEGINS_S, STEP_H = 3600.0 * 480_000, 0.05
+SMALL_TANK = Tank(150)
+HEAT_KW_M3H = KWH_M3 * 4 / 3
+"""With the heat pump's work, at a COP of 4."""
+
+
+def brief(peak_kw=0.0, times_h=(0.0, 0.0), **options):
+    """The plan expects nothing to run, so all that a step orders answers its readings."""
+    made = site(hours(2), **{"tank": SMALL_TANK} | options)
+    idle, count = (0.0, 0.0), len(made.model.wells)
+    plan = SitePlan(
+        (CircuitPlan(idle, idle, idle, idle),) * 2,
+        (MachinePlan((False, False), idle),) * len(made.model.machines),
+        (WellPlan(idle, idle, idle, idle, idle, idle),) * count,
+        0,
+    )
+    prices = Prices((0.0, 0.0), (0.0,) * count, (0.0,) * count, peak_kw)
+    times = (times_h,) * (len(made.model.machines) + 1)
+    return Brief(made, plan, prices, BEGINS_S + 3600, STEP_H, times)
+
+
+class Hour:
+    """Two tanks that get what was ordered, times `delivers`, and lose the load."""
+
+    def __init__(self, brief, delivers=1.0, broken=()):
+        self.brief, self.delivers, self.track = brief, delivers, None
+        self.tanks_kwh = [0.8 * each.tank.capacity_kwh for each in brief.site.model.circuits]
+        self.meters_kwh, self.time_s = [0.0, 0.0], BEGINS_S
+        self.lowest_kwh, self.orders = list(self.tanks_kwh), []
+        names = [machine.name for machine in brief.site.model.machines]
+        self.available = tuple(name not in broken for name in (*names, "pump"))
+
+    def run(self, heat_kw, cold_kw, steps=20):
+        for _ in range(steps):
+            running = self.track.on[:-1] if self.track else (False,) * (len(self.available) - 1)
+            readings = tuple(self.tanks_kwh), tuple(self.meters_kwh)
+            look = Look(self.time_s, *readings, running, self.available, (True, True))
+            track = advanced(self.brief, self.track, look)
+            order, self.track = follow(self.brief, menus(self.brief), track)
+            self.orders.append(order)
+            for side, kw in enumerate((heat_kw, cold_kw)):
+                net_kw = self.delivers * self.track.loads[side].supplied_kw - kw
+                most_kwh = self.brief.site.model.circuits[side].tank.capacity_kwh
+                self.tanks_kwh[side] = min(self.tanks_kwh[side] + STEP_H * net_kw, most_kwh)
+                self.lowest_kwh[side] = min(self.lowest_kwh[side], self.tanks_kwh[side])
+                self.meters_kwh[side] += STEP_H * kw
+            self.time_s += 3600 * STEP_H
+        return order
+
+
+def test_a_load_that_was_not_forecast_goes_to_the_aquifer():
+    hour = Hour(brief())
+    order = hour.run(400, 0)
+    assert order.flow_m3h == pytest.approx((400 / HEAT_KW_M3H, 0), rel=0.03)
+    assert not any(any(each.on) for each in hour.orders)
+    assert hour.lowest_kwh[HEAT] > 0
+
+
+def test_the_boiler_makes_only_what_the_pump_cannot():
+    order = Hour(brief(heat=1000.0)).run(1000, 0, steps=40)
+    assert order.flow_m3h[HEAT] == pytest.approx(60)
+    assert order.output_kw[0] == pytest.approx(1000 - 60 * HEAT_KW_M3H, rel=0.05)
+
+
+def test_sources_that_give_a_tenth_less_are_told_a_ninth_more():
+    order = Hour(brief(heat=400.0), delivers=0.9).run(400, 0, steps=60)
+    assert order.flow_m3h[HEAT] == pytest.approx(400 / 0.9 / HEAT_KW_M3H, rel=0.02)
+
+
+def test_a_small_cooling_load_does_not_keep_the_pump_from_a_large_heating_load():
+    cooling = PumpState(on=True, hours=2, side=COLD)
+    hour = Hour(brief(heat=450.0, cold=10.0, pump=cooling))
+    hour.run(450, 10)
+    assert sum(order.flow_m3h[HEAT] > 0 for order in hour.orders) >= 18
+    assert not any(order.on[0] for order in hour.orders)
+
+
+def test_without_a_reversal_left_the_other_side_gets_its_machine():
+    spent = PumpState(on=True, hours=2, side=COLD, reversed_h_ago=(2, 5))
+    field = with_pump(DOUBLET, reversals_per_day=2)
+    hour = Hour(brief(heat=450.0, cold=10.0, pump=spent, field=field))
+    order = hour.run(450, 10)
+    assert not any(each.flow_m3h[HEAT] for each in hour.orders)
+    assert order.output_kw[0] == pytest.approx(450, rel=0.05)
+
+
+def test_a_broken_pump_leaves_both_loads_to_the_machines():
+    hour = Hour(brief(heat=300.0, cold=200.0), broken=("pump",))
+    order = hour.run(300, 200, steps=40)
+    assert order.output_kw == pytest.approx((300, 200), rel=0.05)
+    assert not any(any(each.flow_m3h) for each in hour.orders)
+
+
+def steps_on(min_on_h):
+    """The load ends as the boiler starts, so the small tank is soon full."""
+    hour = Hour(brief(heat=300.0, times_h=(min_on_h, 0.0), tank=Tank(40)), broken=("pump",))
+    assert any(hour.run(300, 0, steps=1).on[0] for _ in range(5))
+    hour.run(0, 0)
+    return sum(order.on[0] for order in hour.orders)
+
+
+def test_a_machine_that_has_started_keeps_its_minimum_time():
+    assert steps_on(0.75) == round(0.75 / STEP_H) > steps_on(0.0)
+
+
+def cooled_on(connection, peak_kw, steps):
+    options = {"machines": (BOILER, CHILLER), "field": None, "tank": Tank(1000)}
+    hour = Hour(brief(peak_kw, cold=600.0, connection=connection, **options))
+    hour.run(0, 600, steps)
+    return [order.output_kw[1] / CHILLER.efficiency for order in hour.orders]
+
+
+def test_the_tank_is_spent_before_a_new_peak_is_set():
+    used_kw = cooled_on(Connection(peak_eur_kw=4), 100, steps=60)
+    first_above = next(n for n, kw in enumerate(used_kw) if kw > 100 + 1e-6)
+    assert max(used_kw[:first_above]) == pytest.approx(100)
+    # With no chiller at all, the 800 kWh would last 80 minutes.
+    assert first_above * STEP_H > 800 / 600
+    assert used_kw[-1] == pytest.approx(600 / 4, rel=0.03)
+
+
+def test_an_empty_tank_does_not_lift_the_connections_limit():
+    assert max(cooled_on(Connection(max_kw=100), 0, steps=60)) == pytest.approx(97)
+
+
+def test_a_meter_that_was_reset_is_no_news_about_the_load():
+    made = brief(heat=200.0)
+    look = Look(BEGINS_S, (75.0, 75.0), (5000.0, 0.0), (False, False), (True,) * 3, (True, True))
+    later = replace(look, time_s=BEGINS_S + 180, meters_kwh=(3.0, 0.0))
+    assert advanced(made, first_track(made, look), later).loads[HEAT].metered_kw == 200
