@@ -46,7 +46,7 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
         first_day_eur=0.0,
         recovery_kw=old.recovery_kw[hour],
         cooler_kw=old.cooler_kw[hour],
-        prices=old.prices and replace(old.prices, level_kwh=(heat.tank_kwh[0], cold.tank_kwh[0])),
+        prices=old.prices,
         electricity_kw=(used_kw,) if model.connection else (),
     )
     return plan, check_site(site, ONE_HOUR, plan)
