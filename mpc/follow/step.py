@@ -17,6 +17,9 @@ STILL = -1
 """In place of a side, for a pump that has to rest."""
 CONNECTION_SHARE = 0.97
 """Of the limit. The PLC sheds what passes it, and is not choosy."""
+PEAK_SHARE = 0.85
+"""Of the room below the month's peak. A plant that uses more than its settings say would else
+set a new peak, aim for that one, and so climb all month."""
 
 
 def follow(brief: Brief, menus: Sequence[Menu], track: Track) -> tuple[Order, Track]:
@@ -68,8 +71,9 @@ def _electricity(brief: Brief, track: Track) -> Means:
     if connection is None:
         return Means(0.0, math.inf, math.inf)
     most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - track.other_kw
-    peak_kw = brief.prices.peak_kw if connection.peak_eur_kw else math.inf
-    return Means(0.0, min(peak_kw - track.other_kw, most_kw), most_kw)
+    free_kw = brief.prices.peak_kw - track.other_kw
+    is_free = not connection.peak_eur_kw or free_kw >= most_kw
+    return Means(0.0, most_kw if is_free else PEAK_SHARE * free_kw, most_kw)
 
 
 def _recovery_kw(

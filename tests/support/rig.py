@@ -39,14 +39,20 @@ class Plant(LocalPlant):
 class Link:
     """One site's way to the store. `forge` may change what it reads."""
 
-    def __init__(self, store):
+    def __init__(self, store, unreported):
         self._store, self.up, self.forge = store, True, lambda key, entry: entry
+        self._unreported = unreported
 
     def __getattr__(self, method):
         async def call(key, *arguments):
             if not self.up:
                 raise OutsideError("the store is unreachable")
             result = await getattr(self._store, method)(key, *arguments)
+            if method == "put" and key.endswith(".report"):
+                # The short wait for neighbours begins when all have reported, on any machine.
+                self._unreported.discard(key.split(".")[1])
+                while self._unreported:
+                    await asyncio.sleep(0.002)
             return self.forge(key, result) if method == "get" and result else result
 
         return call
@@ -75,7 +81,8 @@ class Rig:
         self.sites, self.store, self.solver = self.district.sites, MemoryStore(), Solver()
         self.journal = Journal(self.grid.journal.path if directory else None)
         self.plants = {name: Plant(site) for name, site in self.sites.items()}
-        self.links = {name: Link(self.store) for name in self.sites}
+        self._unreported = set()
+        self.links = {name: Link(self.store, self._unreported) for name in self.sites}
         self.cycles = {name: self.daemon(name) for name in self.sites}
         self.rows = []
 
@@ -88,8 +95,15 @@ class Rig:
         return Cycle(self.grid, name, world, owner, shadow=shadow)
 
     async def cycle(self):
-        records = await asyncio.gather(*(cycle.run() for cycle in self.cycles.values()))
+        self._unreported.update(self.cycles)
+        records = await asyncio.gather(*map(self._run, self.cycles))
         return dict(zip(self.cycles, records, strict=True))
+
+    async def _run(self, name):
+        try:
+            return await self.cycles[name].run()
+        finally:
+            self._unreported.discard(name)
 
     async def hours(self, count=1):
         """Returns the last hour's records."""

@@ -52,7 +52,7 @@ def track(on=(), minutes=60, broken=(), wells=(True, True), **rest):
     usable = tuple(name not in broken for name in PARTS)
     return Track(
         Look(NOW_S, (0, 0), (0, 0), (False,) * 4, usable, wells),
-        (LoadEstimate(0, 0),) * 2,
+        (LoadEstimate(0, 0, 0),) * 2,
         tuple(name in on for name in PARTS),
         (NOW_S - 60 * minutes,) * len(PARTS),
         **{"filled_m3": (0.0, 0.0)} | rest,

@@ -128,8 +128,8 @@ def cooled_on(connection, peak_kw, steps):
 
 def test_the_tank_is_spent_before_a_new_peak_is_set():
     used_kw = cooled_on(Connection(peak_eur_kw=4), 100, steps=60)
-    first_above = next(n for n, kw in enumerate(used_kw) if kw > 100 + 1e-6)
-    assert max(used_kw[:first_above]) == pytest.approx(100)
+    first_above = next(n for n, kw in enumerate(used_kw) if kw > 0.85 * 100 + 1e-6)
+    assert max(used_kw[:first_above]) == pytest.approx(0.85 * 100)
     # With no chiller at all, the 800 kWh would last 80 minutes.
     assert first_above * STEP_H > 800 / 600
     assert used_kw[-1] == pytest.approx(600 / 4, rel=0.03)
