@@ -22,6 +22,8 @@ class Need:
     capacity_kwh: float
     level_kwh: float
     has_tank: bool
+    is_limited: bool
+    """By the connection, so that a late start cannot be made up for."""
     loss_per_hour: float
     load_kw: float
     slow_kw: float
@@ -113,10 +115,12 @@ class Need:
 
 def need_of(brief: Brief, track: Track, side: int) -> Need:
     circuit, load = brief.site.model.circuits[side], track.loads[side]
+    connection = brief.site.model.connection
     need = Need(
         capacity_kwh=circuit.tank.capacity_kwh,
         level_kwh=load.level_kwh,
         has_tank=track.look.tanks_kwh[side] is not None,
+        is_limited=bool(connection and connection.max_kw),
         loss_per_hour=1 - circuit.tank.retention,
         load_kw=load.kw,
         slow_kw=load.slow_kw,

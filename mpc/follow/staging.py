@@ -110,7 +110,8 @@ def _starts(
             return True
     if source.start_eur and need.capacity_kwh < source.min_kw * LEAST_RUN_H:
         return False  # what is left are starts to store, and this tank takes too little for one
-    if source.planned[0] and lacking_kw > 0 and covered_kw and need.level_kwh < need.planned_kwh:
+    coming_kwh = need.level_kwh - need.is_limited * lacking_kw * need.left_h
+    if source.planned[0] and lacking_kw > 0 and covered_kw and coming_kwh < need.planned_kwh:
         return True
     stores = target_kwh > max(need.hold_kwh, need.level_kwh) + BAND * capacity_kwh / 3
     is_cheap = source.price < need.worth_eur_kwh + TIE_EUR_KWH

@@ -72,8 +72,11 @@ def _electricity(brief: Brief, track: Track) -> Means:
         return Means(0.0, math.inf, math.inf)
     most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - track.other_kw
     free_kw = brief.prices.peak_kw - track.other_kw
-    is_free = not connection.peak_eur_kw or free_kw >= most_kw
-    return Means(0.0, most_kw if is_free else PEAK_SHARE * free_kw, most_kw)
+    if not connection.peak_eur_kw or free_kw >= most_kw:
+        return Means(0.0, most_kw, most_kw)
+    # What the plan uses it may need for comfort later on, so the margin never cuts into that.
+    planned_kw = min(brief.plan.electricity_kw[0], most_kw)
+    return Means(0.0, max(PEAK_SHARE * free_kw, planned_kw), most_kw)
 
 
 def _recovery_kw(

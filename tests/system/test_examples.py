@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from simulator.hil.demo import run_demo
+from simulator.hil.demo import FOLLOW_S, run_demo
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from supervisor.calendar import parse_hour
@@ -26,14 +26,14 @@ async def test_an_example_is_controlled_through_a_winter_morning(tmp_path, name,
     text = (
         (EXAMPLES / f"{name}.toml").read_text(encoding="utf-8").replace(":4841", f":{free_port()}")
     )
-    grid = parse(text, tmp_path / "grid.toml")
+    grid = parse(text, tmp_path / "grid.toml").with_control(follow_s=FOLLOW_S)
     district = District(build_scenario(grid, Inputs(parse_hour("", "2025-01-14T04:00")), 10))
-    [site], verdicts, records = district.sites.values(), [], []
+    [site], verdicts = district.sites.values(), []
     site.plc.listeners.append(verdicts.append)
-    rows = await run_demo(district, records.append)
+    rows = await run_demo(district, print)
 
     assert site.plc.contract.version == 2
-    assert [record.mode for record in records] == ["coordinated"] * 10
+    assert [row["mode"] for row in rows] == ["coordinated"] * 10
     assert {verdict.refusal for verdict in verdicts} == {None}
     assert sum(row["heat_unmet_kwh"] + row["cold_unmet_kwh"] for row in rows) == 0
     assert machines <= {each.name for each in site.equipment.machines if each.delivered_kwh}

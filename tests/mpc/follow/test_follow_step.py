@@ -29,6 +29,7 @@ def brief(peak_kw=0.0, times_h=(0.0, 0.0), **options):
         (MachinePlan((False, False), idle),) * len(made.model.machines),
         (WellPlan(idle, idle, idle, idle, idle, idle),) * count,
         0,
+        electricity_kw=idle,
     )
     prices = Prices((0.0, 0.0), (0.0,) * count, (0.0,) * count, peak_kw)
     times = (times_h,) * (len(made.model.machines) + 1)
@@ -144,3 +145,17 @@ def test_a_meter_that_was_reset_is_no_news_about_the_load():
     look = Look(BEGINS_S, (75.0, 75.0), (5000.0, 0.0), (False, False), (True,) * 3, (True, True))
     later = replace(look, time_s=BEGINS_S + 180, meters_kwh=(3.0, 0.0))
     assert advanced(made, first_track(made, look), later).loads[HEAT].metered_kw == 200
+
+
+@pytest.mark.parametrize(("max_kw", "starts"), [(None, False), (500, True)])
+def test_on_a_limited_connection_a_planned_backup_starts_before_the_tank_is_behind(max_kw, starts):
+    """The pump gives 743 of 900 kW, so the hour would end at 643 kWh, and the plan wants 700."""
+    made = brief(heat=900.0, tank=Tank(1000), connection=Connection(max_kw=max_kw))
+    circuit = replace(made.plan.circuits[HEAT], tank_kwh=(700.0, 700.0))
+    plan = replace(
+        made.plan,
+        circuits=(circuit, made.plan.circuits[COLD]),
+        machines=(MachinePlan((True, True), (100.0, 100.0)), made.plan.machines[1]),
+    )
+    prices = replace(made.prices, worth_eur_kwh=(0.09, 0.0))
+    assert Hour(replace(made, plan=plan, prices=prices)).run(900, 0, steps=1).on[0] == starts
