@@ -70,9 +70,12 @@ def stage(need: Need, units: Sequence[Unit], means: Means, fill_kwh: float) -> N
         wanted_kw = need.wanted_kw(target_kwh) - given_kw
         if most_kw < source.min_kw or not (most_kw or unit.locked):
             unit.on = False
+        elif source.number == IMPORT:
+            unit.on = wanted_kw > 0
+        elif unit.on and not unit.locked:
+            unit.on = _goes_on(need, source, covered_kw, target_kwh, wanted_kw)
         elif not unit.locked:
-            decide = _goes_on if unit.on else _starts
-            unit.on = decide(need, source, later, covered_kw, target_kwh, wanted_kw)
+            unit.on = _starts(need, source, later, covered_kw, target_kwh, wanted_kw)
         unit.kw = min(max(wanted_kw, source.min_kw), most_kw) * unit.on
         means.take(source, unit.kw)
         # One that is off for want of load still is what the next has to wait for.
@@ -90,8 +93,6 @@ def _starts(
     wanted_kw: float,
 ) -> bool:
     lacking_kw, capacity_kwh = need.load_kw - covered_kw, need.capacity_kwh
-    if source.number == IMPORT:
-        return wanted_kw > 0
     if wanted_kw <= 0:
         return False
     if need.level_kwh < need.bottom_kwh / 2 or (
@@ -124,15 +125,8 @@ def _starts(
 
 
 def _goes_on(
-    need: Need,
-    source: Source,
-    later: Sequence[Unit],
-    covered_kw: float,
-    target_kwh: float,
-    wanted_kw: float,
+    need: Need, source: Source, covered_kw: float, target_kwh: float, wanted_kw: float
 ) -> bool:
-    if source.number == IMPORT:
-        return wanted_kw > 0
     if wanted_kw >= source.min_kw and wanted_kw > 0:
         return True
     if need.level_kwh >= need.top_kwh:
