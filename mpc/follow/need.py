@@ -22,6 +22,8 @@ class Need:
     capacity_kwh: float
     level_kwh: float
     has_tank: bool
+    has_load: bool
+    """Or else all that the tank loses is its own leak, for which nothing need be started."""
     is_limited: bool
     """By the connection, so that a late start cannot be made up for."""
     loss_per_hour: float
@@ -115,17 +117,19 @@ class Need:
 
 def need_of(brief: Brief, track: Track, side: int) -> Need:
     circuit, load = brief.site.model.circuits[side], track.loads[side]
-    connection = brief.site.model.connection
+    connection, demand_kw = brief.site.model.connection, brief.site.outlook.loads[side].demand_kw
     need = Need(
         capacity_kwh=circuit.tank.capacity_kwh,
         level_kwh=load.level_kwh,
         has_tank=track.look.tanks_kwh[side] is not None,
+        has_load=max(load.metered_kw, *demand_kw[:2])
+        > (1 - circuit.tank.retention) * circuit.tank.capacity_kwh / 4,
         is_limited=bool(connection and connection.max_kw),
         loss_per_hour=1 - circuit.tank.retention,
         load_kw=load.kw,
         slow_kw=load.slow_kw,
-        forecast_kw=brief.site.outlook.loads[side].demand_kw[0],
-        coming_kw=list(brief.site.outlook.loads[side].demand_kw[1:7]),
+        forecast_kw=demand_kw[0],
+        coming_kw=list(demand_kw[1:7]),
         left_h=max((brief.ends_s - track.look.time_s) / 3600, brief.step_h),
         lead_h=RESPONSE_H + brief.step_h,
         planned_kwh=brief.plan.circuits[side].tank_kwh[0],

@@ -136,8 +136,12 @@ def _goes_on(
         return True
     if not source.start_eur and not covered_kw:
         return False
-    if not covered_kw and source.price < need.worth_eur_kwh + 2 * TIE_EUR_KWH:
+    # Where the plan has it make the last kWh, what it stores now it need not make after a restart.
+    is_marginal = source.price < need.worth_eur_kwh + (1 if covered_kw else 2) * TIE_EUR_KWH
+    if is_marginal and not covered_kw:
         return need.level_kwh < need.batch_kwh(source)
+    if is_marginal and source.start_eur and (source.planned[0] or need.slow_kw > covered_kw):
+        return True
     # At its minimum it fills the tank. That is of use while the cheaper ones fall short.
     is_carried = need.level_kwh > need.hold_kwh + need.lacking_kwh(covered_kw)
     return not is_carried or (

@@ -14,8 +14,14 @@ LEAST_REVERSAL_EUR = 0.5
 """Where the settings put no price on a reversal, it still is not free."""
 LEAST_REST_H, FULL_REST_H = 1.5, 8.0
 """A loan must leave the borrower's tank enough for the first, and aims for the second."""
+LEAST_COAST_H = 0.2
+"""For how long a lender must be able to do without the pump, or loans come every hour."""
+REALISED = 0.7
+"""The share of a loan's expected saving to count on, as the lender often needs the pump sooner."""
 CLEAR_LEAD = 1.2
 """By this factor the other side must gain more, before the pump changes hands for good."""
+PAYBACK_H = 12.0
+"""In this time that lead must also pay for the reversal."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class Claim:
     def gain_eur_h(self) -> float:
         """What the pump saves it, with the starts of a backup that would have to cycle."""
         need, backups = self.need, self.menu.backups
+        if not need.has_load:
+            return 0.0
         load_kw = min(max(need.expected_kw, 0.0), self.most_kw)
         gain_eur_h = load_kw * self.menu.gain_eur_kwh
         gain_eur_h += UNMET_EUR_KWH * max(
@@ -92,7 +100,8 @@ def turn(
     own, other = claims[side], claims[1 - side]
     if reversals_left < 1 or not other.most_kw or not gains[1 - side]:
         return Turn(side)
-    if gains[1 - side] > CLEAR_LEAD * gains[side]:
+    reversal_eur = max(reversal_eur, LEAST_REVERSAL_EUR)
+    if gains[1 - side] > CLEAR_LEAD * gains[side] + reversal_eur / PAYBACK_H:
         return Turn(1 - side) if _takes_back(other, own) else Turn(side, own.enough_kwh)
     # A loan needs a reversal for the way back, unless the lender has little use for the pump.
     if lent_h_ago < LEAST_REST_H or (
@@ -101,7 +110,7 @@ def turn(
         return Turn(side)
     soon_h = own.need.lead_h + _busy_h(own, other)
     restarts_eur = own.menu.pumped[0].start_eur + other.menu.pumped[0].start_eur
-    wear_eur = 2 * max(reversal_eur, LEAST_REVERSAL_EUR) + restarts_eur
+    wear_eur = 2 * reversal_eur + restarts_eur
     pays = other.runs_low(soon_h) and _loan_eur(own, other) > wear_eur
     if pays or _is_planned(own, other):
         return Turn(1 - side, other.enough_kwh)
@@ -154,7 +163,7 @@ def _loan_eur(lender: Claim, borrower: Claim) -> float:
         return borrower.gain_eur_h * min(coast_h, FULL_REST_H) * (lender_kw < lender.most_kw / 2)
     fill_h = (need.top_kwh - need.level_kwh) / (borrower.most_kw - load_kw)
     gains_eur = [0.0]
-    for hours in (min(fill_h, coast_h), fill_h * lender.is_covered):
+    for hours in (min(fill_h, coast_h) * (coast_h >= LEAST_COAST_H), fill_h * lender.is_covered):
         given_kwh = hours * borrower.most_kw
         if given_kwh - hours * load_kw < LEAST_REST_H * load_kw:
             continue
@@ -163,5 +172,5 @@ def _loan_eur(lender: Claim, borrower: Claim) -> float:
         lost_kwh = max(hours * lender_kw - made_up_kwh, (hours - coast_h) * lender_kw, 0.0)
         lost_eur = lender.menu.gain_eur_kwh * lost_kwh
         saved_eur = given_kwh * gain + borrower.start_eur * min(given_kwh / need.top_kwh * 1.2, 1)
-        gains_eur.append(saved_eur - lost_eur)
+        gains_eur.append(REALISED * saved_eur - lost_eur)
     return max(gains_eur)
