@@ -13,10 +13,14 @@ from annotated_types import Interval
 from mpc.blocks import Blocks
 from mpc.plant.equipment import SiteModel
 from mpc.plant.state import SiteState
-from mpc.plant.units import AirCelsius, Celsius, EurKwh, Kw, Kwh, M3h, Vector
+from mpc.plant.units import M3, AirCelsius, Celsius, EurKwh, Kw, Kwh, M3h, Vector
 
 Series = tuple[float, ...]
 LEAST_DAY_EUR = 50.0
+MOST_EUR_M3 = 5.0
+"""Half of what a cubic metre saves where demand would else be unmet."""
+EurM3 = Annotated[float, Interval(ge=-MOST_EUR_M3, le=MOST_EUR_M3)]
+Total = Annotated[float, Interval(ge=-1e10, le=1e10)]
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,18 @@ class Budget:
     """A permit's limit on what adds up from now: water pumped, or heat less cold put in."""
 
     kind: Literal["volume", "balance"]
-    room: tuple[Annotated[float, Interval(ge=-1e10, le=1e10)], ...]
+    room: tuple[Total, ...]
     """At each block's end, in m³ or kWh."""
+    price_eur: tuple[Annotated[float, Interval(ge=0, le=MOST_EUR_M3)], ...] = ()
+    """If the room is the year plan's course: by block, the price of each unit beyond it."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    """By well, where the year plan has it at the horizon's end, and what water is worth there."""
+
+    volume_m3: tuple[M3, ...]
+    worth_eur_m3: tuple[EurM3, ...]
 
 
 @dataclass(frozen=True)
@@ -92,10 +106,14 @@ class Outlook:
     outdoor_c: tuple[AirCelsius, ...] = ()
     recovery_cap_kw: tuple[Kw, ...] = ()
     cooler_cap_kw: tuple[Kw, ...] = ()
+    warmer_cap_kw: tuple[Kw, ...] = ()
+    """Like `cooler_cap_kw`, for the dry cooler on the cooling flow, where it warms the water."""
     power: Power | None = None
     budgets: tuple[Budget, ...] = ()
     reserves: tuple[Reserve, Reserve] | None = None
     """Only if the load is followed between plans."""
+    ending: Ending | None = None
+    """Only if there is a year plan."""
     may_stop_pump: bool = False
     """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
 

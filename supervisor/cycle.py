@@ -214,6 +214,11 @@ class Cycle:
                 state=situation.state,
                 plan=plan,
             )
+        if decision.part and (year := decision.part.year):
+            fits = len(year.volume_m3) == len(year.worth_eur_m3) == len(model.wells)
+            carryover.year = year if fits and year.hour == record.hour else None
+        if decision.year_fault:
+            record.notes.append(f"there is no new year plan ({decision.year_fault})")
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
         return step
 

@@ -35,6 +35,8 @@ class Forecast:
     outdoor_c: Vector | float = RATED_AIR_C
     network: Network | None = None
     """Without it, a connection has no other use, and its month is as long as the horizon."""
+    warm_air: Vector | float = 0.0
+    """The chance that the air is warm enough for a dry cooler to charge the warm wells."""
 
 
 def build_outlook(

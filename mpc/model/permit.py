@@ -26,6 +26,6 @@ def write_budget(builder: Builder, site: SiteVariables, field: WellField, budget
     total = builder.states(0.0, len(blocks), -reach, reach, 100 * unit * field.pump.max_m3h)
     builder.equate([(1.0, total[1:]), (-1.0, total[:-1]), *added])
     slack = builder.variables(len(blocks), 0.0, np.inf, 10 * SLACK_M3 * unit)
-    builder.charge([(EXCESS_EUR_M3 / unit, slack)])
+    builder.charge([(np.array(budget.price_eur or EXCESS_EUR_M3 / unit), slack)])
     builder.require([(1.0, total[1:]), (-1.0, slack)], high=np.array(budget.room))
     return slack

@@ -22,8 +22,7 @@ def linearised(problem: Problem) -> Problem:
     """The problem with θ and the margin of every pair set from its sites' expected volumes."""
     sites = {site.name: site for site in problem.sites}
     pairs = tuple(
-        _around(pair, *(_squares(sites[name], n) for name, n in pair.ends))
-        for pair in problem.pairs
+        around(pair, *(_squares(sites[name], n) for name, n in pair.ends)) for pair in problem.pairs
     )
     return replace(problem, pairs=pairs)
 
@@ -36,8 +35,11 @@ def shifted(volumes_m3: Vector, old: Blocks, new: Blocks, hours_later: int) -> V
 def lockable(problem: Problem) -> list[Pair]:
     """The pairs in a ring of sites, each of which may have to wait for the next to make room.
 
-    A site need not wait if it has a well of the same kind that is in no pair.
+    A site need not wait if it has a well of the same kind that is in no pair. A year plan sees
+    the next turns for itself.
     """
+    if all(problem.site(name).outlook.ending for name, _ in problem.nearest_m):
+        return []
     # It takes 9 MB, which only a process that solves should pay.
     from scipy.sparse.csgraph import connected_components
 
@@ -92,7 +94,8 @@ def _squares(site: Site, number: int) -> Vector:
     return np.array([squares[:-1], squares[1:]])
 
 
-def _around(pair: Pair, warm: Vector, cold: Vector) -> Pair:
+def around(pair: Pair, warm: Vector, cold: Vector) -> Pair:
+    """With θ and the margin for these r², each at the start and at the end of every block."""
     # One θ serves both ends of a block. The best is tight at one end or equal at the two.
     tight = np.sqrt(warm) / (np.sqrt(warm) + np.sqrt(cold))
     shrink, growth = warm[0] - warm[1], cold[1] - cold[0]

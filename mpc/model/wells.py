@@ -10,6 +10,12 @@ from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.units import Index, Vector
 from mpc.plant.wells import Well, WellField
 
+OFF_COURSE_H = 500
+"""With this many hours of full flow more in a well than planned, its price has changed by itself.
+
+That is about how far a cold year is from a mild one.
+"""
+
 
 @dataclass(frozen=True)
 class Draw:
@@ -67,7 +73,7 @@ def write_wells(accounts: Accounts, field: WellField, may_pump: Vector) -> Heade
     written = []
     for n, (well, draw) in enumerate(zip(field.wells, draws, strict=True)):
         volume, energy = well_balance(accounts, field, n, draw, injected[n])
-        builder.charge([(-field.stored_eur_kwh, energy[-1:])])
+        worth_at_the_end(accounts, field, n, volume[-1:], energy[-1:])
         is_open = NOTHING
         if well.min_m3h or well.max_m3h < field.pump.max_m3h:
             passing = [draw.stored, draw.ambient, *injected[n]]
@@ -100,6 +106,20 @@ def well_balance(
         inflow = [(-gain * into, index) for index in injected]
         builder.equate([(1.0, state[1:]), (-kept, state[:-1]), (gain * out, draw.stored), *inflow])
     return volume, energy
+
+
+def worth_at_the_end(
+    accounts: Accounts, field: WellField, number: int, volume: Index, energy: Index
+) -> None:
+    """The year plan's price, which yields as the volume leaves its course. Else a flat value."""
+    builder, ending = accounts.builder, accounts.site.outlook.ending
+    if ending is None:
+        builder.charge([(-field.stored_eur_kwh, energy)])
+        return
+    worth, course_m3 = ending.worth_eur_m3[number], ending.volume_m3[number]
+    slope = abs(worth) / (OFF_COURSE_H * field.most_m3h(field.wells[number]))
+    builder.charge([(-worth - slope * course_m3, volume)])
+    builder.charge_squares([((slope / 2) ** 0.5, volume)])
 
 
 def flow_limits(builder: Builder, well: Well, passing: list[Index], hourly: int) -> Index:

@@ -92,10 +92,11 @@ class Pump:
 
 @dataclass(frozen=True)
 class Cooler:
-    """A dry cooler. It gives heating flow's heat to the air, and so recharges the cold wells."""
+    """A dry cooler. Cold air recharges the cold wells through it, and warm air the warm ones."""
 
     max_kw: Kw
     fan_kwh_kwh: Annotated[float, Interval(ge=0, le=1)] = 0.03
+    both_ways: bool = False
 
 
 @dataclass(frozen=True)

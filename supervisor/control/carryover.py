@@ -14,9 +14,11 @@ from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.plant.state import SiteState
 from mpc.problem import SitePlan
+from mpc.year.types import YearPlan
 from supervisor.coordination import first_format
 
 Mode = Literal["coordinated", "alone", "held", "released"]
+USABLE_YEAR_H = 168
 
 
 class Sensor(BaseModel):
@@ -87,6 +89,11 @@ class PermitBooks(BaseModel):
     """The balance when the winter before `winters_end` ended."""
     year_end: int = 0
     new_year_m3: float = 0.0
+    """What the flow totals added up to when the year before `year_end` began."""
+    is_guessed: bool = False
+    pumped_m3: float = 0.0
+    pumped_hour: int = 0
+    """With `pumped_m3`, their last sum."""
 
 
 class KeptPlan(BaseModel):
@@ -114,6 +121,7 @@ class Carryover(BaseModel):
     tracker: Tracker = Tracker()
     tracked_hour: int | None = None
     plan: KeptPlan | None = None
+    year: YearPlan | None = None
     track: Track | None = None
     """What the last follow step left."""
     first_format_plan: dict[str, Any] | None = None
@@ -151,7 +159,7 @@ class Carryover(BaseModel):
                 )
         self.first_format_plan = None
         if self.plan and _parts(self.plan.model) != _parts(model):
-            self.plan = self.track = None
+            self.plan = self.track = self.year = None
 
     def note_order(self, hour: int, model: SiteModel, order: Order) -> None:
         """What the plant has been told, for the PLCs that do not report it back."""
@@ -163,6 +171,10 @@ class Carryover(BaseModel):
             turns = name == "pump" and self.pump and sides not in ([], [self.pump.side])
             if name in self.switches and (self.switches[name].on != on or turns):
                 self.switches[name] = Switch(on=on, since_hour=hour)
+
+    def year_in_force(self, hour: int) -> YearPlan | None:
+        is_recent = self.year and 0 <= hour - self.year.hour <= USABLE_YEAR_H
+        return self.year if is_recent else None
 
     def plan_in_force(self, hour: int) -> KeptPlan | None:
         """The last plan, if the plant has followed it up to this hour."""

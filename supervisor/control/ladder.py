@@ -24,6 +24,7 @@ class Decision:
     solve: Solve | None = None
     reports: tuple[Report, ...] = ()
     """What the solver was given."""
+    year_fault: str = ""
 
 
 @dataclass
@@ -83,4 +84,4 @@ class Ladder:
         if faults := check_site(site, self.situation.blocks, part.plan):
             self.causes.append(f"the plan is refused ({faults[0]})")
             return None
-        return Decision(mode, reason, part.plan, part, plan.solve, reports)
+        return Decision(mode, reason, part.plan, part, plan.solve, reports, plan.year_fault)

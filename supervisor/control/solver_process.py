@@ -2,15 +2,19 @@
 
 import asyncio
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import cast
+from typing import TypeVar, cast
 
 from drivers import children
 from mpc import planner
 from mpc.names import SolverName
 from mpc.problem import Problem
 from mpc.solvers.outcome import Limits, Outcome, Status
+from mpc.year.planner import plan_year
+from mpc.year.types import YearPlan, YearProblem
 
+T = TypeVar("T")
 START_TIMEOUT_S = 120
 """The first start after an install compiles the search."""
 
@@ -24,22 +28,31 @@ class SolverProcess:
         self._turn = asyncio.Lock()
 
     async def solve(self, problem: Problem) -> Outcome:
+        outcome = await self._ask(planner.solve, problem, self._name, self._limits)
+        assert isinstance(outcome, Outcome)
+        return outcome
+
+    async def plan_year(self, problem: YearProblem) -> dict[str, YearPlan] | str:
+        answer = await self._ask(plan_year, problem)
+        return answer.detail if isinstance(answer, Outcome) else answer
+
+    async def _ask(self, work: Callable[..., T], *arguments: object) -> T | Outcome:
+        """An outcome without a plan says why there is no answer."""
         async with self._turn:
-            outcome = None
+            answer: T | Outcome | None = None
             try:
                 async with asyncio.timeout(START_TIMEOUT_S):
                     child = await self._started()
                 async with asyncio.timeout(self._deadline_s):
-                    children.ask(child, (problem, self._name, self._limits))
-                    outcome = await children.answer(child)
-                assert isinstance(outcome, Outcome)
-                return outcome
+                    children.ask(child, (work, arguments))
+                    answer = cast("T | Outcome", await children.answer(child))
+                return answer
             except TimeoutError:
                 return Outcome(Status.TIME_LIMIT, f"it was killed after {self._deadline_s:g} s")
             except (OSError, EOFError):
                 return Outcome(Status.FAILED, "its process ended without an answer")
             finally:
-                if outcome is None:
+                if answer is None:
                     await self.close()
 
     async def start(self) -> None:
@@ -72,9 +85,9 @@ def _serve(name: SolverName) -> None:
     with suppress(EOFError):
         while True:
             parent.tell(outcome)
-            request = parent.request()
+            work, arguments = parent.request()
             try:
-                outcome = planner.solve(*request)
+                outcome = work(*arguments)
             except Exception as error:
                 outcome = Outcome(Status.FAILED, f"{type(error).__name__}: {str(error)[:200]}")
 

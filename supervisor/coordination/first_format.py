@@ -26,6 +26,7 @@ _OUTLOOK_KEYS = (
     "cooler_cap_kw",
     "budgets",
     "reserves",
+    "ending",
 )
 _LOAD_KEYS = ("demand_kw", "floor_kwh", "ceiling_kwh", "flow_cap_m3h", "ambient_cap_m3h")
 _NO_WELL = {"volume_m3": 0.0, "temperature_c": 12.0}
@@ -38,6 +39,7 @@ def describes(model: SiteModel) -> bool:
     if model.connection or (field := model.field) is None:
         return model.connection is None
     plain = all(well.max_m3h >= field.pump.max_m3h and not well.min_m3h for well in field.wells)
+    plain = plain and not (field.cooler and field.cooler.both_ways)
     return [well.side for well in field.wells] == [*SIDES] and plain and not field.pump.wears
 
 

@@ -1,7 +1,7 @@
 """What sites tell each other through the store. Nothing read from it is trusted unvalidated."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -16,6 +16,7 @@ from mpc.plant.units import M3, Metres
 from mpc.plant.wells import MOST_WELLS
 from mpc.problem import Outlook, SitePlan
 from mpc.solvers.outcome import Status
+from mpc.year.types import Seasons, YearPlan
 from supervisor.coordination import first_format
 from supervisor.settings.base import Name
 
@@ -50,6 +51,15 @@ class PairClaim(Message):
         return self.key, self.warm, self.cold, self.room_mm, self.warm_start_mm, self.supervised
 
 
+class YearClaim(Message):
+    """What a site brings to the year plan, and the one that it has."""
+
+    seasons: Seasons
+    made_hour: int | None = None
+    made_by: int = 0
+    """The number of sites in that plan."""
+
+
 class Situation(Message):
     blocks: Blocks
     model: SiteModel
@@ -57,11 +67,16 @@ class Situation(Message):
     outlook: Outlook
     expected_m3: tuple[tuple[M3, ...], ...] | None
     pairs: Annotated[tuple[PairClaim, ...], Field(max_length=MOST_PAIRS)]
+    year: YearClaim | None = None
+    """None without wells, or until the site knows all its seasons."""
 
     @model_validator(mode="after")
     def _has_a_state_for_all_its_equipment(self) -> Self:
         wells, machines = len(self.model.wells), len(self.model.machines)
-        by_well = self.state.wells, self.outlook.waters, self.expected_m3 or self.state.wells
+        by_well: list[Sized] = [self.state.wells, self.outlook.waters]
+        by_well.append(self.expected_m3 or self.state.wells)
+        if ending := self.outlook.ending:
+            by_well += ending.volume_m3, ending.worth_eur_m3
         if any(len(each) != wells for each in by_well) or len(self.state.machines) != machines:
             raise ValueError("its state does not fit its equipment")
         if bool(self.model.connection) != bool(power := self.outlook.power):
@@ -82,7 +97,10 @@ class Situation(Message):
         series += [budget.room for budget in outlook.budgets]
         series += [outlook.recovery_cap_kw] if self.model.recovery else []
         series += [outlook.cooler_cap_kw] if field and field.cooler else []
-        series += [outlook.outdoor_c] if outlook.outdoor_c else []
+        series += (
+            [outlook.warmer_cap_kw] if field and field.cooler and field.cooler.both_ways else []
+        )
+        series += filter(None, [outlook.outdoor_c, *(b.price_eur for b in outlook.budgets)])
         if power := outlook.power:
             series += [power.room_kw, power.other_kw, power.crest, power.month]
         if any(len(values) != count for values in series):
@@ -92,8 +110,8 @@ class Situation(Message):
                 raise ValueError("a reserve does not have one value per hourly block")
         if any(len(pair.error) not in (1, count) for pair in self.pairs):
             raise ValueError("a pair's box does not fit the blocks")
-        if (self.pairs or self.outlook.budgets) and field is None:
-            raise ValueError("it has pairs or a permit, but no wells")
+        if (self.pairs or self.outlook.budgets or self.year) and field is None:
+            raise ValueError("it has pairs, a permit or a year, but no wells")
         if len(self.outlook.budgets) > 2:
             raise ValueError("it has more budgets than a permit")
         for circuit, load in zip(self.model.circuits, self.outlook.loads, strict=True):
@@ -195,6 +213,8 @@ class Part(Message):
     """By pair, the radius to keep on each day from today."""
     overlap_m3: dict[str, float]
     """By pair, the largest slack in the plan."""
+    year: YearPlan | None = None
+    """In the hours in which the group makes a new one."""
 
 
 class GroupPlan(Message):
@@ -204,6 +224,8 @@ class GroupPlan(Message):
     solve: Solve
     parts: dict[str, Part]
     """Empty if the solve failed, so that nobody waits for it."""
+    year_fault: str = ""
+    """Why a year plan that was due could not be made."""
 
 
 class Reports(Message):

@@ -12,11 +12,18 @@ from mpc.names import SolverName
 from mpc.plant.units import Vector, series
 from mpc.problem import Pair, Plan, Problem, Site
 from mpc.solvers.outcome import Limits, Outcome
+from mpc.solvers.qp import NoSolutionError
+from mpc.year.planner import plan_year
+from mpc.year.types import YearPlan, YearProblem
 from supervisor.coordination.messages import GroupPlan, PairClaim, Part, Report, Situation, Solve
+from supervisor.coordination.year import due_year
 
 
 class Solver(Protocol):
     async def solve(self, problem: Problem) -> Outcome: ...
+
+    async def plan_year(self, problem: YearProblem) -> dict[str, YearPlan] | str:
+        """By site, or why there is none."""
 
 
 class InlineSolver:
@@ -27,6 +34,12 @@ class InlineSolver:
 
     async def solve(self, problem: Problem) -> Outcome:
         return planner.solve(problem, self._name, self._limits)
+
+    async def plan_year(self, problem: YearProblem) -> dict[str, YearPlan] | str:
+        try:
+            return plan_year(problem)
+        except NoSolutionError as error:
+            return str(error)
 
 
 def agreed(claim: PairClaim, other: Situation | None) -> PairClaim | None:
@@ -82,6 +95,10 @@ async def plan_group(solver: Solver, reports: Sequence[Report], lease: str) -> G
         first_day_eur=outcome.plan.first_day_eur if outcome.plan else None,
     )
     parts = dict(_parts(problem, outcome.plan, reports[0].hour)) if outcome.plan else {}
+    if parts and (year := due_year(reports, problem.pairs)):
+        if isinstance(years := await solver.plan_year(year), str):
+            return GroupPlan(lease=lease, solve=solve, parts=parts, year_fault=years)
+        parts |= {name: parts[name].model_copy(update={"year": own}) for name, own in years.items()}
     return GroupPlan(lease=lease, solve=solve, parts=parts)
 
 

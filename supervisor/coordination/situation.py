@@ -12,8 +12,10 @@ from mpc.forecast.uncertainty import Box, model_box
 from mpc.forecast.wells import coming_temperatures_c
 from mpc.model.separation import shifted
 from mpc.plant.units import series
+from mpc.problem import Ending
+from mpc.year.types import YearPlan
 from supervisor.control.carryover import Carryover
-from supervisor.coordination.messages import PairClaim, Situation
+from supervisor.coordination.messages import PairClaim, Situation, YearClaim
 from supervisor.coordination.shares import Shares
 from supervisor.sensing.assessment import Assessment
 from supervisor.settings.grid import Grid
@@ -75,13 +77,27 @@ def situation_of(
     outlook = build_outlook(
         model, state, blocks, forecast, assessment.box, setting, room_m3, wells_c, followed=followed
     )
+    claim, ending = None, None
+    if seasons := assessment.seasons:
+        claim = YearClaim(seasons=seasons)
+        if year := carryover.year_in_force(hour):
+            claim = YearClaim(seasons=seasons, made_hour=year.hour, made_by=year.sites)
+            ending = _ending(year, hour + blocks.horizon_h)
     return Situation(
         blocks=blocks,
         model=model,
         state=state,
-        outlook=replace(outlook, budgets=assessment.budgets),
+        outlook=replace(outlook, budgets=assessment.budgets, ending=ending),
         expected_m3=expected_m3,
         pairs=claims,
+        year=claim,
+    )
+
+
+def _ending(year: YearPlan, hour: int) -> Ending:
+    return Ending(
+        tuple(year.at(weekly, hour) for weekly in year.volume_m3),
+        tuple(year.at(weekly, hour) for weekly in year.worth_eur_m3),
     )
 
 

@@ -13,12 +13,14 @@ from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.state import SiteState
 from mpc.problem import Budget
+from mpc.year.types import Seasons
 from supervisor.calendar import local_calendar
+from supervisor.sensing.budgets import Horizon, budgets
 from supervisor.sensing.demand_history import Column, DemandHistory
 from supervisor.sensing.forecast import Forecaster
 from supervisor.sensing.meters import meter_total
 from supervisor.sensing.observer import Observer
-from supervisor.sensing.permit import budgets
+from supervisor.sensing.permit import obligations
 from supervisor.sensing.pump import known_pump
 from supervisor.sensing.wells import known_wells
 from supervisor.settings.derive import site_risk
@@ -34,6 +36,7 @@ class Assessment:
     budgets: tuple[Budget, ...]
     measures: dict[str, float]
     """For the record, under their names in the historian."""
+    seasons: Seasons | None = None
 
 
 def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) -> Assessment:
@@ -53,13 +56,14 @@ def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) ->
     forecaster = Forecaster(grid, name, observer, history)
     forecast = forecaster.forecast()
     box = _box(grid, name, observer, history, forecast, measures)
+    seasons = forecaster.seasons() if model.field and grid.control.plans_year else None
     limits: tuple[Budget, ...] = ()
-    if site.permit:
-        limits, figures = budgets(
-            observer, site.permit, model, grid.control.horizon, forecaster.usual
-        )
-        measures |= figures
-    return Assessment(model, state, forecast, box, limits, measures)
+    if owed := site.permit and obligations(grid, name, observer, measures):
+        year = observer.carryover.year_in_force(observer.hour) if seasons else None
+        horizon = Horizon(observer.hour, grid.control.horizon, model, forecaster.usual)
+        limits, measures["balance_limit_kwh"] = budgets(owed, horizon, year)
+        seasons = seasons and replace(seasons, permit=owed)
+    return Assessment(model, state, forecast, box, limits, measures, seasons)
 
 
 def _box(

@@ -125,6 +125,10 @@ class DemandHistory:
         means, peaks = np.where(np.isnan(learned), given, learned).tolist()
         return tuple(means), tuple(peaks)
 
+    def knows_every_month(self) -> bool:
+        """After `season_kw`."""
+        return bool(np.isfinite(self._profiles[1]).all())
+
     def _fit(self, hour: int) -> list[Model | None]:
         models = []
         for history in self._histories(hour, KEPT_H - 24):

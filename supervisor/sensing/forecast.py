@@ -7,14 +7,16 @@ import numpy as np
 from drivers.errors import InputError
 from mpc.forecast.outlook import Forecast
 from mpc.forecast.season import seasonal_demand_kw
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES
-from mpc.plant.units import Vector
+from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from mpc.plant.units import Index, Vector, series
+from mpc.year.types import Seasons
 from supervisor.calendar import hour_of, local_calendar
 from supervisor.control.carryover import KeptForecast
 from supervisor.sensing.demand_history import Column, DemandHistory, Profile
 from supervisor.sensing.network import known_network
 from supervisor.sensing.observer import Observer, UnsafeError
 from supervisor.sensing.tariff import current_prices, electricity_eur_kwh, gas_eur_kwh, window
+from supervisor.settings.climate import cooler_shares, cools_both_ways
 from supervisor.settings.grid import Grid
 
 MOST_FORECAST_H = 24 * 16
@@ -50,14 +52,9 @@ class Forecaster:
         self._profiles = [
             self.history.season_kw(observer.hour, side, demand_kw[side]) for side in SIDES
         ]
-        season_kw, cooler_kw = self.usual(observer.hour, hours)
-        cold_air: Vector | float = 0.0
-        if cooler := site.dry_cooler:
-            cold_air = np.where(
-                np.isnan(outdoor_c), cooler_kw / cooler.max_kw, outdoor_c <= cooler.below_c
-            )
-            cold_air[0] = outdoor_c[0] <= cooler.below_c  # a chance will not do for the coming hour
         month, connection = local_calendar(grid.timezone, observer.hour, hours)[0], site.connection
+        cold_air, warm_air = self._air_chances(outdoor_c, month)
+        season_kw, _ = self.usual(observer.hour, hours)
         return Forecast(
             np.where(np.isnan(demand_kw), season_kw, demand_kw),
             electricity_eur_kwh(grid, observer.hour, _market_eur_mwh(grid, observer, hours)),
@@ -65,17 +62,41 @@ class Forecaster:
             cold_air,
             np.where(np.isnan(outdoor_c), np.array(grid.monthly_outdoor_c)[month], outdoor_c),
             known_network(observer, connection, grid.timezone, hours) if connection else None,
+            warm_air,
         )
+
+    def seasons(self) -> Seasons | None:
+        """After `forecast`. None while a month is still a guess from the present forecast."""
+        site = self.grid.sites[self.name]
+        if site.season is None and not self.history.knows_every_month():
+            return None
+        (heat_kw, heat_peak_kw), (cold_kw, cold_peak_kw) = self._profiles
+        most_kw = site.dry_cooler.max_kw if site.dry_cooler else 0.0
+        cooled_kw, warmed_kw = map(series, most_kw * cooler_shares(self.grid, site))
+        return Seasons(
+            (heat_kw, cold_kw),
+            (heat_peak_kw, cold_peak_kw),
+            (cooled_kw, warmed_kw),
+            self.grid.monthly_outdoor_c,
+        )
+
+    def _air_chances(self, outdoor_c: Vector, month: Index) -> Vector:
+        """By side and hour, that the air suits the dry cooler."""
+        site = self.grid.sites[self.name]
+        if (cooler := site.dry_cooler) is None:
+            return np.zeros((len(SIDES), len(month)))
+        suits = [outdoor_c <= cooler.below_c, (outdoor_c >= cooler.above_c) & cools_both_ways(site)]
+        is_open = np.isnan(outdoor_c)
+        is_open[0] = False  # a chance will not do for the coming hour
+        return np.where(is_open, cooler_shares(self.grid, site)[:, month], suits)
 
     def usual(self, first_hour: int, hours: int) -> tuple[Vector, Vector]:
         """The season's demand by side, and what the dry cooler can take on average."""
         month, _, hour_of_day = local_calendar(self.grid.timezone, first_hour, hours)
         demand_kw = [seasonal_demand_kw(*profile, month, hour_of_day) for profile in self._profiles]
-        cooler = self.grid.sites[self.name].dry_cooler
-        cooler_kw = (
-            cooler.max_kw * np.array(cooler.monthly_share)[month] if cooler else np.zeros(hours)
-        )
-        return np.array(demand_kw), cooler_kw
+        site = self.grid.sites[self.name]
+        most_kw = site.dry_cooler.max_kw if site.dry_cooler else 0.0
+        return np.array(demand_kw), most_kw * cooler_shares(self.grid, site)[HEAT, month]
 
     def _learned_kw(self, outdoor_c: Vector) -> Vector:
         observer, limit_h = self.observer, self.observer.fallback.forecast_h

@@ -33,6 +33,8 @@ class Observer:
     carryover: Carryover
     fallback: FallbackSettings
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What someone has to see to."""
     bridged: set[str] = field(default_factory=set)
     _unsafe: list[str] = field(default_factory=list)
 

@@ -8,6 +8,7 @@ from mpc.plant.machines import Machine
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import Cooler, Pump, Well, WellField, spread_m2_m3
+from supervisor.settings.climate import cools_both_ways
 from supervisor.settings.grid import Grid
 from supervisor.settings.machines import MachineSettings
 from supervisor.settings.site import SiteSettings
@@ -69,7 +70,7 @@ def _field(grid: Grid, site: SiteSettings, pump: PumpSettings) -> WellField:
         ambient_c=grid.aquifer.ambient_c,
         cop=pump.heat_pump_cop,
         stored_eur_kwh=grid.control.stored_value_eur_mwh / 1000,
-        cooler=Cooler(cooler.max_kw, cooler.fan_kwh_kwh) if cooler else None,
+        cooler=Cooler(cooler.max_kw, cooler.fan_kwh_kwh, cools_both_ways(site)) if cooler else None,
     )
 
 

@@ -44,6 +44,12 @@ class ControlSettings(Section):
     blocks: tuple[BlockRun, ...] | None = None
     stored_value_eur_mwh: Annotated[float, Field(ge=0, le=1000)] = 3.0
     follow_s: Annotated[int, Field(ge=0, le=300)] = 180
+    plan_year: bool = True
+
+    @property
+    def plans_year(self) -> bool:
+        """The paper's other controllers do not look beyond their day."""
+        return self.plan_year and CONTROLLERS[self.controller].seasonal
 
     @property
     def follows(self) -> bool:

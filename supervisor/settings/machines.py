@@ -12,10 +12,9 @@ PriceEurMwh = Annotated[float, Field(ge=-5000, le=5000)]
 MostKw = Annotated[Kw, Field(gt=0)]
 MinimumHours = Annotated[float, Field(ge=0, le=24)]
 Share = Annotated[float, Field(ge=0, le=1)]
+MonthlyShares = Annotated[tuple[Share, ...], Field(min_length=12, max_length=12)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1.2)]
 AnyCop = Annotated[float, Field(ge=0.5, le=20)]
-COLD_HOURS = (0.47, 0.24, 0.23, 0.14, 0.02, 0.0, 0.0, 0.0, 0.01, 0.02, 0.17, 0.33)
-"""The share of each month's hours at or below 4 °C at De Bilt, 2021 to 2024 (KNMI)."""
 OWN_KEYS: dict[Kind, dict[str, float]] = {
     "boiler": {"efficiency": 0.9},
     "chiller": {"cop": 4.0},
@@ -116,8 +115,18 @@ class RecoverySettings(Section):
 class CoolerSettings(Section):
     max_kw: MostKw
     below_c: Annotated[float, Field(ge=-30, le=30)] = 4.0
+    above_c: Annotated[float, Field(ge=0, le=50)] = 20.0
+    both_ways: bool | None = None
+    """Unless it is given, only with version 2 of the contract."""
     fan_kwh_kwh: Share = 0.03
-    monthly_share: Annotated[tuple[Share, ...], Field(min_length=12, max_length=12)] = COLD_HOURS
+    monthly_share: MonthlyShares | None = None
+    monthly_warm_share: MonthlyShares | None = None
+
+    @model_validator(mode="after")
+    def _needs_other_air_for_each_way(self) -> Self:
+        if "above_c" in self.model_fields_set and self.above_c <= self.below_c:
+            raise SettingError(f"this must be above below_c ({self.below_c:g})", "above_c")
+        return self
 
 
 class ConnectionSettings(Section):

@@ -14,6 +14,7 @@ from supervisor.settings.machines import MinimumHours
 WellKind = Literal["warm", "cold"]
 YearlyLoss = Annotated[float, Field(ge=0, le=0.9)]
 Screen = Annotated[float, Field(ge=2, le=300)]
+Year = Annotated[int, Field(ge=1971, le=2200)]
 MostM3h = Annotated[M3h, Field(ge=0.1)]
 
 
@@ -38,6 +39,9 @@ class PermitSettings(Section):
     max_injection_c: Celsius = 25.0
     max_flow_m3h: Annotated[M3h, Field(gt=0)] | None = None
     yearly_volume_m3: Annotated[float, Field(gt=0, le=1e8)] | None = None
+    new_year_m3: dict[Year, Annotated[float, Field(ge=-1e10, le=1e10)]] = Field(
+        default_factory=dict
+    )
 
 
 class PlacedWell(Ranged):

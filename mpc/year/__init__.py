@@ -1,0 +1,1 @@
+"""The year plan: what water in each well is worth, week by week."""

@@ -1,0 +1,87 @@
+"""What each side of a site asks in each block of the year, and what its sources could give it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpc.forecast.season import seasonal_demand_kw
+from mpc.forecast.supply import heat_pumps_kw
+from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.units import HOURS_A_YEAR, Vector
+from mpc.plant.wells import WellField
+from mpc.year.tree import DEMAND_SHARES, Tree
+from mpc.year.types import YearSite
+
+UNMET_EUR_KWH = 1.0
+
+
+@dataclass(frozen=True)
+class Backup:
+    most_kw: Vector
+    price_eur_kwh: Vector | float
+
+
+@dataclass(frozen=True)
+class SideLoad:
+    """What comes in twos is for stored water, and for the ambient water beyond it."""
+
+    demand_kw: Vector
+    backups: list[Backup]
+    ground_kwh_m3: tuple[float, ...]
+    most_m3h: tuple[Vector, ...]
+    """The mean flow that the load can use, since its peaks pass what the pump can give."""
+    cooler_kw: Vector
+
+
+def side_loads(site: YearSite, field: WellField, tree: Tree) -> list[SideLoad]:
+    days_kw = _days_kw(site)
+    return [_side_load(site, field, tree, side, days_kw[:, side]) for side in SIDES]
+
+
+def stored_c(field: WellField, side: int) -> float:
+    """Water comes back after half a year on average, less what its well loses in that time."""
+    kept = np.mean([field.wells[n].energy_retention for n in field.by_side[side]])
+    excess_k = field.injection_c[side] - field.ambient_c
+    return field.ambient_c + excess_k * float(kept ** (HOURS_A_YEAR / 2))
+
+
+def _days_kw(site: YearSite) -> Vector:
+    """By kind of year, side, month and hour of the day, less what heat recovery serves."""
+    month, hour = np.indices((12, 24))
+    profiles = zip(site.seasons.mean_kw, site.seasons.peak_kw, strict=True)
+    usual_kw = np.array([seasonal_demand_kw(*profile, month, hour) for profile in profiles])
+    days_kw: Vector = DEMAND_SHARES[:, :, None, None] * usual_kw
+    if recovery := site.model.recovery:
+        both_kw = np.minimum(days_kw[:, HEAT] / recovery.gains[HEAT], days_kw[:, COLD])
+        for side, gain in enumerate(recovery.gains):
+            days_kw[:, side] -= gain * np.minimum(both_kw, recovery.max_kw)
+    for side, circuit in enumerate(site.model.circuits):
+        days_kw[:, side] = np.maximum(days_kw[:, side] - circuit.imports.min_kw, 0)
+    return days_kw
+
+
+def _side_load(
+    site: YearSite, field: WellField, tree: Tree, side: int, days_kw: Vector
+) -> SideLoad:
+    def up_to(kw: Vector | float) -> Vector:
+        """The area under the load-duration curve, below a power that may differ by month."""
+        return tree.by_block(np.minimum(days_kw, np.reshape(kw, (-1, 1))).mean(axis=2))
+
+    model, outdoor_c = site.model, np.array(site.seasons.outdoor_c)
+    bought = model.circuits[side].imports
+    backups = [Backup(up_to(np.inf), UNMET_EUR_KWH)]
+    if bought.max_kw:
+        backups.append(Backup(up_to(bought.max_kw - bought.min_kw), bought.price_eur_kwh))
+    for machine in (m for m in model.machines if m.side == side and not m.on_aquifer):
+        rating = machine.rating(outdoor_c)
+        price = rating.gas * site.gas_eur_kwh + rating.electricity * site.electricity_eur_kwh
+        backups.append(Backup(up_to(rating.max_kw), tree.by_block(price * np.ones(12))))
+    waters_c = stored_c(field, side), field.ambient_c
+    grounds = tuple(float(field.yield_kwh_m3(side, each)) for each in waters_c)
+    largest_kw = heat_pumps_kw(model) if side == HEAT else np.inf
+    most_m3h = tuple(
+        up_to(min(field.pump.max_m3h * kwh_m3, largest_kw)) / kwh_m3
+        for kwh_m3 in (model.lift(side) * ground for ground in grounds)
+    )
+    cooler_kw = tree.by_block(np.array(site.seasons.cooler_kw[side]))
+    return SideLoad(up_to(np.inf), backups, grounds, most_m3h, cooler_kw)
