@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
+from mpc.model.matrix import Matrix
 from mpc.plant.units import Index, Vector
 
 Flags = NDArray[np.bool_]
@@ -30,15 +29,15 @@ class Program:
     """Slack that is zero in all but a few problems."""
     unbounded: Flags
     """States whose bounds cannot bind."""
-    rows: csr_array
+    rows: Matrix
     row_low: Vector
     row_high: Vector
-    squares: csr_array
+    squares: Matrix
     offset: Vector
     constant: float = 0.0
 
     def of_variables(self, chosen: Flags) -> "Program":
-        """With the vectors cut down to these variables. The matrices are left to the caller."""
+        """As if the others were zero."""
         return replace(
             self,
             cost=self.cost[chosen],
@@ -48,6 +47,8 @@ class Program:
             size=self.size[chosen],
             unlikely=self.unlikely[chosen],
             unbounded=self.unbounded[chosen],
+            rows=self.rows.of_columns(chosen),
+            squares=self.squares.of_columns(chosen),
         )
 
     def objective(self, x: Vector) -> float:
@@ -55,38 +56,33 @@ class Program:
         return float(residual @ residual + self.cost @ x + self.constant)
 
 
-def _spread(parts: Sequence[tuple[int, Any]], kind: type = float) -> np.ndarray:
+def _spread(counts: Sequence[int], runs: Sequence[Values]) -> Vector:
     """Runs of given lengths, each one value or an array, joined up."""
-    result: np.ndarray = np.empty(sum(count for count, _ in parts), kind)
-    start = 0
-    for count, values in parts:
-        result[start : start + count] = values
-        start += count
+    result, end = np.empty(sum(counts)), 0
+    for count, values in zip(counts, runs, strict=True):
+        start, end = end, end + count
+        result[start:end] = values
     return result
 
 
-class _Matrix:
+class _Rows:
     def __init__(self) -> None:
         self.height = 0
-        self._values: list[tuple[int, Values]] = []
+        self._terms: list[tuple[Values, Index]] = []
         self._rows: list[Index] = []
-        self._columns: list[Index] = []
 
     def append(self, terms: Terms) -> Index:
         rows = np.arange(self.height, self.height + len(terms[0][1]))
-        for values, columns in terms:
-            self._values.append((len(rows), values))
-            self._rows.append(rows)
-            self._columns.append(columns)
+        self._terms += terms
+        self._rows += [rows] * len(terms)
         self.height += len(rows)
         return rows
 
-    def build(self, width: int) -> csr_array:
-        places = np.concatenate(self._rows), np.concatenate(self._columns)
-        entries: Any = _spread(self._values), places
-        matrix: csr_array = csr_array(entries, shape=(self.height, width))
-        matrix.eliminate_zeros()
-        return matrix
+    def build(self, width: int) -> Matrix:
+        values, columns = zip(*self._terms, strict=True)
+        value = _spread([*map(len, self._rows)], values)
+        places = np.concatenate(self._rows), np.concatenate(columns)
+        return Matrix(*places, value, (self.height, width)).only(value != 0)
 
 
 class Builder:
@@ -95,7 +91,7 @@ class Builder:
         self._variables: list[tuple[int, Values, Values, bool, float, bool]] = []
         self._unbounded: list[Index] = [np.zeros(0, np.intp)]
         self._costs: list[tuple[Values, Index]] = []
-        self._rows, self._squares = _Matrix(), _Matrix()
+        self._rows, self._squares = _Rows(), _Rows()
         self._row_bounds: list[tuple[int, Values, Values]] = []
 
     def variables(
@@ -123,8 +119,8 @@ class Builder:
         binary: bool = False,
     ) -> Index:
         """A measured value, free of the limits, followed by `count` variables within them."""
-        self.variables(1, now, now)
-        self.variables(count, low, high, size, binary=binary)
+        self._variables += (1, now, now, False, 1.0, False), (count, low, high, binary, size, False)
+        self._width += count + 1
         return np.arange(self._width - count - 1, self._width)
 
     def note_unbounded(self, states: Index) -> None:
@@ -146,31 +142,24 @@ class Builder:
         self._squares.append(terms)
 
     def build(self) -> Program:
-        low, high, binary, size, unlikely = (
-            _spread([(run[0], run[column]) for run in self._variables], kind)
-            for column, kind in enumerate((float, float, bool, float, bool), 1)
-        )
-        row_low, row_high = (
-            _spread([(run[0], run[c]) for run in self._row_bounds]) for c in (1, 2)
-        )
-        cost = np.zeros(self._width)
+        counts, lows, highs, binary, size, unlikely = zip(*self._variables, strict=True)
+        heights, row_lows, row_highs = zip(*self._row_bounds, strict=True)
+        cost, unbounded = np.zeros(self._width), np.zeros(self._width, bool)
         for values, columns in self._costs:
             cost[columns] += values
-        rows, squares = self._rows.build(self._width), self._squares.build(self._width)
-        unbounded = np.zeros(self._width, bool)
         unbounded[np.concatenate(self._unbounded)] = True
-        offset = np.zeros(squares.shape[0])
+        run = np.arange(len(counts)).repeat(counts)
         return Program(
-            cost,
-            low,
-            high,
-            binary,
-            size,
-            unlikely,
-            unbounded,
-            rows,
-            row_low,
-            row_high,
-            squares,
-            offset,
+            cost=cost,
+            low=_spread(counts, lows),
+            high=_spread(counts, highs),
+            binary=np.array(binary)[run],
+            size=np.array(size, float)[run],
+            unlikely=np.array(unlikely)[run],
+            unbounded=unbounded,
+            rows=self._rows.build(self._width),
+            row_low=_spread(heights, row_lows),
+            row_high=_spread(heights, row_highs),
+            squares=self._squares.build(self._width),
+            offset=np.zeros(self._squares.height),
         )

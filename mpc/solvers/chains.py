@@ -8,11 +8,10 @@ can be summed into one balance.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from mpc.model.matrix import Matrix, sums
 from mpc.model.program import Flags, Program
 from mpc.plant.units import Index, Vector
-from mpc.solvers.presolve import row_numbers, submatrix
 
 
 @dataclass(frozen=True)
@@ -32,35 +31,32 @@ class Shortening:
         full[self.kept] = x
         lacking = np.zeros(len(self.group))
         lacking[self.links] = (self.whole.row_low - self.whole.rows @ full)[self.links]
-        sums = np.cumsum(self.weight * lacking)
-        before = np.append(0, sums)[np.searchsorted(self.group, self.group)]
-        full[~self.kept] = ((sums - before) / self.weight)[self.links]
+        totals = np.cumsum(self.weight * lacking)
+        before = np.append(0, totals)[np.searchsorted(self.group, self.group)]
+        full[~self.kept] = ((totals - before) / self.weight)[self.links]
         return full, duals[self.group] * self.weight
 
 
 def shorten(program: Program) -> Shortening | None:
     """None if no state can go."""
-    rows, width = program.rows, len(program.cost)
-    count = np.bincount(rows.indices, minlength=width)
+    rows, (height, width) = program.rows, program.rows.shape
+    count = np.bincount(rows.column, minlength=width)
     gone = program.unbounded & (count == 2) & (program.cost == 0)
     if not gone.any():
         return None
     # A state's own balance has it with a 1, and the next one with minus what is kept of it.
-    at = np.flatnonzero(gone[rows.indices])
-    own, following = at[np.argsort(rows.indices[at], kind="stable")].reshape(-1, 2).T
-    links, height = row_numbers(rows)[own], rows.shape[0]
-    logs, starts = np.zeros(height), np.ones(height, bool)
-    logs[links], starts[links + 1] = np.log(-rows.data[following]), False
-    group, later = np.cumsum(starts) - 1, np.cumsum(logs[::-1])[::-1]
-    last = np.append(np.flatnonzero(starts)[1:], height) - 1
-    weight = np.exp(later - later[last[group]])
-    adding = csr_array((weight, (group, np.arange(height))))
-    every = np.ones(len(program.offset), bool)
+    passed = rows.only(gone[rows.column] & (rows.value < 0))
+    links, logs, starts = np.zeros(width, np.intp), np.zeros(height), np.ones(height, bool)
+    links[passed.column], logs[passed.row - 1] = passed.row - 1, np.log(-passed.value)
+    starts[passed.row] = False
+    group, later = starts.cumsum() - 1, logs[::-1].cumsum()[::-1]
+    last = np.append(starts.nonzero()[0][1:], height) - 1
+    weight, rest = np.exp(later - later[last[group]]), program.of_variables(~gone)
+    rows, shape = rest.rows, (len(last), len(rest.cost))
     shorter = replace(
-        program.of_variables(~gone),
-        rows=adding @ submatrix(rows, np.ones(height, bool), ~gone),
-        row_low=adding @ program.row_low,
-        row_high=adding @ program.row_high,
-        squares=submatrix(program.squares, every, ~gone),
+        rest,
+        rows=Matrix(group[rows.row], rows.column, weight[rows.row] * rows.value, shape),
+        row_low=sums(group, weight * program.row_low, len(last)),
+        row_high=sums(group, weight * program.row_high, len(last)),
     )
-    return Shortening(program, shorter, ~gone, links, group, weight)
+    return Shortening(program, shorter, ~gone, links[gone], group, weight)

@@ -12,6 +12,7 @@ import numpy as np
 from cvxpy.atoms.affine.wraps import psd_wrap
 from cvxpy.atoms.quad_form import quad_form
 from cvxpy.atoms.sum_squares import sum_squares
+from scipy.sparse import csr_array
 
 from mpc.model.group import Formulation
 from mpc.model.program import Program
@@ -47,14 +48,14 @@ def _transcribe(program: Program, name: str) -> tuple[cp.Variable, cp.Problem]:
         integer=[binary] if len(binary) else False,
         bounds=[program.low, program.high],
     )
-    rows, low, high = program.rows, program.row_low, program.row_high
+    rows, low, high = csr_array(program.rows.compressed()), program.row_low, program.row_high
     equal = low == high
     above, below = np.isfinite(low) & ~equal, np.isfinite(high) & ~equal
     constraints = [rows[equal] @ x == low[equal]]
     constraints += [rows[above] @ x >= low[above]] if above.any() else []
     constraints += [rows[below] @ x <= high[below]] if below.any() else []
-    used = np.diff(program.squares.indptr) > 0
-    squares, offset = program.squares[used], program.offset[used]
+    used = np.bincount(program.squares.row, minlength=len(program.offset)) > 0
+    squares, offset = csr_array(program.squares.of_rows(used).compressed()), program.offset[used]
     cost = program.cost @ x
     if used.any() and name == "gurobi":
         # In this form cvxpy adds no helper variables, which would count against the licence.

@@ -44,14 +44,11 @@ def guide_of(formulation: Formulation, relaxed: Relaxed) -> Guide:
 
 def _room(formulation: Formulation, x: Vector) -> Vector:
     """How far each variable may rise if it takes only its half of every row's unused room."""
-    program, index = formulation.program, formulation.separation_rows
-    room = np.full(len(x), 1e12)
-    if len(index):
-        rows = program.rows[index]
-        unused = np.maximum(program.row_high[index] - rows @ x, 0)
-        wells = rows.data > 0
-        row = np.repeat(np.arange(len(index)), np.diff(rows.indptr))[wells]
-        sharers = np.bincount(row, minlength=len(index))
-        np.minimum.at(room, rows.indices[wells], unused[row] / sharers[row] / rows.data[wells])
+    program, separates = formulation.program, np.zeros(len(formulation.program.row_low), bool)
+    separates[formulation.separation_rows] = True
+    rows = program.rows.only(separates[program.rows.row])
+    unused, wells = np.maximum(program.row_high - rows @ x, 0), rows.only(rows.value > 0)
+    sharers, room = np.bincount(wells.row), np.full(len(x), 1e12)
+    np.minimum.at(room, wells.column, unused[wells.row] / sharers[wells.row] / wells.value)
     room += x
     return room

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import clarabel
 import numpy as np
 import piqp
-from scipy.sparse import csc_matrix, csr_array, eye_array, triu, vstack
+from scipy.sparse import csc_matrix, eye_array, vstack
 
 from mpc.model.program import Flags, Program
 from mpc.plant.units import Index, Vector
 from mpc.solvers.chains import shorten
-from mpc.solvers.presolve import reduce, row_numbers, submatrix
+from mpc.solvers.presolve import reduce
 
 HOPEFUL_ITERATIONS = 50
 """A problem that needs more without its unlikely slack probably needs that slack."""
@@ -47,7 +47,7 @@ def solve_fixed(program: Program, x: Vector, undecided: Index | None = None) -> 
 
 def _without(program: Program, binaries: Flags) -> Program:
     switched = np.zeros(len(program.row_low), bool)
-    switched[row_numbers(program.rows)[binaries[program.rows.indices]]] = True
+    switched[program.rows.row[binaries[program.rows.column]]] = True
     return replace(
         program,
         high=np.where(binaries, program.low, program.high),
@@ -96,35 +96,30 @@ def _attempt(program: Program, *, hopeful: bool) -> Relaxed | None:
 def _scaled(program: Program) -> tuple[Program, Vector]:
     """With variables and rows of order one, which halves the iterations."""
     size, rows, squares = program.size, program.rows, program.squares
-    values = rows.data * size[rows.indices]
-    row_size = np.maximum.reduceat(np.abs(values), rows.indptr[:-1]) if len(values) else np.ones(0)
-    values /= row_size[row_numbers(rows)]
+    values, row_size = rows.value * size[rows.column], np.zeros(rows.shape[0])
+    np.maximum.at(row_size, rows.row, np.abs(values))
     scaled = replace(
         program,
         cost=program.cost * size,
         low=program.low / size,
         high=program.high / size,
-        rows=csr_array((values, rows.indices, rows.indptr), rows.shape),
+        rows=replace(rows, value=values / row_size[rows.row]),
         row_low=program.row_low / row_size,
         row_high=program.row_high / row_size,
-        squares=csr_array(
-            (squares.data * size[squares.indices], squares.indices, squares.indptr), squares.shape
-        ),
+        squares=replace(squares, value=squares.value * size[squares.column]),
     )
     return scaled, row_size
 
 
 def _objective(program: Program) -> tuple[csc_matrix, Vector]:
-    """P and q of ½ xᵀPx + qᵀx."""
-    hessian = csc_matrix(program.squares.T @ program.squares)
+    """P's upper triangle and q, of ½ xᵀPx + qᵀx."""
+    hessian = program.squares.upper_gram().compressed()
     hessian.data *= 2
-    # Both solvers take sorted indices for granted, and a sparse product does not sort them.
-    hessian.sort_indices()
     return hessian, program.cost + 2 * program.offset @ program.squares
 
 
 def _piqp(program: Program, iterations: int) -> tuple[Vector, Vector] | None:
-    equal, every = program.row_low == program.row_high, np.ones(len(program.cost), bool)
+    equal = program.row_low == program.row_high
     solver = piqp.SparseSolver()
     # Large slack prices would set off the test for infeasibility.
     solver.settings.infeasibility_threshold = 1e12
@@ -136,9 +131,9 @@ def _piqp(program: Program, iterations: int) -> tuple[Vector, Vector] | None:
     solver.settings.eps_duality_gap_rel = 1e-9
     solver.setup(
         *_objective(program),
-        csc_matrix(submatrix(program.rows, equal, every)),
+        program.rows.of_rows(equal).compressed(),
         program.row_low[equal],
-        csc_matrix(submatrix(program.rows, ~equal, every)),
+        program.rows.of_rows(~equal).compressed(),
         program.row_low[~equal],
         program.row_high[~equal],
         program.low,
@@ -152,7 +147,7 @@ def _piqp(program: Program, iterations: int) -> tuple[Vector, Vector] | None:
 
 
 def _clarabel(program: Program) -> tuple[Vector, Vector]:
-    rows = vstack([program.rows, eye_array(len(program.cost), format="csr")], format="csr")
+    rows = vstack([program.rows.compressed(), eye_array(len(program.cost))], format="csr")
     low = np.concatenate([program.row_low, program.low])
     high = np.concatenate([program.row_high, program.high])
     equal = low == high
@@ -162,10 +157,8 @@ def _clarabel(program: Program) -> tuple[Vector, Vector]:
     settings.max_threads = 1
     settings.tol_gap_rel = settings.tol_feas = 1e-10
     settings.tol_infeas_abs = settings.tol_infeas_rel = 1e-16
-    hessian, cost = _objective(program)
     solution = clarabel.DefaultSolver(
-        csc_matrix(triu(hessian)),
-        cost,
+        *_objective(program),
         csc_matrix(vstack([rows[equal], rows[below], -rows[above]])),
         np.concatenate([high[equal], high[below], -low[above]]),
         [clarabel.ZeroConeT(equal.sum()), clarabel.NonnegativeConeT(below.sum() + above.sum())],
