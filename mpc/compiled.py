@@ -18,7 +18,7 @@ def compiled(function: F) -> F:
     with suppress(OSError):  # without sources, nothing is cached
         function.__qualname__ += f"_{_imported_checksum(function):08x}"
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, error_model="numpy", forceinline=True)(function))
     except RuntimeError:  # there is no directory in which to keep the compiled code
         return cast(F, numba.njit(error_model="numpy")(function))
 

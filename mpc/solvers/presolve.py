@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpc.model.matrix import sums
-from mpc.model.program import Program
+from mpc.model.matrix import Matrix, sums
+from mpc.model.program import Flags, Program
 from mpc.plant.units import Index, Vector
 
 TOLERANCE = 1e-7
@@ -34,17 +34,16 @@ def reduce(program: Program) -> Reduction:
         row_low, row_high = row_low - settled, row_high - settled
         rows = rows.only(free[rows.column])
         count = np.bincount(rows.row, minlength=height)
-        # An inequality with one variable left is a bound.
         single = inequality & (count == 1)
-        bounds = rows.only(single[rows.row])
-        ends = row_low[bounds.row] / bounds.value, row_high[bounds.row] / bounds.value
-        np.maximum.at(low, bounds.column, np.minimum(*ends))
-        np.minimum.at(high, bounds.column, np.maximum(*ends))
+        _note_bounds(rows.only(single[rows.row]), row_low, row_high, low, high)
+        ends = rows.value * low[rows.column], rows.value * high[rows.column]
+        least, most = (sums(rows.row, end(*ends), height) for end in (np.minimum, np.maximum))
+        several = inequality & (count > 1)
+        for is_tight, sign in ((least >= row_high, 1), (most <= row_low, -1)):
+            _pin(rows, several & is_tight, sign, low, high)
         was_free, free = free, high - low > TOLERANCE
         if (free == was_free).all():
             break
-    ends = rows.value * low[rows.column], rows.value * high[rows.column]
-    least, most = (sums(rows.row, end(*ends), height) for end in (np.minimum, np.maximum))
     kept = (count > 0) & ~single & ((least < row_low) | (most > row_high))
     rows = rows.of_rows(kept)
 
@@ -64,3 +63,20 @@ def reduce(program: Program) -> Reduction:
         constant=program.constant + float(program.cost @ fixed),
     )
     return Reduction(smaller.of_variables(free), free.nonzero()[0], kept.nonzero()[0], fixed)
+
+
+def _note_bounds(
+    rows: Matrix, row_low: Vector, row_high: Vector, low: Vector, high: Vector
+) -> None:
+    """An inequality with one variable left is a bound."""
+    ends = row_low[rows.row] / rows.value, row_high[rows.row] / rows.value
+    np.maximum.at(low, rows.column, np.minimum(*ends))
+    np.minimum.at(high, rows.column, np.maximum(*ends))
+
+
+def _pin(rows: Matrix, tight: Flags, sign: int, low: Vector, high: Vector) -> None:
+    """A row that holds only at its least (1) or its most (−1) leaves its variables no choice."""
+    if tight.any():
+        pinned = rows.only(tight[rows.row])
+        column = pinned.column
+        low[column] = high[column] = np.where(sign * pinned.value > 0, low[column], high[column])

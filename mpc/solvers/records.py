@@ -20,6 +20,7 @@ SOURCE = np.dtype(
 STAGE = np.dtype(
     [
         *((name, float) for name in ("demand_kw", "floor_kwh", "ceiling_kwh")),
+        ("safe_kwh", float),  # a level at the hour's end that no later ceiling is too low for
         ("worth_eur_kwh", float),  # of the tank's content at the hour's end
         *((name, float) for name in ("reserve_kwh", "reserve_eur_kwh")),
         ("m3_kwh", float),  # for each kWh from the ground

@@ -105,17 +105,20 @@ def _modes(site: SiteVariables, side: int, numbers: list[int]) -> list[int]:
 def _fill_tank(stages: np.ndarray, guide: Guide, site: SiteVariables, side: int) -> None:
     count, tank, model = len(stages), site.tanks[side], site.site.model
     eta, level = model.circuits[side].tank.retention, tank.level[1 : count + 1]
-    stages["demand_kw"] = site.site.outlook.loads[side].demand_kw[:count]
+    demand_kw = np.array(site.site.outlook.loads[side].demand_kw[:count])
     if model.recovery:  # it has no on/off choice, so it stays as in the relaxation
-        stages["demand_kw"] -= eta * model.recovery.gains[side] * guide.x[site.recovery[:count]]
-    stages["floor_kwh"], stages["ceiling_kwh"] = guide.program.low[level], guide.program.high[level]
+        demand_kw = demand_kw - eta * model.recovery.gains[side] * guide.x[site.recovery[:count]]
+    ceiling_kwh, taken_kwh = guide.program.high[level], demand_kw.cumsum()
+    stages["demand_kw"], stages["floor_kwh"] = demand_kw, guide.program.low[level]
+    stages["ceiling_kwh"] = ceiling_kwh
+    stages["safe_kwh"] = np.minimum.accumulate((ceiling_kwh + taken_kwh)[::-1])[::-1] - taken_kwh
     if reserves := site.site.outlook.reserves:
         stages["reserve_kwh"], stages["reserve_eur_kwh"] = (
             reserves[side].level_kwh,
             reserves[side].price_eur_kwh,
         )
     worth = guide.duals[tank.rows] * site.accounts.blocks.decay(eta)[0]
-    stages["worth_eur_kwh"] = np.append(worth, 0)[1 : count + 1]
+    stages["worth_eur_kwh"][: len(worth) - 1] = worth[1 : count + 1]
 
 
 def _fill_sources(
@@ -139,7 +142,7 @@ def _fill_sources(
         source["low_kw"], source["weight"] = machine.min_kw, machine.weight
         source["high_kw"] = np.where(may_run, rating.max_kw[:count], -1.0)
         source["price"], source["ground"] = guide.prices[written.output[:count]], rating.ground
-        source["electricity"] = (rating.electricity * np.ones(len(rating.max_kw)))[:count]
+        source["electricity"] = np.atleast_1d(rating.electricity)[:count]
 
 
 def _fill_side(

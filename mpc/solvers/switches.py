@@ -49,7 +49,7 @@ def overfills(path: Any, stages: Any, sources: Any, side: Any, hour: int) -> boo
                     else:
                         forced_kw += source.low_kw
             forced_kw += max(pumped_kw, least_kw)
-            if forced_kw == 0 and level_kwh <= stage.floor_kwh:
+            if forced_kw == 0 and level_kwh <= max(stage.floor_kwh, stages[later - 1].safe_kwh):
                 break
             level_kwh = max(
                 side.retention * (level_kwh + forced_kw) - stage.demand_kw, stage.floor_kwh

@@ -57,30 +57,24 @@ def _drawn(
 ) -> tuple[Vector, Vector, Vector]:
     """By hour: the yield and the price of a cubic metre, and the least that it can yield."""
     wells = [site.wells[n] for n in numbers]
-    stored, ambient, volume, cap = (
-        np.array(rows)[:, :count]
-        for rows in zip(
-            *((w.draw.stored, w.draw.ambient, w.volume, w.draw.cap_m3h) for w in wells), strict=True
-        )
-    )
+    places = np.array([(w.draw.stored, w.draw.ambient, w.volume[:-1]) for w in wells])[:, :, :count]
+    flows, cap = places[:, :2], np.array([well.draw.cap_m3h[:count] for well in wells])
+    stored, ambient, volume = guide.x[places].swapaxes(0, 1)
     yields = np.array([well.draw.yields_kwh_m3 for well in wells])[:, :, :count]
-    flow, may_empty = guide.x[stored] + guide.x[ambient], guide.program.high[ambient] > 0
-    nearly_empty = (guide.x[volume] < cap) | (guide.x[ambient] > 0.5 * cap)
-    share = 1.0 * ((nearly_empty | (stance == "wary")) & may_empty)
+    flow, may_empty = stored + ambient, guide.program.high[places[:, 1]] > 0
+    share = 1.0 * may_empty
+    if stance != "wary":
+        share *= (volume < cap) | (ambient > 0.5 * cap)
     if stance == "mixed" or (len(wells) > 1 and stance != "wary"):  # another can take over
-        np.divide(guide.x[ambient], flow, out=share, where=flow > TRACE_M3H)
-
-    def mixed(of_stored: Vector, of_ambient: Vector) -> Vector:
-        mixture: Vector = (1 - share) * of_stored + share * of_ambient
-        return mixture
-
-    weights = _weights(flow, mixed(guide.reduced[stored], guide.reduced[ambient]), cap > 0)
+        np.divide(ambient, flow, out=share, where=flow > TRACE_M3H)
+    # By quantity, well, kind of water and hour.
+    both = np.array([yields, guide.prices[flows], guide.reduced[flows]])
+    mixed = (1 - share) * both[:, :, 0] + share * both[:, :, 1]
     least = np.where(may_empty, yields[:, 1], yields[:, 0])
-    return (
-        (weights * mixed(yields[:, 0], yields[:, 1])).sum(axis=0),
-        (weights * mixed(guide.prices[stored], guide.prices[ambient])).sum(axis=0),
-        np.where(cap > 0, least, least.max()).min(axis=0),
-    )
+    if len(wells) == 1:
+        return mixed[0, 0], mixed[1, 0], np.where(cap[0] > 0, least[0], least.max())
+    kwh_m3, eur_m3 = (_weights(flow, mixed[2], cap > 0) * mixed[:2]).sum(axis=1)
+    return kwh_m3, eur_m3, np.where(cap > 0, least, least.max()).min(axis=0)
 
 
 def _injected_eur_m3(guide: Guide, site: SiteVariables, numbers: list[int], count: int) -> Vector:
@@ -109,5 +103,5 @@ def _room_m3(guide: Guide, site: SiteVariables, numbers: list[int], count: int) 
         well, now = site.site.model.wells[n], site.site.state.wells[n]
         left_m3 = well.volume_retention**hours * now.volume_m3
         room_m3 = guide.room[site.wells[n].volume[1 : count + 1]] - left_m3
-        rooms.append(np.clip(room_m3, 0, well.max_m3h * hours * now.available))
+        rooms.append(np.minimum(np.maximum(room_m3, 0), well.max_m3h * now.available * hours))
     return room_m3 if len(rooms) == 1 else np.sum(rooms, axis=0)
