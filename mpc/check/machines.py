@@ -14,15 +14,16 @@ def machine_faults(replay: Replay) -> Iterator[str]:
     site, hourly = replay.site, replay.blocks.hourly
     for number, machine in enumerate(site.model.machines):
         on, label = replay.plan.machines[number].on, machine_label(machine)
-        max_kw = replay.abilities[number].max_kw
-        low_kw, high_kw = np.zeros_like(max_kw), max_kw.copy()
-        low_kw[:hourly] = running = np.array(on, dtype=float)
+        max_kw, output_kw = replay.abilities[number].max_kw, replay.output_kw[number]
+        running = np.array(on, dtype=bool)
+        low_kw, high_kw = np.zeros(len(max_kw)), max_kw.copy()
+        low_kw[:hourly] = machine.min_kw * running
         high_kw[:hourly] *= running
-        if outside(replay.output_kw[number], machine.min_kw * low_kw, high_kw, INPUT_TOLERANCE):
+        if outside(output_kw, low_kw, high_kw, INPUT_TOLERANCE):
             yield f"{label}'s output is outside its limits"
         if any(on) and not site.state.machines[number].available:
             yield f"{label} is not available"
-        elif running[max_kw[:hourly] == 0].any():
+        elif 0 in max_kw[:hourly][running].tolist():
             yield f"{label} is on in an hour in which it cannot run"
         elif not keeps_minimum_times(replay, number, on):
             yield f"{label} switches within its minimum time"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpc.check.replay import Replay
-from mpc.check.tolerances import INPUT_TOLERANCE, outside
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from mpc.check.tolerances import INPUT_TOLERANCE
+from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 
 
 def pump_faults(replay: Replay) -> Iterator[str]:
@@ -35,19 +35,16 @@ def _cap_faults(replay: Replay) -> Iterator[str]:
     waters_m3h = np.array([replay.flow_m3h - ambient_m3h, ambient_m3h]) - INPUT_TOLERANCE
     caps_m3h = [[load.flow_cap_m3h for load in loads], [load.ambient_cap_m3h for load in loads]]
     time_used = (np.maximum(waters_m3h, 0) / np.maximum(caps_m3h, 1e-9)).sum(axis=0)
-    for side in SIDES:
-        if time_used[side].max() > 1:
+    for side, most in enumerate(time_used.max(axis=1).tolist()):
+        if most > 1:
             yield f"the {CIRCUIT_NAMES[side]} flow is above its cap"
 
 
 def _header_faults(replay: Replay) -> Iterator[str]:
-    drawn_m3h, injected_m3h = (
-        replay.headers @ replay.drawn_m3h,
-        replay.headers @ replay.injected_m3h,
-    )
-    for side in SIDES:
-        flow_m3h, name = replay.flow_m3h[side], CIRCUIT_NAMES[side]
-        if outside(drawn_m3h[side], flow_m3h, flow_m3h, INPUT_TOLERANCE):
+    passed_m3h = replay.headers @ replay.drawn_m3h, replay.headers[::-1] @ replay.injected_m3h
+    drawn, injected = np.abs(passed_m3h - replay.flow_m3h).max(axis=2) > INPUT_TOLERANCE
+    for side, name in enumerate(CIRCUIT_NAMES):
+        if drawn[side]:
             yield f"the {name} flow is not what the {WELL_KINDS[side]} wells give"
-        if outside(injected_m3h[1 - side], flow_m3h, flow_m3h, INPUT_TOLERANCE):
+        if injected[side]:
             yield f"the {name} flow is not what the {WELL_KINDS[1 - side]} wells take"

@@ -1,6 +1,7 @@
 """Whether a plan can be replayed at all. It may come from a neighbour, so nothing is assumed."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -41,5 +42,7 @@ def shape_fault(site: Site, blocks: Blocks, plan: SitePlan) -> str | None:
 def is_whole(numbers: Sequence[Series], count: int, least: float = -INPUT_TOLERANCE) -> bool:
     if any(len(values) != count for values in numbers):
         return False
-    table = np.array(numbers, dtype=float)
-    return not table.size or bool(table.min() >= least and table.max() <= LARGEST)
+    if not (numbers and count):
+        return True
+    table = np.fromiter(chain.from_iterable(numbers), float)
+    return bool(table.min() >= least and table.max() <= LARGEST)

@@ -31,5 +31,8 @@ def check_site(site: Site, blocks: Blocks, plan: SitePlan) -> list[str]:
     """Every fault of one site's part of a plan."""
     if fault := shape_fault(site, blocks, plan):
         return [f"{site.name}: {fault}"]
-    replay = Replay(site, blocks, plan)
-    return [f"{site.name}: {fault}" for faults in COMPONENTS for fault in faults(replay)]
+    return site_faults(Replay(site, blocks, plan))
+
+
+def site_faults(replay: Replay) -> list[str]:
+    return [f"{replay.site.name}: {fault}" for faults in COMPONENTS for fault in faults(replay)]

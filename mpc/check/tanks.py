@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpc.check.machines import hours_held_on
-from mpc.check.replay import Replay
+from mpc.check.replay import Replay, leaking
 from mpc.check.shortfall import has_idle_source
 from mpc.check.tolerances import TANK_TOLERANCE_KWH
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
@@ -23,18 +23,18 @@ def tank_faults(replay: Replay) -> Iterator[str]:
 def _level_fault(replay: Replay, side: int) -> str | None:
     """The level may pass the ceiling only as far as it would with nothing but what is forced."""
     tank, load = replay.site.model.circuits[side].tank, replay.site.outlook.loads[side]
-    supply_kw, forced_kw = _supply_kw(replay, side).tolist(), _forced_kw(replay, side).tolist()
     eta, stated_kwh = tank.retention, replay.plan.circuits[side].tank_kwh
+    gains_kw = eta * np.array([_supply_kw(replay, side), _forced_kw(replay, side)]) - load.demand_kw
+    tops_kwh = np.minimum(load.ceiling_kwh, tank.capacity_kwh).tolist()
     level = lowest = replay.site.state.tanks_kwh[side]
-    for block, hours in enumerate(replay.blocks.hours):
-        kept, demand_kw, floor = eta**hours, load.demand_kw[block], load.floor_kwh[block]
-        span = hours if eta == 1 else (1 - kept) / (1 - eta)
-        level = kept * level + span * (eta * supply_kw[block] - demand_kw)
-        lowest = max(kept * lowest + span * (eta * forced_kw[block] - demand_kw), floor)
-        tolerance = TANK_TOLERANCE_KWH + 1e-4 * span
+    leaks = leaking(eta, replay.blocks.hours)
+    by_block = zip(leaks, *gains_kw.tolist(), load.floor_kwh, tops_kwh, strict=True)
+    for block, ((kept, span), gain_kw, least_gain_kw, floor, top) in enumerate(by_block):
+        level, lowest = kept * level + span * gain_kw, kept * lowest + span * least_gain_kw
+        lowest, tolerance = floor if lowest < floor else lowest, TANK_TOLERANCE_KWH + 1e-4 * span
         if level < floor - tolerance:
             return f"falls below its margin in block {block}"
-        if level > max(min(load.ceiling_kwh[block], tank.capacity_kwh), lowest) + tolerance:
+        if level > top + tolerance and level > lowest + tolerance:
             return f"overfills in block {block}"
         if abs(level - stated_kwh[block]) > tolerance:
             return f"does not follow from the inputs in block {block}"
@@ -44,7 +44,9 @@ def _level_fault(replay: Replay, side: int) -> str | None:
 def _supply_kw(replay: Replay, side: int) -> Vector:
     plan = replay.plan.circuits[side]
     supply_kw: Vector = replay.recovery_kw + plan.import_kw + plan.shortfall_kw
-    supply_kw += replay.output_kw[[able.side == side for able in replay.abilities]].sum(axis=0)
+    for able, output_kw in zip(replay.abilities, replay.output_kw, strict=True):
+        if able.side == side:
+            supply_kw += output_kw
     if side == COLD:
         supply_kw += replay.ground_kw[COLD]
     else:

@@ -18,4 +18,4 @@ Flags = NDArray[np.bool_]
 
 def outside(values: ArrayLike, low: ArrayLike, high: ArrayLike, tolerance: float) -> bool:
     beyond = np.maximum(np.subtract(low, values), np.subtract(values, high))
-    return bool((beyond > tolerance).any())
+    return bool(np.count_nonzero(beyond > tolerance))

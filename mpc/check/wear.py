@@ -17,10 +17,13 @@ def wear_faults(replay: Replay) -> Iterator[str]:
     if site.model.field is None:
         return
     pump, now = site.model.field.pump, site.state.pump
+    has_times = pump.min_on_h > 1 or pump.min_off_h
+    if not (has_times or pump.reversals_per_day):
+        return
     running = replay.flow_m3h[:, : replay.blocks.hourly] > INPUT_TOLERANCE
     directions = [HEAT if heat else COLD if cold else None for heat, cold in running.T.tolist()]
     may_stop = site.outlook.may_stop_pump or not now.available
-    if pump.min_on_h > 1 or pump.min_off_h:
+    if has_times:
         yield from _time_faults(pump, now, directions, may_stop)
     if pump.reversals_per_day and _reverses_too_often(pump.reversals_per_day, now, directions):
         yield "the wells are reversed too often"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mpc.check.labels import well_label
-from mpc.check.replay import Replay, leaking
+from mpc.check.replay import Replay
 from mpc.check.tolerances import INPUT_TOLERANCE, VOLUME_TOLERANCE_M3, Flags
 from mpc.plant.sides import WARM
 from mpc.plant.units import WATER_KWH_M3K, Vector
@@ -19,7 +19,7 @@ def well_faults(replay: Replay) -> Iterator[str]:
     if (field := replay.site.model.field) is None:
         return
     for words, found in (*_flow_findings(replay, field), *_volume_findings(replay)):
-        if found.any():
+        if np.count_nonzero(found):
             for number in np.flatnonzero(found.any(axis=1)):
                 yield words.format(well_label(field.wells[number]))
 
@@ -29,12 +29,14 @@ def _flow_findings(replay: Replay, field: WellField) -> Findings:
     hourly_m3h = passed_m3h[:, : replay.blocks.hourly]
     is_open = hourly_m3h > INPUT_TOLERANCE
     yield "{} is not available", is_open & [[not well.available] for well in site.state.wells]
-    least_m3h = np.array([[well.min_m3h] for well in field.wells]) - INPUT_TOLERANCE
+    limits_m3h = [
+        (well.min_m3h - INPUT_TOLERANCE, well.max_m3h + INPUT_TOLERANCE, water.intake_m3h)
+        for well, water in zip(field.wells, site.outlook.waters, strict=True)
+    ]
+    least_m3h, most_m3h, intake_m3h = np.array(limits_m3h).T[:, :, None]
     yield "{}'s flow is below its minimum", is_open & (hourly_m3h < least_m3h)
-    most_m3h = np.array([[well.max_m3h] for well in field.wells]) + INPUT_TOLERANCE
     yield "{}'s flow is above its maximum", passed_m3h > most_m3h
-    intake_m3h = np.array([[water.intake_m3h] for water in site.outlook.waters]) + INPUT_TOLERANCE
-    yield "{} would outgrow its envelope", replay.injected_m3h[:, :1] > intake_m3h
+    yield "{} would outgrow its envelope", replay.injected_m3h[:, :1] > intake_m3h + INPUT_TOLERANCE
     yield (
         "{} gives more ambient water than is drawn from it",
         replay.ambient_m3h > replay.drawn_m3h + INPUT_TOLERANCE,
@@ -64,7 +66,7 @@ def _least_stored_m3(replay: Replay, field: WellField) -> Vector:
 
 
 def _volume_findings(replay: Replay) -> Findings:
-    wells, volume_m3 = replay.plan.wells, volumes_m3(replay)[:, 1:]
+    wells, volume_m3 = replay.plan.wells, replay.volumes_m3[:, 1:]
     yield "{} is drawn below empty", volume_m3 < -VOLUME_TOLERANCE_M3
     stated_m3 = np.array([well.volume_m3 for well in wells])
     yield (
@@ -74,20 +76,3 @@ def _volume_findings(replay: Replay) -> Findings:
     if replay.site.limits_m3:
         allowed_m3 = np.add(replay.site.limits_m3, [well.overshoot_m3 for well in wells])
         yield "{} passes its limit", volume_m3 > allowed_m3 + VOLUME_TOLERANCE_M3
-
-
-def inflows_m3h(replay: Replay) -> Vector:
-    """Ambient water comes from beyond the stored volume, and so takes nothing from it."""
-    return replay.injected_m3h - replay.drawn_m3h + replay.ambient_m3h
-
-
-def volumes_m3(replay: Replay) -> Vector:
-    """By well: now, and at the end of each block."""
-    site, last_h = replay.site, np.array(replay.blocks.hours) - 1
-    leaks = [leaking(well.volume_retention, replay.blocks.hours[-1]) for well in site.model.wells]
-    kept = np.array([each[last_h] for each, _ in leaks])
-    added_m3 = np.array([each[last_h] for _, each in leaks]) * inflows_m3h(replay)
-    volumes = [np.array([well.volume_m3 for well in site.state.wells], dtype=float)]
-    for share, change_m3 in zip(kept.T, added_m3.T, strict=True):
-        volumes.append(share * volumes[-1] + change_m3)
-    return np.array(volumes).T
