@@ -87,21 +87,14 @@ class Contract:
         types = {"whole": "Int32", "flag": "Boolean", "time": "DateTime"}
         return types.get(self.signals[name].kind, "Double")
 
-    def steps(self, name: str, value: float) -> int:
-        """A setpoint as the whole number that the checksum counts."""
-        scaled = value * self.signals[name].steps_per_unit
-        if self.version > 1 and not -0.5 < scaled < NO_NUMBER:
-            return NO_NUMBER
-        return int(scaled + 0.5)
-
     def rounded(self, values: Mapping[str, float]) -> dict[str, float]:
         """The setpoints that a PLC of version 2 makes of these values."""
-        signals = self.setpoints.items()
-        return {name: self.steps(name, values[name]) / s.steps_per_unit for name, s in signals}
+        counted = zip(self._steps_per_unit.items(), self._steps(values), strict=True)
+        return {name: steps / per_unit for (name, per_unit), steps in counted}
 
     def checksum(self, owner: int, sequence: int, setpoints: Mapping[str, float]) -> int:
         """Never zero, and computable in 32-bit integers. The sequence is as on the wire."""
-        numbers = [self.steps(name, setpoints.get(name, 0)) for name in self.setpoints]
+        numbers = self._steps(setpoints)
         if self.version == 1:
             named = dict(zip((s.on_plc for s in self.setpoints.values()), numbers, strict=True))
             numbers = [named.get(name, 0) for name in _ORDER_OF_VERSION_1]
@@ -120,6 +113,17 @@ class Contract:
         return shown + LAST_SEQUENCE * max(
             round((SEQUENCES_AN_HOUR * hour - shown) / LAST_SEQUENCE), 0
         )
+
+    @cached_property
+    def _steps_per_unit(self) -> dict[str, int]:
+        return {name: signal.steps_per_unit for name, signal in self.setpoints.items()}
+
+    def _steps(self, values: Mapping[str, float]) -> list[int]:
+        """Each setpoint as the whole number that the checksum counts."""
+        scaled = [values.get(name, 0) * per_unit for name, per_unit in self._steps_per_unit.items()]
+        if self.version == 1:
+            return [int(each + 0.5) for each in scaled]
+        return [int(each + 0.5) if -0.5 < each < NO_NUMBER else NO_NUMBER for each in scaled]
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,8 @@ class Handshake:
         flags = (name for name, signal in contract.signals.items() if signal.kind == "flag")
         self.switches = ("enable", "override", *(n for n in flags if _is_breakdown(n)))
         """What an operator or a breakdown sets. A tester may write these too."""
-        self._staged = [*_ABSENT, *contract.setpoints, *contract.in_role("handshake")]
+        self._setpoints = [*(_ABSENT | contract.setpoints)]
+        self._staged = [*self._setpoints, *contract.in_role("handshake")]
         self.registers = dict.fromkeys((*self._staged, *self.switches), 0.0) | {"enable": 1.0}
         self.owner = self.accepted_sequence = self.refused_sequence = self.refusal = 0
         self.in_force: dict[str, float] | None = None
@@ -71,10 +72,12 @@ class Handshake:
 
     def status(self) -> dict[str, float]:
         status = self.registers | {"owner": self.owner, "accepted_sequence": self.accepted_sequence}
-        status |= {f"{well}_limit_kept_m3": limit for well, limit in self.limits_m3.items()}
+        for well, limit_m3 in self.limits_m3.items():
+            status[f"{well}_limit_kept_m3"] = limit_m3
         if self.contract.version > 1:
-            status |= {"refused_sequence": self.refused_sequence, "refusal": self.refusal}
-            status |= {f"{w}_lapse_left_h": self._lapses.get(w, (0.0,))[0] for w in self.limits_m3}
+            status["refused_sequence"], status["refusal"] = self.refused_sequence, self.refusal
+            for well in self.limits_m3:
+                status[f"{well}_lapse_left_h"] = self._lapses.get(well, (0.0,))[0]
             status["contract_version"] = self.contract.version
         return status
 
@@ -109,7 +112,7 @@ class Handshake:
 
     def _set(self) -> tuple[int, int, dict[str, float]]:
         registers = self.registers
-        setpoints = {name: registers[name] for name in (*_ABSENT, *self.contract.setpoints)}
+        setpoints = {name: registers[name] for name in self._setpoints}
         return int(registers["commit_owner"]), int(registers["commit_sequence"]), setpoints
 
     def _is_new(self, sequence: int) -> bool:

@@ -15,7 +15,10 @@ _FLOWS = ("heat_flow_m3h", "cold_flow_m3h")
 
 class Limits:
     def __init__(self, site: SiteSettings, contract: Contract) -> None:
-        self._site, self._contract = site, contract
+        self._machines = [(f"{name}_on", f"{name}_kw") for name in site.every_machine]
+        headers = (site.wells_of(side) for side in range(len(_FLOWS)) if site.pump)
+        self._headers = [[f"{n}_well_m3h" for n in wells] for wells in headers if len(wells) > 1]
+        self._slack_steps = math.floor(10 * WELL_SLACK * site.pump.max_m3h) if site.pump else 0
         tops = {"flag": 1.0, "volume": NO_LIMIT_M3, "span": LONGEST_LAPSE_H}
         scales, lows = full_scales(site), dict(_lows(site))
         scales |= dict.fromkeys(_FLOWS, site.flow_range_m3h[1])
@@ -30,26 +33,19 @@ class Limits:
 
     def allow(self, setpoints: Mapping[str, float]) -> bool:
         """In version 2 the setpoints are rounded already."""
-        if all(setpoints[flow] for flow in _FLOWS):
+        heat_m3h, cold_m3h = (setpoints[flow] for flow in _FLOWS)
+        if heat_m3h and cold_m3h:
             return False
-        ranges = self._ranges | {
-            f"{name}_kw": (0.0, 0.0)
-            for name in self._site.every_machine
-            if not setpoints[f"{name}_on"]
-        }
+        ranges = self._ranges | {kw: (0.0, 0.0) for on, kw in self._machines if not setpoints[on]}
         for name, value in setpoints.items():
             low, high = ranges.get(name, (0.0, 0.0))
             if not (low <= value <= high or (value == 0 and name.endswith("_m3h"))):
                 return False
-        return all(self._adds_up(setpoints, side) for side in range(len(_FLOWS)))
-
-    def _adds_up(self, setpoints: Mapping[str, float], side: int) -> bool:
-        wells, pump = self._site.wells_of(side), self._site.pump
-        if pump is None or len(wells) < 2:
-            return True
-        parts_m3h = sum(setpoints[f"{name}_well_m3h"] for name in wells)
-        off_steps = round(10 * abs(parts_m3h - sum(setpoints[flow] for flow in _FLOWS)))
-        return off_steps <= math.floor(10 * WELL_SLACK * pump.max_m3h) + len(wells)
+        for wells in self._headers:
+            off_m3h = abs(sum(setpoints[name] for name in wells) - (heat_m3h + cold_m3h))
+            if round(10 * off_m3h) > self._slack_steps + len(wells):
+                return False
+        return True
 
 
 def _lows(site: SiteSettings) -> Iterator[tuple[str, float]]:

@@ -11,12 +11,16 @@ from tests.support.plc_site import FIELD, office
 CONTRACT = site_contract(office(FIELD).sites["office"])
 
 
+def steps(kw):
+    return round(10 * CONTRACT.rounded({"hp1_kw": kw})["hp1_kw"])
+
+
 @given(st.lists(st.floats(0, 1e6), min_size=3, max_size=3).map(sorted))
 def test_an_aim_is_within_the_plcs_limits_and_within_a_step_of_the_wish(numbers):
     low, value, high = numbers
     aimed = aim(Setpoint(value, low, high), 10)
     least, most = outer_steps(low, high, 10)
-    assert least <= CONTRACT.steps("hp1_kw", aimed) <= most
+    assert least <= steps(aimed) <= most
     assert aimed == pytest.approx(value, abs=0.1001)
 
 
@@ -29,7 +33,7 @@ def test_a_range_that_holds_a_step_is_never_left():
 def test_a_plc_that_converts_in_32_bits_rounds_a_clear_value_as_we_do(max_kw, thousandths):
     value = first_clear([max_kw * thousandths / 1000], Setpoint(0, 0, max_kw), 10)
     converted = float(np.float32(thousandths) * np.float32(max_kw / 1000))
-    assert value is None or CONTRACT.steps("hp1_kw", converted) == CONTRACT.steps("hp1_kw", value)
+    assert value is None or steps(converted) == steps(value)
 
 
 @given(st.integers(1, 10**9), st.integers(-70_000, 70_000))
