@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from simulator.commands.options import Seed, progress
+from simulator.commands.options import Seed
+from simulator.commands.progress import progress
 from supervisor.commands.console import AsJson, print_json, print_table
 
 

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from simulator.commands.options import AquiferKind, ModflowProgram, progress
+from simulator.commands.options import AquiferKind, ModflowProgram
+from simulator.commands.progress import progress
 from supervisor.commands.console import AsJson, print_json, print_table
 
 

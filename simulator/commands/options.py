@@ -1,7 +1,5 @@
 """The options that the simulator's commands share."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -90,15 +88,3 @@ def _split(option: str, text: str, mark: str, form: str) -> tuple[str, str]:
     if not (name and rest):
         raise InputError(f"{option}: write {form}, not {text!r}.")
     return name, rest
-
-
-@contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A bar on standard error if that is a terminal. Yields the function that advances it."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(title, total=total)
-        yield lambda steps: bar.advance(task, steps)

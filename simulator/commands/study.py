@@ -18,8 +18,8 @@ from simulator.commands.options import (
     Start,
     WeatherFiles,
     inputs,
-    progress,
 )
+from simulator.commands.progress import progress
 from supervisor.commands.console import AsJson, GridPath, print_json
 
 Controller = StrEnum("Controller", ("rules", "dds", "ds", "cs", "mcs"))

@@ -13,8 +13,8 @@ from simulator.commands.options import (
     Start,
     WeatherFiles,
     inputs,
-    progress,
 )
+from simulator.commands.progress import progress
 from supervisor.commands.console import GridPath
 
 
