@@ -17,10 +17,12 @@ def compiled(function: F) -> F:
     # function, so a name that reflects the other files keeps their old code out of use.
     with suppress(OSError):  # without sources, nothing is cached
         function.__qualname__ += f"_{_imported_checksum(function):08x}"
+    # Inlined, a call needs no counting of references to the arrays that it is given.
+    options: dict[str, Any] = {"error_model": "numpy", "forceinline": True}
     try:
-        return cast(F, numba.njit(cache=True, error_model="numpy", forceinline=True)(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # there is no directory in which to keep the compiled code
-        return cast(F, numba.njit(error_model="numpy")(function))
+        return cast(F, numba.njit(**options)(function))
 
 
 def _imported_checksum(function: Callable[..., Any]) -> int:

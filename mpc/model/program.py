@@ -80,7 +80,10 @@ class _Rows:
 
     def build(self, width: int) -> Matrix:
         values, columns = zip(*self._terms, strict=True)
-        value = _spread([*map(len, self._rows)], values)
+        counts = [*map(len, self._rows)]
+        if counts != [*map(len, columns)]:
+            raise ValueError("the terms of a sum differ in length")
+        value = _spread(counts, values)
         places = np.concatenate(self._rows), np.concatenate(columns)
         return Matrix(*places, value, (self.height, width)).only(value != 0)
 
