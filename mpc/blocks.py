@@ -1,7 +1,7 @@
 """Move blocking: the horizon as stretches of hours through which every input is held."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +41,7 @@ class Blocks:
         """Hours from now to the start of each block, and to the end of the last."""
         return np.concatenate([[0], np.cumsum(self.hours)]).astype(np.intp)
 
-    @property
+    @cached_property
     def horizon_h(self) -> int:
         return int(self.edges[-1])
 
@@ -51,8 +51,16 @@ class Blocks:
 
     def decay(self, retention: float) -> tuple[Vector, Vector]:
         """(a, g) such that x⁺ = η x + u, with u held, ends each block at a x + g u."""
-        kept = retention**self.lengths
-        return kept, self.lengths if retention == 1 else (1 - kept) / (1 - retention)
+        return _decay(self.hours, retention)
+
+
+@lru_cache(maxsize=256)
+def _decay(hours: tuple[int, ...], retention: float) -> tuple[Vector, Vector]:
+    lengths = np.array(hours, dtype=float)
+    kept = retention**lengths
+    gain = lengths if retention == 1 else (1 - kept) / (1 - retention)
+    kept.flags.writeable = gain.flags.writeable = False  # every caller gets the same two
+    return kept, gain
 
 
 def block_progress(hours: int, retention: float) -> Vector:

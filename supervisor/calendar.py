@@ -44,4 +44,6 @@ def local_calendar(zone: str, first_hour: int, hours: int) -> Index:
 def _chunk(zone: str, number: int) -> Index:
     hours, local = range(number * _CHUNK_H, (number + 1) * _CHUNK_H), ZoneInfo(zone)
     times = (datetime.fromtimestamp(3600 * hour, local) for hour in hours)
-    return np.array([(time.month - 1, time.weekday(), time.hour) for time in times], np.intp).T
+    return np.array(
+        [(time.month - 1, time.weekday(), time.hour) for time in times], np.intp
+    ).T.copy()

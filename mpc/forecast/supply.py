@@ -18,7 +18,7 @@ def firm_kw(model: SiteModel, state: SiteState, outdoor_c: Vector, room_kw: Vect
         if not machine.on_aquifer:
             rating = machine.rating(outdoor_c)
             most_kw = rating.max_kw * on_bounds(machine, now, rating.max_kw > 0)[1]
-            if np.any(rating.electricity):
+            if np.count_nonzero(rating.electricity):
                 most_kw = np.minimum(most_kw, left_kw[machine.side] / rating.electricity)
                 left_kw[machine.side] = left_kw[machine.side] - most_kw * rating.electricity
             firm[machine.side] += most_kw

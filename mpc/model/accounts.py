@@ -41,7 +41,9 @@ class Accounts:
         self.builder.charge_squares([(size, index) for index in indices])
 
     def by_block(self, hourly: Vector, coarse: float) -> Vector:
-        return np.concatenate((hourly, np.full(len(self.blocks) - len(hourly), coarse)))
+        values = np.empty(len(self.blocks))
+        values[: len(hourly)], values[len(hourly) :] = hourly, coarse
+        return values
 
     def usual_kw(self, side: int) -> float:
         """The order of magnitude of a side's powers."""

@@ -42,7 +42,7 @@ def write_machine(accounts: Accounts, machine: Machine, now: MachineState) -> Ma
     accounts.charge_squares(machine.weight, [output])
     if rating.gas:
         accounts.money.append((blocks.lengths * outlook.gas_eur_kwh * rating.gas, output))
-    if np.any(rating.electricity):
+    if np.count_nonzero(rating.electricity):
         accounts.electricity[machine.side].append((rating.electricity, output))
     if rating.ground:
         accounts.ground.append((-rating.ground, output))
@@ -57,8 +57,8 @@ def on_bounds(
     locked = locked_hours(machine, now)
     if not now.on:
         high[:locked] = 0
-    elif not may_stop:
-        low[:locked] = np.cumprod(high[:locked])
+    elif locked and not may_stop:
+        low[:locked] = high[:locked].cumprod()
     return low, high
 
 

@@ -117,10 +117,11 @@ class DemandHistory:
         if self._profiles[0] != hour // 24:
             histories = self._histories(24 * (hour // 24), KEPT_H - 24)
             self._profiles = hour // 24, [monthly_profile_kw(each) for each in histories]
-        known_kw = near_kw[np.isfinite(near_kw)]
-        given = np.array([[known_kw.mean()], [known_kw.max()]]).round()
         if self._site.season:
             given = np.array(self._site.season.profile_kw(side))
+        else:
+            known_kw = near_kw[np.isfinite(near_kw)]
+            given = np.array([[known_kw.mean()], [known_kw.max()]]).round()
         learned = np.array(self._profiles[1][side])
         means, peaks = np.where(np.isnan(learned), given, learned).tolist()
         return tuple(means), tuple(peaks)
