@@ -4,16 +4,23 @@ Each side keeps a running total of the radius that it has ever given to the othe
 Its share is its starting share, plus the highest total that it has heard from the other, less its
 own. Totals only grow, so a lost, late or repeated message can only understate a share, and the
 two shares never add up to more than the distance. Whole millimetres keep that exact.
+
+Room is given for the next few days only, so a loan that is not renewed ends by itself.
 """
 
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Interval, MaxLen
-from numpy.typing import ArrayLike
 
-from mpc.plant.units import Index, Vector
+from mpc.plant.units import Vector
+
+LOAN_DAYS = 3
+"""Today and the next two. A PLC without a supervisor waits that long for its share."""
 
 Day = Annotated[int, Interval(ge=0, le=10**7)]
 Millimetres = Annotated[int, Interval(ge=0, le=2**52)]
@@ -30,15 +37,14 @@ class Steps:
         if len(self.values_mm) != len(self.days) + 1 or list(self.days) != sorted(set(self.days)):
             raise ValueError("steps need rising days and one value more than days")
 
-    def at(self, days: ArrayLike) -> Index:
-        values: Index = np.array(self.values_mm)[np.searchsorted(self.days, days, side="right")]
-        return values
+    def at(self, day: int) -> int:
+        return self.values_mm[bisect_right(self.days, day)]
 
     def at_least(self, other: "Steps") -> "Steps":
         if self in (other, _NONE) or other == _NONE:
             return other if self == _NONE else self
         days = _days_of(self, other)
-        return _steps(days, np.maximum(self.at(days), other.at(days)))
+        return _steps(days, [max(self.at(day), other.at(day)) for day in days])
 
 
 _NONE = Steps()
@@ -57,44 +63,71 @@ class Share:
         """Whether the neighbour divides the same distance from the same start."""
         return self.distance_mm == other.distance_mm == self.start_mm + other.start_mm
 
-    def radius_m(self, days: ArrayLike) -> Vector:
-        radius: Vector = np.clip(self._balance_mm(days), 0, self.distance_mm) / 1000
-        return radius
+    def radius_m(self, day: int) -> float:
+        return min(max(self._balance_mm(day), 0), self.distance_mm) / 1000
+
+    def radii_m(self, today: int, count: int) -> Vector:
+        """For so many days."""
+        radii_m = np.full(count, self.radius_m(today))
+        for day in _days_of(self.given, self.received):
+            if day > today:
+                radii_m[day - today :] = self.radius_m(day)
+        return radii_m
 
     def least_radius_m(self, today: int) -> float:
         """The radius that is safe from today on, for a PLC that may never hear more."""
-        return float(self.radius_m(np.maximum(_days_of(self.given, self.received), today)).min())
+        later = (day for day in (*self.given.days, *self.received.days) if day > today)
+        return min(map(self.radius_m, (today, *later)))
 
     def merged(self, given: Steps, received: Steps) -> "Share":
         return replace(
             self, given=self.given.at_least(given), received=self.received.at_least(received)
         )
 
-    def giving(self, today: int, keep_m: Vector) -> "Share":
+    def lending(self, today: int, keep_m: Sequence[float]) -> "Share":
+        """As `giving` for the days of a loan. After them it keeps no more than its first share."""
+        during_m = [keep_m[min(day, len(keep_m) - 1)] for day in range(LOAN_DAYS)]
+        return self.giving(today, [*during_m, self.start_mm / 1000])
+
+    def giving(self, today: int, keep_m: Sequence[float]) -> "Share":
         """Give up all beyond `keep_m`, which runs by day from today. Its last value holds."""
-        days = np.union1d(_days_of(self.given, self.received), today + np.arange(-1, len(keep_m)))
-        keep_mm = np.ceil(1000 * keep_m).astype(np.intp)[np.clip(days - today, 0, len(keep_m) - 1)]
-        given, past = self.given.at(days), days < today
-        given += np.where(past, 0, np.maximum(self._balance_mm(days) - keep_mm, 0))
+        keep_mm = [math.ceil(min(round(1000 * each, 6), self.distance_mm)) for each in keep_m]
+        later = (day for day in _days_of(self.given, self.received) if day > today)
+        days = sorted({*later, *range(today, today + len(keep_mm))})
+        given = [
+            self.given.at(day)
+            + max(self._balance_mm(day) - keep_mm[min(day - today, len(keep_mm) - 1)], 0)
+            for day in days
+        ]
         # Levelling the past upward is a gift like any other, and keeps the record short.
-        given[past] = given[past].max()
-        return replace(self, given=_steps(days, given))
+        past_mm = max(self.given.values_mm[: bisect_right(self.given.days, today - 1) + 1])
+        return replace(self, given=_steps([-1, *days], [past_mm, *given]))
 
-    def _balance_mm(self, days: ArrayLike) -> Index:
-        return self.start_mm + self.received.at(days) - self.given.at(days)
-
-
-def split(distance_m: float, warm_m: Vector, cold_m: Vector) -> tuple[Vector, Vector]:
-    """Envelopes for two planned radii: each well gets its own and half of what lies between."""
-    warm = np.clip((distance_m + warm_m - cold_m) / 2, 0, distance_m)
-    return warm, distance_m - warm
+    def _balance_mm(self, day: int) -> int:
+        return self.start_mm + self.received.at(day) - self.given.at(day)
 
 
-def _days_of(first: Steps, second: Steps) -> Index:
+def split(
+    distance_m: float, start_m: float, planned_m: Sequence[Vector], roomy_m: Sequence[Vector]
+) -> tuple[Vector, Vector]:
+    """Envelopes for the warm and the cold well, as near to their first shares as may be.
+
+    Each has its planned radius, and its `roomy_m` one as far as half of the gap between them goes.
+    """
+    middle_m = np.clip((distance_m + planned_m[0] - planned_m[1]) / 2, 0, distance_m)
+    least_m, most_m = (
+        np.minimum(roomy_m[0], middle_m),
+        np.maximum(distance_m - roomy_m[1], middle_m),
+    )
+    warm_m: Vector = np.clip(start_m, least_m, most_m)
+    return warm_m, distance_m - warm_m
+
+
+def _days_of(first: Steps, second: Steps) -> list[int]:
     """A day within every stretch on which both are constant."""
-    return np.unique(np.array((-1, *first.days, *second.days), dtype=np.intp))
+    return sorted({-1, *first.days, *second.days})
 
 
-def _steps(days: Index, values: Index) -> Steps:
-    changes = np.flatnonzero(np.diff(values)) + 1
-    return Steps(tuple(days[changes].tolist()), (int(values[0]), *values[changes].tolist()))
+def _steps(days: Sequence[int], values: Sequence[int]) -> Steps:
+    changes = [n for n in range(1, len(days)) if values[n] != values[n - 1]]
+    return Steps(tuple(days[n] for n in changes), (values[0], *(values[n] for n in changes)))

@@ -21,17 +21,18 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
     """
     site, hour, model = _first_hour(site), slice(age_h, age_h + 1), site.model
     wells, ground_kw = _wells(site, model.field, old, age_h) if model.field else ([], [0.0, 0.0])
-    cooler_kw, recovery_kw = sum(old.cooler_kw[hour]), sum(old.recovery_kw[hour])
+    cooler_kw, warmer_kw = (old.diverted_kw(side, age_h) for side in SIDES)
+    recovery_kw = sum(old.recovery_kw[hour])
     made_kw = _outputs_kw(site, old, age_h, ground_kw[HEAT] - cooler_kw)
     supply_kw = [0.0 if model.heat_pumps else model.lift(HEAT) * (ground_kw[HEAT] - cooler_kw)]
-    supply_kw.append(ground_kw[COLD])
+    supply_kw.append(ground_kw[COLD] - warmer_kw)
     used_kw = max(supply_kw[HEAT] * (1 - 1 / model.lift(HEAT)), 0.0)
     for machine, kw in zip(model.machines, made_kw, strict=True):
         supply_kw[machine.side] += kw
         used_kw += float(np.sum(kw * machine.rating(site.outlook.air_c).electricity))
     if field := model.field:
         used_kw += field.pump.electricity_kwh_m3 * sum(well.drawn_m3h[0] for well in wells)
-        used_kw += field.cooler.fan_kwh_kwh * cooler_kw if field.cooler else 0.0
+        used_kw += field.cooler.fan_kwh_kwh * (cooler_kw + warmer_kw) if field.cooler else 0.0
     if model.recovery:
         supply_kw = [supply_kw[s] + model.recovery.gains[s] * recovery_kw for s in SIDES]
         used_kw += recovery_kw / (model.recovery.cop - 1)
@@ -46,6 +47,7 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
         first_day_eur=0.0,
         recovery_kw=old.recovery_kw[hour],
         cooler_kw=old.cooler_kw[hour],
+        warmer_kw=old.warmer_kw[hour],
         prices=old.prices,
         electricity_kw=(used_kw,) if model.connection else (),
     )
@@ -72,6 +74,7 @@ def _first_hour(site: Site) -> Site:
         outdoor_c=outlook.outdoor_c[:1],
         recovery_cap_kw=outlook.recovery_cap_kw[:1],
         cooler_cap_kw=outlook.cooler_cap_kw[:1],
+        warmer_cap_kw=outlook.warmer_cap_kw[:1],
         power=power,
         budgets=(),  # they span months, and the old plan kept to them
     )

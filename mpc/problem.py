@@ -233,6 +233,12 @@ class SitePlan:
     """Slack: for each budget and block, by how much it is passed."""
     prices: Prices | None = None
     """Only if the load is followed between plans."""
+    warmer_kw: Series = ()
+    """Like `cooler_kw`, for a dry cooler that also works on the cooling flow."""
+
+    def diverted_kw(self, side: int, block: int) -> float:
+        """What the dry cooler takes from this side's flow."""
+        return sum((self.cooler_kw, self.warmer_kw)[side][block : block + 1])
 
 
 @dataclass(frozen=True)

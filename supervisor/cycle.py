@@ -1,5 +1,6 @@
 """One site's hourly decision, and its follow steps. The daemon, the demo and a study run this."""
 
+import asyncio
 import time
 from contextlib import suppress
 from functools import partial
@@ -17,24 +18,27 @@ from supervisor.control.actuator import Actuator
 from supervisor.control.carryover import Carryover, KeptPlan
 from supervisor.control.follower import Follower
 from supervisor.control.ladder import Decision, Ladder
-from supervisor.control.setpoints import Room, planned_order, well_limits
+from supervisor.control.lender import LEAVING_S, Lender
+from supervisor.control.restoring import Lent, kept_by_plc
+from supervisor.control.setpoints import planned_order
 from supervisor.control.steps import Steps, step_points
 from supervisor.control.surroundings import Surroundings
+from supervisor.coordination.books import publish_books, take_over_books
 from supervisor.coordination.group import Group
 from supervisor.coordination.messages import Report, Situation, encode, key_of
 from supervisor.coordination.shares import Shares
 from supervisor.coordination.situation import pair_claims, situation_of
+from supervisor.records.alarms import Alarms
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.records.describe import describe_assessment, describe_decision
+from supervisor.records.describe import describe_assessment, describe_decision, describe_standing
 from supervisor.records.step_record import StepRecord
 from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
-from supervisor.sensing.observer import Observer, UnsafeError
+from supervisor.sensing.observer import Observer, UnsafeError, require_permission
+from supervisor.sensing.watch.watch import Watch
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
-from supervisor.settings.layout import fixed_shares_m, well_pairs
-from supervisor.settings.points import site_contract
 
 log = structlog.get_logger()
 
@@ -45,12 +49,10 @@ class Cycle:
     ) -> None:
         self._grid, self.name, self._world, self._shadow = grid, name, world, shadow
         self._model, self._history = site_model(grid, name), DemandHistory(grid, name)
-        self._pairs = well_pairs(grid, name) if CONTROLLERS[grid.control.controller].coupled else []
-        self._shares_m, self._signals = (
-            fixed_shares_m(grid, name),
-            site_contract(grid.sites[name]).signals,
-        )
+        self._lender = Lender(grid, name, self._model, world, owner)
+        self._pairs = self._lender.pairs if CONTROLLERS[grid.control.controller].coupled else []
         self._traded = any(pair.supervised for pair in self._pairs)
+        self._alarms = Alarms(name)
         self._carryover: Carryover | None = None
         self._steps: Steps | None = None
         self._step_points = step_points(self._model)
@@ -63,7 +65,7 @@ class Cycle:
         """Returns None if another daemon has the site. Any failure hands control to the PLC."""
         began, record = time.perf_counter(), self._new_record()
         carryover = self._carryover = self._carryover or await self._recall()
-        shares, decision = Shares(self.name, self._pairs, carryover, record.hour), None
+        shares, decision = self._lender.shares(carryover, record.hour), None
         self._steps = step = None
         try:
             observer = await self._read(record, carryover)
@@ -77,11 +79,14 @@ class Cycle:
                 return None
             decision = None
             await self._release(record, error)
+            await self._restore_if_stuck(carryover)
         record.cycle_s = time.perf_counter() - began
-        if await self._record(record, carryover, decision) and decision:
-            # What fails to go out now goes out with the next cycle.
-            with suppress(OutsideError, LostRace):
+        # What fails to go out now goes out with the next cycle.
+        with suppress(OutsideError, LostRace):
+            if await self._record(record, carryover, decision) and decision:
                 await shares.publish(self._world.store)
+            if record.wells:
+                await publish_books(self._world.store, self.name, carryover)
         if step:
             await self._world.writer.step(step)
         return record
@@ -96,6 +101,8 @@ class Cycle:
         try:
             if step := await self._steps.take():
                 await self._world.writer.step(step)
+                if self._watch.health.faults:
+                    self._alarms.say(self._watch.warnings(step.time_s), are_all=False)
         except Exception as error:
             await self._give_up(error)
 
@@ -107,6 +114,52 @@ class Cycle:
         """Release the PLC between cycles."""
         await self._give_up(UnsafeError(reason))
 
+    async def leave(self) -> None:
+        """Hand control back for good, with as much of the wells' shares as the neighbours allow."""
+        if (carryover := self._carryover) and self.hour_in_force is not None:
+            # The release must not wait long for a store that is down.
+            with suppress(OutsideError, InputError, UnsafeError, LostRace, TimeoutError):
+                async with asyncio.timeout(3 * LEAVING_S):
+                    save = partial(self._note, carryover, "the supervisor was stopped")
+                    await self._lender.hand_back_loans(carryover, save)
+                    await self._lender.restore(carryover, carryover.health.order, wait_s=LEAVING_S)
+        await self.hand_back("the supervisor was stopped")
+
+    async def restore(self, *, first: bool) -> list[Lent]:
+        """Without taking control. All sites go `first`, to hand back loans, and then once more."""
+        carryover = self._carryover = self._carryover or await self._recall()
+        save = partial(self._note, carryover, "the wells' limits were restored")
+        if first and self._traded:
+            with suppress(UnsafeError):  # for the wells' volumes as they are now
+                assess(
+                    self._grid,
+                    self.name,
+                    await self._observe(self._new_record(), carryover),
+                    self._history,
+                )
+        try:
+            is_written = await self._lender.restore(carryover, None, always=first)
+        finally:
+            await self._world.plant.release(self.owner)
+        if is_written and first:
+            await self._lender.hand_back_loans(carryover, save)
+        elif is_written:
+            await save()
+        return carryover.lent
+
+    async def _restore_if_stuck(self, carryover: Carryover) -> None:
+        """While we are released, a PLC that cannot lapse a loan gets its room back from us."""
+        if not self._shadow and any(not each.lapses for each in carryover.lent):
+            with suppress(OutsideError, InputError, UnsafeError):
+                try:
+                    await self._lender.restore(carryover, None)
+                finally:
+                    await self._world.plant.release(self.owner)
+
+    async def _note(self, carryover: Carryover, reason: str) -> bool:
+        record = self._new_record().model_copy(update={"is_cycle": False, "reason": reason})
+        return await self._record(record, carryover, None)
+
     async def _give_up(self, error: Exception) -> None:
         if self.hour_in_force is not None and self._carryover:
             record = self._new_record().model_copy(update={"is_cycle": False})
@@ -116,15 +169,29 @@ class Cycle:
     async def _recall(self) -> Carryover:
         carryover = await self._world.writer.recall()
         carryover.adopt(self._model)
+        self._watch = Watch(
+            self._model, carryover.health, self.owner, blames=self._grid.fallback.watch_plant
+        )
         return carryover
 
-    async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:
-        readings = await self._world.plant.read(record.hour)
-        observer = Observer(
-            readings, record.hour, self._model, carryover, self._grid.fallback, record.notes
-        )
+    async def _observe(self, record: CycleRecord, carryover: Carryover) -> Observer:
+        readings, fallback = await self._world.plant.read(record.hour), self._grid.fallback
+        self._watch.look(readings, record.time_s)
         if not self._history.covers(record.hour):
             self._history.move_to(record.hour, await self._world.writer.history())
+        return Observer(
+            readings,
+            record.hour,
+            self._model,
+            carryover,
+            fallback,
+            record.notes,
+            record.warnings,
+            carryover.health.resting(record.time_s),
+        )
+
+    async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:
+        observer = await self._observe(record, carryover)
         note_meters(observer, self._history, record.time_s)  # a standby learns too
         owner, sequence = observer.number("owner"), observer.number("accepted_sequence")
         if owner is not None and sequence is not None and not self._shadow:
@@ -134,34 +201,32 @@ class Cycle:
                 carryover.mode = "released"
         if self.standing_by:
             raise OvertakenError
+        self._lender.note(carryover, kept_by_plc(self._model, observer.readings))
+        await take_over_books(self._world.store, self._grid.sites[self.name], self.name, observer)
         return observer
 
     async def _share(self, record: CycleRecord, observer: Observer, shares: Shares) -> Ladder:
-        grid, name, carryover, causes = self._grid, self.name, observer.carryover, []
+        grid, name, carryover = self._grid, self.name, observer.carryover
         try:
             assessment = assess(grid, name, observer, self._history)
             describe_assessment(record, assessment)
             if not self._shadow:
-                observer.require_permission()
+                require_permission(observer.readings)
+            if cause := self._watch.distrusted(record.time_s):
+                raise UnsafeError(cause)
+            notes, cause = await self._lender.hear(
+                shares, carryover, observer.readings, asks=self._traded
+            )
         except UnsafeError:
             await self._sit_out(record.hour)
             raise
-        sole_author = carryover.sequence == observer.number("accepted_sequence")
-        try:
-            record.notes += await shares.hear(self._world.store, sole_author=sole_author)
-        except (OutsideError, LostRace) as error:
-            causes.append(str(error))
-        kept_m = {
-            well.name: well.radius_m(observer.number(f"{well.name}_limit_kept_m3") or 0.0)
-            for well in self._model.wells
-        }
-        shares.distrust(kept_m, sole_author=sole_author)
+        record.notes += notes
         claims = pair_claims(grid, name, self._pairs, shares)
         situation = situation_of(
             grid, assessment, claims, carryover, record.hour, followed=self.follows
         )
         report = Report(site=name, hour=record.hour, situation=situation)
-        return Ladder(report, situation, self._world.solver, causes)
+        return Ladder(report, situation, self._world.solver, [cause] if cause else [])
 
     async def _plan(self, record: CycleRecord, ladder: Ladder, carryover: Carryover) -> Decision:
         grid, decision = self._grid, None
@@ -189,12 +254,12 @@ class Cycle:
         shares: Shares,
     ) -> StepRecord | None:
         carryover, plan, model = observer.carryover, decision.plan, self._model
-        if decision.part:
+        if decision.part and self._traded:
             wells = zip(model.wells, situation.state.wells, plan.wells, strict=True)
             filled_m = {
                 w.name: w.radius_m(max(now.volume_m3, own.volume_m3[0])) for w, now, own in wells
             }
-            shares.give(decision.part.envelopes_m, filled_m)
+            shares.lend(decision.part.envelopes_m, filled_m)
         actuator = self._new_actuator(observer, situation, plan, shares)
         step = None
         if self._shadow:
@@ -203,7 +268,9 @@ class Cycle:
             carryover.note_order(record.hour, model, actuator.planned)
         else:
             step = await self._commit(record, observer, actuator)
+            self._lender.note(carryover, record.setpoints)
         if carryover.network and (power := situation.outlook.power):
+            self._watch.other_kw = power.other_kw[0]
             planned_kw = plan.electricity_kw[0] + power.other_kw[0]
             carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
         if decision.part:
@@ -240,12 +307,7 @@ class Cycle:
         self, observer: Observer, situation: Situation, plan: SitePlan, shares: Shares
     ) -> Actuator:
         hour, carryover = observer.hour, observer.carryover
-        model, books, follower = self._model, carryover.wells, None
-        hidden_m3 = dict(zip(books.names, books.hidden_m3, strict=True)) if books else {}
-        rooms = {
-            name: Room(shares.lasting_m(name), share_m, hidden_m3[name])
-            for name, share_m in self._shares_m.items()
-        }
+        model, follower = self._model, None
         if self.follows and not self._shadow:
             limits_m3 = tuple(
                 (well.volume_m3(shares.coming_hour_m(well.name)),) for well in model.wells
@@ -261,10 +323,11 @@ class Cycle:
             hour=hour,
             model=model,
             carryover=carryover,
-            signals=self._signals,
-            limits=well_limits(model, rooms),
+            signals=self._lender.signals,
+            limits=self._lender.limits(shares, carryover),
             planned=planned_order(model, plan),
             follower=follower,
+            watch=self._watch,
             distrusted=dict.fromkeys(frozen, Reading(None, "frozen")),
         )
 
@@ -272,6 +335,8 @@ class Cycle:
         self, record: CycleRecord, carryover: Carryover, decision: Decision | None
     ) -> bool:
         carryover.hour, carryover.mode = record.hour, record.mode
+        describe_standing(record, carryover, self._watch.warnings(record.time_s))
+        self._alarms.say(record.warnings, are_all=record.is_cycle)
         reports, hours = decision.reports if decision else (), self._history.take_unsaved()
         return await self._world.writer.record(record, carryover, reports, hours)
 

@@ -146,7 +146,7 @@ _SETPOINTS = {
         "Cold from heat recovery, whose heat goes to the heat tank", "power", "heat_recovery"
     ),
     "cooler_kw": _number(
-        "Ground heat to the dry cooler, out of heat_flow_m3h", "power", "dry_cooler"
+        "Heat or cold from the ground to the dry cooler, out of the flow", "power", "dry_cooler"
     ),
 }
 _HANDSHAKE = {

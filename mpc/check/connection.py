@@ -26,5 +26,5 @@ def electricity_kw(replay: Replay) -> Vector:
     if field := replay.site.model.field:
         used_kw += field.pump.electricity_kwh_m3 * replay.flow_m3h.sum(axis=0)
         if field.cooler:
-            used_kw += field.cooler.fan_kwh_kwh * replay.cooler_kw
+            used_kw += field.cooler.fan_kwh_kwh * (replay.cooler_kw + replay.warmer_kw)
     return used_kw

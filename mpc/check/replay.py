@@ -32,6 +32,7 @@ class Replay:
         """Ambient water comes from beyond the stored volume, and so takes nothing from it."""
         self.recovery_kw = np.array(plan.recovery_kw or nothing)
         self.cooler_kw = np.array(plan.cooler_kw or nothing)
+        self.warmer_kw = np.array(plan.warmer_kw or nothing)
         self.headers = np.array([[float(w.side == s) for w in site.model.wells] for s in SIDES])
         """Times a table by well, this gives the sums by side."""
         self.ground_kw = self.headers @ self._wells_kw()

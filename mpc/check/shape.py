@@ -22,9 +22,11 @@ def shape_fault(site: Site, blocks: Blocks, plan: SitePlan) -> str | None:
     numbers += [machine.output_kw for machine in plan.machines]
     if not is_whole(numbers, count) or any(len(m.on) != blocks.hourly for m in plan.machines):
         return "the plan has missing, negative or non-finite values"
+    cooler = model.field and model.field.cooler
     for name, is_there, values in (
         ("heat recovery", model.recovery, plan.recovery_kw),
-        ("the dry cooler", model.field and model.field.cooler, plan.cooler_kw),
+        ("the dry cooler", cooler, plan.cooler_kw),
+        ("the dry cooler", cooler and cooler.both_ways, plan.warmer_kw),
         ("the use of electricity", model.connection, plan.electricity_kw),
     ):
         if not is_whole([values], count if is_there else 0, least=-LARGEST):

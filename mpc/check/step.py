@@ -139,11 +139,12 @@ def _option_faults(site: Site, track: Track, order: Order) -> Faults:
             yield "heat recovery is outside its limits"
     if order.cooler_kw > INPUT_TOLERANCE:
         cooler = model.field.cooler if model.field else None
-        most_kw = min(cooler.max_kw, site.outlook.cooler_cap_kw[0]) if cooler else 0.0
-        if order.cooler_kw > most_kw + INPUT_TOLERANCE:
+        caps_kw = site.outlook.cooler_cap_kw, site.outlook.warmer_cap_kw
+        air_kw = sum(caps_kw[order.flow_m3h[COLD] > INPUT_TOLERANCE][:1])
+        if max(order.flow_m3h) <= INPUT_TOLERANCE:
+            yield "the dry cooler runs without flow"
+        elif order.cooler_kw > min(cooler.max_kw if cooler else 0.0, air_kw) + INPUT_TOLERANCE:
             yield "the dry cooler is outside its limits"
-        elif order.flow_m3h[HEAT] <= INPUT_TOLERANCE:
-            yield "the dry cooler runs without heating flow"
 
 
 def _pump_faults(site: Site, field: WellField, track: Track, order: Order, side: int) -> Faults:

@@ -48,7 +48,7 @@ def _supply_kw(replay: Replay, side: int) -> Vector:
         if able.side == side:
             supply_kw += output_kw
     if side == COLD:
-        supply_kw += replay.ground_kw[COLD]
+        supply_kw += replay.ground_kw[COLD] - replay.warmer_kw
     else:
         supply_kw += replay.recovery_work_kw()
         if not replay.has_listed_heat_pumps:

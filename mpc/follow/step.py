@@ -59,7 +59,7 @@ def _dispatch(
         stage(needs[side], sides[side], means, pump.fill_kwh if side == pump.side else 0.0)
     flows_m3h, wells_m3h, cooler_kw = [0.0, 0.0], [0.0] * len(brief.site.model.wells), 0.0
     if field and pump.side != STILL:
-        cooler_kw = _cooler_kw(brief, field, menus[HEAT], means) if pump.side == HEAT else 0.0
+        cooler_kw = _cooler_kw(brief, field, menus[pump.side], pump.side, means)
         flows_m3h[pump.side], wells_m3h, cooler_kw = _flows(
             brief, track, field, menus[pump.side], pumped, cooler_kw
         )
@@ -165,13 +165,9 @@ def _turn(
     left = may_turn * min((field.pump.reversals_per_day or 999) - len(track.reversed_s), 2)
     lent_h_ago = (track.look.time_s - (-math.inf, -math.inf, *track.reversed_s)[-2]) / 3600
     wanted = turn(claims, track.side, field.pump.reversal_eur, left, lent_h_ago)
-    if (
-        brief.plan.cooler_kw
-        and brief.plan.cooler_kw[0] > 1
-        and not claims[COLD].runs_low(1.0)
-        and left >= 1
-    ):
-        wanted = Turn(HEAT)
+    for side in SIDES if field.cooler and left >= 1 else ():
+        if brief.plan.diverted_kw(side, 0) > 1 and not claims[1 - side].runs_low(1.0):
+            wanted = Turn(side)
     held = [PUMP, *(s.number for s in claims[HEAT].menu.pumped)]
     if track.side is not None and any(track.on[n] and _is_locked(brief, track, n) for n in held):
         return Turn(track.side, wanted.fill_kwh)
@@ -181,13 +177,13 @@ def _turn(
     )
 
 
-def _cooler_kw(brief: Brief, field: WellField, menu: Menu, means: Means) -> float:
-    """As planned, out of what the heating flow has to spare."""
+def _cooler_kw(brief: Brief, field: WellField, menu: Menu, side: int, means: Means) -> float:
+    """As planned, out of what the flow has to spare."""
     if field.cooler is None:
         return 0.0
     electricity = field.cooler.fan_kwh_kwh + field.pump.electricity_kwh_m3 / menu.kwh_m3
     source = Source(
-        PUMP, 0.0, min(brief.plan.cooler_kw[0], field.cooler.max_kw), 0.0, electricity, 1.0
+        PUMP, 0.0, min(brief.plan.diverted_kw(side, 0), field.cooler.max_kw), 0.0, electricity, 1.0
     )
     return means.allows_kw(source, urgent=False)
 

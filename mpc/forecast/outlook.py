@@ -58,7 +58,8 @@ def build_outlook(
     """
     field, hourly, every_hour = model.field, blocks.hourly, np.ones(forecast.demand_kw.shape[1])
     outdoor_c, cooler = forecast.outdoor_c * every_hour, field.cooler if field else None
-    cooler_kw = (cooler.max_kw if cooler else 0.0) * forecast.cold_air * every_hour
+    airs = forecast.cold_air, forecast.warm_air
+    cooler_kw = [(cooler.max_kw if cooler else 0.0) * air * every_hour for air in airs]
     waters = _waters(field, state, blocks, wells_c) if field else []
     yields = _mean_yields_kwh_m3(model, state, waters, len(blocks))
     full_kw = supply.most_flow_m3h(model, state) * yields[:, 0, 0]
@@ -86,7 +87,7 @@ def build_outlook(
             if setting == "step":
                 floor = callable_floor_kwh(tank, error_kw, demand_kw[:hourly], supply_kw)
                 ceiling = np.full(hourly, TOP * tank.capacity_kwh)
-        caps = _flow_caps(model, state, side, blocks, demand_kw, cooler_kw, yields[side])
+        caps = _flow_caps(model, state, side, blocks, demand_kw, cooler_kw[side], yields[side])
         # Room gives way only to comfort.
         copes = np.all((demand_kw[:hourly] + floor)[soon] <= tank.retention * firm_kw[side, soon])
         if field and room_m3 is not None and copes:
@@ -113,7 +114,8 @@ def build_outlook(
         waters=tuple(waters),
         outdoor_c=series(blocks.means(outdoor_c)) if on_air else (),
         recovery_cap_kw=series(_recovery_cap_kw(model, state, blocks, forecast.demand_kw)),
-        cooler_cap_kw=series(blocks.means(cooler_kw)) if cooler else (),
+        cooler_cap_kw=series(blocks.means(cooler_kw[HEAT])) if cooler else (),
+        warmer_cap_kw=series(blocks.means(cooler_kw[COLD])) if cooler and cooler.both_ways else (),
         power=power,
         reserves=(reserves[HEAT], reserves[COLD]) if followed else None,
     )
@@ -242,7 +244,7 @@ def _flow_caps(
         supply_kw = (demand_kw + (1 - tank.retention) * tank.capacity_kwh) / tank.retention
         if side == HEAT:
             supply_kw = np.minimum(supply_kw, supply.heat_pumps_kw(model))
-            supply_kw += model.lift(HEAT) * cooler_kw / tank.retention
+        supply_kw += model.lift(side) * cooler_kw / tank.retention
         for water, kwh_m3 in enumerate(yields_kwh_m3):
             flow_m3h = supply_kw[: blocks.horizon_h] / np.repeat(kwh_m3, blocks.hours)
             caps[water] = blocks.means(np.minimum(flow_m3h, model.field.pump.max_m3h))

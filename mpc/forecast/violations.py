@@ -33,15 +33,23 @@ class Tracker:
         return self.violations / max(self.hours, 1)
 
 
-def track(tracker: Tracker, error_kw: ArrayLike, high_kw: ArrayLike, epsilon: float) -> Tracker:
+def track(
+    tracker: Tracker,
+    error_kw: ArrayLike,
+    high_kw: ArrayLike,
+    epsilon: float,
+    *,
+    emptied: bool = False,
+) -> Tracker:
     """Count one hour, given the error and the upper bound that was in force, of one side or both.
 
-    Both sides together make one violation at most. An hour with no known error is not counted.
+    Both sides together make one violation at most, and a tank that was `emptied` makes one whatever
+    the error. Else an hour with no known error is not counted.
     """
     excess_kw = np.subtract(error_kw, high_kw)
-    if np.isnan(excess_kw).all():
+    if np.isnan(excess_kw).all() and not emptied:
         return tracker
-    violated, hours = int(np.any(excess_kw > NEGLIGIBLE_KW)), tracker.hours + 1
+    violated, hours = int(emptied or np.any(excess_kw > NEGLIGIBLE_KW)), tracker.hours + 1
     return Tracker(
         widening=max(tracker.widening + STEP * (violated - AIM * epsilon), LEAST_WIDENING),
         hours=hours,

@@ -19,6 +19,8 @@ MEMORY_H = 3 * HOURS_A_YEAR
 PRIOR_H = HOURS_A_YEAR / 4
 """The loss rate in the settings weighs as much as the well at its fullest for this long."""
 MOST_LOSS_A_YEAR = 0.9
+UNKNOWN_SHARE = 0.75
+"""Of the injected excess: our guess for stored water that has not been measured yet."""
 FRESH_H = 24
 """Less than this many hours of injection is a thin layer, which says little about the rest."""
 
@@ -93,6 +95,25 @@ def updated(
         held_kwh_h=fade * estimate.held_kwh_h + hours * estimate.energy_kwh,
         most_kwh=max(fade * estimate.most_kwh, energy_kwh),
     )
+
+
+def unmeasured_c(
+    field: WellField,
+    well: Well,
+    estimate: WellEstimate | None,
+    volume_m3: float,
+    flows_m3: tuple[float, float],
+    hours: int,
+) -> float:
+    """What the well would give now, while no water flows past its thermometer."""
+    injected_k = _excess_k(field, well, field.injection_c[well.side])
+    if estimate is None:
+        excess_k = UNKNOWN_SHARE * injected_k * (volume_m3 > field.most_m3h(well))
+    else:
+        excess_k = estimate.excess_k * energy_retention(field, well, estimate) ** hours
+        layer_m3 = max(min(FRESH_H * field.most_m3h(well), volume_m3 / 2), 1.0)
+        excess_k += (injected_k - excess_k) * min(flows_m3[0] / layer_m3, 1.0)
+    return field.ambient_c + (excess_k if well.side == WARM else -excess_k)
 
 
 def as_state(

@@ -1,9 +1,9 @@
-"""What takes the heat that the heating flow brings up: the heat pumps and the dry cooler."""
+"""What takes the energy that a flow brings up, besides a tank: heat pumps and the dry cooler."""
 
 import numpy as np
 
-from mpc.model.accounts import NOTHING, Accounts
-from mpc.plant.sides import HEAT
+from mpc.model.accounts import NOTHING, Accounts, Term
+from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import Index
 from mpc.plant.wells import Cooler, WellField
 
@@ -14,6 +14,16 @@ def write_cooler(accounts: Accounts, cooler: Cooler) -> Index:
     accounts.ground.append((-1.0, cooled))
     accounts.electricity[HEAT].append((cooler.fan_kwh_kwh, cooled))
     return cooled
+
+
+def write_warmer(accounts: Accounts, cooler: Cooler, wells: list[Term]) -> Index:
+    """The dry cooler on the cooling flow. It gets no more than these terms bring up."""
+    cap_kw = np.array(accounts.site.outlook.warmer_cap_kw)
+    warmed = accounts.builder.variables(len(cap_kw), 0.0, cap_kw, cooler.max_kw / 2 + 1)
+    accounts.builder.require([*wells, (-1.0, warmed)], low=0.0)
+    accounts.supply[COLD].append((-1.0, warmed))
+    accounts.electricity[COLD].append((cooler.fan_kwh_kwh, warmed))
+    return warmed
 
 
 def ground_balance(accounts: Accounts, field: WellField) -> Index:

@@ -7,7 +7,7 @@ import numpy as np
 from mpc.blocks import Blocks
 from mpc.model.accounts import NOTHING, Accounts, Term
 from mpc.model.connection import NO_CONNECTION, ConnectionVariables, write_connection
-from mpc.model.ground_heat import ground_balance, write_cooler
+from mpc.model.ground_heat import ground_balance, write_cooler, write_warmer
 from mpc.model.machine import MachineVariables, write_machine
 from mpc.model.program import Builder
 from mpc.model.pump import PumpVariables, write_pump
@@ -28,7 +28,8 @@ class SiteVariables:
     pump: PumpVariables | None
     tanks: list[TankVariables]
     recovery: Index
-    cooler: Index
+    cooler: tuple[Index, Index]
+    """On each side's flow."""
     ground_rows: Index
     connection: ConnectionVariables
     money: list[Term]
@@ -78,7 +79,8 @@ class SiteVariables:
             wells=tuple(_well_plan(x, well, overshoot.get(n)) for n, well in enumerate(self.wells)),
             first_day_eur=self.first_day_eur(x),
             recovery_kw=series(x[self.recovery]),
-            cooler_kw=series(x[self.cooler]),
+            cooler_kw=series(x[self.cooler[HEAT]]),
+            warmer_kw=series(x[self.cooler[COLD]]),
             electricity_kw=series(used_kw),
             excess=tuple(series(x[slack]) for slack in excess),
         )
@@ -95,9 +97,12 @@ def write_site(builder: Builder, site: Site, blocks: Blocks) -> SiteVariables:
         for each in zip(model.machines, site.state.machines, strict=True)
     ]
     recovery = write_recovery(accounts, model.recovery) if model.recovery else NOTHING
-    pump, cooler, ground_rows = None, NOTHING, NOTHING
+    pump, cooler, warmer, ground_rows = None, NOTHING, NOTHING, NOTHING
     if field := model.field:
+        others = len(accounts.supply[COLD])
         pump = write_pump(accounts, field)
+        if field.cooler and field.cooler.both_ways:
+            warmer = write_warmer(accounts, field.cooler, accounts.supply[COLD][others:])
         cooler = write_cooler(accounts, field.cooler) if field.cooler else NOTHING
         ground_rows = ground_balance(accounts, field)
     tanks = [write_tank(accounts, side) for side in SIDES]
@@ -108,7 +113,7 @@ def write_site(builder: Builder, site: Site, blocks: Blocks) -> SiteVariables:
     money = accounts.money + [(price * kw, i) for side in accounts.electricity for kw, i in side]
     builder.charge(money)
     return SiteVariables(
-        accounts, machines, pump, tanks, recovery, cooler, ground_rows, connection, money
+        accounts, machines, pump, tanks, recovery, (cooler, warmer), ground_rows, connection, money
     )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from mpc.model.site import SiteVariables
-from mpc.plant.sides import HEAT
 from mpc.plant.units import Vector
 from mpc.solvers.guide import Guide, Stance
 from mpc.solvers.records import PUMP
@@ -40,13 +39,13 @@ def fill_pump(
     source["electricity"] = field.pump.electricity_kwh_m3 / kwh_m3
     stages["m3_kwh"], stages["sure_kw"] = 1 / kwh_m3, cap * least_kwh_m3
     stages["room_m3"] = _room_m3(guide, site, field.by_side[1 - side], count)
-    if side == HEAT and len(cooler := site.cooler[:count]):
+    if len(cooler := site.cooler[side][:count]):
         # The dry cooler has no on/off choice, so it stays as in the relaxation.
         diverted_kw = guide.x[cooler] * (guide.x[cooler] > 1)
         low_kw = np.maximum(low_kw - diverted_kw, 0)
         high_kw = np.maximum(high_kw - diverted_kw, low_kw)
         net_eur_kwh = (
-            source["price"] + guide.prices[cooler] - TIE_EUR_KWH * site.site.model.lift(HEAT)
+            source["price"] + guide.prices[cooler] - TIE_EUR_KWH * site.site.model.lift(side)
         )
         stages["pumping_eur"], stages["cooler_m3"] = diverted_kw * net_eur_kwh, diverted_kw / kwh_m3
     source["low_kw"], source["high_kw"] = low_kw, np.where(may_pump, high_kw, -1.0)

@@ -90,7 +90,7 @@ class _Pass:
             return replace(
                 plan,
                 balance=self._course(permit.balance),
-                pumped=permit.pumped and self._course(permit.pumped),
+                pumped=self._course(permit.pumped) if permit.pumped else None,
                 lacking_kwh=round(float(found.x[permit.lacking].max(initial=0))),
             )
         return plan

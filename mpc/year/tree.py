@@ -74,7 +74,7 @@ class Tree:
 
     def weekly(self, by_block: Vector) -> Vector:
         """Summed over the blocks that begin now, and at the end of each of a year's weeks."""
-        return np.bincount(self.lead_h // WEEK_H, by_block)[: WEEKS + 1]
+        return np.bincount(self.lead_h // WEEK_H, by_block)[: WEEKS + 1].astype(float)
 
 
 def tree_of(hour: int, horizon_h: int) -> Tree:

@@ -88,7 +88,7 @@ class Course:
 
 @dataclass(frozen=True)
 class YearPlan:
-    """One site's part. A series has the present and then each week's end, as a mean of all years."""
+    """One site's part. A series has the present and each week's end, as a mean of both years."""
 
     hour: EpochHour
     sites: int

@@ -1,5 +1,6 @@
 """`ates-sim run`."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -39,6 +40,17 @@ def run(
     loads_option: LoadOptions = None,
     start: Start = None,
     seed: Seed = 0,
+    stop_at_h: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="N", help="The supervisors die without notice after N hours."),
+    ] = None,
+    stop_site: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this site's dies. Repeatable.")
+    ] = None,
+    faults: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A scenario file, of which the faults are played."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Simulate one controller as fast as possible, without sockets."""
@@ -47,6 +59,7 @@ def run(
     from drivers.files.output import require_writable
     from simulator.inputs.scenario import build_scenario
     from simulator.plant.district import District
+    from simulator.studies.mishaps import mishaps_of
     from simulator.studies.offline import simulate
     from simulator.studies.results import print_summary, summarise, write_results
     from supervisor.service import logs
@@ -57,10 +70,11 @@ def run(
     name = controller or grid.control.controller
     given = inputs(weather, prices, loads, loads_option, start, seed, aquifer, modflow)
     scenario = build_scenario(grid, given, 24 * days)
+    mishaps = mishaps_of(grid, faults, stop_at_h, stop_site or ())
     require_writable(out)
     logs.configure(logging.ERROR)
     with District(scenario) as district, progress(name, 24 * days) as advance:
-        rows = simulate(district, name, lambda: advance(1))
+        rows = simulate(district, name, lambda: advance(1), mishaps=mishaps)
         summary = summarise(district, rows, name)
         report = write_results(out, summary, rows, district.ground())
     if as_json:

@@ -20,6 +20,12 @@ CONTACT_M = 1.5
 """The layers where aquifer and confining layer meet: half of a season's conduction length."""
 
 
+def layer_shares(screen_m: float) -> Floats:
+    """Of the aquifer's thickness, from its middle up."""
+    thin = min(2 * CONTACT_M / screen_m, 1 / 7)
+    return np.array([1 - 3.5 * thin, 2.5 * thin, thin])
+
+
 class Body:
     """Arrays are indexed [cell, layer]."""
 
@@ -40,8 +46,7 @@ class Body:
         self.copies = 4 if resolution.mirrored else 2
         """How often the modelled part fits into the whole."""
 
-        thin = min(2 * CONTACT_M / screens_m.mean(), 1 / 7)
-        self.layer_shares = np.array([1 - 3.5 * thin, 2.5 * thin, thin])
+        self.layer_shares = layer_shares(screens_m.mean())
         self.half_m = screens_m[self._nearest] / 2
         """Every well is fully screened, so the aquifer is as thick as the nearest screen."""
         self.thickness_m = np.hstack(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import structlog
 
 from simulator.hil.script import Fault
+from simulator.inputs.noise import generator, stream_of
 from simulator.plant.district import District
 from simulator.plant.site import Value
 from simulator.plc.server import Shown, Stale
@@ -28,11 +29,12 @@ class Spell:
 
 
 class Injector:
-    def __init__(self, district: District) -> None:
+    def __init__(self, district: District, faults: Iterable[Fault] = ()) -> None:
         self._district = district
         self._spells: list[Spell] = []
         self._zeros: dict[tuple[str, str], float] = {}
         """What each reset meter had counted by then."""
+        self.add(faults)
 
     def add(self, faults: Iterable[Fault]) -> list[Spell]:
         """Their times count from now."""
@@ -71,6 +73,11 @@ class Injector:
     def silences(self, site: str) -> bool:
         return any(spell.fault.kind in ("silent", "restart") for spell in self.active(site))
 
+    def distorted(self, site: str) -> set[str]:
+        """The points that may not show the truth."""
+        points = {spell.fault.point for spell in self.active(site) if spell.fault.point}
+        return points | {point for name, point in self._zeros if name == site}
+
     def shown(self, site: str, point: str) -> Shown:
         """Of several faults on one point, the one that began last counts."""
         value = self._counted(site, point)
@@ -86,9 +93,23 @@ class Injector:
             case "nan" | "stuck":
                 number = math.nan if spell.fault.value is None else spell.fault.value
                 return (number,) * len(value) if isinstance(value, tuple) else number
+            case "noisy" | "drift" | "idle" if not isinstance(value, tuple):
+                return self._misled(spell, value)
             case "short" if isinstance(value, tuple):
                 return value[: spell.fault.keep_h]
         return None
+
+    def _misled(self, spell: Spell, true: float) -> float:
+        fault, now_s, size = spell.fault, self._district.time_s, spell.fault.value or 0.0
+        if fault.kind == "drift":
+            return true + size * (now_s - spell.start_s) / 3600
+        if fault.kind == "noisy" and not isinstance(spell.held, tuple):
+            stream = stream_of(fault.site, fault.point or "")
+            noise = generator(self._district.scenario.seed, stream, int(now_s)).standard_normal()
+            return spell.held + size * float(noise)
+        wells = self._district.sites[fault.site].equipment.wells
+        [well] = (well for well in wells if fault.point == f"{well.name}_temperature_c")
+        return true if well.is_drawn_on else size
 
     def _counted(self, site: str, point: str) -> Value:
         value = self._district.sites[site].points()[point]
@@ -107,7 +128,10 @@ class Injector:
 
     def _set_switch(self, fault: Fault) -> None:
         """It stays thrown for as long as any fault holds it."""
-        if switch := _switch(fault):
+        if fault.kind == "dead":
+            dead = (spell.fault for spell in self.active(fault.site) if spell.fault.kind == "dead")
+            self._district.sites[fault.site].equipment.dead = {each.machine or "" for each in dead}
+        elif switch := _switch(fault):
             thrown = any(_switch(spell.fault) == switch for spell in self.active(fault.site))
             self._district.sites[fault.site].plc.write(switch, thrown != (switch == "enable"))
 

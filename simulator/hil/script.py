@@ -28,10 +28,14 @@ _KEYS = {
     "frozen": ("point",),
     "stale": ("point",),
     "stuck": ("point", "value"),
+    "noisy": ("point", "value"),
+    "drift": ("point", "value"),
+    "idle": ("point", "value"),
     "short": ("point", "keep_h"),
     "reset": ("point",),
     "fault": ("machine",),
     "manual": ("machine",),
+    "dead": ("machine",),
     "override": (),
     "disable": (),
     "silent": (),
@@ -88,7 +92,7 @@ class Fault(Section):
         if self.point is not None:
             present = sensors(site) if outside else site_points(setup.grid, self.site)
             signals = site_contract(site).signals
-            choices = [name for name in present if _can_suffer(signals[name], self.kind)]
+            choices = [name for name in present if _can_suffer(name, signals[name], self.kind)]
             if self.point in choices:
                 return self
             cause = unknown("point", self.point, choices)
@@ -173,12 +177,15 @@ def _setup(info: ValidationInfo) -> Setup:
     return info.context
 
 
-def _can_suffer(signal: Signal, kind: str) -> bool:
+def _can_suffer(name: str, signal: Signal, kind: str) -> bool:
     if signal.written or signal.needs == "simulator":
         return False
     return {
         "nan": signal.kind in ("number", "series"),
         "stuck": signal.kind != "time",
+        "noisy": signal.kind == "number",
+        "drift": signal.kind == "number",
+        "idle": name.endswith("_temperature_c"),
         "short": signal.kind == "series",
         "reset": signal.total,
     }.get(kind, True)

@@ -9,11 +9,14 @@ from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
 from simulator.plant.site import Counted, SimulatedSite
 from simulator.plant.wells import WellField
 from supervisor.calendar import hour_of, iso
+from supervisor.records.alarms import gist
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.sensing.tariff import gas_eur_kwh
 
 UNMET_EUR_KWH = 1.0
 """The penalty on demand that is not met."""
+STORED_EUR_KWH = 0.003
+"""What the accounts give for a kWh that the wells gain, whatever a controller takes it for."""
 
 HourlyRow = dict[str, Any]
 """The columns of hourly.csv, and under "wells" each well's volume and radius, by its name."""
@@ -29,6 +32,8 @@ class District:
         self._modes = dict.fromkeys(self.sites, "released")
         self.setbacks: Counter[str] = Counter()
         """Why sites were not in their usual mode, with the number of hours."""
+        self.warnings: dict[tuple[str, str], tuple[float, str]] = {}
+        """By site and gist, when the supervisor first gave each warning, and in which words."""
         wells = [well for site in self.sites.values() for well in site.equipment.wells]
         self._field = None
         if wells:
@@ -63,6 +68,13 @@ class District:
         self._modes[record.site] = record.mode
         if record.mode != "coordinated" and record.reason:
             self.setbacks[f"{record.site} was {record.mode} ({record.reason})"] += 1
+        for warning in record.warnings:
+            self.warnings.setdefault((record.site, gist(warning)), (record.time_s, warning))
+
+    def abandon(self, name: str) -> None:
+        """The site's supervisor has died, and its PLC's watchdog has noticed."""
+        self.sites[name].plc.drop_owner()
+        self._modes[name] = "released"
 
     def now(self) -> float:
         return self.time_s

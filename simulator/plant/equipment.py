@@ -13,6 +13,7 @@ from simulator.plant.meters import COLD, HEAT, SIDES, TRACE, Meters
 from simulator.plant.pump import Pump
 from simulator.plant.wells import Well
 from supervisor.sensing.tariff import gas_eur_kwh
+from supervisor.settings.climate import cools_both_ways
 from supervisor.settings.grid import Grid
 from supervisor.settings.site import SiteSettings
 
@@ -140,6 +141,9 @@ class Equipment:
         self.recovery_gains = cop / (cop - 1), 1.0
         self.pump_usable = True
         """Heat recovery shares the pump's switches."""
+        self.dead: set[str] = set()
+        """The machines, and "pump", that give nothing and raise no flag."""
+        self._cools_both_ways = cools_both_ways(stated or site)
         self.outdoor_c = math.nan
         self._mean_eur_mwh = 1000 * gas_eur_kwh(grid), sum(grid.prices.electricity_eur_mwh) / 24
 
@@ -166,16 +170,26 @@ class Equipment:
             self._rate(outdoor_c)
         for each in self.machines:
             fault, manual = each.switches
-            each.most_kw = 0.0 if switches.get(fault) or switches.get(manual) else each.weather_kw
+            is_out = switches.get(fault) or switches.get(manual) or each.name in self.dead
+            each.most_kw = 0.0 if is_out else each.weather_kw
             each.on, each.kw = False, 0.0
         for circuit in self.circuits:
             circuit.import_kw = circuit.recovered_kw = 0.0
         usable = self.pump_usable = not (switches.get("pump_fault") or switches.get("pump_manual"))
         if self.feeds:
+            usable = usable and "pump" not in self.dead
             warm_m3h = self.headers[HEAT].begin(switches, limits_m3, hours)
             cold_m3h = self.headers[COLD].begin(switches, limits_m3, hours)
             self.feeds[HEAT].begin(cold_m3h, usable=usable)
             self.feeds[COLD].begin(warm_m3h, usable=usable)
+
+    def cooler_works(self, side: int) -> bool:
+        """Whether the dry cooler can take this side's flow in the present air."""
+        if (cooler := self.site.dry_cooler) is None:
+            return False
+        if side == HEAT:
+            return self.outdoor_c <= cooler.below_c
+        return self._cools_both_ways and self.outdoor_c >= cooler.above_c
 
     def recover(self, cold_kw: float) -> None:
         for circuit, gain in zip(self.circuits, self.recovery_gains, strict=True):
@@ -189,15 +203,14 @@ class Equipment:
 
     def run(self, demand_kw: Sequence[float], hours: float) -> None:
         heat, cold = self.circuits
+        for well in self.wells:
+            well.is_drawn_on = False
         heat.meters.electricity_kwh += (heat.recovered_kw - cold.recovered_kw) * hours
         heat.run(demand_kw[HEAT], hours)
         cold.run(demand_kw[COLD], hours)
         if self.pump:
-            heating, cooling = self.feeds
-            if heating.flow_m3h + heating.cooler_m3h > TRACE:
-                self.pump.run(HEAT, hours)
-            else:
-                self.pump.run(COLD if cooling.flow_m3h > TRACE else None, hours)
+            heating, cooling = (feed.flow_m3h + feed.cooler_m3h > TRACE for feed in self.feeds)
+            self.pump.run(HEAT if heating else COLD if cooling else None, hours)
 
     def _connect_wells(self, ambient_c: float, stated: SiteSettings | None) -> None:
         for side in SIDES:

@@ -105,10 +105,17 @@ class Feed:
         self.within_m3h = min(max(self.within_m3h, intake_m3h), self.most_m3h)
         flow_m3h = min(flow_m3h, self.within_m3h)
         self._draw(flow_m3h)
-        cooler_kw = setpoints.get("cooler_kw", 0.0) if self._sign > 0 else 0.0
-        cooler_m3h = min(cooler_kw / self.ground_kwh_m3, flow_m3h)
+        cooler_m3h = min(setpoints.get("cooler_kw", 0.0) / self.ground_kwh_m3, flow_m3h)
         self.cooler_m3h = cooler_m3h if cooler_works else 0.0
         self._take(flow_m3h - cooler_m3h, self.within_m3h if flow_m3h else 0.0)
+
+    def regenerate(self, cooler_kw: float) -> None:
+        """Pump for the dry cooler too, as far as the pump and the wells' limits allow."""
+        if not self.flow_m3h:
+            self._draw(self.within_m3h)
+        cooler_m3h = min(cooler_kw / self.ground_kwh_m3, self.within_m3h - self.flow_m3h)
+        if cooler_m3h > 0 and cooler_m3h + self.flow_m3h >= self.min_m3h:
+            self.cooler_m3h = cooler_m3h
 
     def pump(self, flow_m3h: float) -> None:
         """Let this flow lead."""

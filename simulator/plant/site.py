@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from datetime import date
 from operator import attrgetter, sub
 
 import numpy as np
@@ -22,14 +23,13 @@ from simulator.plc.interlocks import Interlocks
 from simulator.plc.rules import Rules
 from simulator.plc.setpoints import follow_set
 from simulator.plc.shedding import Shedding
+from supervisor.settings.climate import winters_end_month
 from supervisor.settings.layout import fixed_shares_m
 
 __all__ = ["STEP_S", "Counted", "SimulatedSite", "Value"]
 
 STEP_S = 300
 """Under ideal conditions."""
-FULLEST_DAY = 273
-"""The day of the year on which warm wells are full and cold ones empty."""
 
 _readings = attrgetter(*(field.name for field in fields(Meters)))
 
@@ -67,9 +67,7 @@ class SimulatedSite:
         self.step: Callable[[list[float], float, float], bool] = self._step
         """Runs the equipment, and says whether a tank ran dry. An outside PLC replaces it."""
         self._shedding = Shedding(self.equipment)
-        self._rules = Rules(
-            self.equipment, self._shedding, self.connection, is_real=scenario.is_real
-        )
+        self._rules = Rules(self.equipment, self._shedding, self.connection, scenario)
         self._interlocks = Interlocks(self.equipment, self._shedding)
         self._ran_dry = False
         self._closed = self._totals()
@@ -96,6 +94,7 @@ class SimulatedSite:
         scenario, index, sensors = self.scenario, self._index, self._sensors
         outdoor_c = float(scenario.weather.temperature_c[index])
         self._shedding.other_kw = float(scenario.other_kw[self.name][index])
+        self._rules.regeneration.begin_hour(self.time_s)
         while self.time_s < time_s:
             if sensors:
                 self._pass_real_step(sensors, time_s, outdoor_c)
@@ -195,7 +194,9 @@ class SimulatedSite:
 
     def _fill_wells(self) -> None:
         """Divide the stored water between the kinds as the season would have, and then evenly."""
-        day = self.scenario.first_hour / 24 - FULLEST_DAY
+        # Warm wells are full, and cold ones empty, half a year after the winter has ended.
+        month = (winters_end_month(self.scenario.grid, self.settings) + 5) % 12 + 1
+        day = self.scenario.first_hour / 24 - (date(1970, month, 1) - date(1970, 1, 1)).days
         warm = (1 + math.cos(2 * math.pi * day / 365.2422)) / 2
         stored_m3 = self.settings.simulation.stored_m3 if self.settings.simulation else 0.0
         for header, share in zip(self.equipment.headers, (warm, 1 - warm), strict=False):

@@ -34,6 +34,7 @@ class Well:
         """Since the aquifer last moved on."""
         self.in_m3 = self.out_m3 = 0.0
         """Since the start."""
+        self.is_drawn_on = False
 
     @property
     def stored_kwh(self) -> float:
@@ -51,11 +52,21 @@ class Well:
         self.volume_m3 = max(self.volume_m3 - volume_m3, 0.0)
         self.extracted_m3 += volume_m3
         self.out_m3 += volume_m3
+        self.is_drawn_on = volume_m3 > 0
 
     def inject(self, volume_m3: float) -> None:
         self.volume_m3 += volume_m3
         self.injected_m3 += volume_m3
         self.in_m3 += volume_m3
+
+
+def ground_of(settings: AquiferSettings) -> Ground:
+    return Ground(
+        settings.ambient_c,
+        settings.heat_capacity_mj_m3k,
+        settings.flow_m_year,
+        settings.flow_direction_deg,
+    )
 
 
 class WellField:
@@ -72,13 +83,7 @@ class WellField:
                 y_m = specs[-1].y_m if specs else 0.0
             screen_m, top_m = well.settings.screen_m, well.settings.top_m
             specs.append(WellSpec(x_m, y_m, screen_m, well.injection_c, well.volume_m3, top_m))
-        ground = Ground(
-            settings.ambient_c,
-            settings.heat_capacity_mj_m3k,
-            settings.flow_m_year,
-            settings.flow_direction_deg,
-        )
-        self.aquifer = open_aquifer(kind, specs, ground, program)
+        self.aquifer = open_aquifer(kind, specs, ground_of(settings), program)
         self._read_temperatures()
 
     def pass_hour(self) -> None:

@@ -7,12 +7,14 @@ stays within its limit.
 
 from collections.abc import Sequence
 
+from simulator.inputs.scenario import Scenario
 from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import Circuit, Equipment
 from simulator.plant.feed import Feed
 from simulator.plant.machine import Machine
 from simulator.plant.meters import COLD, HEAT
 from simulator.plc.levels import level, stop_level, wanted_kw
+from simulator.plc.regeneration import Regeneration
 from simulator.plc.shedding import Shedding
 from simulator.plc.turning import Turning
 from supervisor.settings.rules import RulesSettings
@@ -23,12 +25,13 @@ STAGE_OFF = 0.9
 
 class Rules:
     def __init__(
-        self, equipment: Equipment, shedding: Shedding, meter: ConnectionMeter, *, is_real: bool
+        self, equipment: Equipment, shedding: Shedding, meter: ConnectionMeter, scenario: Scenario
     ) -> None:
+        self.regeneration = Regeneration(equipment, scenario.grid)
         self._equipment, self._shedding, self._meter = equipment, shedding, meter
         self._rules = equipment.site.rules
         self._stop_levels = [
-            stop_level(self._rules, each, is_real=is_real) for each in equipment.circuits
+            stop_level(self._rules, each, is_real=scenario.is_real) for each in equipment.circuits
         ]
         self._turning = Turning(equipment, equipment.pump) if equipment.pump else None
 
@@ -45,6 +48,8 @@ class Rules:
         load_kw = demand_kw[HEAT] - heat.recovered_kw, demand_kw[COLD] - cold.recovered_kw
         if self._turning and (side := self._turning.side(load_kw, hours)) is not None:
             self._use_wells(self._turning, side, load_kw[side], hours)
+        if self._turning and equipment.site.dry_cooler:
+            self.regeneration.run(self._turning.facing)
         self._back_up(demand_kw, hours)
         if rules.peak_kw is not None:
             self._shave(rules.peak_kw, demand_kw, hours)

@@ -23,6 +23,12 @@ class Turning:
         self._mean_kw = [0.0, 0.0]
         self._has_minimum_run = pump.settings.min_on_h or equipment.circuits[HEAT].heat_pumps
 
+    @property
+    def facing(self) -> int:
+        """The side that has the pump, also while that rests."""
+        held = self._pump.side if self._feeds[1 - self._direction].pumps else None
+        return self._direction if held is None else held
+
     def side(self, load_kw: Sequence[float], hours: float) -> int | None:
         """The side to pump for now, if any."""
         pump, calling = self._pump, self._calling

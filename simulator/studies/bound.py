@@ -1,9 +1,10 @@
 """A cost that no controller can beat: one linear program over the run, with perfect foresight.
 
 Every limit of the plant as built is relaxed outward. Machines have no minimum, nothing wears, the
-pump may serve both sides in an hour, wells lose no heat and give it at any temperature, the peak is
-that of hourly means, and neighbours need only r_h² + r_c² ≤ d². The wells of one header act as one,
-whose volume is divided among them once a day. So the size hardly grows with their number.
+pump may serve both sides in an hour, wells lose heat only upward and downward and give the rest at
+any temperature, the peak is that of hourly means, and neighbours need only r_h² + r_c² ≤ d². The
+wells of one header act as one, whose volume is divided among them once a day. So the size hardly
+grows with their number.
 """
 
 from dataclasses import dataclass
@@ -14,19 +15,21 @@ from mpc.model.program import Builder, Terms, Values
 from mpc.plant.units import Index
 from mpc.solvers.qp import solve_relaxed
 from simulator.inputs.scenario import Scenario
-from simulator.plant.district import UNMET_EUR_KWH, District
+from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, District
 from simulator.plant.equipment import Circuit
 from simulator.plant.header import Header
 from simulator.plant.kinds import heat_pump_cop
 from simulator.plant.machine import Machine, output_kw
-from simulator.plant.meters import HEAT
+from simulator.plant.meters import COLD, HEAT
 from simulator.plant.site import SimulatedSite
-from simulator.plant.wells import WATER_KWH_M3K
+from simulator.plant.wells import WATER_KWH_M3K, ground_of
+from simulator.studies.least_loss import limit_recovery
 from supervisor.sensing.tariff import gas_eur_kwh
+from supervisor.settings.climate import cools_both_ways
 from supervisor.settings.layout import WellPair, well_pairs
 from supervisor.settings.wells import PumpSettings
 
-MOST_SITE_HOURS = 120_000
+MOST_SITE_HOURS = 135_000
 """The program takes about 25 kB for each."""
 PARTS_OF_A_SITE = 20
 """The variables that a doublet with a boiler and a chiller has in an hour."""
@@ -69,7 +72,7 @@ def write_bound(
         _keep_apart(builder, pair, sites)
     builder.charge_squares([(0.0, builder.variables(1, 0.0, 0.0))])  # a program needs one
     opening_kwh = sum(sum(site.opening_kwh) for site in district.sites.values())
-    return headers, opening_kwh * grid.control.stored_value_eur_mwh / 1000
+    return headers, opening_kwh * STORED_EUR_KWH
 
 
 def _keep_apart(builder: Builder, pair: WellPair, sites: dict[str, "_Site"]) -> None:
@@ -99,6 +102,8 @@ class _Site:
         self._lifted: list[tuple[float, Index]] = []
         """What the heat pumps on the aquifer give."""
         self._electricity: list[tuple[Values, Index]] = []
+        wells = (well for each in self._grid.sites.values() for well in each.every_well.values())
+        self._thickest_m = max((well.screen_m for well in wells), default=0.0)
         self.radii_m2: dict[str, tuple[float, Index]] = {}
         """Each well's squared radius: by hour, or by day if it shares its header."""
 
@@ -141,8 +146,9 @@ class _Site:
                 builder.states(opening_m3, self._hours, 0.0, np.inf, 500 * size) for _ in range(2)
             )
             builder.equate([(1.0, held[1:]), (-1.0, held[:-1]), (1.0, whole), (-1.0, injected)])
-            worth_eur_kwh = self._grid.control.stored_value_eur_mwh / 1000
-            builder.charge([(-worth_eur_kwh * WATER_KWH_M3K * full_k[side], held[-1:])])
+            flows, ground = (flow[side], whole, injected), ground_of(self._grid.aquifer)
+            limit_recovery(builder, flows, opening_m3, self._thickest_m, ground, size)
+            builder.charge([(-STORED_EUR_KWH * WATER_KWH_M3K * full_k[side], held[-1:])])
             retention = min(well.retention for well in header.wells)
             kept: Terms = [(-retention, volume[:-1]), (-retention, injected)]
             builder.require([(1.0, volume[1:]), (1.0, flow[side]), *kept], low=0.0)
@@ -151,6 +157,7 @@ class _Site:
             self._supply[side].append((WATER_KWH_M3K * full_k[side], whole))
             found.append(HeaderVariables(flow[side], whole, volume[1:]))
         self._heat_pumps(pump, full_k[HEAT], size)
+        self._supply[COLD] += [(-1.0, cooled) for cooled in self._cooler(COLD)]
         return found
 
     def _divide(self, header: Header, volume: Index, pump_m3h: float) -> None:
@@ -177,10 +184,7 @@ class _Site:
         work = self._electric(np.inf, 1.0, 3 * pump_m3h)
         added_work = best * (ambient_kwh_m3 + excess_kwh_m3) - worst * ambient_kwh_m3
         least = [(1.0, work), (-worst * ambient_kwh_m3, flow), (-added_work, whole)]
-        if cooler := self._site.equipment.site.dry_cooler:
-            most_kw = cooler.max_kw * (self._outdoor_c <= cooler.below_c)
-            cooled = self._electric(most_kw, cooler.fan_kwh_kwh, cooler.max_kw)
-            builder.require([*ground, (-1.0, cooled)], low=0.0)
+        for cooled in self._cooler(HEAT):
             least.append((worst, cooled))
             self._supply[HEAT].append((-1.0, cooled))
         builder.require(least, low=0.0)
@@ -194,6 +198,17 @@ class _Site:
             builder.equate([*self._supply[HEAT], *((-1.0, each) for each in made)])
             rated = ((-1 / cop, each) for cop, each in zip(cops, made, strict=True))
             builder.require([(1.0, work), *rated], low=0.0)
+
+    def _cooler(self, side: int) -> list[Index]:
+        """What the dry cooler takes from this side's flow, which is all of its supply so far."""
+        site = self._site.equipment.site
+        if (cooler := site.dry_cooler) is None or (side == COLD and not cools_both_ways(site)):
+            return []
+        air_c = self._outdoor_c
+        works = air_c <= cooler.below_c if side == HEAT else air_c >= cooler.above_c
+        cooled = self._electric(cooler.max_kw * works, cooler.fan_kwh_kwh, cooler.max_kw)
+        self._builder.require([*self._supply[side], (-1.0, cooled)], low=0.0)
+        return [cooled]
 
     def _machine(self, machine: Machine, size: float) -> Index:
         outdoor_c = self._outdoor_c.tolist()

@@ -11,12 +11,18 @@ from drivers.opcua import Point
 from drivers.plc.contract import REFUSALS, Accepted, Commit, Setpoint
 from drivers.plc.reading import Reading
 from drivers.plc.rounding import aim
-from drivers.store.contract import MemoryStore
+from drivers.store.contract import Entry, MemoryStore, Store
 from mpc.solvers.outcome import Limits
+from simulator.hil.faults import Injector
+from simulator.inputs.within_hour import REAL_STEP_S
 from simulator.plant.district import District, HourlyRow
-from simulator.plant.site import SimulatedSite, Value
+from simulator.plant.site import SimulatedSite
+from simulator.plc.server import Shown, Stale
+from simulator.studies.mishaps import Mishaps
+from supervisor.calendar import hour_of
 from supervisor.control.carryover import Carryover
 from supervisor.control.surroundings import Surroundings
+from supervisor.coordination.messages import Report, encode, key_of
 from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
@@ -32,8 +38,8 @@ STUDY_LIMITS = Limits(nodes=200, thorough=False)
 class LocalPlant:
     """A simulated PLC without the network in between."""
 
-    def __init__(self, site: SimulatedSite) -> None:
-        self._site = site
+    def __init__(self, site: SimulatedSite, injector: Injector | None = None) -> None:
+        self._site, self._injector = site, injector
         self._points = site_points(site.scenario.grid, site.name)
         self._chosen: dict[frozenset[str] | None, list[Point]] = {None: [*self._points.values()]}
         self._known: dict[str, tuple[object, Reading]] = {}
@@ -51,6 +57,11 @@ class LocalPlant:
                 if (last := known.get(name)) is None or last[0] != value:
                     last = known[name] = value, _reading(point, value)
                 readings[name] = last[1]
+        if self._injector:
+            for name in self._injector.distorted(self._site.name) & readings.keys():
+                readings[name] = _reading(
+                    self._points[name], self._injector.shown(self._site.name, name)
+                )
         return readings
 
     async def commit(self, commit: Commit, in_time: Callable[[], bool]) -> Accepted:
@@ -83,7 +94,9 @@ class LocalPlant:
         return self._chosen[only]
 
 
-def _reading(point: Point, value: Value) -> Reading:
+def _reading(point: Point, value: Shown) -> Reading:
+    if value is None or isinstance(value, Stale):
+        return Reading(None, "its status is bad" if value is None else "it is stale")
     if isinstance(value, tuple):
         return Reading(value)
     return Reading(None, fault) if (fault := point.fault(value)) else Reading(float(value))
@@ -114,24 +127,41 @@ def simulate(
     controller: str,
     on_hour: Callable[[], object] = lambda: None,
     solver: Solver | None = None,
+    mishaps: Mishaps | None = None,
 ) -> list[HourlyRow]:
-    grid = district.scenario.grid
-    cycles = (
-        []
-        if controller == "rules"
-        else _cycles(district, grid.with_control(controller=controller), solver)
-    )
-
+    grid, mishaps = district.scenario.grid, mishaps or Mishaps()
+    injector = Injector(district, mishaps.faults) if mishaps.faults else None
+    store, cycles = _StudyStore(), []
+    if controller != "rules":
+        cycles = _cycles(
+            district, grid.with_control(controller=controller), solver, store, injector
+        )
     step_s = grid.control.follow_s if any(cycle.follows for cycle in cycles) else 3600
+    stop_s = district.time_s + 3600 * mishaps.stop_at_h
+
+    def alive() -> list[Cycle]:
+        if district.time_s >= stop_s:
+            for cycle in [c for c in cycles if c.name in (mishaps.stopping or district.sites)]:
+                cycles.remove(cycle)
+                store.silent.add(cycle.name)
+                district.abandon(cycle.name)
+        store.hour = hour_of(district.time_s)
+        return cycles
+
+    def advance() -> list[HourlyRow]:
+        rows = district.advance(step_s if cycles or injector is None else REAL_STEP_S)
+        if injector:
+            injector.update()
+        return rows
 
     async def run() -> list[HourlyRow]:
         rows = []
         while not district.finished:
-            for record in await asyncio.gather(*(cycle.run() for cycle in cycles)):
+            for record in await asyncio.gather(*(cycle.run() for cycle in alive())):
                 if record:
                     district.hear(record)
-            while not (finished := district.advance(step_s)):
-                for cycle in cycles:
+            while not (finished := advance()):
+                for cycle in alive():
                     await cycle.follow()
             rows += finished
             on_hour()
@@ -141,7 +171,24 @@ def simulate(
     return asyncio.run(run())
 
 
-def _cycles(district: District, grid: Grid, solver: Solver | None) -> list[Cycle]:
+class _StudyStore(MemoryStore):
+    """Sites here never time out, so one that has died has to be known to sit each hour out."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.silent: set[str] = set()
+        self.hour = 0
+
+    async def get(self, key: str) -> Entry | None:
+        for name in self.silent:
+            if key == key_of(name, "report"):
+                return Entry(encode(Report(site=name, hour=self.hour, situation=None)), 0)
+        return await super().get(key)
+
+
+def _cycles(
+    district: District, grid: Grid, solver: Solver | None, store: Store, injector: Injector | None
+) -> list[Cycle]:
     # Sites in another owner's file never report here, so there is nothing to wait for.
     absent = {
         name: n.model_copy(update={"supervised": False}) for name, n in grid.neighbours.items()
@@ -150,12 +197,14 @@ def _cycles(district: District, grid: Grid, solver: Solver | None) -> list[Cycle
     timing = grid.timing.model_copy(update={"gather_s": PATIENCE_S})
     control = grid.control.model_copy(update={"time_limit_s": PATIENCE_S})
     grid = grid.model_copy(update={"neighbours": absent, "timing": timing, "control": control})
-    store, solver = MemoryStore(), solver or InlineSolver(grid.control.solver, STUDY_LIMITS)
+    solver = solver or InlineSolver(grid.control.solver, STUDY_LIMITS)
     return [
         Cycle(
             grid,
             name,
-            Surroundings(LocalPlant(site), store, NoJournal(district.setbacks), district, solver),
+            Surroundings(
+                LocalPlant(site, injector), store, NoJournal(district.setbacks), district, solver
+            ),
             owner=1,
         )
         for name, site in district.sites.items()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from drivers.files.output import write_file
-from simulator.plant.district import UNMET_EUR_KWH, District, HourlyRow, flat
+from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, District, HourlyRow, flat
 from simulator.plant.equipment import START_LEVEL
 from simulator.plant.meters import CIRCUIT_NAMES, WELL_KINDS
 from simulator.plant.site import SimulatedSite
@@ -24,6 +24,7 @@ from supervisor.settings.layout import WellPair, well_pairs
 Summary = dict[str, Any]
 
 VERSION = 1
+MOST_PRINTED = 20
 WELL_COLUMNS = ("time", "site", "well", "volume_m3", "radius_m")
 TOUCHING_M = 0.05
 """Radii that pass their distance by less than this count as touching, not as overlapping."""
@@ -33,9 +34,7 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
     scenario, grid = district.scenario, district.scenario.grid
     history = {name: rows[n :: len(grid.sites)] for n, name in enumerate(grid.sites)}
     sites = [_site(district.sites[name], own) for name, own in history.items()]
-    gained_eur = (
-        sum(site["gained_kwh"] for site in sites) * grid.control.stored_value_eur_mwh / 1000
-    )
+    gained_eur = sum(site["gained_kwh"] for site in sites) * STORED_EUR_KWH
     return {
         "version": VERSION,
         "controller": controller,
@@ -49,6 +48,10 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
         "notes": [
             *scenario.notes,
             *(f"For {n} h, {why}." for why, n in district.setbacks.most_common(10)),
+        ],
+        "warnings": [
+            {"site": site, "time": iso(time_s), "warning": warning}
+            for (site, _), (time_s, warning) in district.warnings.items()
         ],
         **{key: sum(site[key] for site in sites) for key in ("cost_eur", "co2_kg", "unmet_kwh")},
         "net_cost_eur": sum(site["cost_eur"] for site in sites) - gained_eur,
@@ -98,6 +101,8 @@ def print_summary(summary: Summary) -> None:
     ]
     header = ("Site", "Cost EUR", "CO2 kg", "Heat kWh", "Cold kWh", "From aquifer", "Shortfalls")
     print_table(header, rows, "<>>>>>>")
+    for each in summary.get("warnings", [])[:MOST_PRINTED]:
+        print(f"{each['time']}  {each['site']}: {each['warning']}.")
 
 
 def _as_text(name: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from simulator.inputs.scenario import Scenario
-from simulator.plant.district import District, HourlyRow
+from simulator.plant.district import STORED_EUR_KWH, District, HourlyRow
 from simulator.plc.levels import LEAST_BAND
 from simulator.studies.excerpts import tanks_gain_eur
 from supervisor.settings.rules import RulesSettings
@@ -66,8 +66,7 @@ def try_rules(parts: Sequence[Scenario], rules: Mapping[str, RulesSettings]) -> 
                 costs_eur[row["site"]] += row["cost_eur"]
                 peaks_kw[row["site"]] = max(peaks_kw[row["site"]], row["peak_kw"])
         for name, site in district.sites.items():
-            gained_eur = site.gained_kwh * part.grid.control.stored_value_eur_mwh / 1000
-            costs_eur[name] -= gained_eur + tanks_gain_eur(site)
+            costs_eur[name] -= site.gained_kwh * STORED_EUR_KWH + tanks_gain_eur(site)
     return {name: Trial(rules[name], costs_eur[name], peaks_kw[name]) for name in rules}
 
 
@@ -76,7 +75,11 @@ def as_toml(found: Mapping[str, tuple[Trial, Trial]], days: int) -> str:
     tables = []
     for name, (first, best) in found.items():
         costs = f"{best.cost_eur:,.0f} EUR, from {first.cost_eur:,.0f}"
-        lines = [f"{key} = {value:g}" for key, value in best.rules if value is not None]
+        lines = [
+            f"{key} = {list(value) if isinstance(value, tuple) else format(value, 'g')}"
+            for key, value in best.rules
+            if value is not None
+        ]
         head = f"# Tuned on {days} days, which cost {costs}.", f"[sites.{name}.rules]"
         tables.append("\n".join([*head, *lines]))
     return "\n\n".join(tables)

@@ -11,6 +11,8 @@ from supervisor.control.carryover import Carryover
 from supervisor.control.follower import CannotFollowError, Follower
 from supervisor.control.setpoints import setpoints
 from supervisor.control.unfollowed import plan_in_place_of_step
+from supervisor.sensing.observer import UnsafeError
+from supervisor.sensing.watch.watch import Watch
 
 SPARE_SEQUENCES = 10
 """Of the hour's, kept for the plan's setpoints and for cycles that have to be repeated."""
@@ -29,6 +31,7 @@ class Actuator:
     """Of the wells. Every set carries them."""
     planned: Order
     follower: Follower | None
+    watch: Watch
     distrusted: Mapping[str, Reading] = field(default_factory=dict)
     """In place of points that read as good, but that the cycle found frozen."""
     in_force: dict[str, float] = field(default_factory=dict)
@@ -56,6 +59,11 @@ class Actuator:
         """
         if self._unanswered and follows != self.carryover.sequence:  # it did arrive
             self._note(follows, *self._unanswered)
+        if self.distrusted:
+            readings = {**readings, **self.distrusted}
+        self.watch.look(readings, time_s)
+        if cause := self.watch.distrusted(time_s):
+            raise UnsafeError(cause)
         order, track = self.planned, None
         if self.follower:
             order, track, fault = self._step(self.follower, readings, time_s, follows, fault)
@@ -81,11 +89,11 @@ class Actuator:
         track = self.carryover.track
         if 0 < SEQUENCES_AN_HOUR * (self.hour + 1) - follows <= SPARE_SEQUENCES:
             fault = "the hour's sequence numbers are used up"
-        if self.distrusted:
-            readings = {**readings, **self.distrusted}
         try:
             if fault is None:
-                return *follower.step(readings, time_s, track), None
+                return *follower.step(
+                    readings, time_s, track, self.watch.health.resting(time_s)
+                ), None
         except CannotFollowError as error:
             fault = str(error)
         except Exception as error:  # whatever it is, the plan is still good
@@ -95,3 +103,4 @@ class Actuator:
     def _note(self, sequence: int, order: Order, track: Track | None) -> None:
         self.carryover.sequence, self.carryover.track = sequence, track
         self.carryover.note_order(self.hour, self.model, order)
+        self.watch.told(order, sequence)

@@ -15,7 +15,9 @@ from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.plant.state import SiteState
 from mpc.problem import SitePlan
 from mpc.year.types import YearPlan
+from supervisor.control.restoring import Lent
 from supervisor.coordination import first_format
+from supervisor.sensing.watch.state import Health
 
 Mode = Literal["coordinated", "alone", "held", "released"]
 USABLE_YEAR_H = 168
@@ -104,6 +106,17 @@ class KeptPlan(BaseModel):
     plan: SitePlan
 
 
+class Borrowed(BaseModel):
+    """Water that a neighbour keeps in our share. It is still there when the loan has lapsed."""
+
+    hour: int
+    reach_m: float
+    """The largest radius that the neighbour's well can have, as known in that hour."""
+    first_day: int
+    left_m: tuple[float, ...]
+    """By day, what the last joint plan left to our well. After that the neighbour counts as out."""
+
+
 class Carryover(BaseModel):
     version: Literal[2] = 2
     hour: int | None = None
@@ -129,6 +142,12 @@ class Carryover(BaseModel):
     shares: dict[str, Share] = Field(default_factory=dict)
     doubted: list[str] = Field(default_factory=list)
     """Pairs in which we may have given more than we know."""
+    borrowed: dict[str, Borrowed] = Field(default_factory=dict)
+    lent: list[Lent] = Field(default_factory=list)
+    health: Health = Field(default_factory=Health)
+    books_before: int | None = None
+    """While another daemon's books are awaited from the store: the last hour of our own."""
+    books_lost_hour: int | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -185,7 +204,10 @@ class Carryover(BaseModel):
 
 
 def _parts(model: SiteModel) -> list[object]:
-    options = bool(model.recovery), bool(model.field and model.field.cooler)
+    options = (
+        bool(model.recovery),
+        model.field and model.field.cooler and [model.field.cooler.both_ways],
+    )
     return [
         options,
         *((m.name, m.kind) for m in model.machines),

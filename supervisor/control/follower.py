@@ -1,6 +1,6 @@
 """Follow the load between plans: look, work out an order, and check it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from drivers.plc.reading import Reading
 from mpc.check.step import check_step
@@ -30,16 +30,22 @@ class Follower:
         self._menus = menus(self.brief)
 
     def step(
-        self, readings: Mapping[str, Reading], time_s: float, track: Track | None
+        self,
+        readings: Mapping[str, Reading],
+        time_s: float,
+        track: Track | None,
+        out_of_use: Collection[str] = (),
     ) -> tuple[Order, Track]:
         """Returns a checked order, and what to remember once the PLC has taken it."""
-        before = advanced(self.brief, track, self._look(readings, time_s))
+        before = advanced(self.brief, track, self._look(readings, time_s, out_of_use))
         order, after = follow(self.brief, self._menus, before)
         if faults := check_step(self.brief, before, order):
             raise CannotFollowError(f"its order is refused ({faults[0]})")
         return order, after
 
-    def _look(self, readings: Mapping[str, Reading], time_s: float) -> Look:
+    def _look(
+        self, readings: Mapping[str, Reading], time_s: float, out_of_use: Collection[str]
+    ) -> Look:
         model = self.brief.site.model
 
         def optional(name: str) -> float | None:
@@ -52,7 +58,7 @@ class Follower:
             return optional(name)
 
         def available(name: str) -> bool:
-            return not (needed(f"{name}_fault") or needed(f"{name}_manual"))
+            return not (needed(f"{name}_fault") or needed(f"{name}_manual") or name in out_of_use)
 
         (heat, cold), cooling = CIRCUIT_NAMES, optional("pump_cooling")
         return Look(

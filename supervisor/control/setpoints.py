@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from drivers.plc.contract import NO_LIMIT_M3, Setpoint
+from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3, Setpoint
 from mpc.check import INPUT_TOLERANCE
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
@@ -21,7 +21,8 @@ class Room:
 
     radius_m: float
     share_m: float
-    """The well's fixed share."""
+    lapse_h: int = 0
+    """With `share_m`: what it may keep to instead, and in how many hours. Zero for never."""
     hidden_m3: float = 0.0
     """What it holds beyond what the PLC believes."""
 
@@ -41,7 +42,7 @@ def planned_order(model: SiteModel, plan: SitePlan) -> Order:
         flow_m3h=(flows_m3h[HEAT] * pumps, flows_m3h[COLD] * pumps),
         wells_m3h=tuple((own.drawn_m3h[0] + own.injected_m3h[0]) * pumps for own in plan.wells),
         recovery_kw=sum(plan.recovery_kw[:1]),
-        cooler_kw=sum(plan.cooler_kw[:1]) * pumps,
+        cooler_kw=(plan.diverted_kw(HEAT, 0) + plan.diverted_kw(COLD, 0)) * pumps,
     )
 
 
@@ -71,13 +72,14 @@ def setpoints(model: SiteModel, order: Order) -> dict[str, Setpoint]:
 
 
 def well_limits(model: SiteModel, rooms: Mapping[str, Room]) -> dict[str, Setpoint]:
-    """Room that is given is given for good, so no limit lapses."""
     values = {}
     for well in model.wells:
         room = rooms[well.name]
         values[f"{well.name}_limit_m3"] = _volume(well, room.radius_m, room.hidden_m3)
         values[f"{well.name}_share_m3"] = _volume(well, room.share_m, room.hidden_m3)
-        values[f"{well.name}_lapse_h"] = OFF
+        values[f"{well.name}_lapse_h"] = Setpoint(
+            room.lapse_h, room.lapse_h, LONGEST_LAPSE_H * bool(room.lapse_h)
+        )
     return values
 
 

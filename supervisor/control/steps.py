@@ -11,6 +11,7 @@ from supervisor.control.actuator import Actuator
 from supervisor.control.surroundings import Clock
 from supervisor.records.step_record import StepRecord
 from supervisor.sensing.observer import UnsafeError
+from supervisor.sensing.watch.watch import watched_points
 
 FRESH_S = 30
 """Older readings are taken again for the hour's first step."""
@@ -26,8 +27,7 @@ def step_points(model: SiteModel) -> frozenset[str]:
     """The measurements that a step reads, where the PLC has them."""
     parts = ("pump", *(each.name for each in model.machines), *(each.name for each in model.wells))
     flags = [f"{part}_{flag}" for part in parts for flag in ("fault", "manual")]
-    flags += [f"{machine.name}_running" for machine in model.machines]
-    return frozenset((*_SHOWN, *flags, "pump_cooling", "other_meter_kwh"))
+    return watched_points(model) | {*flags, "other_meter_kwh"}
 
 
 class Steps:

@@ -186,6 +186,11 @@ class Ledger(Message):
     shares: Annotated[dict[str, Share], Field(max_length=MOST_PAIRS)]
     doubted: Annotated[tuple[str, ...], Field(max_length=MOST_PAIRS)] = ()
     """For the site's next daemon: the pairs in which it may have given more than is shown."""
+    hour: int = 0
+    reach_m: Annotated[dict[str, Metres], Field(max_length=MOST_PAIRS)] = Field(
+        default_factory=dict
+    )
+    """By pair, as of that hour: its well's radius, or what its loans would let that become."""
 
 
 class Solve(Message):
@@ -242,7 +247,7 @@ class MalformedError(Exception):
     pass
 
 
-def key_of(site: str, kind: Literal["report", "ledger", "plan"]) -> str:
+def key_of(site: str, kind: Literal["report", "ledger", "plan", "books"]) -> str:
     return f"site.{site}.{kind}"
 
 

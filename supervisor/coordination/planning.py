@@ -18,6 +18,9 @@ from mpc.year.types import YearPlan, YearProblem
 from supervisor.coordination.messages import GroupPlan, PairClaim, Part, Report, Situation, Solve
 from supervisor.coordination.year import due_year
 
+STRAY_H = 24
+"""A well borrows room for this much more pumping than planned, if its neighbour can spare it."""
+
 
 class Solver(Protocol):
     async def solve(self, problem: Problem) -> Outcome: ...
@@ -94,7 +97,7 @@ async def plan_group(solver: Solver, reports: Sequence[Report], lease: str) -> G
         bound_eur=outcome.bound_eur,
         first_day_eur=outcome.plan.first_day_eur if outcome.plan else None,
     )
-    parts = dict(_parts(problem, outcome.plan, reports[0].hour)) if outcome.plan else {}
+    parts = dict(_parts(problem, outcome.plan, reports)) if outcome.plan else {}
     if parts and (year := due_year(reports, problem.pairs)):
         if isinstance(years := await solver.plan_year(year), str):
             return GroupPlan(lease=lease, solve=solve, parts=parts, year_fault=years)
@@ -102,12 +105,15 @@ async def plan_group(solver: Solver, reports: Sequence[Report], lease: str) -> G
     return GroupPlan(lease=lease, solve=solve, parts=parts)
 
 
-def _parts(problem: Problem, plan: Plan, hour: int) -> Iterator[tuple[str, Part]]:
+def _parts(problem: Problem, plan: Plan, reports: Sequence[Report]) -> Iterator[tuple[str, Part]]:
+    claims = (claim for report in reports if report.situation for claim in report.situation.pairs)
+    starts_m, hour = {claim.key: claim.warm_start_mm / 1000 for claim in claims}, reports[0].hour
     envelopes: dict[str, dict[str, tuple[float, ...]]] = {name: {} for name in plan.sites}
     overlaps: dict[str, dict[str, float]] = {name: {} for name in plan.sites}
-    radii_m = {end: _daily_radius_m(problem, plan, *end, hour) for end in problem.nearest_m}
+    radii_m = {end: _daily_radii_m(problem, plan, *end, hour) for end in problem.nearest_m}
     for pair, overlap_m3 in zip(problem.pairs, plan.overlap_m3, strict=True):
-        divided_m = split(pair.distance_m, *(radii_m[end] for end in pair.ends))
+        planned_m, roomy_m = zip(*(radii_m[end] for end in pair.ends), strict=True)
+        divided_m = split(pair.distance_m, starts_m[pair.key], planned_m, roomy_m)
         for (name, _), envelope_m in zip(pair.ends, divided_m, strict=True):
             envelopes[name][pair.key] = series(envelope_m.round(3))
             overlaps[name][pair.key] = max(overlap_m3)
@@ -115,13 +121,16 @@ def _parts(problem: Problem, plan: Plan, hour: int) -> Iterator[tuple[str, Part]
         yield name, Part(plan=site_plan, envelopes_m=envelopes[name], overlap_m3=overlaps[name])
 
 
-def _daily_radius_m(problem: Problem, plan: Plan, name: str, well: int, hour: int) -> Vector:
-    """The largest planned radius on each day of the horizon."""
+def _daily_radii_m(
+    problem: Problem, plan: Plan, name: str, well: int, hour: int
+) -> tuple[Vector, Vector]:
+    """The largest planned radius on each day of the horizon, and that with room to stray."""
     edges, site = problem.blocks.edges, problem.site(name)
     path_m3 = [site.state.wells[well].volume_m3, *plan.sites[name].wells[well].volume_m3]
     hourly_m3 = np.interp(np.arange(edges[-1] + 1), edges, path_m3)
     within_hour_m3 = np.maximum(hourly_m3[:-1], hourly_m3[1:])
     midnights = np.maximum(np.arange(-(hour % 24), edges[-1], 24), 0)
-    spread = site.model.wells[well].spread_m2_m3
-    radius_m: Vector = np.sqrt(spread * np.maximum.reduceat(within_hour_m3, midnights))
-    return radius_m
+    field, daily_m3 = site.model.field, np.maximum.reduceat(within_hour_m3, midnights).clip(0)
+    assert field
+    spread, stray_m3 = field.wells[well].spread_m2_m3, STRAY_H * field.most_m3h(field.wells[well])
+    return np.sqrt(spread * daily_m3), np.sqrt(spread * (daily_m3 + stray_m3))

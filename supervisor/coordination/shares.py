@@ -12,14 +12,15 @@ import numpy as np
 
 from drivers.store.contract import LostRace, Store
 from mpc.blocks import Blocks
-from mpc.envelope import Share, Steps
+from mpc.envelope import LOAN_DAYS, Share, Steps
 from mpc.plant.units import Vector
-from supervisor.control.carryover import Carryover
+from supervisor.control.carryover import Borrowed, Carryover
 from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of
 from supervisor.settings.layout import WellPair
 
 Radii = Mapping[str, float]
 """By the name of the well."""
+FRESH_H = 2
 
 
 class Shares:
@@ -33,7 +34,10 @@ class Shares:
         self._keys = {pair.key for pair in pairs}
         self._revision: int | None = None
         self._fenced = self._in_store = False
+        self._filled_m: Radii = {}
+        self._of_well: dict[str, list[WellPair]] = {}
         for pair in pairs:
+            self._of_well.setdefault(pair.well_of(name), []).append(pair)
             carryover.shares[pair.key] = self._merged(
                 pair, pair.start_share(name), carryover.shares
             )
@@ -47,71 +51,125 @@ class Shares:
         if not traded:
             return []
         doubted = await self._fence(store)
-        if not self._doubt(sole_author=sole_author) and not sole_author:
+        if not self.is_in_doubt(sole_author=sole_author) and not sole_author:
             self._carryover.doubted = sorted({*self._carryover.doubted, *doubted})
         notes = []
         for other in sorted({pair.other_than(self._name) for pair in traded}):
             try:
                 entry = await store.get(key_of(other, "ledger"))
-                theirs = decode(Ledger, entry.value).shares if entry else {}
+                theirs = decode(Ledger, entry.value) if entry else Ledger(site=other, shares={})
                 for pair in traded:
-                    if pair.other_than(self._name) == other and pair.key in theirs:
-                        self._receive(pair.key, theirs[pair.key])
+                    if pair.other_than(self._name) == other and pair.key in theirs.shares:
+                        self._receive(pair.key, theirs.shares[pair.key])
+                        self._note_reach(pair.key, theirs)
             except MalformedError as error:
                 notes.append(f"{other}'s ledger is refused: {error}")
         return notes
 
-    def distrust(self, kept_m: Radii, *, sole_author: bool) -> None:
-        """If another daemon may have given away room unseen, fall back to the PLC's limits."""
-        if self._doubt(sole_author=sole_author):
-            for pair in self._pairs:
-                self._give(pair, np.array([kept_m[pair.well_of(self._name)]]))
+    def is_in_doubt(self, *, sole_author: bool) -> bool:
+        """Whether another daemon may have given away room unseen. It is remembered if so."""
+        doubt = not (sole_author or self._in_store)
+        if doubt:
+            self._carryover.doubted = [pair.key for pair in self._pairs if pair.supervised]
+        return doubt
 
-    def give(self, envelopes_m: Mapping[str, Sequence[float]], filled_m: Radii) -> None:
-        """Give up what the plan has no use for, but nothing that a well fills."""
-        for pair in self._pairs:
-            if pair.key in envelopes_m:
-                self._give(
-                    pair, np.maximum(envelopes_m[pair.key], filled_m[pair.well_of(self._name)])
+    def keep_to(self, well: str, radius_m: float, *, lapses: bool) -> None:
+        """Fall back to the PLC's limit, for as long as that has to hold."""
+        shares = self._carryover.shares
+        for key in (pair.key for pair in self._of_well.get(well, ()) if pair.supervised):
+            give = shares[key].lending if lapses else shares[key].giving
+            shares[key] = give(self._today, [radius_m])
+
+    def lend(self, envelopes_m: Mapping[str, Sequence[float]], filled_m: Radii) -> None:
+        """Lend what the plan has no use for, but nothing that a well fills."""
+        self._filled_m, carryover = filled_m, self._carryover
+        for pair in (pair for pair in self._pairs if pair.supervised):
+            share, planned_m = carryover.shares[pair.key], envelopes_m.get(pair.key, [math.inf])
+            keep_m = [max(m, filled_m[pair.well_of(self._name)]) for m in planned_m[:LOAN_DAYS]]
+            share = carryover.shares[pair.key] = share.lending(self._today, keep_m)
+            if pair.key not in envelopes_m:
+                continue
+            carryover.borrowed.pop(pair.key, None)
+            if (least_m := min(keep_m)) < (share.start_mm - 1) / 1000:
+                carryover.borrowed[pair.key] = Borrowed.model_construct(
+                    hour=self._hour,
+                    reach_m=share.distance_mm / 1000 - least_m,
+                    first_day=self._today,
+                    left_m=tuple(planned_m),
                 )
+
+    def give_back(self, filled_m: Radii) -> None:
+        """All borrowed room that the wells do not fill."""
+        self._filled_m, shares = filled_m, self._carryover.shares
+        for pair in (pair for pair in self._pairs if pair.supervised):
+            keep_m = max(filled_m[pair.well_of(self._name)], shares[pair.key].start_mm / 1000)
+            shares[pair.key] = shares[pair.key].lending(self._today, [keep_m])
 
     async def publish(self, store: Store) -> None:
         if self._fenced:
-            shares = {p.key: self._carryover.shares[p.key] for p in self._pairs if p.supervised}
-            ledger = encode(
-                Ledger(site=self._name, shares=shares, doubted=tuple(self._carryover.doubted))
+            pairs = [pair for pair in self._pairs if pair.supervised]
+            ledger = Ledger(
+                site=self._name,
+                shares={pair.key: self._carryover.shares[pair.key] for pair in pairs},
+                doubted=tuple(self._carryover.doubted),
+                hour=self._hour,
+                reach_m={pair.key: self._reach_m(pair) for pair in pairs if self._filled_m},
             )
-            await store.update(key_of(self._name, "ledger"), ledger, self._revision)
+            await store.update(key_of(self._name, "ledger"), encode(ledger), self._revision)
 
     def envelope_m(self, pair: WellPair, blocks: Blocks) -> Vector:
         """The radius allowed at each block's end: the least over the days on either side."""
-        hours = self._hour + np.arange(blocks.horizon_h)
-        daily = self._carryover.shares[pair.key].radius_m(
-            np.arange(self._today, hours[-1] // 24 + 1)
-        )
-        within: Vector = np.minimum.reduceat(daily[hours // 24 - self._today], blocks.edges[:-1])
+        first_day = (self._hour + blocks.edges[:-1]) // 24 - self._today
+        last_day = (self._hour + blocks.edges[1:] - 1) // 24 - self._today
+        daily = self._allowed_m(pair, int(last_day[-1]) + 1)
+        within: Vector = np.minimum(np.minimum.reduceat(daily, first_day), daily[last_day])
         within[:-1] = np.minimum(within[:-1], within[1:])
         return within
 
     def coming_hour_m(self, well: str) -> float:
         """The radius that the well may have through this hour, with what was given just now."""
-        days = [self._today, (self._hour + 1) // 24]
-        shares = (
-            self._carryover.shares[p.key] for p in self._pairs if p.well_of(self._name) == well
-        )
-        return min((float(share.radius_m(days).min()) for share in shares), default=math.inf)
+        days = (self._hour + 1) // 24 - self._today + 1
+        allowed = (self._allowed_m(pair, days) for pair in self._of_well.get(well, ()))
+        return min((float(each.min()) for each in allowed), default=math.inf)
 
     def today_m(self) -> dict[str, float]:
-        return {
-            p.key: float(self._carryover.shares[p.key].radius_m(self._today)) for p in self._pairs
-        }
+        return {p.key: self._carryover.shares[p.key].radius_m(self._today) for p in self._pairs}
 
-    def lasting_m(self, well: str) -> float:
-        """The radius that stays safe for ever; infinite for a well without a neighbour."""
-        shares = (
-            self._carryover.shares[p.key] for p in self._pairs if p.well_of(self._name) == well
+    def for_the_plc(self, well: str, share_m: float) -> tuple[float, float, int]:
+        """The radius that is safe for ever, the one after the loans, and the hours until then."""
+        now_m = later_m = share_m
+        for pair in self._of_well.get(well, ()):
+            share = self._carryover.shares[pair.key]
+            now_m = min(now_m, share.least_radius_m(self._today), *self._allowed_m(pair, LOAN_DAYS))
+            later_m = min(later_m, share.least_radius_m(self._today + LOAN_DAYS))
+        return now_m, later_m, (24 * (self._today + LOAN_DAYS) - self._hour) * (now_m < later_m)
+
+    def _allowed_m(self, pair: WellPair, days: int) -> Vector:
+        """By day from today: our share, less what the neighbour's water is taken to fill of it."""
+        share, water = self._carryover.shares[pair.key], self._carryover.borrowed.get(pair.key)
+        allowed_m = share.radii_m(self._today, days)
+        if water and (age := self._today - water.first_day) >= 0:
+            free_m, left_m = (
+                share.distance_mm / 1000 - water.reach_m,
+                water.left_m[age : age + days],
+            )
+            count = len(left_m)
+            allowed_m[:count] = np.minimum(allowed_m[:count], np.maximum(left_m, free_m))
+            if water.hour // 24 > water.first_day and self._hour - water.hour <= FRESH_H:
+                allowed_m[:2] = np.minimum(allowed_m[:2], free_m)
+        return allowed_m.clip(0)
+
+    def _reach_m(self, pair: WellPair) -> float:
+        lent_m = self._carryover.shares[pair.key].radii_m(self._today, LOAN_DAYS).max()
+        return min(
+            max(self._filled_m[pair.well_of(self._name)], float(lent_m)), pair.room_mm / 1000
         )
-        return min((share.least_radius_m(self._today) for share in shares), default=math.inf)
+
+    def _note_reach(self, key: str, theirs: Ledger) -> None:
+        """A neighbour that no longer plans with us can still tell how far out it is."""
+        water = self._carryover.borrowed.get(key)
+        if water and key in theirs.reach_m and water.hour <= theirs.hour <= self._hour:
+            water.hour, water.reach_m = theirs.hour, theirs.reach_m[key]
 
     def _merged(self, pair: WellPair, share: Share, known: Mapping[str, Share]) -> Share:
         """With the totals that are known of the pair, also under a key that it had before.
@@ -152,12 +210,6 @@ class Shares:
             shares[pair.key] = self._merged(pair, shares[pair.key], ledger.shares)
         return ledger.doubted
 
-    def _doubt(self, *, sole_author: bool) -> bool:
-        doubt = not (sole_author or self._in_store)
-        if doubt:
-            self._carryover.doubted = [pair.key for pair in self._pairs if pair.supervised]
-        return doubt
-
     def _receive(self, key: str, theirs: Share) -> None:
         ours = self._carryover.shares[key]
         if not ours.matches(theirs):
@@ -169,9 +221,3 @@ class Shares:
         except ValueError as error:
             raise MalformedError(str(error)) from None
         self._carryover.doubted = [other for other in self._carryover.doubted if other != key]
-
-    def _give(self, pair: WellPair, keep_m: Vector) -> None:
-        if pair.supervised:
-            self._carryover.shares[pair.key] = self._carryover.shares[pair.key].giving(
-                self._today, keep_m
-            )

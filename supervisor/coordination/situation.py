@@ -77,11 +77,11 @@ def situation_of(
     outlook = build_outlook(
         model, state, blocks, forecast, assessment.box, setting, room_m3, wells_c, followed=followed
     )
-    claim, ending = None, None
+    brought, ending = None, None
     if seasons := assessment.seasons:
-        claim = YearClaim(seasons=seasons)
+        brought = YearClaim(seasons=seasons)
         if year := carryover.year_in_force(hour):
-            claim = YearClaim(seasons=seasons, made_hour=year.hour, made_by=year.sites)
+            brought = YearClaim(seasons=seasons, made_hour=year.hour, made_by=year.sites)
             ending = _ending(year, hour + blocks.horizon_h)
     return Situation(
         blocks=blocks,
@@ -90,7 +90,7 @@ def situation_of(
         outlook=replace(outlook, budgets=assessment.budgets, ending=ending),
         expected_m3=expected_m3,
         pairs=claims,
-        year=claim,
+        year=brought,
     )
 
 

@@ -13,7 +13,7 @@ AWAITED_H = 72
 
 
 def due_year(reports: Sequence[Report], pairs: tuple[Pair, ...]) -> YearProblem | None:
-    """None too if a site does not know its seasons, since all share the room between their wells."""
+    """None too if a site does not know its seasons, as all share the room between their wells."""
     hour, situations = reports[0].hour, {r.site: r.situation for r in reports if r.situation}
     claims = {name: each.year for name, each in sorted(situations.items()) if each.year}
     if len(claims) < len(situations) or not any(

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from mpc.plant.machines import KINDS, Kind
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from supervisor.control.carryover import Mode
+from supervisor.control.restoring import Lent
 from supervisor.coordination.messages import Solve
 
 MOST_NAMED = 3
@@ -37,6 +38,9 @@ class WellRecord(BaseModel):
     overshoot_m3: float | None = None
     in_m3: float | None = None
     out_m3: float | None = None
+    planned_m3: float | None = None
+    worth_eur_m3: float | None = None
+    """With `planned_m3`, by the year plan for this hour."""
 
 
 class PairRecord(BaseModel):
@@ -72,6 +76,9 @@ class CycleRecord(BaseModel):
     mode: Mode = "released"
     reason: str = ""
     notes: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
+    """What someone has to see to: each names a machine, a sensor or a setting."""
+    lent: list[Lent] = Field(default_factory=list)
     setpoints: dict[str, float] = Field(default_factory=dict)
     """By point name."""
     source: Literal["plan", "step"] | None = None

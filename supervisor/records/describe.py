@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
+from mpc.model.room import EXCESS_EUR_M3
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.plant.state import WellState
@@ -52,6 +53,29 @@ def describe_assessment(record: CycleRecord, assessment: Assessment) -> None:
         if most := model.field.pump.reversals_per_day:
             values["reversals_allowed"] = most
     record.measures |= {name: float(value) for name, value in values.items()}
+
+
+def describe_standing(record: CycleRecord, carryover: Carryover, warnings: Sequence[str]) -> None:
+    """What holds whether or not a plan was made."""
+    record.warnings, record.lent = (
+        list(dict.fromkeys([*warnings, *record.warnings])),
+        carryover.lent,
+    )
+    if (look := carryover.health.look) and look.time_s >= 3600 * record.hour:
+        for circuit, emptied in zip(
+            CIRCUIT_NAMES, carryover.health.emptied(3600 * record.hour), strict=True
+        ):
+            record.measures[f"{circuit}_empty"] = float(emptied)
+    if year := carryover.year_in_force(record.hour):
+        for well, volume_m3, worth in zip(
+            record.wells, year.volume_m3, year.worth_eur_m3, strict=False
+        ):
+            well.planned_m3, well.worth_eur_m3 = (
+                year.at(volume_m3, record.hour),
+                year.at(worth, record.hour),
+            )
+        if year.balance:
+            record.measures["balance_lacking_kwh"] = year.lacking_kwh
 
 
 def describe_meters(
@@ -165,9 +189,14 @@ def _slack_notes(situation: Situation, part: Part) -> Iterator[str]:
         yield from _overshoot_notes(situation.model, part.plan, side)
     yield from _overlap_notes(part.overlap_m3)
     for budget, excess in zip(situation.outlook.budgets, part.plan.excess, strict=True):
-        if max(excess) > 10 * LEAST_SLACK:
+        # The year plan's course is left whenever that is cheaper, and has a warning of its own.
+        prices_eur = budget.price_eur or (EXCESS_EUR_M3,) * len(excess)
+        passed = [
+            over for over, eur in zip(excess, prices_eur, strict=True) if eur >= EXCESS_EUR_M3
+        ]
+        if max(passed, default=0) > 10 * LEAST_SLACK:
             unit = "kWh" if budget.kind == "balance" else "m³"
-            yield f"the permit's {budget.kind} is up to {max(excess):.0f} {unit} off course"
+            yield f"the permit's {budget.kind} is up to {max(passed):.0f} {unit} off course"
 
 
 def _overshoot_notes(model: SiteModel, plan: SitePlan, side: int) -> Iterator[str]:

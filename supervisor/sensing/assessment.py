@@ -26,6 +26,8 @@ from supervisor.sensing.wells import known_wells
 from supervisor.settings.derive import site_risk
 from supervisor.settings.grid import Grid
 
+LACKING_KWH = 1000
+
 
 @dataclass(frozen=True)
 class Assessment:
@@ -63,6 +65,11 @@ def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) ->
         horizon = Horizon(observer.hour, grid.control.horizon, model, forecaster.usual)
         limits, measures["balance_limit_kwh"] = budgets(owed, horizon, year)
         seasons = seasons and replace(seasons, permit=owed)
+        if year and year.lacking_kwh > LACKING_KWH:
+            observer.warnings.append(
+                f"the permit's balance will be missed by about {year.lacking_kwh / 1000:,.0f} MWh, "
+                "according to the year plan"
+            )
     return Assessment(model, state, forecast, box, limits, measures, seasons)
 
 
@@ -85,9 +92,10 @@ def _box(
         return demand_box(settings.setting, risk, hours, settings.model_error, settings.seed)
     carryover, errors = observer.carryover, history.errors(observer.hour, errors_wanted(risk))
     if carryover.tracked_hour != observer.hour:
+        emptied = any(carryover.health.emptied(3600 * observer.hour))
         promised_kw = history.before(observer.hour, 1, Column.MARGIN)[:, 0]
         carryover.tracker = track(
-            carryover.tracker, errors.error_kw[:, -1], promised_kw, risk.epsilon
+            carryover.tracker, errors.error_kw[:, -1], promised_kw, risk.epsilon, emptied=emptied
         )
         carryover.tracked_hour = observer.hour
     tanks_kwh = (

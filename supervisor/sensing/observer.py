@@ -1,7 +1,7 @@
 """From readings to a state that is safe to plan on, bridging faults for a limited time."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from drivers.plc.reading import Reading
@@ -12,6 +12,7 @@ from mpc.plant.state import LONG_AGO_H, MachineState, PumpState, SiteState, Well
 from mpc.plant.wells import WellField
 from mpc.problem import SitePlan
 from supervisor.control.carryover import Carryover, Sensor, Switch
+from supervisor.sensing.watch.span import EMPTY
 from supervisor.settings.grid import FallbackSettings
 
 FROZEN_REPEATS = 2
@@ -21,6 +22,16 @@ FROZEN_TANK_SHARE = 0.25
 
 class UnsafeError(Exception):
     """The supervisor should not be in control. The message says why."""
+
+
+def require_permission(readings: Mapping[str, Reading]) -> None:
+    for name in ("enable", "override", "owner", "accepted_sequence"):
+        if fault := readings[name].fault:
+            raise UnsafeError(f"{name} cannot be read: {fault}")
+    if not readings["enable"].value:
+        raise UnsafeError("supervisory control is not enabled on the PLC")
+    if readings["override"].value:
+        raise UnsafeError("the operator has overridden supervisory control")
 
 
 @dataclass
@@ -35,17 +46,10 @@ class Observer:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What someone has to see to."""
+    out_of_use: Collection[str] = ()
+    """The machines, or the pump, that have not delivered and are not to be tried again yet."""
     bridged: set[str] = field(default_factory=set)
     _unsafe: list[str] = field(default_factory=list)
-
-    def require_permission(self) -> None:
-        for name in ("enable", "override", "owner", "accepted_sequence"):
-            if fault := self.readings[name].fault:
-                raise UnsafeError(f"{name} cannot be read: {fault}")
-        if not self.number("enable"):
-            raise UnsafeError("supervisory control is not enabled on the PLC")
-        if self.number("override"):
-            raise UnsafeError("the operator has overridden supervisory control")
 
     def number(self, name: str) -> float | None:
         value = self.readings[name].value if name in self.readings else None
@@ -90,6 +94,8 @@ class Observer:
         )
         if name not in self.readings:  # the pipes, which the PLC keeps about as planned
             return min(planned[1], capacity_kwh) if planned else capacity_kwh / 2
+        if (shown_kwh := self.number(name)) is not None and shown_kwh <= EMPTY * capacity_kwh:
+            return max(self._good(name, shown_kwh), 0.0)  # an empty tank stands still, as it should
         level = self._moving(
             name, planned, FROZEN_TANK_SHARE * capacity_kwh, self.fallback.tank_h, capacity_kwh
         )
@@ -126,9 +132,11 @@ class Observer:
         """Without a point for its volume, that is left to the wells' books."""
         well, limit_h, volume_m3 = field.wells[number], self.fallback.well_h, 0.0
         if (name := f"{well.name}_volume_m3") in self.readings:
-            volume_m3 = self._moving(
-                name, self._planned_volume_m3(number), 2 * field.most_m3h(well), limit_h
-            )
+            # A well that gets no water stands still, as it should.
+            health = self.carryover.health
+            may_stand = "pump" in health.faults or "pump" in health.silences
+            frozen_m3 = math.inf if may_stand else 2 * field.most_m3h(well)
+            volume_m3 = self._moving(name, self._planned_volume_m3(number), frozen_m3, limit_h)
         return WellState(
             max(volume_m3, 0.0),
             self.steady(f"{well.name}_temperature_c", limit_h),
@@ -136,11 +144,12 @@ class Observer:
         )
 
     def _available(self, part: str, title: str) -> bool:
-        available = True
+        available = part not in self.out_of_use
         for flag, cause in (("fault", "reports a fault"), ("manual", "is run by hand")):
             name = f"{part}_{flag}"
             if name in self.readings and self.steady(name, self.fallback.machine_h):
                 self.notes.append(f"{title} {cause} and is planned around")
+                self.warnings += [f"{title} {cause}"] * (flag == "fault")
                 available = False
         return available
 
@@ -201,6 +210,7 @@ class Observer:
 
     def _bridged(self, name: str, fault: str | None, estimate: float | None, limit_h: int) -> float:
         last = self.carryover.sensors.get(name)
+        self.warnings.append(f"{name} is faulty ({fault})")
         if last is None or estimate is None or not 0 <= self.hour - last.good_hour <= limit_h:
             self._unsafe.append(f"{name} is faulty ({fault}) and cannot be bridged")
             return 0.0

@@ -3,13 +3,25 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from mpc.forecast.wells import WellEstimate, as_state, energy_retention, first_estimate, updated
-from mpc.plant.sides import CIRCUIT_NAMES
+from mpc.forecast.wells import (
+    WellEstimate,
+    as_state,
+    energy_retention,
+    first_estimate,
+    unmeasured_c,
+    updated,
+)
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, WARM
 from mpc.plant.state import SiteState, WellState
 from mpc.plant.wells import Well, WellField
 from supervisor.control.carryover import WellBooks
 from supervisor.sensing.meters import meter_total
 from supervisor.sensing.observer import Observer
+
+FLUSHING_H = 0.05
+"""The time at full flow after which the water at the thermometer is the well's."""
+OFF_K, BEYOND_K = 0.5, 2.0
+"""By how much a thermometer may be off, and a header's water may pass its injection temperature."""
 
 
 def known_wells(
@@ -19,14 +31,16 @@ def known_wells(
 
     The volume of a well in `openings_m3` is kept here, since the PLC does not show it.
     """
-    books = _Bookkeeper(observer, field, state, openings_m3).advanced()
+    keeper = _Bookkeeper(observer, field, state, openings_m3)
+    books = keeper.advanced()
     observer.carryover.wells, wells, states = books, [], []
     for n, (well, estimate) in enumerate(zip(field.wells, books.estimates, strict=True)):
         wells.append(replace(well, energy_retention=energy_retention(field, well, estimate)))
         volume_m3 = estimate.volume_m3
         if well.name in openings_m3:
             volume_m3 = observer.kept_volume_m3(n, volume_m3, _meters_of(field, well))
-        states.append(as_state(field, well, estimate, replace(state.wells[n], volume_m3=volume_m3)))
+        measured = replace(state.wells[n], volume_m3=volume_m3, temperature_c=keeper.believed_c[n])
+        states.append(as_state(field, well, estimate, measured))
         if (hidden_m3 := books.hidden_m3[n]) >= 1:
             observer.notes.append(
                 f"{well.name}_volume_m3 was reset and shows {hidden_m3:.0f} m³ too little"
@@ -59,6 +73,7 @@ class _Bookkeeper:
         self._totals = {name: total for name, total in totals.items() if total is not None}
         self._books = observer.carryover.wells or WellBooks(hour=observer.hour, names=[])
         self._hours = abs(observer.hour - self._books.hour)
+        self.believed_c: list[float] = []
 
     def advanced(self) -> WellBooks:
         entries = [
@@ -88,6 +103,7 @@ class _Bookkeeper:
             books.openings_m3.get(well.name),
         ):
             opened = replace(shown, volume_m3=shown.volume_m3 if opening_m3 is None else opening_m3)
+            opened = self._believed(well, opened, None, (0.0, 0.0))
             first = first_estimate(self.field, well, opened)
             return updated(self.field, well, first, opened, (0.0, 0.0), 0), 0.0
         place = books.names.index(well.name)
@@ -107,8 +123,51 @@ class _Bookkeeper:
             if was_reset or (hidden_m3 and not was_corrected):
                 volume_m3 = max(expected_m3, volume_m3)
             hidden_m3 = volume_m3 - shown.volume_m3
-        measured = replace(shown, volume_m3=volume_m3)
+        measured = self._believed(
+            well, replace(shown, volume_m3=volume_m3), before, (in_m3, out_m3)
+        )
         return updated(self.field, well, before, measured, (in_m3, out_m3), self._hours), hidden_m3
+
+    def _believed(
+        self,
+        well: Well,
+        shown: WellState,
+        before: WellEstimate | None,
+        flows_m3: tuple[float, float],
+    ) -> WellState:
+        """A thermometer in a pipe without flow shows the plant room."""
+        field, shown_c = self.field, shown.temperature_c
+        is_drawn = self._is_drawn_on(well)
+        if before is None:
+            lowest_c, highest_c = sorted((field.ambient_c, field.injection_c[well.side]))
+            believes = is_drawn or lowest_c - OFF_K <= shown_c <= highest_c + OFF_K
+        else:
+            believes = is_drawn is not False and flows_m3[1] >= FLUSHING_H * field.most_m3h(well)
+        if (
+            believes
+            and not field.injection_c[COLD] - BEYOND_K
+            <= shown_c
+            <= field.injection_c[WARM] + BEYOND_K
+        ):
+            believes = False
+            self.observer.warnings.append(
+                f"{well.name}_temperature_c shows {shown_c:.1f} °C, which its water cannot be"
+            )
+        if not believes:
+            shown_c = unmeasured_c(field, well, before, shown.volume_m3, flows_m3, self._hours)
+        self.believed_c.append(shown_c)
+        return replace(shown, temperature_c=shown_c)
+
+    def _is_drawn_on(self, well: Well) -> bool | None:
+        """At this moment. None if neither the PLC nor our last set tells."""
+        observer, order = self.observer, self.observer.carryover.health.order
+        running, cooling = observer.number("pump_running"), observer.number("pump_cooling")
+        if running == 0 or (running and cooling not in (None, well.side)):
+            return False
+        if order and not order.wells_m3h[self.field.wells.index(well)] * order.flow_m3h[well.side]:
+            return False
+        is_alone = len(self.field.by_side[well.side]) == 1
+        return True if order or (running and cooling is not None and is_alone) else None
 
     def _flows_m3(self, well: Well, shown: WellState) -> tuple[float, float]:
         """In and out. Without flow meters, they follow from what the wells have gained."""

@@ -138,6 +138,7 @@ class FallbackSettings(Section):
     well_h: Hours = 24
     forecast_h: Hours = 6
     least_forecast_h: Annotated[Hours, Field(ge=1)] = 12
+    watch_plant: bool = True
 
 
 class JournalSettings(Section):

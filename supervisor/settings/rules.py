@@ -8,6 +8,7 @@ from mpc.plant.units import Kw
 from supervisor.settings.base import Section, SettingError
 from supervisor.settings.machines import Share
 
+Month = Annotated[int, Field(ge=1, le=12)]
 ORDER = (
     ("pump_on", "pump_off"),
     ("pump_target", "pump_off"),
@@ -38,6 +39,9 @@ class RulesSettings(Section):
     """The least time between two reversals. Large pumps need 15 minutes between starts."""
     peak_kw: Kw | None = None
     """At the connection. It is kept as far as fuel and the tanks allow."""
+    cold_regeneration_months: tuple[Month, ...] | None = None
+    warm_regeneration_months: tuple[Month, ...] | None = None
+    """In which the dry cooler charges those wells. Unless given, four of winter and of summer."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

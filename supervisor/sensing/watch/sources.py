@@ -1,0 +1,48 @@
+"""Whether a machine or the pump gives anything when it is ordered to."""
+
+from mpc.plant.sides import CIRCUIT_NAMES
+from supervisor.sensing.watch.levels import NOISE
+from supervisor.sensing.watch.span import Source, Span
+from supervisor.sensing.watch.state import Doubts, Silence
+
+START_H = 1 / 3
+"""The longest that a machine takes from an order to its first heat."""
+PATIENCE_H = 1.0
+"""The same where the tank does not confirm that nothing comes."""
+_ROUNDING_H = 0.02
+
+
+def is_wanted(span: Span, source: Source) -> bool:
+    """Whether the PLC has no reason to hold it off."""
+    if span.has_tank:
+        return span.levels_kwh is not None and not span.may_be_full
+    others = (e for e in span.sources if e is not source and (e.name != "pump" or e is span.pump))
+    others_kw = span.other_kw + sum(each.told_kw for each in others)
+    return (span.demand_kw or 0.0) > 1.2 * others_kw + 0.1 * source.min_kw
+
+
+def judge_silence(
+    silence: Silence, doubts: Doubts, span: Span, source: Source, title: str, others: str
+) -> str | None:
+    """What is wrong, once that is clear. `others` could also keep it from running."""
+    silence.hours, silence.looks = silence.hours + span.hours, silence.looks + 1
+    waited_h = silence.hours - min(source.rest_h, PATIENCE_H / 2) + _ROUNDING_H
+    if waited_h < (PATIENCE_H + START_H if source.is_coarse else START_H):
+        return None
+    # A tank that serves the building without any supply is fuller than it shows.
+    if doubts.deficit_kwh > NOISE * span.capacity_kwh:
+        return None
+    if silence.looks < 2 and source.given_kw is None and not span.is_empty:
+        return None
+    what = "does not run" if source.runs is False else "delivers nothing by its meter"
+    if source.name == "pump":
+        what = "moves no water"
+    sentence = f"{title} is ordered but {what}, and raises no flag{others}"
+    level_kwh, was_kwh = span.levels_kwh and span.levels_kwh[1], silence.level_kwh
+    if span.is_empty or (level_kwh and was_kwh and was_kwh - level_kwh > NOISE * span.capacity_kwh):
+        return sentence
+    if waited_h < PATIENCE_H or (source.runs and source.given_kw is not None):
+        return None
+    if not span.has_tank:
+        return sentence
+    return f"{sentence}, unless the tank is full and {CIRCUIT_NAMES[span.side]}_tank_kwh is wrong"

@@ -1,0 +1,238 @@
+"""The time between two looks at one side: what each source was told, and what it can have given."""
+
+from dataclasses import dataclass
+
+from mpc.follow.types import Order
+from mpc.plant.equipment import SiteModel
+from mpc.plant.sides import CIRCUIT_NAMES, HEAT
+from mpc.plant.wells import WellField
+from supervisor.sensing.watch.state import Look
+
+EMPTY, FULL = 0.04, 0.7
+"""Shares of a tank. A PLC may hold a machine off for long after the tank was really full."""
+SWING = 0.25
+"""The share of what passes through a tank by which its level can stray between two looks."""
+METERED, UNMETERED = 0.08, 0.25
+"""By how much a meter, and a machine's output without one, can be off."""
+LEAST_YIELD = 0.7
+"""Of ambient water's. Real plants reach about half of their design's temperature difference."""
+
+
+@dataclass(slots=True)
+class Source:
+    name: str
+    told_kw: float
+    """Zero also while the PLC is in control."""
+    allowed_kw: float
+    """The more of that and what it was told before."""
+    given_kw: float | None
+    """By its meter."""
+    ran: bool | None
+    runs: bool | None
+    min_kw: float
+    max_kw: float
+    rest_h: float
+    """For how long the PLC's own timer may keep it off."""
+    electricity: float = 0.0
+    is_coarse: bool = False
+    """Its figure comes from the wells' volumes, which a PLC may update only once an hour."""
+
+    @property
+    def is_silent(self) -> bool:
+        if self.given_kw is not None:
+            return self.given_kw <= 0.03 * self.told_kw
+        return self.runs is False
+
+    @property
+    def is_active(self) -> bool:
+        return bool(self.runs) if self.given_kw is None else not self.is_silent
+
+
+@dataclass(slots=True)
+class Span:
+    side: int
+    time_s: float
+    hours: float
+    is_told: bool
+    """Whether one of our sets was in force throughout."""
+    capacity_kwh: float
+    has_tank: bool
+    levels_kwh: tuple[float, float] | None
+    demand_kw: float | None
+    sources: list[Source]
+    pump: Source | None = None
+    """The last of the sources, if its flow is metered and no listed heat pump takes it."""
+    other_kw: float = 0.0
+    """Ordered from the import and heat recovery, which nothing measures."""
+    least_kw: float = 0.0
+    most_kw: float = 0.0
+    """With `least_kw`, the range of all that can have reached the tank."""
+    stray_kwh: float = 0.0
+    may_be_full: bool = False
+    may_be_empty: bool = False
+
+    @property
+    def is_empty(self) -> bool:
+        return self.levels_kwh is not None and self.levels_kwh[1] <= EMPTY * self.capacity_kwh
+
+
+class Meter:
+    """Turns two looks at a site into each side's span."""
+
+    def __init__(self, model: SiteModel, yields_kwh_m3: tuple[float, float]) -> None:
+        """`yields_kwh_m3` is what each side's flow is expected to put into its tank."""
+        self._model, self._yields = model, yields_kwh_m3
+        self._machines = [
+            [
+                (n, each, f"{each.name}_running", f"{each.name}_meter_kwh")
+                for n, each in enumerate(model.machines)
+                if each.side == side
+            ]
+            for side in range(len(CIRCUIT_NAMES))
+        ]
+        self._names = [(f"{c}_tank_kwh", f"{c}_meter_kwh", f"{c}_pumped_m3") for c in CIRCUIT_NAMES]
+        self._ranges = [_yield_range(model, model.field, s) for s in (0, 1)] if model.field else []
+
+    def span(
+        self, side: int, looks: tuple[Look, Look], orders: tuple[Order, Order] | None, tanked: bool
+    ) -> Span:
+        """`orders` has the one before, and the one in force."""
+        (before, now), (level, meter, _) = looks, self._names[side]
+        hours, was, shown = (now.time_s - before.time_s) / 3600, before.values, now.values
+        span = Span(
+            side=side,
+            time_s=now.time_s,
+            hours=hours,
+            is_told=orders is not None,
+            capacity_kwh=self._model.circuits[side].tank.capacity_kwh,
+            has_tank=tanked,
+            levels_kwh=(was[level], shown[level]) if level in was and level in shown else None,
+            demand_kw=_rate(was, shown, meter, hours),
+            sources=[],
+        )
+        for n, machine, flag, total in self._machines[side]:
+            earlier_kw, told_kw = (
+                (orders[0].output_kw[n], orders[1].output_kw[n]) if orders else (0, 0)
+            )
+            span.sources.append(
+                Source(
+                    machine.name,
+                    told_kw,
+                    max(told_kw, earlier_kw),
+                    _rate(was, shown, total, hours),
+                    _flag(was, flag),
+                    _flag(shown, flag),
+                    machine.min_kw,
+                    machine.max_kw,
+                    machine.min_off_h,
+                    0.0 if machine.kind == "boiler" else 1 / machine.efficiency,
+                )
+            )
+        if orders:
+            recovery = self._model.recovery
+            span.other_kw = orders[1].import_kw[side]
+            span.other_kw += recovery.gains[side] * orders[1].recovery_kw if recovery else 0.0
+        self._bound(span)
+        if self._model.field:
+            self._add_pump(span, self._model.field, looks, orders)
+        return span
+
+    def _bound(self, span: Span) -> None:
+        """Near either end of a tank, the PLC changes outputs as it sees fit."""
+        if span.levels_kwh:
+            told_kw = span.other_kw + sum([source.told_kw for source in span.sources])
+            span.stray_kwh = SWING * span.hours * max(told_kw, span.demand_kw or 0.0)
+            span.may_be_full = max(span.levels_kwh) + span.stray_kwh >= FULL * span.capacity_kwh
+            span.may_be_empty = (
+                min(span.levels_kwh) - span.stray_kwh <= 2 * EMPTY * span.capacity_kwh
+            )
+        is_free = span.may_be_empty or not span.is_told
+        least = (1 - UNMETERED) * (not span.may_be_full)
+        # Heat recovery also gives way when the other side's tank is full.
+        span.least_kw = least * span.other_kw * (self._model.recovery is None)
+        span.most_kw = (1 + UNMETERED) * span.other_kw
+        span.most_kw += is_free * self._model.circuits[span.side].imports.max_kw
+        for each in span.sources:
+            if each.given_kw is not None:
+                span.least_kw += (1 - METERED) * each.given_kw
+                span.most_kw += (1 + METERED) * each.given_kw
+            elif each.ran is not False or each.runs is not False or span.hours > SWING:
+                span.least_kw += least * each.told_kw * bool(each.ran and each.runs)
+                most_kw = each.max_kw if is_free else max(each.allowed_kw, each.min_kw)
+                span.most_kw += (1 + UNMETERED) * most_kw
+
+    def _add_pump(
+        self,
+        span: Span,
+        field: WellField,
+        looks: tuple[Look, Look],
+        orders: tuple[Order, Order] | None,
+    ) -> None:
+        side, (was, shown), kwh_m3 = (
+            span.side,
+            (looks[0].values, looks[1].values),
+            self._yields[span.side],
+        )
+        flow_m3h = metered_m3h = _rate(was, shown, self._names[side][2], span.hours)
+        runs = _flag(shown, "pump_running")
+        if runs and "pump_cooling" in shown:
+            runs = shown["pump_cooling"] == side
+        if flow_m3h is None and runs is None:
+            flow_m3h = _filled_m3h(field, 1 - side, was, shown, span.hours)
+        earlier_m3h, told_m3h = (
+            (orders[0].flow_m3h[side], orders[1].flow_m3h[side]) if orders else (0, 0)
+        )
+        pump = Source(
+            "pump",
+            told_m3h * kwh_m3,
+            max(told_m3h, earlier_m3h) * kwh_m3,
+            None if flow_m3h is None else flow_m3h * kwh_m3,
+            None,
+            runs,
+            field.pump.min_m3h * kwh_m3,
+            field.pump.max_m3h * kwh_m3,
+            field.pump.min_off_h,
+            1 - 1 / self._model.lift(side) + field.pump.electricity_kwh_m3 / kwh_m3,
+            is_coarse=metered_m3h is None and flow_m3h is not None,
+        )
+        span.sources.append(pump)
+        if side == HEAT and self._model.heat_pumps:
+            return
+        least_kwh_m3, most_kwh_m3 = self._ranges[side]
+        if metered_m3h is None:
+            is_free = span.may_be_empty or not span.is_told
+            span.most_kw += most_kwh_m3 * (
+                field.pump.max_m3h if is_free else max(told_m3h, earlier_m3h)
+            )
+            return
+        span.most_kw += metered_m3h * most_kwh_m3
+        if orders and not (orders[0].cooler_kw or orders[1].cooler_kw):
+            span.least_kw += metered_m3h * least_kwh_m3
+            span.pump = pump
+
+
+def _yield_range(model: SiteModel, field: WellField, side: int) -> tuple[float, float]:
+    least, most = model.lift(side) * field.yield_kwh_m3(
+        side, [field.ambient_c, field.injection_c[side]]
+    )
+    return LEAST_YIELD * float(least), (1 + 2 * METERED) * float(most)
+
+
+def _flag(values: dict[str, float], name: str) -> bool | None:
+    return bool(values[name]) if name in values else None
+
+
+def _rate(was: dict[str, float], shown: dict[str, float], name: str, hours: float) -> float | None:
+    """None across a reset."""
+    if name in was and name in shown and shown[name] >= was[name]:
+        return (shown[name] - was[name]) / hours
+    return None
+
+
+def _filled_m3h(
+    field: WellField, header: int, was: dict[str, float], shown: dict[str, float], hours: float
+) -> float | None:
+    names = [f"{field.wells[n].name}_volume_m3" for n in field.by_side[header]]
+    if all(name in was and name in shown for name in names):
+        return max(sum(shown[name] - was[name] for name in names) / hours, 0.0)
+    return None

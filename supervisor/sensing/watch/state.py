@@ -1,0 +1,90 @@
+"""What the watch remembers. Plain data only, which the journal keeps."""
+
+from dataclasses import dataclass, field
+
+from mpc.follow.types import Order
+
+FIRST_RETRY_H, LATEST_RETRY_H = 6, 24
+EDGE_S = 50
+"""A cycle looks this long after its hour has begun, and what it sees belongs to the hour before."""
+
+
+@dataclass(slots=True)
+class Look:
+    time_s: float
+    values: dict[str, float]
+    """The good readings, by point."""
+
+
+@dataclass(slots=True)
+class Fault:
+    """Of a source or a level sensor. It stays until that has been seen to work."""
+
+    sentence: str
+    found_s: float
+    rest_h: float = FIRST_RETRY_H
+    proof_h: float = 0.25
+    """For how long it has to work."""
+    worked_h: float = 0.0
+
+    def is_resting(self, time_s: float) -> bool:
+        """Until it is tried again."""
+        return 0 <= time_s - self.found_s < 3600 * self.rest_h
+
+
+@dataclass(slots=True)
+class Silence:
+    """Of a source that has been ordered, and has given nothing since."""
+
+    level_kwh: float | None
+    """Its tank's, when that began."""
+    hours: float = 0.0
+    looks: int = 0
+
+
+@dataclass(slots=True)
+class Doubts:
+    """What speaks against one tank's level."""
+
+    still_kwh: float | None = None
+    still_looks: int = 0
+    """Where the level has stood, give or take its noise, and at how many looks."""
+    surplus_kwh: float = 0.0
+    deficit_kwh: float = 0.0
+    """With `surplus_kwh`, the least by which the tank must have moved in that time."""
+    helped_s: list[float] = field(default_factory=list)
+    """When the PLC lately gave more than was ordered, as it does for an empty tank."""
+    throttled_h: float = 0.0
+    """For how long it has given less, as it does for a full one."""
+    empty_since_s: float | None = None
+    emptied_s: float | None = None
+    """When the tank was last seen empty."""
+
+
+@dataclass(slots=True)
+class Health:
+    look: Look | None = None
+    order: Order | None = None
+    sequence: int | None = None
+    """With `order`, the set in force since that look."""
+    earlier: Order | None = None
+    """The one before, which a slow machine may still be following."""
+    silences: dict[str, Silence] = field(default_factory=dict)
+    """By machine, or "pump"."""
+    doubts: tuple[Doubts, Doubts] = field(default_factory=lambda: (Doubts(), Doubts()))
+    faults: dict[str, Fault] = field(default_factory=dict)
+    """By machine, "pump", or a level's point."""
+
+    def blame(self, name: str, sentence: str, time_s: float, proof_h: float) -> None:
+        """Each time that it fails again, it rests twice as long."""
+        before = self.faults.get(name)
+        if before is None or not before.is_resting(time_s):
+            rest_h = min(2 * before.rest_h, LATEST_RETRY_H) if before else FIRST_RETRY_H
+            self.faults[name] = Fault(sentence, time_s, rest_h, proof_h)
+
+    def emptied(self, time_s: float) -> list[bool]:
+        """By side, whether the tank was seen empty in the hour up to then, or since."""
+        return [(each.emptied_s or 0.0) > time_s - 3600 + EDGE_S for each in self.doubts]
+
+    def resting(self, time_s: float) -> set[str]:
+        return {name for name, fault in self.faults.items() if fault.is_resting(time_s)}

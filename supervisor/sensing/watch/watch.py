@@ -1,0 +1,190 @@
+"""Look at the plant in every cycle and follow step, and keep the list of its faults."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from drivers.plc.reading import Reading
+from mpc.follow.types import Order
+from mpc.plant.equipment import SiteModel
+from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from supervisor.calendar import iso
+from supervisor.sensing.watch.levels import judge_level
+from supervisor.sensing.watch.sources import is_wanted, judge_silence
+from supervisor.sensing.watch.span import Meter, Source, Span
+from supervisor.sensing.watch.state import Doubts, Health, Look, Silence
+
+SHORTEST_S, LONGEST_S = 45, 5400
+"""Between two looks that are compared."""
+LEVEL_PROOF_H = 12.0
+"""Under our sets and with nothing against it, after which a level is believed again."""
+DELIVERY_PROOF_H = 2.0
+"""The same for a machine that only the tank's balance spoke against."""
+MISTAKEN_H = 2.0
+"""A source that was blamed this shortly before its tank's level was, has been wronged."""
+LONG_EMPTY_H = 1.5
+CROWDED = 0.8
+"""Of the connection. Above it, the PLC may be shedding what was ordered."""
+LEVELS = tuple(f"{circuit}_tank_kwh" for circuit in CIRCUIT_NAMES)
+
+
+def watched_points(model: SiteModel) -> frozenset[str]:
+    names = [
+        f"{c}_{what}" for c in CIRCUIT_NAMES for what in ("tank_kwh", "meter_kwh", "pumped_m3")
+    ]
+    names += [f"{m.name}_{what}" for m in model.machines for what in ("running", "meter_kwh")]
+    names += [f"{well.name}_volume_m3" for well in model.wells]
+    return frozenset((*names, "pump_running", "pump_cooling"))
+
+
+class Watch:
+    def __init__(
+        self, model: SiteModel, health: Health, owner: int, *, blames: bool = True
+    ) -> None:
+        """Unless it `blames`, it only notes empty tanks."""
+        self._model, self.health, self._owner, self._blames = model, health, owner, blames
+        self._points, field = watched_points(model), model.field
+        heat, cold = (
+            model.lift(s) * float(field.yield_kwh_m3(s, field.injection_c[s])) if field else 1.0
+            for s in SIDES
+        )
+        self._meter = Meter(model, (heat, cold))
+        self._titles = {machine.name: machine.title for machine in model.machines}
+        self._titles["pump"] = "the pump"
+        self._flags = {name: (f"{name}_fault", f"{name}_manual") for name in self._titles}
+        self.other_kw = 0.0
+        """What the rest of the building is expected to take from the connection."""
+        for name in health.faults.keys() - ({*self._titles, *LEVELS} if blames else set()):
+            del health.faults[name]
+        if health.order and len(health.order.on) != len(model.machines):
+            health.order = health.earlier = None
+
+    def told(self, order: Order, sequence: int) -> None:
+        """The PLC has accepted this."""
+        health = self.health
+        health.earlier, health.order, health.sequence = health.order, order, sequence
+
+    def look(self, readings: Mapping[str, Reading], time_s: float) -> None:
+        health, before = self.health, self.health.look
+        if before and 0 <= time_s - before.time_s < SHORTEST_S:
+            return
+        values = {
+            name: reading.value
+            for name, reading in readings.items()
+            if name in self._points and isinstance(reading.value, float | int)
+        }
+        health.look = now = Look(time_s, values)
+        status = readings["owner"].value, readings["accepted_sequence"].value
+        if status != (self._owner, health.sequence):
+            health.order = health.earlier = None
+        if before is None or not 0 < time_s - before.time_s <= LONGEST_S:
+            health.silences, health.doubts = {}, (Doubts(), Doubts())
+            return
+        orders = None
+        if health.order and self._blames:
+            # A machine has long caught up by the end of an hour.
+            lags = health.earlier and time_s - before.time_s < LONGEST_S / 3
+            orders = health.earlier if health.earlier and lags else health.order, health.order
+        is_first = health.order is not None and health.earlier is None
+        spans = [self._meter.span(s, (before, now), orders, LEVELS[s] in readings) for s in SIDES]
+        for span in spans:
+            self._judge(span, spans, readings, is_first=is_first and span.hours < 0.5)
+        health.earlier = health.order
+
+    def distrusted(self, time_s: float) -> str | None:
+        """Why the PLC should have control for now, if it should."""
+        faults = self.health.faults
+        resting = (faults[n] for n in LEVELS if n in faults and faults[n].is_resting(time_s))
+        return next((fault.sentence for fault in resting), None)
+
+    def warnings(self, time_s: float) -> list[str]:
+        found = []
+        for name, fault in self.health.faults.items():
+            again = iso(fault.found_s + 3600 * fault.rest_h)
+            course = "the PLC has control" if name in LEVELS else "it is planned around"
+            if not fault.is_resting(time_s):
+                found.append(f"{fault.sentence}; it has not been seen to work since")
+            else:
+                found.append(f"{fault.sentence}; {course} until {again}")
+        for circuit, doubts in zip(CIRCUIT_NAMES, self.health.doubts, strict=True):
+            if (since_s := doubts.empty_since_s) and time_s - since_s >= 3600 * LONG_EMPTY_H:
+                found.append(f"the {circuit} tank has been empty since {iso(since_s)}")
+        return found
+
+    def _judge(
+        self, span: Span, spans: list[Span], readings: Mapping[str, Reading], *, is_first: bool
+    ) -> None:
+        """In the first span of our sets, machines are still as the PLC had them."""
+        health, doubts = self.health, self.health.doubts[span.side]
+        for source in span.sources:
+            if source.is_active or source.told_kw or source.name in health.silences:
+                if not self._is_flagged(source, readings):
+                    self._judge_source(span, spans, source)
+                    continue
+                span.is_told = False  # in an operator's hands, it may do anything
+                health.silences.pop(source.name, None)
+        if is_first:
+            span = replace(span, is_told=False)
+        may_be_shed = span.pump is not None and self._may_be_shed(spans, span.pump)
+        point, finding = LEVELS[span.side], judge_level(doubts, span, may_be_shed=may_be_shed)
+        if finding is None:
+            if point in health.faults and span.is_told and not doubts.helped_s:
+                self._credit(point, span.hours * (doubts.still_looks * span.hours < 2))
+            return
+        if finding.source:
+            health.blame(finding.source.name, finding.sentence, span.time_s, DELIVERY_PROOF_H)
+        else:
+            health.blame(point, finding.sentence, span.time_s, LEVEL_PROOF_H)
+            for name in (source.name for source in span.sources if source.name in health.faults):
+                if span.time_s - health.faults[name].found_s < 3600 * MISTAKEN_H:
+                    del health.faults[name]
+        fresh = Doubts(empty_since_s=doubts.empty_since_s, emptied_s=doubts.emptied_s)
+        health.doubts = (
+            (fresh, health.doubts[1]) if span.side == HEAT else (health.doubts[0], fresh)
+        )
+
+    def _judge_source(self, span: Span, spans: list[Span], source: Source) -> None:
+        health, name = self.health, source.name
+        if source.is_active:
+            health.silences.pop(name, None)
+            if fault := health.faults.get(name):
+                is_doubted = fault.proof_h >= DELIVERY_PROOF_H
+                if not is_doubted or (source.told_kw and not span.is_empty):
+                    self._credit(name, span.hours)
+        elif not (source.told_kw and source.is_silent) or self._is_idle_for_others(span, source):
+            return
+        elif not is_wanted(span, source) or self._may_be_shed(spans, source):
+            health.silences.pop(name, None)
+        else:
+            level_kwh = span.levels_kwh[0] if span.levels_kwh else None
+            silence = health.silences.setdefault(name, Silence(level_kwh))
+            is_lift = any(each.name == name for each in self._model.heat_pumps)
+            others = ", or else the pump does not" if is_lift and span.sources[-1].is_silent else ""
+            doubts, title = health.doubts[span.side], self._titles[name]
+            if sentence := judge_silence(silence, doubts, span, source, title, others):
+                health.blame(name, sentence, span.time_s, 0.25)
+                del health.silences[name]
+
+    def _is_idle_for_others(self, span: Span, source: Source) -> bool:
+        """The heating flow stops with the listed heat pumps, so they are suspected first."""
+        if source.name != "pump" or span.side != HEAT or not self._model.heat_pumps:
+            return False
+        lifts = {machine.name for machine in self._model.heat_pumps}
+        return not any(each.runs and each.name in lifts for each in span.sources)
+
+    def _credit(self, name: str, hours: float) -> None:
+        fault = self.health.faults[name]
+        fault.worked_h += hours
+        if fault.worked_h >= fault.proof_h - 1e-6:
+            del self.health.faults[name]
+
+    def _is_flagged(self, source: Source, readings: Mapping[str, Reading]) -> bool:
+        return any(name in readings and readings[name].value for name in self._flags[source.name])
+
+    def _may_be_shed(self, spans: list[Span], source: Source) -> bool:
+        connection = self._model.connection
+        if not (connection and connection.max_kw and source.electricity):
+            return False
+        others = (e for span in spans for e in span.sources if e is not source and e.is_active)
+        used_kw = sum(each.electricity * max(each.told_kw, each.given_kw or 0.0) for each in others)
+        own_kw = source.told_kw if source.is_active else source.min_kw
+        return used_kw + source.electricity * own_kw + self.other_kw > CROWDED * connection.max_kw
