@@ -1,11 +1,12 @@
-"""Open one short session and close it whatever happens.
+"""Open a session, keep it for as long as it is sound, and close it whatever happens.
 
-The steps of `Client.connect` are taken one by one here. That method also starts three
-background tasks, which a short session does not need, and leaves its socket open when cancelled.
+The steps of `Client.connect` are taken one by one here. That method also starts three background
+tasks, to watch and renew what is simply replaced here, and leaves its socket open when cancelled.
 """
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 
@@ -13,6 +14,7 @@ from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.ua.uaerrors import UaError
 
+from drivers.errors import OutsideError
 from drivers.opcua.endpoint import Endpoint
 from drivers.opcua.failures import TRUST_HINT, explained
 from drivers.opcua.security import Credentials, Refused
@@ -21,6 +23,7 @@ from drivers.opcua.session import Session
 
 _MIN_SESSION_TIMEOUT_S = 10.0  # short, so that a crash soon frees one of a PLC's few sessions
 _CLOSE_TIMEOUT_S = 1.0
+_CHANNEL_SHARE = 0.75  # of its lifetime, after which OPC UA wants a channel renewed
 
 # At debug level this logger prints whole requests, and one of them can hold the password.
 logging.getLogger("asyncua.client.ua_client.UASocketProtocol").addFilter(
@@ -28,27 +31,69 @@ logging.getLogger("asyncua.client.ua_client.UASocketProtocol").addFilter(
 )
 
 
-@asynccontextmanager
-async def connect(endpoint: Endpoint) -> AsyncIterator[Session]:
-    """A session for a few requests in a row. It is not kept alive, so do not idle in it.
+class Connection:
+    """One session for use after use, since a secure handshake takes a small PLC many seconds.
 
-    Cancellation waits for a handshake under way, whose every step has the endpoint's timeout:
-    a session abandoned half open could not be closed.
+    Only the uses keep it alive. `idle_s` is the longest pause between them that it should outlast.
     """
-    client = _client(endpoint)
-    try:
+
+    def __init__(self, endpoint: Endpoint, idle_s: float = 0.0) -> None:
+        self._endpoint, self._idle_s = endpoint, idle_s
+        self._client: Client | None = None
+        self._good_until = 0.0
+
+    @asynccontextmanager
+    async def use(self) -> AsyncIterator[Session]:
+        """One at a time.
+
+        Cancellation waits for a handshake under way, whose every step has the endpoint's timeout:
+        a session abandoned half open could not be closed.
+        """
+        try:
+            yield Session(await self._resume() or await self._start())
+        except BaseException:
+            await self.close()  # or a write that got no answer could still be sent much later
+            raise
+
+    async def close(self) -> None:
+        client, self._client = self._client, None
+        if client:
+            await _uninterrupted(_close(client))
+
+    async def _resume(self) -> Services | None:
+        """Its first read shows whether the session has survived, before anything is written."""
+        if self._client and time.monotonic() < self._good_until:
+            with suppress(OutsideError):
+                return await Services.start(self._client, self._endpoint)
+        await self.close()
+        return None
+
+    async def _start(self) -> Services:
+        endpoint, began = self._endpoint, time.monotonic()
+        client = self._client = _client(endpoint, self._idle_s)
         with explained(endpoint, "connect to"):
             await _uninterrupted(_open(client, endpoint))
-        yield Session(await Services.start(client, endpoint))
+        self._good_until = began + _CHANNEL_SHARE * client.secure_channel_timeout / 1000
+        return await Services.start(client, endpoint)
+
+
+@asynccontextmanager
+async def connect(endpoint: Endpoint) -> AsyncIterator[Session]:
+    """A session for a few requests in a row. It is not kept alive, so do not idle in it."""
+    connection = Connection(endpoint)
+    try:
+        async with connection.use() as session:
+            yield session
     finally:
-        await _uninterrupted(_close(client))
+        await connection.close()
 
 
-def _client(endpoint: Endpoint) -> Client:
+def _client(endpoint: Endpoint, idle_s: float = 0.0) -> Client:
     client = Client(endpoint.url, timeout=endpoint.timeout_s)
     client.name = client.description = "ates-supervisor"
     client.application_uri = client.product_uri = "urn:ates-supervisor"
-    client.session_timeout = round(1000 * max(_MIN_SESSION_TIMEOUT_S, 2 * endpoint.timeout_s))
+    session_s = max(_MIN_SESSION_TIMEOUT_S, 2 * endpoint.timeout_s, idle_s)
+    client.session_timeout = round(1000 * session_s)
     return client
 
 
@@ -95,6 +140,10 @@ async def _offers(endpoint: Endpoint) -> list[ua.EndpointDescription]:
 
 async def _greet(client: Client) -> None:
     await client.connect_socket()
+    if protocol := client.uaclient.protocol:
+        # asyncua tells the server to give up opening the channel after 1 s, whatever the timeout.
+        set_up, timeout_s = protocol._setup_request_header, protocol.timeout
+        protocol._setup_request_header = lambda header, _: set_up(header, timeout_s)  # type: ignore
     await client.send_hello()
 
 

@@ -1,6 +1,5 @@
 """Put the many ways in which asyncua fails into one plain sentence."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -50,8 +49,11 @@ def _cause(error: Exception, endpoint: Endpoint) -> str:
     if isinstance(error, UaStatusCodeError):
         name = ua.StatusCode(error.code).name
         return f"it answered {name}" + (f"; {_HINTS[name]}" if name in _HINTS else "")
+    # By type, since Windows gives a refused connection the errno of an invalid argument.
+    if isinstance(error, ConnectionRefusedError):
+        return "connection refused"
     if isinstance(error, ConnectionError) and error.errno:
-        return os.strerror(error.errno).lower()
+        return "the connection was lost"
     if str(error).startswith("No matching endpoints"):
         return f"it does not offer this kind of connection; {_POLICY}"
     return str(error).rstrip(".") or type(error).__name__

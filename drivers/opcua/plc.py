@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from drivers.opcua import Endpoint, Point, Session, connect
+from drivers.opcua import Connection, Endpoint, Point, Session, connect
 from drivers.plc.client import exactly
 from drivers.plc.contract import Contract, NodeInfo, Plc, Setpoint
 from drivers.plc.link import Link
@@ -17,14 +17,29 @@ def opcua_plc(
     endpoint: Endpoint, contract: Contract, points: Mapping[str, Point], probe: Point
 ) -> Plc:
     """`probe` is where a PLC would state its version, should it have a later one than 1."""
+    client = Version1 if contract.version == 1 else Version2
+    route = _Route(endpoint, {probe.name: probe, **points})
+    return client(contract, list(points), route, endpoint.url, endpoint.timeout_s)
+
+
+class _Route:
+    def __init__(self, endpoint: Endpoint, points: Mapping[str, Point]) -> None:
+        self._endpoint, self._points = endpoint, points
+        self._kept: Connection | None = None
 
     @asynccontextmanager
-    async def linked() -> AsyncIterator[Link]:
-        async with connect(endpoint) as session:
-            yield _Link(session, {probe.name: probe, **points})
+    async def link(self) -> AsyncIterator[Link]:
+        async with self._kept.use() if self._kept else connect(self._endpoint) as session:
+            yield _Link(session, self._points)
 
-    client = Version1 if contract.version == 1 else Version2
-    return client(contract, list(points), linked, endpoint.url, endpoint.timeout_s)
+    @asynccontextmanager
+    async def kept_open(self, idle_s: float) -> AsyncIterator[None]:
+        connection = self._kept = Connection(self._endpoint, idle_s)
+        try:
+            yield
+        finally:
+            self._kept = None
+            await connection.close()
 
 
 class _Link:
@@ -45,8 +60,15 @@ class _Link:
         found = await self._session.choices(self._ranged(exactly(values)))
         return {point.name: near for point, near in found.items()}
 
-    async def write(self, setpoints: Mapping[str, Setpoint], *, read_back: bool = False) -> None:
-        await self._session.write(self._ranged(setpoints), read_back=read_back)
+    async def write(self, setpoints: Mapping[str, Setpoint]) -> None:
+        await self._session.write(self._ranged(setpoints))
+
+    async def differences(self, setpoints: Mapping[str, Setpoint]) -> list[str]:
+        return await self._session.differences(self._ranged(setpoints))
+
+    def is_converted(self, name: str) -> bool:
+        point = self._points[name]
+        return point.kind == "number" and (point.factor, point.offset) != (1, 0)
 
     def _ranged(self, setpoints: Mapping[str, Setpoint]) -> dict[Point, float]:
         return {

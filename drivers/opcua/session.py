@@ -78,10 +78,11 @@ class Session:
             for point, setpoint in setpoints.items()
         }
 
-    async def write(self, values: Mapping[Point, float], *, read_back: bool = True) -> None:
+    async def write(self, values: Mapping[Point, float]) -> None:
         """Write the values, rounded as by `representable`, or nothing if one of them is unfit.
 
         OPC UA has no atomic write: when the server refuses one value, others may have changed.
+        A gateway may answer before the values have reached its PLC.
         """
         setpoints = await self._fit(values, saturate=False)
         nodes = {point: self._services.node_ids(point)[0] for point in setpoints}
@@ -92,12 +93,16 @@ class Session:
             (point, None if status.is_good() else f"refused with {status.name}")
             for point, status in zip(setpoints, statuses, strict=False)
         )
-        if read_back:
-            results = await self._services.read(list(nodes.values()))
-            self._raise_faults(
-                (point, setpoints[point].read_back_fault(result))
-                for point, result in zip(nodes, results, strict=True)
-            )
+
+    async def differences(self, values: Mapping[Point, float]) -> list[str]:
+        """How the nodes differ from what `write` makes of these values."""
+        setpoints = await self._fit(values, saturate=False)
+        results = await self._services.read(self._nodes(setpoints))
+        return [
+            f"{point.name}: {fault}"
+            for (point, setpoint), result in zip(setpoints.items(), results, strict=True)
+            if (fault := setpoint.read_back_fault(result))
+        ]
 
     async def _fit(self, values: Mapping[Point, float], *, saturate: bool) -> dict[Point, Setpoint]:
         await self._learn_types(self._nodes(values))

@@ -7,7 +7,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 
 from drivers.errors import OutsideError
 from drivers.plc.contract import Accepted, Commit, Contract, OvertakenError, Setpoint, Survey
-from drivers.plc.link import Link
+from drivers.plc.link import Link, Route
 from drivers.plc.reading import MISSING_NODE, Reading
 
 TOO_LATE = "the setpoints came too late for their hour"
@@ -19,19 +19,22 @@ class Client(ABC):
         self,
         contract: Contract,
         served: Collection[str],
-        connect: Callable[[], AbstractAsyncContextManager[Link]],
+        route: Route,
         address: str,
         timeout_s: float,
     ) -> None:
         """`served` are the points that this PLC has. A link can also read `contract_version`."""
-        self.contract, self._served, self._connect = contract, served, connect
+        self.contract, self._served, self._route = contract, served, route
         self._name, self._timeout_s = f"the PLC at {address}", timeout_s
         self._measurements = [name for name in contract.in_role("measurement") if name in served]
         self._status = [name for name in contract.in_role("status") if name in served]
-        # One session at a time: PLCs have few, and a beat must not overwrite a release.
+        # One visit at a time: PLCs have few sessions, and a beat must not overwrite a release.
         self._turn = asyncio.Lock()
         self._visitor: tuple[object, Link] | None = None
         self.status: dict[str, Reading] = {}
+
+    def kept_open(self, idle_s: float) -> AbstractAsyncContextManager[None]:
+        return self._route.kept_open(idle_s)
 
     @asynccontextmanager
     async def visit(self) -> AsyncIterator[Link]:
@@ -39,7 +42,7 @@ class Client(ABC):
         if self._visitor and self._visitor[0] is task:
             yield self._visitor[1]
             return
-        async with self._turn, self._connect() as link:
+        async with self._turn, self._route.link() as link:
             self._visitor = task, link
             try:
                 yield link

@@ -199,6 +199,9 @@ class Plc(Plant, Protocol):
     status: dict[str, Reading]
     """As last read."""
 
+    def kept_open(self, idle_s: float) -> AbstractAsyncContextManager[None]:
+        """Within this, visits that follow each other within `idle_s` share one session."""
+
     async def beat(self, owner: Callable[[], int | None]) -> None:
         """Read the status, then tell the watchdog that `owner()` lives, if that is the owner."""
 

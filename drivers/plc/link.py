@@ -1,6 +1,7 @@
 """What the handshake needs of a protocol."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
 from drivers.plc.contract import NodeInfo, Setpoint
@@ -8,7 +9,7 @@ from drivers.plc.reading import Reading
 
 
 class Link(Protocol):
-    """One short connection to a PLC, in our names and units. A failure raises OutsideError."""
+    """A visit to a PLC, in our names and units. A failure raises OutsideError."""
 
     async def read(self, names: Iterable[str]) -> dict[str, Reading]:
         """One faulty point does not spoil the others."""
@@ -22,5 +23,21 @@ class Link(Protocol):
     async def choices(self, values: Mapping[str, float]) -> dict[str, list[float]]:
         """For each a few near values that its node can hold, the nearest first."""
 
-    async def write(self, setpoints: Mapping[str, Setpoint], *, read_back: bool = False) -> None:
-        """Without `read_back`, the values may still be on their way when this returns."""
+    async def write(self, setpoints: Mapping[str, Setpoint]) -> None:
+        """The values may still be on their way when this returns."""
+
+    async def differences(self, setpoints: Mapping[str, Setpoint]) -> list[str]:
+        """A phrase for each of these that its node does not show."""
+
+    def is_converted(self, name: str) -> bool:
+        """Whether the node has another unit than the contract, so that the PLC has to convert."""
+
+
+class Route(Protocol):
+    """The way to one PLC."""
+
+    def link(self) -> AbstractAsyncContextManager[Link]:
+        """One at a time."""
+
+    def kept_open(self, idle_s: float) -> AbstractAsyncContextManager[None]:
+        """Within this, links that follow each other within `idle_s` share a connection."""

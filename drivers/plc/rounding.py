@@ -1,4 +1,4 @@
-"""Choose values that every PLC of version 2 rounds alike, however it converts its units."""
+"""Choose values that every PLC judges alike, however it converts its units."""
 
 import math
 from collections.abc import Iterable
@@ -7,6 +7,8 @@ from drivers.plc.contract import Setpoint
 
 TIE_STEPS = 0.02
 """How far a value stays from a rounding tie: enough for 32-bit arithmetic up to 10 MW."""
+CONVERSION_ERROR = 1e-6
+"""The share by which converting a unit may move a value: several roundings in 32 bits."""
 _NOISE_STEPS = 1e-6
 
 
@@ -25,10 +27,26 @@ def first_clear(choices: Iterable[float], setpoint: Setpoint, per_unit: int) -> 
     """The first that is clear of a tie, and rounds to a step in the setpoint's range."""
     low, high = _allowed_steps(setpoint, per_unit)
     for value in choices:
-        steps = round(value * per_unit)
-        if abs(value * per_unit - steps) < 0.5 - TIE_STEPS and low <= steps <= high:
+        if _is_clear(value, per_unit) and low <= round(value * per_unit) <= high:
             return value
     return None
+
+
+def narrowed(setpoint: Setpoint) -> Setpoint:
+    """With a range that no conversion leaves. That of a single value other than 0 is empty."""
+    low = max(setpoint.low, 0) * (1 + CONVERSION_ERROR)
+    high = setpoint.high * (1 - CONVERSION_ERROR)
+    return Setpoint(min(max(setpoint.value, low), high), low, high)
+
+
+def first_within(choices: Iterable[float], setpoint: Setpoint, per_unit: int) -> float | None:
+    """The first that is clear of a tie, and in the range as it is, which version 1 asks for."""
+    within = (value for value in choices if setpoint.low <= value <= setpoint.high)
+    return next((value for value in within if _is_clear(value, per_unit)), None)
+
+
+def _is_clear(value: float, per_unit: int) -> bool:
+    return abs(value * per_unit - round(value * per_unit)) < 0.5 - TIE_STEPS
 
 
 def _allowed_steps(setpoint: Setpoint, per_unit: int) -> tuple[float, float]:

@@ -1,6 +1,5 @@
 """Serve simulated sites over OPC UA, at the addresses and in the units of their settings."""
 
-import math
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -154,7 +153,7 @@ async def _attach(
             data_type == "Double" or -(2**31) <= raw < 2**31
         ):
             raise UaStatusCodeError(StatusCodes.BadTypeMismatch)
-        site.plc.write(point.name, _converted(point, raw, contract.version))
+        site.plc.write(point.name, _converted(point, raw))
 
     server.set_attribute_value_callback(node.nodeid, read)
     if contract.signals[point.name].written or point.name in site.plc.switches:
@@ -162,13 +161,9 @@ async def _attach(
         server.set_attribute_value_setter(node.nodeid, write)
 
 
-def _converted(point: Point, raw: float, version: int) -> float:
-    """In binary, like a real PLC. Version 1 judges unrounded values, and needs them exact."""
-    if point.true_when:
-        return float(point.is_on(raw))
-    if version == 1 and math.isfinite(raw):
-        return point.from_raw(raw)
-    return raw * point.factor + point.offset
+def _converted(point: Point, raw: float) -> float:
+    """In binary, like a real PLC. The supervisor's own conversion would hide its rounding."""
+    return float(point.is_on(raw)) if point.true_when else raw * point.factor + point.offset
 
 
 def variant(point: Point, data_type: str, value: Value) -> ua.Variant:
@@ -183,4 +178,4 @@ def variant(point: Point, data_type: str, value: Value) -> ua.Variant:
         return ua.Variant(datetime.fromtimestamp(value, UTC), ua.VariantType.DateTime)
     if data_type == "Int32":
         return ua.Variant(int(value), ua.VariantType.Int32)
-    return ua.Variant(point.to_raw(value) if math.isfinite(value) else value, ua.VariantType.Double)
+    return ua.Variant((value - point.offset) / point.factor, ua.VariantType.Double)

@@ -10,8 +10,8 @@ from contextlib import asynccontextmanager, suppress
 from drivers.errors import OutsideError
 from supervisor.settings.grid import HealthSettings
 
-Health = Callable[[], dict[str, bool]]
-"""By site, whether its last cycle is recent."""
+Health = Callable[[], dict[str, str | None]]
+"""By site, what keeps the daemon from serving it, if anything."""
 
 REQUEST_TIMEOUT_S = 5
 
@@ -39,12 +39,14 @@ async def health_endpoint(settings: HealthSettings | None, health: Health) -> As
         server.close()
 
 
-def _response(request: bytes, sites: dict[str, bool]) -> bytes:
+def _response(request: bytes, health: dict[str, str | None]) -> bytes:
     method, _, rest = request.partition(b" ")
     status, body = "404 Not Found", ""
     if method in (b"GET", b"HEAD") and rest.startswith((b"/healthz ", b"/healthz?")):
-        status = "200 OK" if all(sites.values()) else "503 Service Unavailable"
-        body = json.dumps({"ok": all(sites.values()), "sites": sites})
+        faults = {name: fault for name, fault in health.items() if fault}
+        answer = {"ok": not faults, "sites": {name: name not in faults for name in health}}
+        status = "503 Service Unavailable" if faults else "200 OK"
+        body = json.dumps(answer | {"faults": faults} if faults else answer)
     head = f"HTTP/1.1 {status}\r\nContent-Type: application/json\r\nContent-Length: {len(body)}\r\n"
     return f"{head}Connection: close\r\n\r\n{'' if method == b'HEAD' else body}".encode()
 

@@ -9,6 +9,7 @@ import structlog
 
 from drivers.errors import InputError, OutsideError
 from drivers.plc.contract import Plc
+from drivers.plc.reading import MISSING_NODE
 from supervisor.calendar import hour_of
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
@@ -22,6 +23,9 @@ from supervisor.service.clocks import (
     until_next_s,
 )
 from supervisor.settings.grid import GRACE_S, TimingSettings
+
+IDLE_BEATS = 3
+"""For how many heartbeats the PLC is asked to keep a silent session."""
 
 log = structlog.get_logger()
 
@@ -49,6 +53,7 @@ class Runner:
         self._follow_s, self._stepped_s = follow_s, 0.0
         self._wake, self._beat_now = asyncio.Event(), asyncio.Event()
         self._reachable = False
+        self._link_fault: str | None = None
         self._hour: int | None = None
         self._tried: tuple[object, ...] | None = None
         self._retry_at = 0.0
@@ -59,9 +64,10 @@ class Runner:
     def name(self) -> str:
         return self._cycle.name
 
-    def is_healthy(self) -> bool:
-        """Whether this hour's cycle has finished, in any mode, or the last one's still counts."""
-        return self._is_current(self._finished_hour)
+    def fault(self) -> str | None:
+        """None while the PLC can be read and a recent cycle has finished, in any mode."""
+        is_late = not self._is_current(self._finished_hour)
+        return self._link_fault or ("no recent cycle has finished" if is_late else None)
 
     def is_stuck(self) -> bool:
         return self._running_since is not None and time.monotonic() - self._running_since > GRACE_S
@@ -75,6 +81,20 @@ class Runner:
         self.wake()
 
     async def serve(self) -> None:
+        async with self._plc.kept_open(IDLE_BEATS * self._timing.heartbeat_s):
+            await self._work()
+            await self._cycle.hand_back("the supervisor was stopped")
+
+    async def once(self) -> None:
+        """One cycle. No step follows it, so it writes setpoints that can hold for an hour.
+
+        They stay in force until the PLC's watchdog ends them.
+        """
+        self._cycle.follows = False
+        await self._beat()
+        await self._run()
+
+    async def _work(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             watch = tasks.create_task(self._watch())
             while not self._cycle.stopping:
@@ -88,16 +108,6 @@ class Runner:
                 elif self._step_is_due():
                     await self._step()
             watch.cancel()
-        await self._cycle.hand_back("the supervisor was stopped")
-
-    async def once(self) -> None:
-        """One cycle. No step follows it, so it writes setpoints that can hold for an hour.
-
-        They stay in force until the PLC's watchdog ends them.
-        """
-        self._cycle.follows = False
-        await self._beat()
-        await self._run()
 
     async def _watch(self) -> None:
         while True:
@@ -118,11 +128,24 @@ class Runner:
         return min(max(next_s / self._clock.speed, LEAST_PAUSE_S), self._timing.heartbeat_s)
 
     async def _beat(self) -> None:
+        fault: str | None
         try:
             await self._plc.beat(self._vouched_owner)
-            self._reachable = True
-        except (OutsideError, InputError):  # the next cycle reports it
-            self._reachable = False
+        except (OutsideError, InputError) as error:
+            self._reachable, fault = False, str(error).rstrip(".")
+        else:
+            self._reachable, fault = True, self._unreadable_owner()
+        if fault and not self._link_fault:
+            log.warning("The link to the PLC is lost", site=self.name, cause=fault)
+        elif self._link_fault and not fault:
+            log.info("The link to the PLC is back", site=self.name)
+        self._link_fault = fault
+
+    def _unreadable_owner(self) -> str | None:
+        """As at a gateway that has lost its PLC. A PLC in shadow mode may lack the point."""
+        owner = self._plc.status["owner"]
+        is_lost = owner.value is None and owner.fault != MISSING_NODE
+        return f"owner cannot be read: {owner.fault}" if is_lost else None
 
     def _vouched_owner(self) -> int | None:
         is_valid = self._is_current(self._cycle.hour_in_force) and not self._cycle.is_stale()

@@ -1,6 +1,7 @@
 """Getting in, being kept out, and leaving nothing behind."""
 
 import asyncio
+import errno
 import logging
 import shutil
 from dataclasses import replace
@@ -11,9 +12,11 @@ from asyncua import Server, ua
 from cryptography.hazmat.primitives import serialization
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua import Endpoint, Point, Security, connect
+from drivers.opcua import Connection, Endpoint, Point, Security, connect
 from drivers.opcua.certificates import create_client_certificate, load_certificate, load_private_key
+from drivers.opcua.failures import explained
 from drivers.plc.reading import Reading
+from tests.support.cable import Cable
 from tests.support.node_opcua import Plc, issue
 from tests.support.ports import free_port
 
@@ -48,6 +51,22 @@ def secured(endpoint, **changes):
 async def level(endpoint):
     async with connect(endpoint) as session:
         return (await session.read([LEVEL]))["level"]
+
+
+class Tap(Cable):
+    """Keeps what it carries."""
+
+    def __init__(self, plc):
+        super().__init__(int(plc.url.rpartition(":")[2]))
+        self.url, self.messages = f"opc.tcp://127.0.0.1:{self.port}", []
+
+    async def _carry(self, reader, writer):
+        write = writer.write
+        writer.write = lambda data: self.messages.append(data) or write(data)
+        await super()._carry(reader, writer)
+
+    def of_kind(self, kind):
+        return [message for message in self.messages if message.startswith(kind)]
 
 
 def sockets_to(plc):
@@ -157,6 +176,37 @@ async def test_a_session_asks_for_a_short_timeout_and_is_closed_even_on_an_error
             raise KeyError("the caller's own")
     assert plc.session_timeouts() == []
     assert sockets_to(plc) == []
+
+
+async def test_the_server_is_given_the_whole_timeout_to_open_the_channel(plc):
+    async with Tap(plc) as tap:
+        await level(Endpoint(tap.url, timeout_s=12.5))
+    request, _ = tap.of_kind(b"OPN")
+    assert (12_500).to_bytes(4, "little") in request
+
+
+async def test_a_kept_session_serves_until_its_channel_is_old_or_it_is_dropped(plc, secure):
+    async def handshakes():
+        async with connection.use() as session:
+            assert await session.read([LEVEL]) == {"level": Reading(42.5)}
+        return len(tap.of_kind(b"HEL"))
+
+    async with Tap(plc) as tap:
+        connection = Connection(replace(secure, url=tap.url), idle_s=45)
+        assert [await handshakes() for _ in range(3)] == [1, 1, 1]
+        assert plc.session_timeouts() == [45]
+        connection._good_until -= 3600
+        assert (await handshakes(), plc.session_timeouts()) == (2, [45])
+        await connection._client.close_session()  # as a server does with one that has timed out
+        assert await handshakes() == 3
+        await connection.close()
+    assert plc.session_timeouts() == []
+
+
+def test_a_refused_connection_is_named_as_such_with_the_errno_of_windows():
+    endpoint = Endpoint("opc.tcp://127.0.0.1:4840")
+    with pytest.raises(OutsideError, match="connection refused"), explained(endpoint, "connect to"):
+        raise ConnectionRefusedError(errno.EINVAL, "The remote computer said no")
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.002, 0.005, 0.01, 0.02, 0.04, 0.2])

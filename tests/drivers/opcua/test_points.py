@@ -148,6 +148,7 @@ async def test_a_value_is_written_in_the_type_of_its_node(plc, session, name):
 async def test_single_precision_does_not_fail_the_read_back(plc, session):
     await session.write({point("Float"): 12.3})
     assert plc.get("s=Float") == float(np.float32(12.3))
+    assert await session.differences({point("Float"): 12.3}) == []
 
 
 @pytest.mark.parametrize(
@@ -205,9 +206,9 @@ async def test_a_partly_refused_batch_names_each_refusal_and_goes_no_further(plc
 
 
 async def test_a_write_that_does_not_stick_is_caught_by_the_read_back(session):
-    await session.write({point("deaf"): 5}, read_back=False)
-    with pytest.raises(OutsideError, match=r"deaf: read back as 0\.0 after writing 5\.0"):
-        await session.write({point("deaf"): 5})
+    await session.write({point("deaf"): 5})
+    differences = await session.differences({point("deaf"): 5})
+    assert differences == ["deaf: read back as 0.0 after writing 5.0"]
 
 
 @pytest.mark.parametrize(

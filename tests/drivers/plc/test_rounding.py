@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.plc.contract import LAST_SEQUENCE, Setpoint
-from drivers.plc.rounding import aim, first_clear, outer_steps
+from drivers.plc.rounding import aim, first_clear, narrowed, outer_steps
 from supervisor.settings.points import site_contract
 from tests.support.plc_site import FIELD, office
 
@@ -37,3 +37,12 @@ def test_a_sequence_number_fits_a_float_and_comes_back_in_full_for_years(sequenc
     shown = CONTRACT.on_wire(sequence)
     assert 1 <= shown == int(np.float32(shown)) <= LAST_SEQUENCE
     assert CONTRACT.in_full(shown, sequence // 100 + later_h) == sequence
+
+
+@given(st.integers(1, 50_000), st.floats(0.01, 0.9), st.sampled_from([3.6, 0.06, 1e-3, 1.65]))
+def test_no_conversion_takes_a_narrowed_value_past_a_limit(tenths, share, factor):
+    low, high = share * tenths / 10, tenths / 10
+    for limit in (low, high):
+        raw = narrowed(Setpoint(limit, low, high)).value / factor
+        assert low <= raw * factor <= high
+        assert low <= float(np.float32(raw) * np.float32(factor)) <= high

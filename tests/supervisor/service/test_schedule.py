@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from types import SimpleNamespace
@@ -76,6 +77,9 @@ class Script:
         self.events.append(f"step at {minute:g}")
         self.hour_in_force = None if self.gives_up else self.hour_in_force
 
+    def kept_open(self, idle_s):
+        return nullcontext()
+
     async def beat(self, owner):
         self.vouched.append(owner())
 
@@ -120,7 +124,7 @@ async def test_the_heartbeat_stops_when_a_cycle_hangs_and_a_stop_waits_for_that_
         script.time_s = 3600 * 101 + 60 * minutes
         await script.settle()
         assert script.vouched[-1] == vouched
-        assert script.runner.is_healthy() == bool(vouched)
+        assert (script.runner.fault() is None) == bool(vouched)
     script.runner.stop()
     await script.settle()
     script.may_finish.set()
