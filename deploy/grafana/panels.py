@@ -46,7 +46,9 @@ def tile(alert: Alert) -> Json:
     good, bad = {"text": "OK", "color": "green"}, {"text": "Fault", "color": "red"}
     good_side, bad_side = ("to", "from") if alert.fires == "gt" else ("from", "to")
     alias = " ".join(f"$tag_{tag}" for tag in alert.tags)
-    targets = [target("A", alert.query, alias=alias)]
+    # In the query itself, since Grafana ignores a panel's own span once the user zooms.
+    window = f"time >= now() - {alert.window_h}h AND time <= now() - {alert.delay_s}s"
+    targets = [target("A", alert.query.replace("$timeFilter", window), alias=alias)]
     panel = _panel("stat", alert.title, f"{alert.meaning} {alert.advice}", targets, height=5)
     panel["fieldConfig"]["defaults"] |= {
         # The first match wins, and a value on the threshold does not fire.
@@ -64,8 +66,7 @@ def tile(alert: Alert) -> Json:
         "textMode": "value_and_name",
         "orientation": "horizontal",
     }
-    panel |= {"timeFrom": f"{alert.window_h}h", "hideTimeOverride": True}
-    return panel | ({"timeShift": f"{alert.delay_s // 60}m"} if alert.delay_s else {})
+    return panel
 
 
 def modes(title: str, description: str) -> Json:
@@ -103,8 +104,9 @@ def dashboard(name: str, span: tuple[str, str], *rows: Sequence[Json]) -> Json:
         "name": "site",
         "label": "Site",
         "datasource": SOURCE,
-        "query": 'SHOW TAG VALUES FROM "cycle" WITH KEY = "site"',
-        "refresh": 1,
+        # InfluxDB 3 looks back only one day unless it is told.
+        "query": 'SHOW TAG VALUES FROM "cycle" WITH KEY = "site" WHERE $timeFilter',
+        "refresh": 2,  # whenever the span changes
         "sort": 1,
     }
     role = {

@@ -64,25 +64,22 @@ class Grafana:
             journal.settle(ids, {})
         return self._server.query(self._database, text)
 
-    def rows(self, view, panel, target, site="hospital", role="live", interval="1h"):
-        start_s, end_s = (self.now_s + seconds(VIEWS[view]["time"][end]) for end in ("from", "to"))
-        if "timeFrom" in panel:
-            end_s = self.now_s - seconds(panel.get("timeShift", "0m"))
-            start_s = end_s - seconds(panel["timeFrom"])
+    def rows(self, view, target, site="hospital", role="live", interval="1h", span=None):
+        """`span` is like a view's own, and stands for one that the user has zoomed to."""
+        start_s, end_s = (self.now_s + seconds(end) for end in span or VIEWS[view]["time"].values())
         query = target["query"].replace("$site", site).replace("$role", role)
         return self._between(query.replace("$__interval", interval), start_s, end_s)
 
     def series(self, view, title, label, **selected):
         """The rows of one line of a graph that hold a value."""
-        shown = panel(view, title)
-        [target] = (each for each in shown["targets"] if each["alias"] == label)
-        return [row for row in self.rows(view, shown, target, **selected) if values(row)]
+        [target] = (each for each in panel(view, title)["targets"] if each["alias"] == label)
+        return [row for row in self.rows(view, target, **selected) if values(row)]
 
-    def red_tiles(self):
+    def red_tiles(self, span=None):
         red = set()
         for tile in (each for each in VIEWS["site"]["panels"] if each["type"] == "stat"):
             ranges = [each["options"] for each in tile["fieldConfig"]["defaults"]["mappings"]]
-            for subject, value in _last(self.rows("site", tile, *tile["targets"])).items():
+            for subject, value in _last(self.rows("site", *tile["targets"], span=span)).items():
                 match = next(
                     r for r in ranges if r.get("from", -math.inf) <= value <= r.get("to", math.inf)
                 )
@@ -118,6 +115,7 @@ class Grafana:
 
     def _between(self, query, start_s, end_s):
         query = query.replace("$timeFilter", f"time >= {start_s}000ms and time <= {end_s}000ms")
+        query = query.replace("now()", f"{self.now_s}s")
         assert not re.search(r"\$\w", query), "a variable is left"
         return self.query(query)
 

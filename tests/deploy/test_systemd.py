@@ -1,6 +1,8 @@
 """The unit as systemd-analyze sees it. No test runs it under systemd."""
 
+import os
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -59,3 +61,17 @@ def test_the_unit_leaves_the_daemon_what_it_needs():
     starting_s = solver_process.START_TIMEOUT_S + nats_server.START_TIMEOUT_S
     assert int(setting("TimeoutStartSec")) > starting_s
     assert (SHIPPED / "ates.sysusers").read_text().split()[:2] == ["u", setting("User")]
+
+
+def test_the_unit_waits_for_the_clock_but_starts_without_it_too(tmp_path):
+    """With a stand-in for timedatectl, which says no once."""
+    asked, program = tmp_path / "asked", tmp_path / "timedatectl"
+    program.write_text(
+        f"#!/bin/sh\n[ -e {asked} ] && is=yes || is=no\necho NTPSynchronized=$is | tee -a {asked}\n"
+    )
+    program.chmod(0o755)
+    line = setting("ExecStartPre")
+    assert line.startswith("-/usr/bin/timeout "), "its failure is ignored, and its wait bounded"
+    path = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(shlex.split(line[1:]), env={"PATH": path}, check=True)
+    assert asked.read_text().split() == ["NTPSynchronized=no", "NTPSynchronized=yes"]

@@ -66,7 +66,7 @@ def test_every_query_of_every_panel_returns_values_in_every_column(morning, inte
     _, grafana, _ = morning
     for view, panel in PANELS:
         for target in panel["targets"]:
-            rows = grafana.rows(view, panel, target, interval=interval)
+            rows = grafana.rows(view, target, interval=interval)
             filled = [row for row in rows if values(row) and None not in row.values()]
             assert filled, target["query"]
             assert set(re.findall(r"\$tag_(\w+)", target.get("alias", ""))) <= filled[0].keys()
@@ -80,11 +80,17 @@ def test_every_alert_has_something_to_judge_and_none_fires(morning):
     assert grafana.red_tiles() == set()
 
 
+def test_zooming_into_the_plan_turns_no_tile_red(morning):
+    _, grafana, _ = morning
+    assert grafana.red_tiles(span=("now-2h", "now+12h")) == set()
+    assert not [panel["title"] for _, panel in PANELS if {"timeFrom", "timeShift"} & panel.keys()]
+
+
 def test_the_selectors_list_the_sites_and_keep_sites_and_roles_apart(morning):
     rig, grafana, hours = morning
-    for view in VIEWS.values():
+    for name, view in VIEWS.items():
         site, _ = view["templating"]["list"]
-        assert {row["value"] for row in grafana.query(site["query"])} == rig.sites.keys()
+        assert {row["value"] for row in grafana.rows(name, site)} == rig.sites.keys()
     shown = grafana.series("site", "Heat tank", "Level", site="office")
     assert [row["mean"] for row in shown] == [h["office"].measures["heat_tank_kwh"] for h in hours]
     assert grafana.series("site", "Heat tank", "Level", role="shadow") == []
