@@ -15,6 +15,11 @@ from drivers.errors import OutsideError
 MAX_BATCH_LINES = 5000
 MAX_REASON_CHARACTERS = 300
 
+_ABOUT_LINES = re.compile(
+    "partial write|line protocol|unable to parse|cannot parse|parsing failed"
+    "|type conflict|column type|(beyond|outside( of)?( the)?) retention",
+    re.IGNORECASE,
+)
 _TEXT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": " ", "\r": " "})
 
 
@@ -75,7 +80,7 @@ class Influx:
         self._client: Any = None
 
     def write(self, lines: Sequence[str]) -> dict[int, str]:
-        """Store the lines and return, by index, why the server rejects some of them for good.
+        """Store the lines and return, by index, why the server rejects some of them as such.
 
         After an OutsideError send all of them again: storing a point twice changes nothing.
         """
@@ -185,15 +190,20 @@ class Influx:
 
 
 def _blames_the_lines(status: int, body: str) -> bool:
-    """A proxy, or HTTP sent to an HTTPS port, also gives 400, and that must not cost data."""
-    if status == 400:
-        return bool(_server_message(body)) or "parse" in body
-    return status in (413, 422)
+    """Only if the server says so, as a doubt must not cost data.
+
+    InfluxDB 3 also answers 400 for a full or stopped write-ahead log and for a bad database name,
+    and 422 for too many databases. A proxy, or HTTP sent to an HTTPS port, gives 400 too.
+    """
+    return status == 413 or (status in (400, 422) and bool(_ABOUT_LINES.search(body)))
 
 
 def _server_message(body: str) -> str:
     try:
         answer = json.loads(body)
-        return str(answer.get("error") or answer.get("message") or "")
+        message, data = answer.get("error") or answer.get("message") or "", answer.get("data")
+        first = data[0] if isinstance(data, list) and data else data
+        detail = first.get("error_message") if isinstance(first, dict) else None  # InfluxDB 3
     except (ValueError, AttributeError):
         return ""
+    return f"{message}: {detail}" if detail else str(message)

@@ -4,76 +4,25 @@ import sqlite3
 import threading
 import time
 import zlib
+from collections import defaultdict
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import structlog
+
 from drivers.errors import InputError, OutsideError
+from drivers.journal_file import JournalFile, Loss
+from drivers.journal_format import SCHEMA, inspect, is_damage, peek
 
-APPLICATION_ID = int.from_bytes(b"ATES")
-FORMAT_VERSION = 2
-"""Format 2 adds the table `steps`. Opening an older journal for writing adds what it lacks."""
-BUSY_TIMEOUT_S = 2.0
+LOSS_NOTICE_S = 30 * 86_400
 
-SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS cycles (
-    id INTEGER PRIMARY KEY,
-    site TEXT NOT NULL,
-    slot INTEGER NOT NULL,
-    shadow INTEGER NOT NULL,
-    record TEXT NOT NULL
-);
-CREATE INDEX IF NOT EXISTS cycles_by_site ON cycles (site);
-CREATE INDEX IF NOT EXISTS cycles_by_slot ON cycles (site, slot);
-CREATE TABLE IF NOT EXISTS problems (
-    cycle INTEGER PRIMARY KEY REFERENCES cycles ON DELETE CASCADE,
-    site TEXT NOT NULL,
-    compressed BLOB NOT NULL
-);
-CREATE INDEX IF NOT EXISTS problems_by_site ON problems (site);
-CREATE TABLE IF NOT EXISTS memories (
-    site TEXT NOT NULL,
-    shadow INTEGER NOT NULL,
-    memory TEXT NOT NULL,
-    PRIMARY KEY (site, shadow)
-);
-CREATE TABLE IF NOT EXISTS history (
-    site TEXT NOT NULL,
-    slot INTEGER NOT NULL,
-    content TEXT NOT NULL,
-    UNIQUE (site, slot)
-);
-CREATE TABLE IF NOT EXISTS samples (  -- the permit's record, which is never pruned
-    site TEXT NOT NULL,
-    time INTEGER NOT NULL,
-    content TEXT NOT NULL,
-    PRIMARY KEY (site, time)
-) WITHOUT ROWID;
-CREATE TABLE IF NOT EXISTS steps (
-    site TEXT NOT NULL,
-    number INTEGER NOT NULL,  -- counts up by site
-    record TEXT NOT NULL,
-    UNIQUE (site, number)
-);
-CREATE TABLE IF NOT EXISTS outbox (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, so settling twice is harmless
-    cycle INTEGER NOT NULL REFERENCES cycles ON DELETE CASCADE,
-    line TEXT NOT NULL
-);
-CREATE INDEX IF NOT EXISTS outbox_by_cycle ON outbox (cycle);
-CREATE TABLE IF NOT EXISTS rejected (
-    id INTEGER PRIMARY KEY,
-    cycle INTEGER NOT NULL REFERENCES cycles ON DELETE CASCADE,
-    line TEXT NOT NULL,
-    reason TEXT NOT NULL
-);
-CREATE INDEX IF NOT EXISTS rejected_by_cycle ON rejected (cycle);
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
-"""
+log = structlog.get_logger()
+
+
+class RenewedError(OutsideError):
+    """The journal proved damaged on the way. The next try finds a new one."""
 
 
 @dataclass(frozen=True)
@@ -87,23 +36,27 @@ class JournalEntry:
 class Journal:
     """Rows are ordered by insertion, never by slot, because clocks step.
 
-    With no path it lives in memory. Read-only, a file that does not exist yet reads as empty.
+    With no path it lives in memory. Read-only, a file that does not exist yet reads as empty, and
+    a damaged one is an InputError. A writer replaces a file that is damaged or gone, at any call.
     """
 
     def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
-        self._name = f"The journal {path or 'in carryover'}"
+        self._name = f"The journal {path or 'in memory'}"
         self._lock = threading.Lock()
         self._watched = path if read_only else None
-        try:
-            version = _inspect(path, read_only) if path else 0
-            create = read_only or version < FORMAT_VERSION
-            self._db = _open(None if read_only else path, create=create)
-        except (sqlite3.Error, OSError) as error:
-            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            damaged = code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
-            kind = InputError if damaged else OutsideError
-            raise kind(f"{self._name} cannot be opened: {error}.") from None
-        self._db.execute(f"PRAGMA query_only = {read_only}")
+        self._file = JournalFile(path, self._restore) if path and not read_only else None
+        self._carryovers: dict[tuple[str, bool], str] = {}
+        self._hours: dict[str, dict[int, str]] = defaultdict(dict)
+        """With the carryovers, what a new file is given. Only of the sites that this one writes."""
+        self._scratch = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+        self._scratch.executescript(
+            f"{SCHEMA} PRAGMA foreign_keys = ON; PRAGMA query_only = {read_only};"
+        )
+        with self._guard("opened"):
+            if self._file:
+                self._file.connection()
+            elif path:
+                inspect(path, read_only=True)
 
     def append(
         self,
@@ -132,6 +85,8 @@ class Journal:
             db.executemany(
                 "REPLACE INTO history VALUES (?, ?, ?)", [(row.site, *h) for h in history]
             )
+            self._carryovers[row.site, bool(row.shadow)] = carryover
+            self._hours[row.site].update(history)
 
     def add_steps(self, site: str, steps: Sequence[tuple[str, Sequence[str]]], keep: int) -> None:
         """Records, each with its lines for the outbox. Only the site's newest `keep` stay.
@@ -151,16 +106,17 @@ class Journal:
     def steps(self, site: str, count: int = 1) -> list[str]:
         """Newest first."""
         with self._reading() as db:
-            if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'steps'").fetchall():
+            if not _has_table(db, "steps"):
                 return []  # format 1, which reading leaves as it is
             query = "SELECT record FROM steps WHERE site = ? ORDER BY number DESC LIMIT ?"
             return [record for (record,) in db.execute(query, (site, max(count, 0)))]
 
     def history(self, site: str) -> list[tuple[int, str]]:
         with self._reading() as db:
-            return db.execute(
-                "SELECT slot, content FROM history WHERE site = ?", (site,)
-            ).fetchall()
+            query = "SELECT slot, content FROM history WHERE site = ? ORDER BY rowid"
+            rows = db.execute(query, (site,)).fetchall()
+            self._hours[site].update(rows)
+            return rows
 
     def add_samples(self, site: str, samples: Sequence[tuple[int, str]]) -> None:
         with self._writing() as db:
@@ -222,6 +178,39 @@ class Journal:
                 "DELETE FROM outbox WHERE id = ?", [(line_id,) for line_id in (*ids, *rejected)]
             )
 
+    def rejected(self, limit: int, after: int = 0) -> list[tuple[int, str, str]]:
+        """Ids, lines and reasons of those set aside, oldest first from beyond the id `after`."""
+        with self._reading() as db:
+            query = "SELECT id, line, reason FROM rejected WHERE id > ? ORDER BY id LIMIT ?"
+            return db.execute(query, (after, max(limit, 0))).fetchall()
+
+    def settle_rejected(self, ids: Sequence[int], again: Mapping[int, str]) -> None:
+        """Forget lines that were set aside, except those that are rejected again."""
+        with self._writing() as db:
+            db.executemany(
+                "UPDATE rejected SET reason = ? WHERE id = ?", [(r, n) for n, r in again.items()]
+            )
+            db.executemany(
+                "DELETE FROM rejected WHERE id = ?", [(n,) for n in ids if n not in again]
+            )
+
+    def post(self, subject: str, texts: Sequence[str], until_s: float) -> None:
+        """Leave notices for `ates status`, in place of earlier ones on the subject."""
+        with self._writing() as db:
+            _post(db, subject, texts, until_s)
+
+    def notices(self, now_s: float) -> list[str]:
+        with self._reading() as db:
+            query = "SELECT DISTINCT text FROM notices WHERE until > ? ORDER BY rowid"
+            found = db.execute(query, (now_s,)) if _has_table(db, "notices") else ()
+            return [text for (text,) in found]
+
+    def verify(self) -> None:
+        """Read the whole file, as a writer does when it opens it."""
+        with self._guard("read"):
+            if self._watched:
+                inspect(self._watched, read_only=True, thorough=True)
+
     def counts(self) -> tuple[int, int]:
         """How many lines are queued, and how many were rejected."""
         with self._reading() as db:
@@ -248,99 +237,75 @@ class Journal:
                 " WHERE site = ?1 ORDER BY rowid DESC LIMIT 1 OFFSET ?2)",
                 (site, keep_history),
             )
+            hours = self._hours[site]
+            for slot in list(hours)[: max(len(hours) - keep_history, 0)]:
+                del hours[slot]
 
     def close(self) -> None:
         with self._guard("closed"):
-            self._db.close()
+            self._scratch.close()
+            if self._file:
+                self._file.close()
+
+    def _restore(self, db: sqlite3.Connection, loss: Loss) -> None:
+        """Give a file that has taken another's place what this process remembers."""
+        log.warning(f"{loss.sentence[0].upper()}{loss.sentence[1:]}.", cause=loss.cause)
+        with suppress(sqlite3.OperationalError), db:  # on a full disk, the next write says so
+            db.execute("BEGIN IMMEDIATE")
+            memories = [(*key, text) for key, text in self._carryovers.items()]
+            db.executemany("REPLACE INTO memories VALUES (?, ?, ?)", memories)
+            hours = [(site, *hour) for site, own in self._hours.items() for hour in own.items()]
+            db.executemany("INSERT OR IGNORE INTO history VALUES (?, ?, ?)", hours)
+            if not loss.is_set_aside:  # else the file itself is the notice
+                _post(db, loss.cause, [loss.sentence], time.time() + LOSS_NOTICE_S)
 
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
         with self._guard("read"):
-            if self._watched and _inspect(self._watched, read_only=True):
-                with closing(_peek(self._watched, read_only=True)) as db:
+            if self._watched and inspect(self._watched, read_only=True):
+                with closing(peek(self._watched, read_only=True)) as db:
                     yield db
             else:
-                yield self._db
+                yield self._db()
 
     @contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
-        with self._guard("written"), self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            yield self._db
+        with self._guard("written"):
+            with (db := self._db()):
+                db.execute("BEGIN IMMEDIATE")
+                yield db
+            if self._file:
+                self._file.note_own_write()
+
+    def _db(self) -> sqlite3.Connection:
+        try:
+            return self._file.connection() if self._file else self._scratch
+        except InputError as error:  # a file that is not ours to move has taken its place
+            raise OutsideError(str(error)) from None
 
     @contextmanager
     def _guard(self, verb: str) -> Iterator[None]:
-        try:
-            with self._lock:
+        with self._lock:
+            try:
                 yield
-        except (sqlite3.Error, OSError, zlib.error) as error:
-            raise OutsideError(f"{self._name} cannot be {verb}: {error}.") from None
+            except (sqlite3.Error, OSError, zlib.error) as error:
+                if is_damage(error) and self._file:
+                    self._file.condemn(str(error))
+                    raise RenewedError(f"{self._name} is damaged: {error}.") from None
+                if is_damage(error):
+                    raise InputError(
+                        f"{self._name} is damaged: {error}. Restore a backup, or let `ates run` "
+                        "set it aside and begin a new one."
+                    ) from None
+                raise OutsideError(f"{self._name} cannot be {verb}: {error}.") from None
 
 
-def _inspect(path: Path, read_only: bool) -> int:
-    """The format of the journal in the file, or 0. Anything else in it is an InputError."""
-    if not path.exists():
-        return 0
-    if not path.is_file():
-        raise InputError(f"The journal {path} is not a file.")
-    with closing(_peek(path, read_only)) as db:
-        [(application, version, tables)] = db.execute(
-            "SELECT *, (SELECT count(*) FROM sqlite_master)"
-            " FROM pragma_application_id, pragma_user_version"
-        )
-        if (application, version, tables) == (0, 0, 0):
-            return 0
-        if application != APPLICATION_ID:
-            raise InputError(f"The journal {path} is another program's database.")
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"The journal {path} has format {version}, "
-                f"which is newer than this release's format {FORMAT_VERSION}."
-            )
-        # This reads the whole file, which is worth it only before writing to it.
-        if not read_only and db.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
-            raise InputError(f"The journal {path} is damaged; move it aside to start a new one.")
-    return int(version)
+def _has_table(db: sqlite3.Connection, name: str) -> bool:
+    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchall())
 
 
-def _peek(path: Path, read_only: bool) -> sqlite3.Connection:
-    """A brief connection that changes nothing and leaves no file behind."""
-    path = path.resolve()
-    # Closing "rw" would merge an existing log into the file; "ro" would create a missing one.
-    if Path(f"{path}-wal").exists():
-        mode = "mode=ro"
-    else:
-        mode = "mode=ro&immutable=1" if read_only else "mode=rw"
-    return sqlite3.connect(f"{path.as_uri()}?{mode}", uri=True, timeout=BUSY_TIMEOUT_S)
-
-
-def _open(path: Path | None, *, create: bool) -> sqlite3.Connection:
-    if path:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    db = sqlite3.connect(
-        path or ":memory:", timeout=BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
-    )
-    try:
-        _use_write_ahead_log(db)
-        db.execute("PRAGMA synchronous = FULL")
-        db.execute("PRAGMA foreign_keys = ON")
-        db.execute("PRAGMA journal_size_limit = 8000000")
-        if create:
-            db.executescript(SCHEMA)
-    except BaseException:
-        db.close()
-        raise
-    return db
-
-
-def _use_write_ahead_log(db: sqlite3.Connection) -> None:
-    # SQLite skips its busy timeout here when two processes create the file at once.
-    deadline = time.monotonic() + BUSY_TIMEOUT_S
-    while True:
-        try:
-            db.execute("PRAGMA journal_mode = WAL").fetchall()
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
+def _post(db: sqlite3.Connection, subject: str, texts: Sequence[str], until_s: float) -> None:
+    # Made when first needed, and no new format: a release that does not know it is none the worse.
+    db.execute("CREATE TABLE IF NOT EXISTS notices (subject TEXT, text TEXT, until REAL)")
+    db.execute("DELETE FROM notices WHERE subject = ?", (subject,))
+    db.executemany("INSERT INTO notices VALUES (?, ?, ?)", [(subject, t, until_s) for t in texts])

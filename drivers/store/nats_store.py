@@ -5,9 +5,10 @@ import logging
 import math
 import re
 import ssl
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -17,11 +18,13 @@ from nats.js import api
 from nats.js.errors import APIError, NoStreamResponseError
 
 from drivers.errors import OutsideError
+from drivers.store.buckets import Bucket, Flaw
 from drivers.store.contract import Entry, LostRace, check_size
 
-LEASE_TTL_S = 2 * 3600
 MAX_LINKS = 4
 PAUSE_S = 0.05
+NEVER = 2**62
+"""A revision that no key reaches."""
 
 # JetStream's error codes.
 NO_LEADER = 10008
@@ -29,6 +32,8 @@ NO_MESSAGE = 10037
 BUCKET_EXISTS = 10058
 NO_BUCKET = 10059
 WRONG_REVISION = (10071, 10164)
+
+_FORBIDDEN = "that is forbidden for this user"
 
 T = TypeVar("T")
 
@@ -53,8 +58,8 @@ class NatsStore:
 
     def __init__(self, address: StoreAddress) -> None:
         self._address = address
-        self._values = address.bucket
-        self._leases = f"{address.bucket}-leases"
+        self._values = Bucket(address.bucket, address.replicas)
+        self._leases = Bucket(f"{address.bucket}-leases", address.replicas, holds_leases=True)
         self._name = f"The NATS store at {', '.join(map(_public, address.servers))}"
         self._servers = list(address.servers)
         self._idle: list[_Link] = []
@@ -92,9 +97,9 @@ class NatsStore:
 
     async def claim(self, lease: str, holder: str) -> str:
         async def take(link: _Link) -> str:
-            await link.require_bucket(self._leases, LEASE_TTL_S)
+            await link.require_bucket(self._leases)
             while True:
-                entry, last = await link.read(self._leases, lease)
+                entry, last = await link.read_insistently(self._leases, lease)
                 if entry:
                     return entry.value.decode(errors="replace")
                 with suppress(LostRace):
@@ -112,10 +117,32 @@ class NatsStore:
             parts = [link.description]
             for bucket in (self._values, self._leases):
                 state = "exists" if await link.has_bucket(bucket) else "does not exist yet"
-                parts.append(f"bucket {bucket} {state}")
+                parts.append(f"bucket {bucket.name} {state}")
             return "; ".join(parts)
 
         return await self._call("look up its buckets", describe)
+
+    async def flaws(self) -> list[Flaw]:
+        """How the buckets that exist fall short."""
+
+        async def judge(link: _Link) -> list[Flaw]:
+            link.buckets.clear()
+            made = [each for each in (self._values, self._leases) if await link.has_bucket(each)]
+            return [flaw for each in made for flaw in each.flaws(link.buckets[each])]
+
+        return await self._call("look up its buckets", judge)
+
+    async def forbidden(self, keys: Iterable[str]) -> str | None:
+        """The first of these keys and the leases that this login may not write. Changes nothing."""
+        trials = [(key, self._values, key) for key in keys] + [("leases", self._leases, "0.check")]
+        for name, bucket, key in trials:
+            try:
+                await self._call(f"write {name}", partial(_Link.try_write, bucket=bucket, key=key))
+            except OutsideError as error:
+                if _FORBIDDEN not in str(error):
+                    raise
+                return name
+        return None
 
     async def close(self) -> None:
         """Hang up. A later call connects again."""
@@ -172,7 +199,7 @@ class _Link:
         self.server = server
         self.description = ""
         self.sound = False
-        self.buckets: set[str] = set()
+        self.buckets: dict[Bucket, api.StreamConfig] = {}
         self._address = address
         self._client = Client()
         self._jetstream = self._client.jetstream(timeout=address.timeout_s)
@@ -233,15 +260,15 @@ class _Link:
             task.cancel()
             task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
-    async def has_bucket(self, bucket: str) -> bool:
+    async def has_bucket(self, bucket: Bucket) -> bool:
         while bucket not in self.buckets:
             try:
                 # A bucket without a leader drops requests silently, so ask again.
                 with suppress(TimeoutError):
                     async with asyncio.timeout(self._patience_s):
-                        info = await self._jetstream.stream_info(f"KV_{bucket}")
+                        info = await self._jetstream.stream_info(bucket.stream)
                     if not info.cluster or info.cluster.leader:
-                        self.buckets.add(bucket)
+                        self.buckets[bucket] = info.config
                     else:
                         await asyncio.sleep(PAUSE_S)
             except APIError as error:
@@ -250,21 +277,20 @@ class _Link:
                 return False
         return True
 
-    async def require_bucket(self, bucket: str, ttl_s: float | None = None) -> None:
+    async def require_bucket(self, bucket: Bucket) -> None:
         while not await self.has_bucket(bucket):
             try:
                 with suppress(TimeoutError):  # of several creators, only one may get an answer
                     async with asyncio.timeout(self._patience_s):
-                        config = _bucket_config(bucket, self._address.replicas, ttl_s)
-                        await self._jetstream.add_stream(config)
+                        await self._jetstream.add_stream(bucket.config())
             except APIError as error:
                 if error.err_code != BUCKET_EXISTS:
                     raise
 
-    async def read(self, bucket: str, key: str) -> tuple[Entry | None, int]:
+    async def read(self, bucket: Bucket, key: str) -> tuple[Entry | None, int]:
         """The entry and the key's last revision, which outlasts an operator's delete."""
         try:
-            message = await self._jetstream.get_msg(f"KV_{bucket}", subject=f"$KV.{bucket}.{key}")
+            message = await self._jetstream.get_msg(bucket.stream, subject=bucket.subject(key))
         except APIError as error:
             if error.err_code != NO_MESSAGE:
                 raise
@@ -273,15 +299,35 @@ class _Link:
         deleted = "KV-Operation" in (message.headers or {})
         return None if deleted else Entry(message.data or b"", revision), revision
 
-    async def write(self, bucket: str, key: str, value: bytes, after: int | None = None) -> int:
-        headers = None if after is None else {"Nats-Expected-Last-Subject-Sequence": str(after)}
+    async def read_insistently(self, bucket: Bucket, key: str) -> tuple[Entry | None, int]:
+        """For a small value. A cluster can drop a request to a bucket that is only just made."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._patience_s):
+                    return await self.read(bucket, key)
+
+    async def write(self, bucket: Bucket, key: str, value: bytes, after: int | None = None) -> int:
+        headers = None if after is None else _only_after(after)
         try:
-            ack = await self._jetstream.publish(f"$KV.{bucket}.{key}", value, headers=headers)
+            ack = await self._jetstream.publish(bucket.subject(key), value, headers=headers)
         except APIError as error:
             if error.err_code in WRONG_REVISION:
                 raise LostRace(key) from None
             raise
         return ack.seq
+
+    async def try_write(self, bucket: Bucket, key: str) -> None:
+        """With requests that the store must turn down, if the login gets them that far."""
+        if await self.has_bucket(bucket):
+            with suppress(LostRace):
+                await self.write(bucket, key, b"", NEVER)
+            return
+        await self._client.publish(f"$JS.API.STREAM.CREATE.{bucket.stream}", b"no settings")
+        await self._client.publish(bucket.subject(key), b"", headers=_only_after(NEVER))
+        for _ in range(2):  # the first ping can overtake what the client has yet to send
+            await self._client.flush()
+        if self._trouble.done():
+            raise self._trouble.result()
 
     async def _persist(self, work: Callable[["_Link"], Awaitable[T]]) -> T:
         """Repeat the work while its bucket is gone or between leaders: nothing was written."""
@@ -302,21 +348,8 @@ class _Link:
             self._trouble.set_result(error or errors.ConnectionClosedError())
 
 
-def _bucket_config(bucket: str, replicas: int, ttl_s: float | None) -> api.StreamConfig:
-    # The client's own recipe allows roll-ups, with which any writer could erase every key.
-    return api.StreamConfig(
-        name=f"KV_{bucket}",
-        subjects=[f"$KV.{bucket}.>"],
-        max_msgs_per_subject=1,
-        max_age=ttl_s,
-        num_replicas=replicas,
-        storage=api.StorageType.FILE,
-        discard=api.DiscardPolicy.NEW,
-        allow_direct=False,  # a direct read may come from a replica that lags
-        allow_rollup_hdrs=False,
-        deny_delete=True,
-        deny_purge=True,
-    )
+def _only_after(revision: int) -> dict[str, str]:
+    return {"Nats-Expected-Last-Subject-Sequence": str(revision)}
 
 
 def _tls_context(address: StoreAddress) -> ssl.SSLContext | None:
@@ -344,7 +377,7 @@ def _cause(error: Exception) -> str:
         case APIError():
             return error.description or "JetStream is not enabled"
         case _ if "permissions violation" in text.lower():
-            return f"that is forbidden for this user ({text})"
+            return f"{_FORBIDDEN} ({text})"
         case _ if "authorization violation" in text.lower():
             return "the user or password was refused"
     return text or type(error).__name__

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from supervisor.checks.design import check_design
 from supervisor.checks.finding import Finding, PointRow
 from supervisor.checks.plc import check_plc
-from supervisor.checks.services import check_historian, check_journal, check_solver, check_store
+from supervisor.checks.services import check_historian, check_journal, check_solver
+from supervisor.checks.store import check_store
 from supervisor.settings.grid import Grid
 
 
@@ -15,5 +16,5 @@ async def run_checks(grid: Grid, names: Sequence[str]) -> tuple[list[Finding], l
     for site_findings, site_rows in await asyncio.gather(*(check_plc(grid, n) for n in names)):
         findings += site_findings
         rows += site_rows
-    findings += [await check_store(grid, names), check_journal(grid), check_historian(grid)]
+    findings += [*await check_store(grid, names), *check_journal(grid), check_historian(grid)]
     return [*findings, *check_solver(grid, names)], rows

@@ -1,4 +1,4 @@
-"""Try the store, the journal, the historian and the solver."""
+"""Try the journal, the historian and the solver."""
 
 import os
 import re
@@ -12,8 +12,6 @@ import numpy as np
 from drivers.errors import InputError, OutsideError
 from drivers.influx import Influx
 from drivers.journal import Journal
-from drivers.store.nats_server import server_program
-from drivers.store.nats_store import NatsStore
 from mpc import planner
 from mpc.forecast.outlook import Forecast, build_outlook
 from mpc.plant.state import MachineState, SiteState, WellState
@@ -21,40 +19,28 @@ from mpc.problem import Problem, Site
 from mpc.solvers.outcome import Limits
 from supervisor.checks.finding import Finding
 from supervisor.records.fields import check_line
+from supervisor.records.status import journal_warnings
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
-from supervisor.settings.layout import sites_served_elsewhere
 
 LICENCE_WARNING_DAYS = 90
 
 
-async def check_store(grid: Grid, names: Sequence[str]) -> Finding:
-    try:
-        if grid.store is None:
-            server_program()
-            if others := sites_served_elsewhere(grid, names):
-                return Finding("warning", "store", f"a daemon needs one to share with {others[0]}")
-            return Finding("ok", "store", "none is set, so the daemon starts its own on loopback")
-        store = NatsStore(grid.store.address())
-        try:
-            return Finding("ok", "store", await store.probe())
-        finally:
-            await store.close()
-    except (OutsideError, InputError) as error:
-        return Finding("error", "store", str(error))
-
-
-def check_journal(grid: Grid) -> Finding:
+def check_journal(grid: Grid) -> Iterator[Finding]:
     path = grid.journal.path
     try:
         with closing(Journal(path, read_only=True)) as journal:
-            queued, rejected = journal.counts()
+            journal.verify()
+            (queued, rejected), warnings = journal.counts(), journal_warnings(grid, journal)
     except (OutsideError, InputError) as error:
-        return Finding("error", "journal", str(error))
+        yield Finding("error", "journal", str(error))
+        return
     nearest = next(folder for folder in path.parents if folder.exists())
-    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        return Finding("error", "journal", f"{nearest} is not a directory that this user can write")
-    return Finding("ok", "journal", f"{path}; {queued} points queued, {rejected} set aside")
+    if nearest.is_dir() and os.access(nearest, os.W_OK):
+        yield Finding("ok", "journal", f"{path}; {queued} points queued, {rejected} set aside")
+    else:
+        yield Finding("error", "journal", f"{nearest} is not a directory that this user can write")
+    yield from (Finding("warning", "journal", warning) for warning in warnings)
 
 
 def check_historian(grid: Grid) -> Finding:

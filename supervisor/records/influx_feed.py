@@ -57,7 +57,21 @@ class InfluxFeed:
         if self._failing:
             log.info("The historian takes points again")
         if rejected:
-            cause = next(iter(rejected.values()))
-            log.warning("Rejected points were set aside", count=len(rejected), cause=cause)
+            cause, remedy = next(iter(rejected.values())), "mend the cause, and run `ates resend`"
+            log.warning(
+                "Rejected points were set aside", count=len(rejected), cause=cause, remedy=remedy
+            )
         self._failing = False
         return len(queued) == BATCH_LINES
+
+
+def resend_rejected(journal: Journal, influx: Influx, *, discard: bool) -> tuple[int, list[str]]:
+    """Returns how many points were stored, and why each of the others was rejected again."""
+    stored, reasons, last = 0, list[str](), 0
+    while batch := journal.rejected(BATCH_LINES, after=last):
+        ids, lines, _ = zip(*batch, strict=True)
+        again = {ids[index]: why for index, why in influx.write(lines).items()}
+        journal.settle_rejected(ids, {} if discard else again)
+        stored, last = stored + len(ids) - len(again), ids[-1]
+        reasons += again.values()
+    return stored, reasons

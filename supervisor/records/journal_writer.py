@@ -11,7 +11,7 @@ import structlog
 from pydantic import ValidationError
 
 from drivers.errors import InputError, OutsideError
-from drivers.journal import Journal, JournalEntry
+from drivers.journal import Journal, JournalEntry, RenewedError
 from drivers.opcua.certificates import days_left
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import hour_of, iso
@@ -122,6 +122,12 @@ class JournalWriter:
         return backlog
 
     def _write(self, carryover: str) -> None:
+        try:
+            self._flush(carryover)
+        except RenewedError:
+            self._flush(carryover)
+
+    def _flush(self, carryover: str) -> None:
         while self._waiting:
             entry = self._waiting[0]
             self._journal.append(

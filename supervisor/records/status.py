@@ -6,7 +6,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
+from pydantic import ValidationError
+
+from drivers.errors import InputError
 from drivers.journal import Journal
+from drivers.journal_file import set_aside_files, set_aside_sentence
 from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import iso
@@ -23,8 +27,29 @@ _RECORD_KEYS = {"mode", "reason", "shadow", "notes", "setpoints", "machines", "w
 def grid_status(grid: Grid, names: Sequence[str], now_s: float) -> dict[str, Any]:
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
         queued, rejected = journal.counts()
-        sites = [_site(grid, name, journal, now_s) for name in names]
-    return {"sites": sites, "queued_points": queued, "rejected_points": rejected}
+        shared = [*journal_warnings(grid, journal), *journal.notices(now_s)]
+        try:
+            sites = [_site(grid, name, journal, now_s) for name in names]
+        except ValidationError:
+            raise InputError(
+                f"The journal {grid.journal.path} holds a record that this release cannot read. "
+                "Install the release that wrote it, or restore a backup."
+            ) from None
+    for site in sites:
+        site["warnings"] = [*site.get("warnings", ()), *shared]
+    points = {"queued_points": queued, "rejected_points": rejected}
+    return {"sites": sites, **points, "warnings": shared}
+
+
+def journal_warnings(grid: Grid, journal: Journal) -> list[str]:
+    """About what was set aside. Each lasts until someone has dealt with it."""
+    warnings = [set_aside_sentence(path) for path in set_aside_files(grid.journal.path)]
+    for _, _, reason in journal.rejected(1):
+        warnings.append(
+            f"InfluxDB rejected points, which are set aside ({reason}); "
+            "mend the cause, and run `ates resend`"
+        )
+    return warnings
 
 
 def describe(status: dict[str, Any]) -> Iterator[str]:
@@ -40,9 +65,11 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
         if risk := site["risk"]:
             yield f"  Risk: {_risk_text(risk)}."
         yield from _well_lines(site) if len(site["wells"]) > 2 else _pair_lines(site)
-        yield from (f"  Warning: {warning}." for warning in site["warnings"])
+        own = (warning for warning in site["warnings"] if warning not in status["warnings"])
+        yield from (f"  Warning: {warning}." for warning in own)
     queued, rejected = status["queued_points"], status["rejected_points"]
     yield f"Points for the historian: {queued} queued, {rejected} set aside."
+    yield from (f"Warning: {warning}." for warning in status["warnings"])
 
 
 def _pair_lines(site: dict[str, Any]) -> Iterator[str]:

@@ -24,6 +24,7 @@ from supervisor.service.health import keep_systemd_informed
 from supervisor.service.identity import owner_id
 from supervisor.service.runner import Runner
 from supervisor.service.schedule import hourly
+from supervisor.service.store_watch import watching
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere
 from supervisor.settings.points import site_plc
@@ -51,8 +52,8 @@ class Daemon:
     async def once(self) -> None:
         await asyncio.gather(*(runner.once() for runner in self._runners))
 
-    def health(self) -> dict[str, bool]:
-        return {runner.name: runner.is_healthy() for runner in self._runners}
+    def health(self) -> dict[str, str | None]:
+        return {runner.name: runner.fault() for runner in self._runners}
 
     def stop(self) -> None:
         for runner in self._runners:
@@ -86,7 +87,9 @@ async def open_daemon(
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(closing(Journal(grid.journal.path)))
         historian = await stack.enter_async_context(_historian(grid, journal))
-        store = await stack.enter_async_context(_store(grid, address))
+        shared = await stack.enter_async_context(_store(grid, address))
+        if address:
+            await stack.enter_async_context(watching(shared, journal, [] if shadow else names))
         control = grid.control
         solver = SolverProcess(control.solver, control.time_limit_s, control.deadline_s)
         stack.push_async_callback(solver.close)
@@ -98,7 +101,8 @@ async def open_daemon(
             on_record(record)
 
         follow_s = control.follow_s if control.follows else 0
-        runners, store = [], ReadOnlyStore(store) if shadow else store
+        runners = []
+        store: Store = ReadOnlyStore(shared) if shadow else shared
         for name, plc in plcs.items():
             clock = SimulatorClock(plc) if grid.timing.clock == "simulator" else SystemClock()
             writer = JournalWriter(grid, name, journal, shadow=shadow)
@@ -129,7 +133,7 @@ async def _historian(grid: Grid, journal: Journal) -> AsyncIterator[InfluxFeed |
 
 
 @asynccontextmanager
-async def _store(grid: Grid, address: StoreAddress | None) -> AsyncIterator[Store]:
+async def _store(grid: Grid, address: StoreAddress | None) -> AsyncIterator[NatsStore]:
     async with AsyncExitStack() as stack:
         if address is None:
             server = await stack.enter_async_context(EmbeddedServer(grid.journal.directory))

@@ -1,7 +1,10 @@
+import json
 import socket
 import subprocess
 import sys
-from contextlib import closing
+import threading
+from contextlib import closing, contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
@@ -152,3 +155,44 @@ def test_a_silent_server_times_out():
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(OutsideError, match=r"no answer within 0\.1 s"):
             write(url, "ates", [point(flow=1)], timeout_s=0.1)
+
+
+@contextmanager
+def influxdb_3(status, answer):
+    """A stand-in that refuses every write in InfluxDB 3's words, as that server is not packaged."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(json.dumps(answer).encode())
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("status", "message"),
+    [
+        (400, "write buffer error: error from wal: wal buffer full with 100000 ops"),
+        (400, "write buffer error: error from wal: wal is shutdown and not accepting writes"),
+        (400, "invalid character in database name"),
+        (422, "Adding a new database would exceed limit of 5 databases"),
+    ],
+)
+def test_a_fault_of_the_servers_own_rejects_no_line(status, message):
+    answer = {"code": "invalid", "message": message}
+    with influxdb_3(status, answer) as url, pytest.raises(OutsideError, match=message):
+        write(url, "ates", [point(flow=1)], api="v2")
+
+
+def test_a_line_that_influxdb_3_blames_is_rejected_with_the_detail():
+    blamed = [{"line_number": 1, "error_message": "invalid column type for column 'flow'"}]
+    answer = {"error": "partial write of line protocol occurred", "data": blamed}
+    with influxdb_3(400, answer) as url:
+        assert "column 'flow'" in write(url, "ates", [point(flow=1)], api="v2")[0]

@@ -1,14 +1,17 @@
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from drivers.errors import InputError, OutsideError
-from drivers.journal import Journal, JournalEntry
+from drivers.journal import Journal, JournalEntry, RenewedError
+from drivers.journal_file import set_aside_files
 
 WRITER = """
 import pathlib, sys
@@ -51,6 +54,10 @@ def add(
 
 def slots(journal, site="a"):
     return [row.slot for row in journal.latest(site, 10**6)]
+
+
+def files_beside(path):
+    return sorted(each for each in path.parent.iterdir() if each.suffix != ".lock")
 
 
 def writer(path, site, count):
@@ -165,6 +172,7 @@ def test_a_full_disk_loses_nothing_and_writing_resumes_with_room(path):
     assert f"{path} cannot be written" in message
     with closing(Journal(path)) as journal:
         assert slots(journal) == list(range(int(failed_slot), -1, -1))
+    assert files_beside(path) == [path]
 
 
 def test_a_reader_follows_the_writer_but_creates_and_changes_nothing(path):
@@ -175,25 +183,149 @@ def test_a_reader_follows_the_writer_but_creates_and_changes_nothing(path):
             assert slots(reader) == [1]
         with pytest.raises(OutsideError, match="readonly"):
             add(reader, 2)
-        assert (slots(reader), list(path.parent.iterdir())) == ([1], [path])
+        assert (slots(reader), files_beside(path)) == ([1], [path])
 
 
-@pytest.mark.parametrize("fault", ["newer", "foreign", "text", "truncated", "overwritten"])
-def test_a_file_that_is_no_usable_journal_is_named_and_left_untouched(path, fault):
+@pytest.mark.parametrize("pragma", ["user_version", "application_id"])
+def test_a_newer_or_foreign_file_is_named_and_left_untouched(path, pragma):
     Journal(path).close()
-    sound = path.read_bytes()
-    if fault in ("newer", "foreign"):
-        with closing(sqlite3.connect(path)) as db:
-            db.execute(f"PRAGMA {'user_version' if fault == 'newer' else 'application_id'} = 9")
-    else:
-        damaged = {
-            "text": b"not a database\n" * 99,
-            "truncated": sound[:6000],
-            "overwritten": sound[:-8192] + b"\xff" * 8192,
-        }
-        path.write_bytes(damaged[fault])
+    with closing(sqlite3.connect(path)) as db:
+        db.execute(f"PRAGMA {pragma} = 9")
     before = path.read_bytes()
     with pytest.raises(InputError) as failure:
         Journal(path)
     assert str(path) in str(failure.value)
-    assert (path.read_bytes(), list(path.parent.iterdir())) == (before, [path])
+    assert (path.read_bytes(), files_beside(path)) == (before, [path])
+
+
+def test_a_locked_journal_is_not_taken_for_a_damaged_one(path, monkeypatch):
+    monkeypatch.setattr("drivers.journal_file.BUSY_TIMEOUT_S", 0.01)
+    with closing(Journal(path)) as journal:
+        with closing(sqlite3.connect(path)) as other:
+            other.execute("BEGIN IMMEDIATE")
+            with pytest.raises(OutsideError, match="locked"):
+                add(journal, 1)
+        add(journal, 2)
+        assert (slots(journal), set_aside_files(path)) == ([2], [])
+
+
+DAMAGE = {
+    "emptied": lambda sound: b"",
+    "cut at a page": lambda sound: sound[:8192],
+    "cut by a little": lambda sound: sound[:-100],
+    "text": lambda sound: b"not a database!\n" * 512,
+    "overwritten": lambda sound: sound[:-8192] + b"\xff" * 8192,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_reader_names_the_remedy_for_damage_and_a_writer_sets_the_file_aside(path, damage):
+    Journal(path).close()
+    path.write_bytes(damaged := DAMAGE[damage](path.read_bytes()))
+    with pytest.raises(InputError, match=r"is damaged: .* let `ates run` set it aside"):
+        Journal(path, read_only=True).verify()
+    assert files_beside(path) == [path]
+    for count in (1, 2):
+        path.write_bytes(damaged)
+        with closing(Journal(path)) as journal:
+            add(journal, 1)
+            assert slots(journal) == [1]
+        assert [each.read_bytes() for each in set_aside_files(path)] == [damaged] * count
+
+
+@pytest.fixture
+def running(path):
+    """With rows in the file and in its log."""
+    with closing(Journal(path)) as journal:
+        add(journal, 1, problem=os.urandom(30_000))
+    with closing(Journal(path)) as journal:
+        row = JournalEntry("a", 2, False, "{}")
+        journal.append(row, carryover="kept", problem=None, lines=["x"], history=[(2, "[]")])
+        journal.add_samples("a", [(5, "[1]")])
+        yield journal
+
+
+def seen_by_another(path):
+    with closing(Journal(path, read_only=True)) as reader:
+        reader.verify()
+        assert (reader.carryover("a", False), reader.history("a")) == ("kept", [(2, "[]")])
+        return slots(reader), len(list(reader.samples("a"))), reader.notices(time.time())
+
+
+def overwrite(path, content):
+    """From another process, since closing a file here would drop SQLite's locks on it."""
+    subprocess.run(["cp", "/dev/stdin", path], input=content, check=True)
+
+
+@pytest.mark.parametrize("damage", ["emptied", "cut at a page", "text", "overwritten"])
+def test_damage_under_a_writer_is_found_at_once_and_set_aside_with_its_log(running, path, damage):
+    log = path.with_name(f"{path.name}-wal").read_bytes()
+    overwrite(path, damaged := DAMAGE[damage](subprocess.check_output(["cat", path])))
+    add(running, 3, "b")
+    [aside] = set_aside_files(path)
+    assert aside.read_bytes() == damaged
+    assert aside.with_name(f"{aside.name}-wal").read_bytes() == log
+    assert (seen_by_another(path), slots(running, "b")) == (([], 0, []), [3])
+
+
+def test_a_log_that_is_cut_short_under_a_writer_is_damage_too(running, path):
+    os.truncate(f"{path}-wal", 5000)
+    assert slots(running) == []
+    assert (len(set_aside_files(path)), seen_by_another(path)) == (1, ([], 0, []))
+
+
+def test_damage_that_leaves_no_trace_on_the_file_is_found_when_it_is_read(path):
+    with closing(Journal(path)) as journal:
+        add(journal, 1, record="sound text")
+    with closing(Journal(path)) as journal:
+        before = path.stat()
+        overwrite(path, subprocess.check_output(["cat", path]).replace(b"sound", b"\xff" * 5))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        with pytest.raises(RenewedError):
+            slots(journal)
+        assert (slots(journal), len(set_aside_files(path))) == ([], 1)
+
+
+@pytest.mark.parametrize("suffixes", [[""], ["-wal"], ["-shm"], ["", "-wal", "-shm"], None])
+def test_a_journal_that_is_deleted_under_a_writer_comes_back_whole(running, path, suffixes):
+    for suffix in suffixes or ():
+        path.with_name(path.name + suffix).unlink()
+    if suffixes is None:
+        shutil.rmtree(path.parent)
+    add(running, 3, carryover="kept")
+    stored, samples, [notice] = seen_by_another(path)
+    assert (stored, samples, running.counts()) == ([3, 2, 1], 1, (1, 0))
+    assert f"{path} or its log was deleted" in notice
+    assert running.notices(time.time() + 31 * 86_400) == []
+
+
+def test_a_journal_that_replaces_a_writers_gets_its_memory_and_not_its_log(running, path):
+    with closing(Journal(backup := path.with_name("backup"))) as other:
+        add(other, 7, carryover="old")
+    backup.replace(path)
+    running.counts()
+    stored, samples, [notice] = seen_by_another(path)
+    assert (stored, samples, "was replaced" in notice) == ([7], 1, True)
+
+
+def test_a_newer_journal_that_replaces_a_writers_is_left_alone(running, path):
+    Journal(newer := path.with_name("newer")).close()
+    with closing(sqlite3.connect(newer)) as db:
+        db.execute("PRAGMA user_version = 9")
+    before = newer.read_bytes()
+    newer.replace(path)
+    with pytest.raises(OutsideError, match="newer than this release"):
+        add(running, 3)
+    assert (path.read_bytes(), set_aside_files(path)) == (before, [])
+
+
+@pytest.mark.parametrize("loss", ["deleted", "damaged"])
+def test_writers_that_share_a_file_end_up_in_the_same_new_one(running, path, loss):
+    with closing(Journal(path)) as second:
+        path.unlink() if loss == "deleted" else os.truncate(path, 0)
+        add(running, 3, "b")
+        add(second, 4, "b")
+        add(running, 5, "b")
+        assert slots(second, "b") == slots(running, "b") == [5, 4, 3]
+    assert len(set_aside_files(path)) == (loss == "damaged")
+    assert seen_by_another(path)[0] == ([2, 1] if loss == "deleted" else [])

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from drivers.journal import FORMAT_VERSION, Journal
+from drivers.journal import Journal
+from drivers.journal_format import FORMAT_VERSION
 
 FIRST = Path(__file__).parents[1] / "fixtures" / "v1" / "journal.sqlite"
 

@@ -139,6 +139,29 @@ async def test_a_site_cannot_change_another_sites_report_in_roundabout_ways(node
     assert await owner.get(KEY) == before
 
 
+async def test_a_site_can_neither_add_keys_nor_change_a_lease_that_is_taken(node, connect):
+    owner, other = connect(node.address("a")), connect(node.address("b"))
+    with pytest.raises(OutsideError, match="that is forbidden"):
+        await other.put("site.b.junk", b"x")
+    assert await owner.claim("1.x", "a") == "a"
+    async with plain_client(node.address("b")) as client:
+        for lease, value, headers in (
+            ("1.x", b"b", None),
+            ("1.x", b"", {"KV-Operation": "DEL"}),
+            ("2.x", bytes(2000), None),
+        ):
+            answer = await client.request(f"$KV.ates-leases.{lease}", value, 10, headers=headers)
+            assert "error" in json.loads(answer.data)
+    assert await other.claim("1.x", "b") == "a"
+
+
+@pytest.mark.parametrize("greed", [{"max_bytes": 2**31}, {"storage": "memory"}])
+async def test_no_site_can_make_a_bucket_beyond_the_shipped_limits(node, greed):
+    async with plain_client(node.address("a")) as client:
+        with pytest.raises(nats.js.errors.APIError, match="insufficient"):
+            await client.jetstream().add_stream(name="KV_ates", subjects=["$KV.ates.>"], **greed)
+
+
 async def test_a_key_that_an_operator_deleted_can_be_created_again(tmp_path, connect):
     async with EmbeddedServer(tmp_path) as server:
         store = connect(server.address)

@@ -1,14 +1,16 @@
 import asyncio
+from contextlib import closing
 
 from drivers.influx import Influx
-from drivers.journal import JournalEntry
+from drivers.journal import Journal, JournalEntry
+from supervisor.api import status
 from supervisor.checks.services import check_historian
 from supervisor.records.fields import SCHEMA
 from supervisor.records.influx_feed import InfluxFeed
 from tests.support.influx_server import InfluxServer
-from tests.support.processes import until
+from tests.support.processes import run, until
 from tests.support.rig import Rig
-from tests.support.settings import grid_with
+from tests.support.settings import grid_with, write_settings
 
 SHORT = {"control.blocks": [{"hours": 1, "count": 3}]}
 
@@ -47,3 +49,29 @@ def test_check_finds_out_by_a_real_write_what_a_ping_would_not(tmp_path):
         server.create_database("ates")
         assert check_historian(grid).level == "ok"
         assert len(server.query("ates", 'SELECT * FROM "check"')) == 1
+
+
+async def test_status_names_the_command_that_sends_rejected_points_again(tmp_path):
+    path, lines = tmp_path / "grid.toml", ["cycle level=3i 7200", "cycle no good"]
+    with InfluxServer(tmp_path) as server:
+        server.create_database("ates")
+        grid = write_settings(path, {"historian": {"url": server.url, "api": "v1"}}, sites=1)
+        influx = Influx(grid.historian.address())
+        influx.write(['cycle level="another type" 3600'])
+        with closing(Journal(grid.journal.path)) as journal:
+            journal.append(JournalEntry("x", 0, False, ""), carryover="", problem=None, lines=lines)
+            feed = InfluxFeed(journal, influx)
+            feed.stop()
+            await feed.serve()
+            [warning] = status(path)["sites"][0]["warnings"]
+            assert "field type conflict" in warning
+            assert warning.endswith("run `ates resend`")
+
+            server.query("ates", "DROP MEASUREMENT cycle")
+            result = run("ates", "resend", path)
+            assert (result.returncode, journal.counts()) == (1, (0, 1))
+            assert result.stdout == "Points stored: 1. Rejected again: 1.\n"
+            assert "unable to parse 'cycle no good'" in result.stderr
+            assert server.query("ates", "SELECT * FROM cycle") == [{"time": 7200, "level": 3}]
+            assert run("ates", "resend", path, "--discard").returncode == 0
+            assert status(path)["sites"][0]["warnings"] == []

@@ -1,0 +1,49 @@
+"""Keep judging a shared store, whose buckets another site may make or remake at any time.
+
+A flaw stops nothing: what the store loses can only understate an envelope.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+
+import structlog
+
+from drivers.errors import OutsideError
+from drivers.journal import Journal
+from drivers.store.nats_store import NatsStore
+from supervisor.checks.store import store_faults
+
+FIRST_PAUSE_S = 5
+"""It doubles. The first cycle may be about to make the buckets."""
+LONGEST_PAUSE_S = 3600
+
+log = structlog.get_logger()
+
+
+@asynccontextmanager
+async def watching(store: NatsStore, journal: Journal, names: Sequence[str]) -> AsyncIterator[None]:
+    """`names` are the sites whose keys the daemon writes."""
+    task = asyncio.create_task(_watch(store, journal, names))
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+async def _watch(store: NatsStore, journal: Journal, names: Sequence[str]) -> None:
+    pause_s, subject = FIRST_PAUSE_S, " ".join(["store", *names])
+    known: list[str] | None = None
+    while True:
+        with suppress(OutsideError):  # the cycles report a store or a journal that is down
+            texts = [fault.text for fault in await store_faults(store, names)]
+            for text in (text for text in texts if text not in (known or ())):
+                log.warning("The store is not set up as it should be", cause=text)
+            was, known = known, texts
+            if texts or was != texts:
+                until_s = time.time() + 3 * LONGEST_PAUSE_S
+                await asyncio.to_thread(journal.post, subject, texts, until_s)
+        await asyncio.sleep(pause_s)
+        pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
