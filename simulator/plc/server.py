@@ -48,7 +48,7 @@ class Listener:
 
     async def start(self, stack: AsyncExitStack) -> None:
         await self._bind(self.server.start())
-        stack.push_async_callback(self.server.stop)
+        stack.push_async_callback(self._stop, self.server.stop)
 
     async def set_answering(self, answering: bool) -> None:
         sockets = self.server.bserver
@@ -58,10 +58,16 @@ class Listener:
         if answering:
             await self._bind(sockets.start())
         else:
-            await sockets.stop()
-            # Those that came in while it was stopping.
-            for transport in list(self.server.iserver.asyncio_transports):
-                transport.close()
+            await self._stop(sockets.stop)
+
+    async def _stop(self, stop: Callable[[], Awaitable[None]]) -> None:
+        """The library would wait for a client that comes back while it stops, and stays."""
+        inner = self.server.iserver
+        most, inner.max_connections = inner.max_connections, 0
+        try:
+            await stop()
+        finally:
+            inner.max_connections = most
 
     async def _bind(self, starting: Awaitable[None]) -> None:
         try:
