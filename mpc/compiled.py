@@ -8,21 +8,38 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _DisposableCache(FunctionCache):
+    """Numba writes its cache without a sync, and fails on what a power cut leaves of it."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except Exception:  # unpickling garbage can raise anything
+            with suppress(OSError):
+                self.flush()  # type: ignore[no-untyped-call]
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # a full disk only costs the next start its time
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+
+
 def compiled(function: F) -> F:
+    """As `cache=True` would, but with the cache above."""
     # Numba's cache watches the function's own file only. The cache file is named after the
     # function, so a name that reflects the other files keeps their old code out of use.
     with suppress(OSError):  # without sources, nothing is cached
         function.__qualname__ += f"_{_imported_checksum(function):08x}"
     # Inlined, a call needs no counting of references to the arrays that it is given.
-    options: dict[str, Any] = {"error_model": "numpy", "forceinline": True}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # there is no directory in which to keep the compiled code
-        return cast(F, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(error_model="numpy", forceinline=True)(function)
+    with suppress(RuntimeError):  # there is no directory in which to keep the compiled code
+        dispatcher._cache = _DisposableCache(function)  # type: ignore[no-untyped-call]
+    return cast(F, dispatcher)
 
 
 def _imported_checksum(function: Callable[..., Any]) -> int:
