@@ -137,6 +137,16 @@ class Journal:
             ).fetchall()
         return found[0][0] if found else None
 
+    def nearest(self, site: str, slot: int, within_s: int) -> str | None:
+        """The record of the cycle nearest to this time."""
+        with self._reading() as db:
+            found = db.execute(
+                "SELECT record FROM cycles WHERE site = ? AND slot BETWEEN ? AND ?"
+                " ORDER BY abs(slot - ?) LIMIT 1",
+                (site, slot - within_s, slot + within_s, slot),
+            )
+            return next((str(record) for (record,) in found), None)
+
     def latest(self, site: str, count: int = 1) -> list[JournalEntry]:
         """Newest first."""
         with self._reading() as db:

@@ -9,12 +9,13 @@ from supervisor.commands.init import init
 from supervisor.commands.points import points
 from supervisor.commands.replay import replay
 from supervisor.commands.resend import resend
+from supervisor.commands.restore import restore
 from supervisor.commands.run import run
 from supervisor.commands.status import status
 
 app = application(
     "Supervisory control for buildings that store heat and cold in an aquifer.",
-    *(init, check, run, status, replay, resend, report, data, points, certificate),
+    *(init, check, run, status, restore, replay, resend, report, data, points, certificate),
 )
 
 

@@ -260,6 +260,8 @@ class Cycle:
                 w.name: w.radius_m(max(now.volume_m3, own.volume_m3[0])) for w, now, own in wells
             }
             shares.lend(decision.part.envelopes_m, filled_m)
+        power = situation.outlook.power
+        self._watch.expect(situation.state.wells, power.other_kw[0] if power else 0.0)
         actuator = self._new_actuator(observer, situation, plan, shares)
         step = None
         if self._shadow:
@@ -269,8 +271,7 @@ class Cycle:
         else:
             step = await self._commit(record, observer, actuator)
             self._lender.note(carryover, record.setpoints)
-        if carryover.network and (power := situation.outlook.power):
-            self._watch.other_kw = power.other_kw[0]
+        if carryover.network and power:
             planned_kw = plan.electricity_kw[0] + power.other_kw[0]
             carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
         if decision.part:
@@ -283,7 +284,7 @@ class Cycle:
             )
         if decision.part and (year := decision.part.year):
             fits = len(year.volume_m3) == len(year.worth_eur_m3) == len(model.wells)
-            carryover.year = year if fits and year.hour == record.hour else None
+            carryover.year = record.year = year if fits and year.hour == record.hour else None
         if decision.year_fault:
             record.notes.append(f"there is no new year plan ({decision.year_fault})")
         describe_decision(record, situation, decision, self._pairs, shares.today_m())

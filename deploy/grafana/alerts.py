@@ -14,6 +14,7 @@ ENVELOPE_TOLERANCE_M = 0.1
 BALANCE_TOLERANCE_KWH = 1000
 """A plan may ride along the limit, and then forecast errors cross it by a little."""
 WEEK_H = 168
+_SHORTFALLS = ("heat_shortfall_kwh", "cold_shortfall_kwh", "heat_empty", "cold_empty")
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,33 @@ ALERTS = (
     Alert(
         "ates-shortfall",
         "Shortfall",
-        "The hour's plan cannot keep a tank at its margin.",
+        "A tank was measured empty in the past hour, or the plan cannot keep it at its margin.",
         "Look for a machine that is faulty or run by hand, or for demand beyond the plant's size.",
-        _by_site(f"max({field('heat_shortfall_kwh')}) + max({field('cold_shortfall_kwh')})"),
+        _by_site(" + ".join(f"max({field(name)})" for name in _SHORTFALLS)),
         "gt",
         LEAST_SLACK,
         "critical",
+    ),
+    Alert(
+        "ates-plant",
+        "Plant fault",
+        "A machine does not deliver, a sensor is wrong, or a figure of the permit is unknown.",
+        "Read the warning on the Site view, or run `ates status`.",
+        _by_site(f"max({field('warnings')})"),
+        "gt",
+        0.5,
+    ),
+    Alert(
+        "ates-not-followed",
+        "Load not followed",
+        "No follow step in the last half hour has put its own setpoints in force.",
+        "Read the fault on the Following view.",
+        f'SELECT max({field("followed", "step")}) FROM "step" WHERE {LIVE} '
+        'GROUP BY time(30m), "site" fill(none)',
+        "lt",
+        0.5,
+        window_h=1,
+        pending_s=GRACE_S,
     ),
     Alert(
         "ates-near-overlap",

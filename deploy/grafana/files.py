@@ -13,6 +13,7 @@ from deploy.grafana.equipment_view import equipment_view
 from deploy.grafana.follow_view import follow_view
 from deploy.grafana.queries import SOURCE, Json
 from deploy.grafana.site_view import site_view
+from deploy.grafana.year_view import year_view
 from supervisor.records.fields import SCHEMA
 
 HERE = Path(__file__).parent
@@ -43,7 +44,7 @@ def generated() -> dict[Path, str]:
         "alerting": {"groups": [group | {"rules": [rule(alert) for alert in ALERTS]}]},
     }
     files = {HERE / "provisioning" / k / "ates.yaml": _yaml(v) for k, v in provisioning.items()}
-    views = site_view, follow_view, equipment_view, aquifer_view, risk_view, service_view
+    views = site_view, follow_view, equipment_view, aquifer_view, year_view, risk_view, service_view
     for view in (make() for make in views):
         text = json.dumps(view, indent=1, ensure_ascii=False)
         files[HERE / "dashboards" / f"{view['title'].lower()}.json"] = f"{text}\n"

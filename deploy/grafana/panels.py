@@ -20,6 +20,7 @@ UNITS = {
     "s": "s",
     "days": "suffix: days",
     "EUR": "currencyEUR",
+    "EUR/m³": "suffix: €/m³",
     "EUR/MWh": "suffix: €/MWh",
 }
 _STEPS = {"at": "linear", "after": "stepAfter", "before": "stepBefore"}

@@ -77,6 +77,14 @@ def of_each(part: str, name: str, kind: str = "", *, setpoint: bool = False) -> 
     return Series(f"$tag_{part}", query, _unit(name, part), "after" if setpoint else "at")
 
 
+def year_ahead(label: str, name: str, kind: str = "") -> Series:
+    """Of each well of one kind, or else of the site."""
+    where, by = (f"\"kind\" = '{kind}' AND {SITE}", ', "well"') if kind else (SITE, "")
+    select = f'SELECT last({field(name, "year")}) FROM "year"'
+    query = f"{select} WHERE {where} GROUP BY time(1d){by} fill(none)"
+    return Series(label, query, _unit(name, "year"), dashed=True)
+
+
 def metered_each(label: str, part: str, name: str) -> Series:
     rate = _of_parts(f"non_negative_derivative(last({field(name, part)}), 1h)", part)
     return Series(f"$tag_{part} {label}", rate, _RATES[_unit(name, part)], "before")

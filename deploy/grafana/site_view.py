@@ -14,13 +14,19 @@ def site_view() -> Json:
         f'SELECT {field("mode")}, {field("reason")}, {field("sentence")}, "daemon" '
         f'FROM "cycle" WHERE {SITE} ORDER BY time DESC LIMIT 24',
     )
+    warnings = table(
+        "Warnings of $site",
+        "Each names a machine, a sensor or a setting. Empty while all is well.",
+        f'SELECT {field("warning")} FROM "cycle" WHERE {field("warnings")} > 0 AND {SITE} '
+        "ORDER BY time DESC LIMIT 24",
+    )
     sides = [_side(side) for side in SIDES]
     return dashboard(
         "Site",
         ("now-24h", "now+24h"),
         [tile(alert) for alert in ALERTS],
         [modes("Mode of every site", "The best mode of the site's daemons. A gap has no cycle.")],
-        [decisions],
+        [decisions, warnings],
         *zip(*sides, strict=True),
         [
             graph(

@@ -91,7 +91,7 @@ class _Pass:
                 plan,
                 balance=self._course(permit.balance),
                 pumped=self._course(permit.pumped) if permit.pumped else None,
-                lacking_kwh=round(float(found.x[permit.lacking].max(initial=0))),
+                lacking_kwh=round(float(found.x[permit.lacking].max(initial=0)), -3),
             )
         return plan
 

@@ -11,6 +11,7 @@ from simulator.plant.wells import WellField
 from supervisor.calendar import hour_of, iso
 from supervisor.records.alarms import gist
 from supervisor.records.cycle_record import CycleRecord
+from supervisor.records.year import year_status
 from supervisor.sensing.tariff import gas_eur_kwh
 
 UNMET_EUR_KWH = 1.0
@@ -34,6 +35,8 @@ class District:
         """Why sites were not in their usual mode, with the number of hours."""
         self.warnings: dict[tuple[str, str], tuple[float, str]] = {}
         """By site and gist, when the supervisor first gave each warning, and in which words."""
+        self.years: dict[str, dict[str, Any]] = {}
+        """By site, its latest year plan."""
         wells = [well for site in self.sites.values() for well in site.equipment.wells]
         self._field = None
         if wells:
@@ -68,6 +71,8 @@ class District:
         self._modes[record.site] = record.mode
         if record.mode != "coordinated" and record.reason:
             self.setbacks[f"{record.site} was {record.mode} ({record.reason})"] += 1
+        if record.year:
+            self.years[record.site] = year_status(record.year, record, ())
         for warning in record.warnings:
             self.warnings.setdefault((record.site, gist(warning)), (record.time_s, warning))
 

@@ -1,6 +1,7 @@
 """What each chart over time shows, and the sentence that explains it."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from drivers.files.series import Floats
 from simulator.report.axes import Timeline
 from simulator.report.plot import Plot
+from supervisor.records.year import balance_sentence
 
 Record = Mapping[str, Any]
 History = Mapping[str, Sequence[Record]]  # each simulated site's rows, in time order
@@ -109,6 +111,33 @@ def volumes(time: Timeline, site: Record, rows: Sequence[Record]) -> Figure:
         label = f"{kind.capitalize()} well" + ("" if name == kind else f" {name}")
         plot.state(label, kind, well_volume_m3(rows, name))
     reading = "Heating draws on the warm well and fills the cold one; cooling does the reverse."
+    return Figure(site["name"], reading, [[plot]])
+
+
+def year(time: Timeline, site: Record, rows: Sequence[Record]) -> Figure:
+    """The run, and after it the last year plan."""
+    plan, begin_s = site["year"], time.start.timestamp()
+
+    def hours(point: Record) -> float:
+        return (datetime.fromisoformat(point["time"]).timestamp() - begin_s) / 3600
+
+    whole = Timeline(time.start, int(hours(plan["wells"][0]["planned"][-1])))
+    plot, worths = Plot(whole, "Stored water (m³)"), []
+    for n, well in enumerate(plan["wells"][:WELL_COLOURS]):
+        name, so_far_m3 = well["name"], well_volume_m3(rows, well["name"])
+        colour = well["kind"] if len(plan["wells"]) == 2 else f"well-{n}"
+        label = f"{well['kind'].capitalize()} well" + ("" if name == well["kind"] else f" {name}")
+        shown = np.unique(np.linspace(0, len(rows) - 1, 200).astype(int))
+        plot.path("line", label, colour, shown + 1.0, so_far_m3[shown])
+        points = [*well["so_far"][-1:], *well["planned"]]
+        planned_m3 = np.array([point["volume_m3"] for point in points])
+        plot.path(
+            "limit", f"{label}, planned", colour, np.array(list(map(hours, points))), planned_m3
+        )
+        worths.append(f"{well['worth_eur_m3']:.2f} EUR in the {label[0].lower()}{label[1:]}")
+    reading = f"On {plan['made'][:10]} one more cubic metre was worth {', '.join(worths)}."
+    if plan["balance"]:
+        reading += f" {balance_sentence(plan['balance'])}"
     return Figure(site["name"], reading, [[plot]])
 
 

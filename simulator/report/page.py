@@ -87,6 +87,7 @@ def _site_charts(time: Timeline, sites: Sequence[Record], history: History) -> d
     return {
         "tanks": charts(figures.tanks, figures.tanked_sides),
         "volumes": charts(figures.volumes, lambda site: site["wells"]),
+        "years": charts(figures.year, lambda site: site.get("year")),
         "dispatch": charts(figures.dispatch, lambda site: True),
         "peaks": charts(figures.peaks, figures.is_connected),
         "reversals": charts(figures.reversals, lambda site: site["reversals"]),

@@ -69,6 +69,10 @@ class Plot:
             self._fill("area", colour, label, base, base + values)
             base = base + values
 
+    def path(self, kind: Kind, label: str, colour: str, hours: Floats, values: Floats) -> None:
+        """Through points at these hours from the start."""
+        self._layers.append(_Layer(kind, colour, label, hours / self.time.hours, values))
+
     def limit(self, label: str, value: float) -> None:
         self._layers.append(_Layer("limit", "ink", label, np.array([0.0, 1.0]), np.full(2, value)))
 

@@ -33,7 +33,10 @@ TOUCHING_M = 0.05
 def summarise(district: District, rows: Sequence[HourlyRow], controller: str) -> Summary:
     scenario, grid = district.scenario, district.scenario.grid
     history = {name: rows[n :: len(grid.sites)] for n, name in enumerate(grid.sites)}
-    sites = [_site(district.sites[name], own) for name, own in history.items()]
+    sites = [
+        _site(district.sites[name], own) | {"year": district.years.get(name)}
+        for name, own in history.items()
+    ]
     gained_eur = sum(site["gained_kwh"] for site in sites) * STORED_EUR_KWH
     return {
         "version": VERSION,

@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 
 from mpc.plant.machines import KINDS, Kind
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from mpc.year.types import YearPlan
 from supervisor.control.carryover import Mode
 from supervisor.control.restoring import Lent
 from supervisor.coordination.messages import Solve
@@ -38,9 +39,7 @@ class WellRecord(BaseModel):
     overshoot_m3: float | None = None
     in_m3: float | None = None
     out_m3: float | None = None
-    planned_m3: float | None = None
     worth_eur_m3: float | None = None
-    """With `planned_m3`, by the year plan for this hour."""
 
 
 class PairRecord(BaseModel):
@@ -79,6 +78,8 @@ class CycleRecord(BaseModel):
     warnings: list[str] = Field(default_factory=list)
     """What someone has to see to: each names a machine, a sensor or a setting."""
     lent: list[Lent] = Field(default_factory=list)
+    year: YearPlan | None = None
+    """Only in the cycle that made it."""
     setpoints: dict[str, float] = Field(default_factory=dict)
     """By point name."""
     source: Literal["plan", "step"] | None = None

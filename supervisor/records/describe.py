@@ -61,19 +61,14 @@ def describe_standing(record: CycleRecord, carryover: Carryover, warnings: Seque
         list(dict.fromkeys([*warnings, *record.warnings])),
         carryover.lent,
     )
-    if (look := carryover.health.look) and look.time_s >= 3600 * record.hour:
-        for circuit, emptied in zip(
-            CIRCUIT_NAMES, carryover.health.emptied(3600 * record.hour), strict=True
-        ):
-            record.measures[f"{circuit}_empty"] = float(emptied)
+    emptied = carryover.health.emptied(3600 * record.hour)
+    for circuit, was_empty in zip(CIRCUIT_NAMES, emptied, strict=True):
+        record.measures[f"{circuit}_empty"] = float(was_empty)
+        # Also without a plan, since the alert adds them all up.
+        record.measures.setdefault(f"{circuit}_shortfall_kwh", 0.0)
     if year := carryover.year_in_force(record.hour):
-        for well, volume_m3, worth in zip(
-            record.wells, year.volume_m3, year.worth_eur_m3, strict=False
-        ):
-            well.planned_m3, well.worth_eur_m3 = (
-                year.at(volume_m3, record.hour),
-                year.at(worth, record.hour),
-            )
+        for well, worth in zip(record.wells, year.worth_eur_m3, strict=False):
+            well.worth_eur_m3 = year.at(worth, record.hour)
         if year.balance:
             record.measures["balance_lacking_kwh"] = year.lacking_kwh
 

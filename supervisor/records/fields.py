@@ -41,6 +41,8 @@ _DECISION = {
     "level": Field("", "The mode as a number: 3 coordinated, 2 alone, 1 held, 0 released", int),
     "degraded": Field("", "1 if the mode is below the best that the controller has, else 0", int),
     "sentence": Field("", "What was decided and why, with all notes", str),
+    "warnings": Field("", "The number of machines, sensors and settings that need attention", int),
+    "warning": Field("", "What is wrong with each of them", str),
     "sequence": Field("", "The number under which the PLC accepted the setpoints", int),
     "electricity_eur_mwh": Field("EUR/MWh", "The hour's electricity price, with the surcharge"),
     "first_day_eur": Field("EUR", "What the plan's first 24 hours cost this site"),
@@ -58,6 +60,7 @@ _PLANT = {
     "{circuit}_tank_kwh": Field("kWh", "The {circuit} tank's level at the hour's start"),
     "{circuit}_floor_kwh": Field("kWh", "The margin that the {circuit} tank should end with"),
     "{circuit}_shortfall_kwh": Field("kWh", "The {circuit} that the hour lacks for that margin"),
+    "{circuit}_empty": Field("", "1 if the {circuit} tank was measured empty in the past hour"),
     "{circuit}_forecast_kw": Field("kW", "The hour's forecast {circuit} demand"),
     "{circuit}_meter_kwh": Field("kWh", "The {circuit} demand meter at the hour's start"),
     "{circuit}_pumped_m3": Field("m³", "All water metered out of the {well} wells, across resets"),
@@ -72,6 +75,7 @@ _AQUIFER = {
     "{well}_overshoot_m3": Field("m³", "What the hour puts in {well} wells past their envelopes"),
     "balance_kwh": Field("kWh", "Heat less cold added to the ground, as the permit counts it"),
     "balance_limit_kwh": Field("kWh", "The highest balance that is still on course"),
+    "balance_lacking_kwh": Field("kWh", "By how much the year plan misses the permit's balance"),
     "year_pumped_m3": Field("m³", "The water pumped in this calendar year"),
     "reversals_24h": Field("", "The reversals of the wells in the last 24 hours", int),
     "reversals_allowed": Field("", "`reversals_per_day` in the settings", int),
@@ -90,7 +94,7 @@ _RISK = {
     "{circuit}_margin_share": Field("share", "The part of the {circuit} tank that margins need"),
     "promised_risk": Field("share", "ε in the settings: the accepted chance of a shortfall"),
     "epsilon": Field("share", "The ε that the samples support"),
-    "observed_risk": Field("share", "Hours with an error above the margin, over about 30 days"),
+    "observed_risk": Field("share", "Hours above the margin or with an empty tank, over 30 days"),
     "observed_hours": Field("", "The hours in which the error could be observed", int),
     "samples": Field("", "The forecast errors behind the margins", int),
 }
@@ -143,6 +147,7 @@ _WELL = {
     "loss_per_year": Field("share", "The estimated yearly loss of its energy"),
     "overshoot_m3": Field("m³", "How far the hour takes it past its envelope"),
     "available": Field("", "0 if it is out of use, else 1"),
+    "worth_eur_m3": Field("EUR/m³", "What one more cubic metre in it saves, by the year plan"),
     "in_m3": Field("m³", "All water metered into it, across resets"),
     "out_m3": Field("m³", "All water metered out of it, across resets"),
 }
@@ -155,6 +160,11 @@ SCHEMA: dict[str, dict[str, Field]] = {
     "step": _spelled_out(_STEP),
     "machine": _MACHINE,
     "well": _WELL,
+    "year": {
+        "volume_m3": Field("m³", "The well's planned volume at the start of a coming week"),
+        "worth_eur_m3": Field("EUR/m³", "What a cubic metre in the well will be worth then"),
+        "balance_kwh": Field("kWh", "The permit's planned balance then, without the tag `well`"),
+    },
     "pair": {
         "room_m": Field("m", "What both radii may add up to: the distance over the clearance"),
         "envelope_m": Field("m", "This site's part of that room today"),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from drivers.plc.contract import NO_LIMIT_M3
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
+from mpc.year.types import WEEK_H, WEEKS, YearPlan
 from supervisor.control.carryover import KeptPlan
 from supervisor.records.cycle_record import CycleRecord, PairRecord
 from supervisor.records.fields import LEVELS, SCHEMA, Values, point_line
@@ -25,12 +26,34 @@ def cycle_lines(record: CycleRecord, plan: KeptPlan | None) -> Iterator[str]:
     yield point_line("cycle", tags, values | _no_tanks(record), time_s)
     for measurement, own_tags, values in _parts(record):
         yield point_line(measurement, tags | own_tags, values, time_s)
+    if record.year:
+        yield from _year_lines(record, record.year)
     if plan and record.solve:
         # One point per block, at its end. The lead tag keeps successive plans apart.
         for block, lead_h in enumerate(plan.blocks.edges[1:].tolist()):
             values = _planned(plan, block) | _no_tanks(record)
             end_s = 3600 * (plan.hour + lead_h)
             yield point_line("plan", tags | {"lead_h": str(lead_h)}, values, end_s)
+
+
+def _year_lines(record: CycleRecord, year: YearPlan) -> Iterator[str]:
+    """At the same moments from day to day, so that each plan replaces the one before."""
+    tags = _tags(record)
+    for hour in (WEEK_H * (year.hour // WEEK_H + week) for week in range(1, WEEKS + 1)):
+        for well, volume_m3, worth in zip(
+            record.wells, year.volume_m3, year.worth_eur_m3, strict=True
+        ):
+            values: Values = {
+                "volume_m3": year.at(volume_m3, hour),
+                "worth_eur_m3": year.at(worth, hour),
+            }
+            yield point_line(
+                "year", tags | {"well": well.name, "kind": well.kind}, values, 3600 * hour
+            )
+        if year.balance:
+            yield point_line(
+                "year", tags, {"balance_kwh": year.at(year.balance.total, hour)}, 3600 * hour
+            )
 
 
 def step_line(step: StepRecord, before: StepRecord | None, cycle: CycleRecord) -> str:
@@ -67,6 +90,7 @@ def event_line(record: CycleRecord) -> str:
 def _decision(record: CycleRecord) -> Values:
     values: Values = {"mode": record.mode, "level": LEVELS[record.mode], "reason": record.reason}
     values |= {"sentence": record.sentence, "absent": len(record.absent)}
+    values |= {"warnings": len(record.warnings), "warning": ". ".join(record.warnings)}
     values |= {"sequence": record.sequence, "cycle_s": record.cycle_s}
     # A controller that never coordinates is alone without a reason.
     at_best = record.mode == "coordinated" or (record.mode == "alone" and not record.reason)

@@ -17,6 +17,8 @@ from supervisor.calendar import iso
 from supervisor.control.steps import VOUCHED_PERIODS
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.step_record import StepRecord
+from supervisor.records.year import MONTH_H, MONTHS_BACK, year_lines, year_status
+from supervisor.service.identity import is_served
 from supervisor.settings.grid import GRACE_S, Grid
 
 RECENT_CYCLES = 168
@@ -65,6 +67,7 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
         if risk := site["risk"]:
             yield f"  Risk: {_risk_text(risk)}."
         yield from _well_lines(site) if len(site["wells"]) > 2 else _pair_lines(site)
+        yield from year_lines(site["year"]) if site["year"] else ()
         own = (warning for warning in site["warnings"] if warning not in status["warnings"])
         yield from (f"  Warning: {warning}." for warning in own)
     queued, rejected = status["queued_points"], status["rejected_points"]
@@ -114,7 +117,8 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
     ]
     if not records:
         return {"name": name, "time": None, "mode": None}
-    last, warnings = records[0], []
+    last = records[0]
+    warnings = [*last.warnings, *_lent_warnings(grid, last)]
     if grid.timing.clock == "system" and now_s - 3600 * last.hour > 3600 + GRACE_S:
         hours = (now_s - last.time_s) / 3600
         warnings.append(f"no cycle for {hours:.1f} hours; this daemon is down or standing by")
@@ -138,9 +142,27 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
         "time": iso(last.time_s),
         **last.model_dump(include=_RECORD_KEYS),
         "sentence": last.sentence,
+        "year": _year(journal, records),
         "recent_modes": Counter(record.mode for record in records if record.is_cycle),
         "warnings": warnings,
     }
+
+
+def _lent_warnings(grid: Grid, last: CycleRecord) -> Iterator[str]:
+    """A loan is in order while plans renew it."""
+    if last.mode == "released" or not is_served(grid.journal.directory, last.site):
+        for each in (each for each in last.lent if not each.lapses):
+            yield f"{each.sentence}, and cannot end that loan by itself; run `ates restore`"
+
+
+def _year(journal: Journal, records: Sequence[CycleRecord]) -> dict[str, Any] | None:
+    year = next((record.year for record in records if record.year), None)
+    now = next((record for record in records if record.wells), None)
+    if year is None or now is None:
+        return None
+    hours = (now.hour - MONTH_H * back for back in range(MONTHS_BACK, 0, -1))
+    rows = (journal.nearest(now.site, 3600 * hour, 3600 * MONTH_H // 2) for hour in hours)
+    return year_status(year, now, [CycleRecord.model_validate_json(row) for row in rows if row])
 
 
 def _last_step(journal: Journal, cycle: CycleRecord) -> StepRecord | None:

@@ -26,8 +26,6 @@ from supervisor.sensing.wells import known_wells
 from supervisor.settings.derive import site_risk
 from supervisor.settings.grid import Grid
 
-LACKING_KWH = 1000
-
 
 @dataclass(frozen=True)
 class Assessment:
@@ -65,7 +63,7 @@ def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) ->
         horizon = Horizon(observer.hour, grid.control.horizon, model, forecaster.usual)
         limits, measures["balance_limit_kwh"] = budgets(owed, horizon, year)
         seasons = seasons and replace(seasons, permit=owed)
-        if year and year.lacking_kwh > LACKING_KWH:
+        if year and year.lacking_kwh:
             observer.warnings.append(
                 f"the permit's balance will be missed by about {year.lacking_kwh / 1000:,.0f} MWh, "
                 "according to the year plan"

@@ -12,6 +12,7 @@ from drivers.journal import Journal
 from drivers.store.contract import ReadOnlyStore, Store
 from drivers.store.nats_server import EmbeddedServer
 from drivers.store.nats_store import NatsStore, StoreAddress
+from supervisor.control.restoring import Lent
 from supervisor.control.solver_process import SolverProcess
 from supervisor.control.surroundings import Surroundings
 from supervisor.cycle import Cycle
@@ -52,6 +53,12 @@ class Daemon:
     async def once(self) -> None:
         await asyncio.gather(*(runner.once() for runner in self._runners))
 
+    async def restore(self) -> dict[str, list[Lent] | str]:
+        """By site, what stays lent or why nothing could be done."""
+        handed = {runner.name: await runner.restore(first=True) for runner in self._runners}
+        able = (runner for runner in self._runners if not isinstance(handed[runner.name], str))
+        return handed | {runner.name: await runner.restore(first=False) for runner in able}
+
     def health(self) -> dict[str, str | None]:
         return {runner.name: runner.fault() for runner in self._runners}
 
@@ -75,6 +82,7 @@ async def open_daemon(
     *,
     shadow: bool = False,
     address: StoreAddress | None = None,
+    plans: bool = True,
 ) -> AsyncIterator[Daemon]:
     """`address` takes the place of the store in the settings."""
     address = address or (grid.store.address() if grid.store else None)
@@ -93,7 +101,8 @@ async def open_daemon(
         control = grid.control
         solver = SolverProcess(control.solver, control.time_limit_s, control.deadline_s)
         stack.push_async_callback(solver.close)
-        await solver.start()
+        if plans:
+            await solver.start()
 
         def recorded(record: CycleRecord) -> None:
             if historian:

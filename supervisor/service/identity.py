@@ -4,13 +4,26 @@ import hashlib
 import secrets
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from drivers.errors import OutsideError
+
+
+def is_served(directory: Path, site: str) -> bool:
+    """Whether a daemon with this directory is running for the site."""
+    for path in (directory / "owners").glob(f"{site}.*"):
+        try:
+            with FileLock(f"{path}.lock", timeout=0) if path.suffix != ".lock" else nullcontext():
+                continue
+        except Timeout:
+            return True
+        except OSError:  # another user's directory, which tells nothing
+            return True
+    return False
 
 
 @contextmanager

@@ -10,10 +10,13 @@ import structlog
 from drivers.errors import InputError, OutsideError
 from drivers.plc.contract import Plc
 from drivers.plc.reading import MISSING_NODE
+from drivers.store.contract import LostRace
 from supervisor.calendar import hour_of
+from supervisor.control.restoring import Lent
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.sampler import PERIOD_S, Sampler
+from supervisor.sensing.observer import UnsafeError
 from supervisor.service.clocks import (
     LEAST_PAUSE_S,
     SimulatorClock,
@@ -83,7 +86,7 @@ class Runner:
     async def serve(self) -> None:
         async with self._plc.kept_open(IDLE_BEATS * self._timing.heartbeat_s):
             await self._work()
-            await self._cycle.hand_back("the supervisor was stopped")
+            await self._cycle.leave()
 
     async def once(self) -> None:
         """One cycle. No step follows it, so it writes setpoints that can hold for an hour.
@@ -93,6 +96,14 @@ class Runner:
         self._cycle.follows = False
         await self._beat()
         await self._run()
+
+    async def restore(self, *, first: bool) -> list[Lent] | str:
+        """What stays lent, or why nothing could be done."""
+        await self._beat()
+        try:
+            return await self._cycle.restore(first=first)
+        except (OutsideError, InputError, UnsafeError, LostRace) as error:
+            return str(error).rstrip(".")
 
     async def _work(self) -> None:
         async with asyncio.TaskGroup() as tasks:

@@ -35,9 +35,9 @@ def judge_level(doubts: Doubts, span: Span, *, may_be_shed: bool) -> Finding | N
     _note_balance(doubts, span, level_kwh)
     _note_plc(doubts, span, level_kwh, may_be_shed=may_be_shed)
     rate_kw = max(span.demand_kw or 0.0, span.least_kw)
-    beyond_kwh = MOVED * span.capacity_kwh + METER_LAG_H * rate_kw
+    beyond_kwh = (NOISE if span.is_empty else MOVED) * span.capacity_kwh + METER_LAG_H * rate_kw
     helped = len(doubts.helped_s) >= (HELPED_LOOKS if span.hours < 0.5 else 2)
-    is_still = doubts.still_looks >= 2
+    is_still = doubts.still_looks >= 2 - span.is_empty
     drained, filled = (
         is_still and kwh > beyond_kwh for kwh in (doubts.deficit_kwh, doubts.surplus_kwh)
     )
@@ -95,7 +95,7 @@ def _note_balance(doubts: Doubts, span: Span, level_kwh: float) -> None:
         doubts.surplus_kwh = doubts.deficit_kwh = 0.0
     elif span.demand_kw is not None and span.is_told:
         doubts.still_looks += 1
-        surplus_kw = span.least_kw - (1 + METERED) * span.demand_kw - LEAK * span.capacity_kwh
+        surplus_kw = span.least_kw - (1 + METERED) * span.demand_kw - LEAK * level_kwh
         deficit_kw = (1 - METERED) * span.demand_kw - span.most_kw
         is_full = level_kwh > (1 - MOVED) * span.capacity_kwh
         doubts.surplus_kwh = max(doubts.surplus_kwh + surplus_kw * span.hours, 0.0) * (not is_full)

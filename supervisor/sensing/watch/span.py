@@ -1,10 +1,12 @@
 """The time between two looks at one side: what each source was told, and what it can have given."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, HEAT
+from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from mpc.plant.state import WellState
 from mpc.plant.wells import WellField
 from supervisor.sensing.watch.state import Look
 
@@ -14,8 +16,8 @@ SWING = 0.25
 """The share of what passes through a tank by which its level can stray between two looks."""
 METERED, UNMETERED = 0.08, 0.25
 """By how much a meter, and a machine's output without one, can be off."""
-LEAST_YIELD = 0.7
-"""Of ambient water's. Real plants reach about half of their design's temperature difference."""
+LEAST_YIELD = 0.6
+"""Of what the wells' temperatures promise. Real plants fall well short of their design."""
 
 
 @dataclass(slots=True)
@@ -79,19 +81,34 @@ class Span:
 class Meter:
     """Turns two looks at a site into each side's span."""
 
-    def __init__(self, model: SiteModel, yields_kwh_m3: tuple[float, float]) -> None:
-        """`yields_kwh_m3` is what each side's flow is expected to put into its tank."""
-        self._model, self._yields = model, yields_kwh_m3
+    def __init__(self, model: SiteModel) -> None:
+        self._model = model
+        self._full_kwh_m3 = [_yield_kwh_m3(model, side, None) for side in SIDES]
+        self._least_kwh_m3 = [0.0, 0.0]
         self._machines = [
             [
                 (n, each, f"{each.name}_running", f"{each.name}_meter_kwh")
                 for n, each in enumerate(model.machines)
                 if each.side == side
             ]
-            for side in range(len(CIRCUIT_NAMES))
+            for side in SIDES
         ]
         self._names = [(f"{c}_tank_kwh", f"{c}_meter_kwh", f"{c}_pumped_m3") for c in CIRCUIT_NAMES]
-        self._ranges = [_yield_range(model, model.field, s) for s in (0, 1)] if model.field else []
+
+    def expect(self, wells: Sequence[WellState]) -> None:
+        """A well that is about to run empty counts as giving ambient water."""
+        field = self._model.field
+        for side, numbers in enumerate(field.by_side if field else ()):
+            assert field
+            waters_c = [
+                wells[n].temperature_c
+                if wells[n].volume_m3 > field.pump.max_m3h
+                else field.ambient_c
+                for n in numbers
+            ]
+            self._least_kwh_m3[side] = LEAST_YIELD * min(
+                _yield_kwh_m3(self._model, side, c) for c in waters_c
+            )
 
     def span(
         self, side: int, looks: tuple[Look, Look], orders: tuple[Order, Order] | None, tanked: bool
@@ -171,7 +188,7 @@ class Meter:
         side, (was, shown), kwh_m3 = (
             span.side,
             (looks[0].values, looks[1].values),
-            self._yields[span.side],
+            self._full_kwh_m3[span.side],
         )
         flow_m3h = metered_m3h = _rate(was, shown, self._names[side][2], span.hours)
         runs = _flag(shown, "pump_running")
@@ -198,7 +215,7 @@ class Meter:
         span.sources.append(pump)
         if side == HEAT and self._model.heat_pumps:
             return
-        least_kwh_m3, most_kwh_m3 = self._ranges[side]
+        least_kwh_m3, most_kwh_m3 = self._least_kwh_m3[side], (1 + 2 * METERED) * kwh_m3
         if metered_m3h is None:
             is_free = span.may_be_empty or not span.is_told
             span.most_kw += most_kwh_m3 * (
@@ -211,11 +228,12 @@ class Meter:
             span.pump = pump
 
 
-def _yield_range(model: SiteModel, field: WellField, side: int) -> tuple[float, float]:
-    least, most = model.lift(side) * field.yield_kwh_m3(
-        side, [field.ambient_c, field.injection_c[side]]
-    )
-    return LEAST_YIELD * float(least), (1 + 2 * METERED) * float(most)
+def _yield_kwh_m3(model: SiteModel, side: int, water_c: float | None) -> float:
+    """Into the tank. Without a temperature, for water as it was injected."""
+    if (field := model.field) is None:
+        return 0.0
+    water_c = field.injection_c[side] if water_c is None else water_c
+    return model.lift(side) * float(field.yield_kwh_m3(side, water_c))
 
 
 def _flag(values: dict[str, float], name: str) -> bool | None:

@@ -1,12 +1,13 @@
 """Look at the plant in every cycle and follow step, and keep the list of its faults."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from mpc.plant.state import WellState
 from supervisor.calendar import iso
 from supervisor.sensing.watch.levels import judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
@@ -42,21 +43,20 @@ class Watch:
     ) -> None:
         """Unless it `blames`, it only notes empty tanks."""
         self._model, self.health, self._owner, self._blames = model, health, owner, blames
-        self._points, field = watched_points(model), model.field
-        heat, cold = (
-            model.lift(s) * float(field.yield_kwh_m3(s, field.injection_c[s])) if field else 1.0
-            for s in SIDES
-        )
-        self._meter = Meter(model, (heat, cold))
+        self._points, self._meter = watched_points(model), Meter(model)
         self._titles = {machine.name: machine.title for machine in model.machines}
         self._titles["pump"] = "the pump"
         self._flags = {name: (f"{name}_fault", f"{name}_manual") for name in self._titles}
-        self.other_kw = 0.0
-        """What the rest of the building is expected to take from the connection."""
+        self._other_kw = 0.0
         for name in health.faults.keys() - ({*self._titles, *LEVELS} if blames else set()):
             del health.faults[name]
         if health.order and len(health.order.on) != len(model.machines):
             health.order = health.earlier = None
+
+    def expect(self, wells: Sequence[WellState], other_kw: float) -> None:
+        """For the coming hour. `other_kw` is the rest of the building's part of the connection."""
+        self._meter.expect(wells)
+        self._other_kw = other_kw
 
     def told(self, order: Order, sequence: int) -> None:
         """The PLC has accepted this."""
@@ -187,4 +187,4 @@ class Watch:
         others = (e for span in spans for e in span.sources if e is not source and e.is_active)
         used_kw = sum(each.electricity * max(each.told_kw, each.given_kw or 0.0) for each in others)
         own_kw = source.told_kw if source.is_active else source.min_kw
-        return used_kw + source.electricity * own_kw + self.other_kw > CROWDED * connection.max_kw
+        return used_kw + source.electricity * own_kw + self._other_kw > CROWDED * connection.max_kw

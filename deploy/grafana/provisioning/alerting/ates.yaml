@@ -139,8 +139,8 @@ groups:
           type: influxdb
           uid: ates
         rawQuery: true
-        query: SELECT max("heat_shortfall_kwh") + max("cold_shortfall_kwh") FROM "cycle" WHERE "role"
-          = 'live' AND $timeFilter GROUP BY time(1h), "site" fill(none)
+        query: SELECT max("heat_shortfall_kwh") + max("cold_shortfall_kwh") + max("heat_empty") + max("cold_empty")
+          FROM "cycle" WHERE "role" = 'live' AND $timeFilter GROUP BY time(1h), "site" fill(none)
         resultFormat: time_series
     - refId: B
       datasourceUid: __expr__
@@ -181,8 +181,126 @@ groups:
       severity: critical
     annotations:
       summary: 'Shortfall: site {{ .Labels.site }}'
-      description: The hour's plan cannot keep a tank at its margin. Look for a machine that is faulty
-        or run by hand, or for demand beyond the plant's size.
+      description: A tank was measured empty in the past hour, or the plan cannot keep it at its margin.
+        Look for a machine that is faulty or run by hand, or for demand beyond the plant's size.
+  - uid: ates-plant
+    title: Plant fault
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: ates
+      relativeTimeRange:
+        from: 10800
+        to: 0
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: ates
+        rawQuery: true
+        query: SELECT max("warnings") FROM "cycle" WHERE "role" = 'live' AND $timeFilter GROUP BY time(1h),
+          "site" fill(none)
+        resultFormat: time_series
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 0
+        to: 0
+      model:
+        refId: B
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: reduce
+        expression: A
+        reducer: last
+        settings:
+          mode: dropNN
+    - refId: C
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 0
+        to: 0
+      model:
+        refId: C
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: threshold
+        expression: B
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 0.5
+    for: 0m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: 'Plant fault: site {{ .Labels.site }}'
+      description: A machine does not deliver, a sensor is wrong, or a figure of the permit is unknown.
+        Read the warning on the Site view, or run `ates status`.
+  - uid: ates-not-followed
+    title: Load not followed
+    condition: C
+    data:
+    - refId: A
+      datasourceUid: ates
+      relativeTimeRange:
+        from: 3600
+        to: 0
+      model:
+        refId: A
+        datasource:
+          type: influxdb
+          uid: ates
+        rawQuery: true
+        query: SELECT max("followed") FROM "step" WHERE "role" = 'live' AND $timeFilter GROUP BY time(30m),
+          "site" fill(none)
+        resultFormat: time_series
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 0
+        to: 0
+      model:
+        refId: B
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: reduce
+        expression: A
+        reducer: last
+        settings:
+          mode: dropNN
+    - refId: C
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 0
+        to: 0
+      model:
+        refId: C
+        datasource:
+          type: __expr__
+          uid: __expr__
+        type: threshold
+        expression: B
+        conditions:
+        - evaluator:
+            type: lt
+            params:
+            - 0.5
+    for: 15m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: 'Load not followed: site {{ .Labels.site }}'
+      description: No follow step in the last half hour has put its own setpoints in force. Read the fault
+        on the Following view.
   - uid: ates-near-overlap
     title: Wells near overlap
     condition: C
