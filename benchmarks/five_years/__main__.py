@@ -1,0 +1,75 @@
+"""Run one plant for years, and print each year's figures as soon as it has ended."""
+
+import argparse
+import logging
+from collections import Counter
+from pathlib import Path
+
+from benchmarks.five_years.plants import PLANTS, scenario_of
+from simulator.plant.district import STORED_EUR_KWH, District
+from simulator.studies.bound import lower_bound_eur
+from simulator.studies.offline import simulate
+from simulator.studies.results import summarise, write_results
+from supervisor.service import logs
+
+COLUMNS = {
+    "Net EUR": "net_eur",
+    "Boilers kWh": "boiler_kwh",
+    "Chillers kWh": "chiller_kwh",
+    "Unmet kWh": "unmet_kwh",
+    "Pumped m³": "pumped_m3",
+    "Balance kWh": "balance_kwh",
+}
+
+
+class Years(District):
+    """The balance runs on from year to year, as the permit counts it."""
+
+    def __init__(self, scenario):
+        super().__init__(scenario)
+        self._sums, self._hours = Counter(), 0
+
+    def advance(self, seconds=3600):
+        rows, sums = super().advance(seconds), self._sums
+        for row in rows:
+            sums.update({key: row[key] for key in ("cost_eur", "boiler_kwh", "chiller_kwh")})
+            sums["unmet_kwh"] += row["heat_unmet_kwh"] + row["cold_unmet_kwh"]
+            sums["pumped_m3"] += row["heat_flow_m3"] + row["cold_flow_m3"]
+            sums["balance_kwh"] += row["heat_added_kwh"] - row["cold_added_kwh"]
+        self._hours += bool(rows)
+        if rows and self._hours % 8760 == 0:
+            gained_eur = STORED_EUR_KWH * sum(site.gained_kwh for site in self.sites.values())
+            sums["net_eur"] = sums["cost_eur"] - gained_eur + sums["gained_eur"]
+            _print(self._hours // 8760, *(f"{sums[key]:,.0f}" for key in COLUMNS.values()))
+            self._sums = Counter(balance_kwh=sums["balance_kwh"], gained_eur=gained_eur)
+        return rows
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser("python -m benchmarks.five_years", description=__doc__)
+    parser.add_argument("plant", choices=PLANTS)
+    parser.add_argument("controller", choices=("rules", "mcs", "bound"))
+    parser.add_argument("--years", type=int, choices=range(1, 6), default=5)
+    parser.add_argument("--aquifer", choices=("builtin", "modflow"), default="builtin")
+    parser.add_argument("--out", type=Path, default=Path("out/five-years"))
+    options = parser.parse_args(arguments)
+    folder = options.out / f"{options.plant}-{options.controller}-{options.aquifer}"
+    logs.configure(logging.ERROR)
+    with Years(scenario_of(options.plant, options.years, folder, aquifer=options.aquifer)) as years:
+        if options.controller == "bound":
+            print(f"No controller can cost less than {lower_bound_eur(years):,.0f} EUR in all.")
+            return
+        _print("Year", *COLUMNS)
+        rows = simulate(years, options.controller)
+        summary = summarise(years, rows, options.controller)
+        write_results(folder, summary, rows, years.ground())
+    print(f"Hours of overlap: {sum(pair['overlap_hours'] for pair in summary['pairs'])}.")
+    print(f"Warnings: {len(summary['warnings'])}. All results are in {folder}.")
+
+
+def _print(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
