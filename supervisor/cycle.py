@@ -120,7 +120,9 @@ class Cycle:
             # The release must not wait long for a store that is down.
             with suppress(OutsideError, InputError, UnsafeError, LostRace, TimeoutError):
                 async with asyncio.timeout(3 * LEAVING_S):
-                    save = partial(self._note, carryover, "the supervisor was stopped")
+                    save = partial(
+                        self._note, carryover, "it hands back the room that it has borrowed"
+                    )
                     await self._lender.hand_back_loans(carryover, save)
                     await self._lender.restore(carryover, carryover.health.order, wait_s=LEAVING_S)
         await self.hand_back("the supervisor was stopped")
@@ -128,7 +130,10 @@ class Cycle:
     async def restore(self, *, first: bool) -> list[Lent]:
         """Without taking control. All sites go `first`, to hand back loans, and then once more."""
         carryover = self._carryover = self._carryover or await self._recall()
-        save = partial(self._note, carryover, "the wells' limits were restored")
+        reason = (
+            "it hands back the room that it has borrowed" if first else "its shares are restored"
+        )
+        save = partial(self._note, carryover, reason)
         if first and self._traded:
             with suppress(UnsafeError):  # for the wells' volumes as they are now
                 assess(
@@ -169,9 +174,7 @@ class Cycle:
     async def _recall(self) -> Carryover:
         carryover = await self._world.writer.recall()
         carryover.adopt(self._model)
-        self._watch = Watch(
-            self._model, carryover.health, self.owner, blames=self._grid.fallback.watch_plant
-        )
+        self._watch = Watch(self._model, carryover.health, self.owner, self._grid.fallback)
         return carryover
 
     async def _observe(self, record: CycleRecord, carryover: Carryover) -> Observer:

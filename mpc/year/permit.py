@@ -31,7 +31,8 @@ class PermitVariables:
     balance: Total
     pumped: Total | None
     lacking: Index
-    """The slack on the first target that is due, or else on the last in view."""
+    margin_kwh: float
+    """With `lacking`, of the target that is due, if that is in view: its slack, and its depth."""
 
 
 def write_permit(
@@ -45,15 +46,16 @@ def write_permit(
     size_m3 = SEASON_H * pump_m3h
     balance = _total(builder, tree, site.added, permit.balance_kwh, NOMINAL_KWH_M3 * size_m3)
     later_eur_kwh, lacking = max(electricity_eur_kwh / CHILLER_COP, 0.001), NOTHING
-    in_view = [target for target in permit.targets if len(tree.containing(target.hour))]
-    for target in reversed(in_view):
+    margin_kwh = 0.0
+    for target in (each for each in permit.targets if len(tree.containing(each.hour))):
         slack = _balanced(builder, tree, balance, target, later_eur_kwh, size_m3)
-        lacking = slack if target.is_due or not len(lacking) else lacking
+        if target.is_due:
+            lacking, margin_kwh = slack, -target.most_kwh
     pumped = None
     if permit.yearly_m3 is not None:
         pumped = _total(builder, tree, site.pumped, permit.pumped_m3, size_m3)
         _yearly_volumes(builder, tree, pumped, permit, size_m3)
-    return PermitVariables(balance, pumped, lacking)
+    return PermitVariables(balance, pumped, lacking, margin_kwh)
 
 
 def _total(builder: Builder, tree: Tree, rates: list[Term], now: float, size: float) -> Total:

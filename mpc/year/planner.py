@@ -87,11 +87,12 @@ class _Pass:
             worth_eur_m3=tuple(_prices(tree.weekly(found.duals[well.rows])) for well in wells),
         )
         if permit := self._permits.get(name):
+            lacking_kwh = float(found.x[permit.lacking].max(initial=0)) - permit.margin_kwh
             return replace(
                 plan,
                 balance=self._course(permit.balance),
                 pumped=self._course(permit.pumped) if permit.pumped else None,
-                lacking_kwh=round(float(found.x[permit.lacking].max(initial=0)), -3),
+                lacking_kwh=round(max(lacking_kwh, 0.0), -3),
             )
         return plan
 

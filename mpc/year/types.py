@@ -99,7 +99,7 @@ class YearPlan:
     balance: Course | None = None
     pumped: Course | None = None
     lacking_kwh: Total = 0.0
-    """By how much the balance misses the target that counts, in whole MWh."""
+    """By how much the balance stays above zero when it is due, in whole MWh."""
 
     def at(self, weekly: Series, hour: int) -> float:
         """One of its series at any hour. The last value holds."""

@@ -38,7 +38,8 @@ class InfluxFeed:
                 return
             if not more:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._wake.wait(), RETRY_S)
+                    async with asyncio.timeout(RETRY_S):
+                        await self._wake.wait()
 
     def _send(self) -> bool:
         """Returns whether more is waiting that can be sent now."""

@@ -139,6 +139,7 @@ class FallbackSettings(Section):
     forecast_h: Hours = 6
     least_forecast_h: Annotated[Hours, Field(ge=1)] = 12
     watch_plant: bool = True
+    level_error: Annotated[float, Field(ge=0.1, le=0.6)] = 0.12
 
 
 class JournalSettings(Section):

@@ -11,9 +11,9 @@ def test_a_share_grows_only_by_what_the_neighbour_has_given():
     giver = HALF.giving(TODAY, np.array([45.0, 30.0]))
     taker = HALF.merged(Steps(), giver.given)
     days = [TODAY - 1, TODAY, TODAY + 1, TODAY + 500]
-    assert giver.radius_m(days).tolist() == [50, 45, 30, 30]
-    assert taker.radius_m(days).tolist() == [50, 55, 70, 70]
-    assert HALF.giving(TODAY, np.array([70.0])).radius_m(days).tolist() == [50] * 4
+    assert [*map(giver.radius_m, days)] == [50, 45, 30, 30]
+    assert [*map(taker.radius_m, days)] == [50, 55, 70, 70]
+    assert HALF.giving(TODAY, [70.0]) == HALF
 
 
 def test_a_repeated_or_late_message_changes_nothing():
@@ -39,8 +39,24 @@ def test_the_record_stays_short_over_years():
     assert len(share.received.days) <= 31
 
 
-def test_spare_distance_is_split_evenly():
-    assert split(100, np.array([50.0]), np.array([30.0])) == (60, 40)
+def test_a_loan_ends_after_three_days_and_what_was_given_for_good_is_handed_back():
+    lender = HALF.lending(TODAY, [45.0, 30.0])
+    assert lender.radii_m(TODAY, 5).tolist() == [45, 30, 30, 50, 50]
+    holder = HALF.merged(Steps(), HALF.giving(TODAY, [10.0]).given).lending(TODAY, [80.0])
+    assert holder.radii_m(TODAY, 5).tolist() == [80, 80, 80, 50, 50]
+
+
+@pytest.mark.parametrize(
+    ("planned_m", "roomy_m", "warm_m"),
+    [
+        ((20, 30), (25, 35), 50),
+        ((55, 10), (58, 20), 58),
+        ((60, 38), (70, 45), 61),
+        ((5, 70), (9, 72), 28),
+    ],
+)
+def test_the_shares_move_only_as_far_as_a_well_needs(planned_m, roomy_m, warm_m):
+    assert split(100, 50, np.array(planned_m), np.array(roomy_m)) == (warm_m, 100 - warm_m)
 
 
 def test_steps_out_of_order_are_refused():

@@ -137,7 +137,7 @@ class SteppedPlant:
         control = district.scenario.grid.control
         fastest = MOST_STEPS_A_SECOND * control.follow_s if control.follows else 36_000
         self.live = LivePlant(district, speed or fastest)
-        self.verdicts = []
+        self.verdicts, self.injector = [], None
         for name, site in self.sites.items():
             site.plc.listeners.append(
                 lambda verdict, name=name: self.verdicts.append((name, self.hour, verdict))
@@ -149,6 +149,8 @@ class SteppedPlant:
 
     def sense(self, site, point):
         value = self.live.sense(site, point)
+        if self.injector and point in self.injector.distorted(site.name):
+            value = self.injector.shown(site.name, point)
         return self.faults[site.name, point](value) if (site.name, point) in self.faults else value
 
     def is_written(self, *names):

@@ -1,4 +1,5 @@
-from benchmarks.campaign import FAULTS, Campaign
+from benchmarks.campaign.faults import FAULTS
+from benchmarks.campaign.run import Campaign
 
 
 async def test_a_short_campaign_of_every_fault_breaks_no_promise(tmp_path):

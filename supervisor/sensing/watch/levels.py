@@ -8,8 +8,6 @@ from supervisor.sensing.watch.state import Doubts
 
 NOISE = 0.045
 """Of a tank. A level that stays this close to one reading stands still."""
-MOVED = 0.12
-"""Of a tank. A sensor must show this much, and an empty tank cannot show it."""
 METER_LAG_H = 0.25
 """A meter may count this much of its rate late, or early."""
 HELPED_WITHIN_H, HELPED_LOOKS = 2.2, 3
@@ -25,17 +23,17 @@ class Finding:
     """The likelier culprit, if that is not the sensor."""
 
 
-def judge_level(doubts: Doubts, span: Span, *, may_be_shed: bool) -> Finding | None:
-    """It adds this span to the doubts. Nothing is found while a source is known to be silent."""
+def judge_level(doubts: Doubts, span: Span, error: float, *, may_be_shed: bool) -> Finding | None:
+    """It adds this span to the doubts. A sound sensor may be off by the share `error` of a tank."""
     if span.levels_kwh is None:
         doubts.still_kwh, doubts.empty_since_s = None, None
         return None
     level_kwh = span.levels_kwh[1]
     _note_emptiness(doubts, span)
-    _note_balance(doubts, span, level_kwh)
-    _note_plc(doubts, span, level_kwh, may_be_shed=may_be_shed)
+    _note_balance(doubts, span, level_kwh, error)
+    _note_plc(doubts, span, level_kwh, error, may_be_shed=may_be_shed)
     rate_kw = max(span.demand_kw or 0.0, span.least_kw)
-    beyond_kwh = (NOISE if span.is_empty else MOVED) * span.capacity_kwh + METER_LAG_H * rate_kw
+    beyond_kwh = (error / 3 if span.is_empty else error) * span.capacity_kwh + METER_LAG_H * rate_kw
     helped = len(doubts.helped_s) >= (HELPED_LOOKS if span.hours < 0.5 else 2)
     is_still = doubts.still_looks >= 2 - span.is_empty
     drained, filled = (
@@ -83,11 +81,12 @@ def _note_emptiness(doubts: Doubts, span: Span) -> None:
     if span.is_empty and asked_kw > LEAK * span.capacity_kwh:
         doubts.emptied_s = span.time_s
         doubts.empty_since_s = doubts.empty_since_s or span.time_s
+        doubts.unmetered = [e.name for e in span.sources if e.runs and e.given_kw is None]
     else:
         doubts.empty_since_s = None
 
 
-def _note_balance(doubts: Doubts, span: Span, level_kwh: float) -> None:
+def _note_balance(doubts: Doubts, span: Span, level_kwh: float, error: float) -> None:
     """Each sum forgets what speaks for the sensor, as a cumulative sum test does."""
     still_kwh = doubts.still_kwh
     if still_kwh is None or abs(level_kwh - still_kwh) > NOISE * span.capacity_kwh:
@@ -97,12 +96,14 @@ def _note_balance(doubts: Doubts, span: Span, level_kwh: float) -> None:
         doubts.still_looks += 1
         surplus_kw = span.least_kw - (1 + METERED) * span.demand_kw - LEAK * level_kwh
         deficit_kw = (1 - METERED) * span.demand_kw - span.most_kw
-        is_full = level_kwh > (1 - MOVED) * span.capacity_kwh
+        is_full = level_kwh > (1 - error) * span.capacity_kwh
         doubts.surplus_kwh = max(doubts.surplus_kwh + surplus_kw * span.hours, 0.0) * (not is_full)
         doubts.deficit_kwh = max(doubts.deficit_kwh + deficit_kw * span.hours, 0.0)
 
 
-def _note_plc(doubts: Doubts, span: Span, level_kwh: float, *, may_be_shed: bool) -> None:
+def _note_plc(
+    doubts: Doubts, span: Span, level_kwh: float, error: float, *, may_be_shed: bool
+) -> None:
     """The PLC protects a tank by its own thermostats, so what it does is a second opinion."""
     if doubts.helped_s:
         doubts.helped_s = [s for s in doubts.helped_s if span.time_s - s < 3600 * HELPED_WITHIN_H]
@@ -125,8 +126,9 @@ def _note_plc(doubts: Doubts, span: Span, level_kwh: float, *, may_be_shed: bool
             doubts.throttled_h = 0.0
     if span.may_be_full:
         doubts.throttled_h = 0.0
-    if helped and level_kwh - refill_kwh > MOVED * span.capacity_kwh:
-        doubts.helped_s.append(span.time_s)
+    if helped and level_kwh - refill_kwh > error * span.capacity_kwh:
+        is_plain = span.hours >= 0.5 and level_kwh - refill_kwh > 2 * error * span.capacity_kwh
+        doubts.helped_s += [span.time_s] * (1 + is_plain)
     elif span.is_empty:
         doubts.helped_s.clear()
 

@@ -10,11 +10,11 @@ from mpc.plant.state import WellState
 from mpc.plant.wells import WellField
 from supervisor.sensing.watch.state import Look
 
-EMPTY, FULL = 0.04, 0.7
+EMPTY, FULL = 0.06, 0.7
 """Shares of a tank. A PLC may hold a machine off for long after the tank was really full."""
 SWING = 0.25
 """The share of what passes through a tank by which its level can stray between two looks."""
-METERED, UNMETERED = 0.08, 0.25
+METERED, UNMETERED = 0.05, 0.2
 """By how much a meter, and a machine's output without one, can be off."""
 LEAST_YIELD = 0.6
 """Of what the wells' temperatures promise. Real plants fall well short of their design."""
@@ -161,7 +161,7 @@ class Meter:
             span.stray_kwh = SWING * span.hours * max(told_kw, span.demand_kw or 0.0)
             span.may_be_full = max(span.levels_kwh) + span.stray_kwh >= FULL * span.capacity_kwh
             span.may_be_empty = (
-                min(span.levels_kwh) - span.stray_kwh <= 2 * EMPTY * span.capacity_kwh
+                min(span.levels_kwh) - span.stray_kwh <= 1.5 * EMPTY * span.capacity_kwh
             )
         is_free = span.may_be_empty or not span.is_told
         least = (1 - UNMETERED) * (not span.may_be_full)

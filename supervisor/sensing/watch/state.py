@@ -59,6 +59,8 @@ class Doubts:
     empty_since_s: float | None = None
     emptied_s: float | None = None
     """When the tank was last seen empty."""
+    unmetered: list[str] = field(default_factory=list)
+    """The sources that ran then by their flags alone."""
 
 
 @dataclass(slots=True)

@@ -13,6 +13,7 @@ from supervisor.sensing.watch.levels import judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
 from supervisor.sensing.watch.span import Meter, Source, Span
 from supervisor.sensing.watch.state import Doubts, Health, Look, Silence
+from supervisor.settings.grid import FallbackSettings
 
 SHORTEST_S, LONGEST_S = 45, 5400
 """Between two looks that are compared."""
@@ -22,7 +23,7 @@ DELIVERY_PROOF_H = 2.0
 """The same for a machine that only the tank's balance spoke against."""
 MISTAKEN_H = 2.0
 """A source that was blamed this shortly before its tank's level was, has been wronged."""
-LONG_EMPTY_H = 1.5
+LONG_EMPTY_H = 0.98
 CROWDED = 0.8
 """Of the connection. Above it, the PLC may be shedding what was ordered."""
 LEVELS = tuple(f"{circuit}_tank_kwh" for circuit in CIRCUIT_NAMES)
@@ -39,9 +40,10 @@ def watched_points(model: SiteModel) -> frozenset[str]:
 
 class Watch:
     def __init__(
-        self, model: SiteModel, health: Health, owner: int, *, blames: bool = True
+        self, model: SiteModel, health: Health, owner: int, fallback: FallbackSettings
     ) -> None:
-        """Unless it `blames`, it only notes empty tanks."""
+        """Without `watch_plant`, it only notes empty tanks."""
+        blames, self._level_error = fallback.watch_plant, fallback.level_error
         self._model, self.health, self._owner, self._blames = model, health, owner, blames
         self._points, self._meter = watched_points(model), Meter(model)
         self._titles = {machine.name: machine.title for machine in model.machines}
@@ -108,6 +110,8 @@ class Watch:
         for circuit, doubts in zip(CIRCUIT_NAMES, self.health.doubts, strict=True):
             if (since_s := doubts.empty_since_s) and time_s - since_s >= 3600 * LONG_EMPTY_H:
                 found.append(f"the {circuit} tank has been empty since {iso(since_s)}")
+                if names := " or ".join(doubts.unmetered):
+                    found[-1] += f"; the readings cannot tell whether {names} delivers"
         return found
 
     def _judge(
@@ -125,7 +129,10 @@ class Watch:
         if is_first:
             span = replace(span, is_told=False)
         may_be_shed = span.pump is not None and self._may_be_shed(spans, span.pump)
-        point, finding = LEVELS[span.side], judge_level(doubts, span, may_be_shed=may_be_shed)
+        point, finding = (
+            LEVELS[span.side],
+            judge_level(doubts, span, self._level_error, may_be_shed=may_be_shed),
+        )
         if finding is None:
             if point in health.faults and span.is_told and not doubts.helped_s:
                 self._credit(point, span.hours * (doubts.still_looks * span.hours < 2))

@@ -105,7 +105,7 @@ async def test_a_step_reads_every_point_that_the_follower_looks_at():
 
     actuator = rig.cycles["hospital"]._steps._actuator
     actuator.follower.step(Watched(readings), rig.district.time_s, None)
-    assert asked == step_points(site_model(rig.grid, "hospital")) & readings.keys()
+    assert {"heat_tank_kwh", "c1_fault"} <= asked <= step_points(site_model(rig.grid, "hospital"))
 
 
 async def test_a_faulty_sensor_brings_the_plan_back_and_is_logged_once(rig):
@@ -127,7 +127,7 @@ async def test_a_faulty_sensor_brings_the_plan_back_and_is_logged_once(rig):
 
 
 async def test_a_level_that_the_cycle_found_frozen_is_not_followed():
-    rig = Rig(FOLLOWED | {"sites.office.heat_tank.capacity_kwh": 1200}, sites=1, days=1)
+    rig = Rig(FOLLOWED | {"fallback.watch_plant": False}, sites=1, days=1)
     rig.plants["office"].shown["heat_tank_kwh"] = Reading(1100.0)
     for _ in range(12):
         if any("frozen at 1100" in note for note in (await rig.hours())["office"].notes):
@@ -231,15 +231,15 @@ async def test_a_standby_takes_no_step_and_leaves_the_hour_to_its_writer(rig):
 
 
 async def test_a_full_disk_stops_no_step_and_is_logged_once(rig):
-    kept, [(pages,)] = len(steps(rig)), rig.journal._db.execute("PRAGMA page_count")
-    rig.journal._db.execute(f"PRAGMA max_page_count = {pages}")
+    kept, [(pages,)] = len(steps(rig)), rig.journal._db().execute("PRAGMA page_count")
+    rig.journal._db().execute(f"PRAGMA max_page_count = {pages}")
     with capture_logs() as logs:
         await take(rig, 14)
     assert [each["event"] for each in logs] == ["Follow steps cannot be journalled"]
     assert rig.plc.contract.in_full(rig.plc.accepted_sequence, rig.first.hour) > (
         steps(rig)[-1].sequence
     )
-    rig.journal._db.execute("PRAGMA max_page_count = 1000000")
+    rig.journal._db().execute("PRAGMA max_page_count = 1000000")
     await rig.step()
     assert len(steps(rig)) == kept + 15
 

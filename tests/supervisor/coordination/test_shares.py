@@ -1,4 +1,7 @@
-"""Whatever happens to messages and daemons, two envelopes never add up to more than their room."""
+"""Whatever happens to messages and daemons, two envelopes never add up to more than their room.
+
+Nor does room get lost: once nobody needs more, both have their shares again.
+"""
 
 import asyncio
 import copy
@@ -12,6 +15,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
 from drivers.errors import OutsideError
 from drivers.store.contract import Entry, LostRace, MemoryStore
+from mpc.envelope import LOAN_DAYS, Share
 from mpc.forecast.uncertainty import Risk
 from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import key_of
@@ -22,6 +26,10 @@ ROOM_M = 100
 PAIR = WellPair("a", "b", ("w", "w"), "a/b", ROOM_M, 1000 * ROOM_M, 40_000, True, Risk())
 DAYS = np.arange(12)
 names = st.sampled_from("ab")
+
+
+def share_m(name):
+    return PAIR.start_share(name).start_mm / 1000
 
 
 class Network(MemoryStore):
@@ -50,7 +58,9 @@ class Site:
 
     def __init__(self, name):
         self.journals = [Carryover(), Carryover()]
-        self.sequence, self.kept_m = 0, PAIR.start_share(name).start_mm / 1000
+        self.sequence, self.kept_m = 0, share_m(name)
+        self.lapse = None
+        """The day on which its limit lapses, and to what."""
         self.acting_m = np.full(len(DAYS), self.kept_m)
         self.delayed = []
 
@@ -79,13 +89,15 @@ class Neighbours(RuleBasedStateMachine):
             carryover.sequence == site.sequence,
         )
         heard = self.attempt(shares.hear(self.store, sole_author=sole_author))
-        shares.distrust({"w": site.kept_m}, sole_author=sole_author)
+        if shares.is_in_doubt(sole_author=sole_author):
+            shares.keep_to("w", site.kept_m, lapses=bool(site.lapse))
         if heard:
-            shares.give({PAIR.key: keep_m}, {"w": 0.0})
+            shares.lend({PAIR.key: keep_m}, {"w": 0.0})
         if steps >= 1:
             site.sequence = carryover.sequence = site.sequence + 1
-            site.kept_m = shares.lasting_m("w")
-            site.acting_m = carryover.shares[PAIR.key].radius_m(DAYS)
+            site.kept_m, later_m, hours = shares.for_the_plc("w", share_m(name))
+            site.lapse = (self.today + hours // 24, later_m) if hours else None
+            site.acting_m = carryover.shares[PAIR.key].radii_m(0, len(DAYS))
         if steps >= 2:
             site.journals[daemon] = copy.deepcopy(carryover)
         if steps >= 3:
@@ -109,18 +121,35 @@ class Neighbours(RuleBasedStateMachine):
     def disturb(self, event, daemon):
         """A day passes, or the store or a journal is lost."""
         if event == "day":
-            self.today = min(self.today + 1, 6)
+            self.pass_day(6)
         elif event == "store":
             self.store._entries.clear()
             self.store.sent.clear()
         else:
             self.sites[event].journals[daemon] = Carryover()
 
+    def pass_day(self, last):
+        self.today = min(self.today + 1, last)
+        for site in self.sites.values():
+            if site.lapse and site.lapse[0] <= self.today:
+                site.kept_m, site.lapse = site.lapse[1], None
+
     @invariant()
     def envelopes_fit(self):
         a, b = self.sites.values()
         assert np.all((a.acting_m + b.acting_m)[self.today :] <= ROOM_M + 1e-9)
-        assert a.kept_m + b.kept_m <= ROOM_M + 1e-9
+        for plc, other in ((a, b), (b, a)):
+            lapse_day, later_m = plc.lapse or (0, plc.kept_m)
+            kept_m = np.where(lapse_day > DAYS, plc.kept_m, later_m)
+            assert np.all((kept_m + other.acting_m)[self.today :] <= ROOM_M + 1e-9)
+
+    def shares_come_back(self):
+        """Both ask for their shares for a few hours, and then die."""
+        for name in "ab" * 3:
+            self.cycle(name, 0, 0, True, [share_m(name)], 3, False)
+        for _ in range(LOAN_DAYS):
+            self.pass_day(len(DAYS))
+        assert {name: site.kept_m for name, site in self.sites.items()} == {"a": 40, "b": 60}
 
     def attempt(self, work):
         try:
@@ -130,7 +159,10 @@ class Neighbours(RuleBasedStateMachine):
         return True
 
     def teardown(self):
-        self.run.__self__.close()
+        try:
+            self.shares_come_back()
+        finally:
+            self.run.__self__.close()
 
 
 TestNeighbours = Neighbours.TestCase
@@ -148,11 +180,20 @@ async def test_room_moves_only_once_the_giver_has_published_and_none_is_lost():
         return shares
 
     giver = await hear("a")
-    giver.give({PAIR.key: [10.0]}, {"w": 25.0})
+    giver.lend({PAIR.key: [10.0]}, {"w": 25.0})
     assert giver.today_m() == {"a/b": 25}, "it keeps what its well fills"
     assert (await hear("b")).today_m() == {"a/b": 60}
     await giver.publish(store)
     assert (await hear("b")).today_m() == {"a/b": 75}
+
+
+def test_the_property_fails_for_a_site_that_gives_everything_away(monkeypatch):
+    monkeypatch.setattr(Share, "lending", lambda share, today, _: share.giving(today, [0.0]))
+    world = Neighbours()
+    world.trade("a", [40])
+    world.envelopes_fit()
+    with pytest.raises(AssertionError):
+        world.teardown()
 
 
 def test_doubt_outlives_the_journal_of_the_daemon_that_had_it():
@@ -170,7 +211,7 @@ async def test_a_gift_stands_when_a_second_well_changes_the_pairs_key(journal):
     store, carryover = MemoryStore(), Carryover()
     before = Shares("a", [PAIR], carryover, 0)
     await before.hear(store, sole_author=True)
-    before.give({PAIR.key: [10.0]}, {"w": 0.0})
+    before.lend({PAIR.key: [10.0]}, {"w": 0.0})
     await before.publish(store)
     first = replace(PAIR, key="a.w/b.w")
     second = replace(PAIR, key="a.new/b.w", wells=("new", "w"), room_mm=150_000)

@@ -12,7 +12,7 @@ from tests.support.processes import run, until
 from tests.support.rig import Rig
 from tests.support.settings import grid_with, write_settings
 
-SHORT = {"control.blocks": [{"hours": 1, "count": 3}]}
+SHORT = {"control.blocks": [{"hours": 1, "count": 3}], "control.plan_year": False}
 
 
 async def test_a_month_without_influxdb_loses_no_point_and_a_bad_one_blocks_nothing(tmp_path):

@@ -1,0 +1,117 @@
+"""Faults that raise no flag, on the example's hospital under real conditions."""
+
+import pytest
+
+from simulator.hil.script import Fault
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.plant.district import District
+from simulator.studies.mishaps import Mishaps
+from simulator.studies.offline import simulate
+from supervisor.calendar import parse_hour
+from tests.support.settings import grid_with
+
+WINTER, SUMMER = "2025-01-15T04:00", "2025-07-15T06:00"
+FOLLOWED = {"control.follow_s": 180}
+HOURLY_ON_VERSION_1 = {"sites.hospital.opcua.contract": 1}
+BOTH = pytest.mark.parametrize("how", [FOLLOWED, HOURLY_ON_VERSION_1], ids=["followed", "hourly"])
+SMALL_PUMP = {"sites.hospital.pump.max_m3h": 35}
+
+
+class Run(District):
+    def __init__(self, start, hours, changes, *faults, controller="mcs"):
+        grid = grid_with({"simulation.conditions": "real"} | changes)
+        grid = grid.model_copy(update={"sites": {"hospital": grid.sites["hospital"]}})
+        super().__init__(build_scenario(grid, Inputs(parse_hour("", start)), hours))
+        self.records = []
+        played = [Fault.model_construct(site="hospital", **fault) for fault in faults]
+        with self:
+            self.rows = simulate(self, controller, mishaps=Mishaps(played))
+
+    def hear(self, record):
+        super().hear(record)
+        self.records.append(record)
+
+    def named(self, words):
+        """The hours whose cycle had them in a warning."""
+        return [n for n, r in enumerate(self.records) if any(words in w for w in r.warnings)]
+
+    def total(self, *columns):
+        return sum(row[column] for row in self.rows for column in columns)
+
+
+@BOTH
+def test_a_dead_pump_is_named_planned_around_and_tried_again(how):
+    run = Run(WINTER, 14, how, {"kind": "dead", "machine": "pump", "at_h": 1, "for_h": 4})
+    named = run.named("the pump is ordered but moves no water")
+    assert named[0] <= 3
+    assert named == list(range(named[0], named[-1] + 1)), "until it has been seen to work"
+    assert not run.records[named[0] + 1].setpoints["heat_flow_m3h"]
+    assert (run.records[-1].warnings, run.rows[-1]["heat_flow_m3"] > 0) == ([], True)
+    assert not run.named("_tank_kwh is faulty"), "an empty tank is not a frozen sensor"
+    assert run.total("heat_unmet_kwh") == 0
+
+
+@BOTH
+def test_a_chiller_that_does_not_start_is_named_and_its_empty_tank_counts(how):
+    run = Run(SUMMER, 9, how | SMALL_PUMP, {"kind": "dead", "machine": "chiller"})
+    first_short = next(n for n, row in enumerate(run.rows) if row["shortfall"])
+    assert run.named("the chiller is ordered but does not run")[0] <= first_short + 2
+    assert run.named("the cold tank has been empty")
+    measures = run.records[-1].measures
+    assert (measures["cold_empty"], measures["heat_empty"]) == (1, 0)
+    assert measures["observed_risk"] > 0.4
+
+
+@pytest.mark.parametrize(
+    ("how", "words"),
+    [
+        (FOLLOWED, "the boiler is ordered but delivers nothing by its meter"),
+        (FOLLOWED | HOURLY_ON_VERSION_1, "cannot tell whether that sensor is wrong or boiler"),
+        (HOURLY_ON_VERSION_1, "the readings cannot tell whether"),
+    ],
+)
+def test_a_machine_whose_flag_lies_is_found_by_its_meter_or_the_balance(how, words):
+    flag = {"kind": "stuck", "point": "boiler_running", "value": 1}
+    run = Run(WINTER, 6, how | SMALL_PUMP, {"kind": "dead", "machine": "boiler"}, flag)
+    first_short = next(n for n, row in enumerate(run.rows) if row["shortfall"])
+    assert run.named(words)[0] <= first_short + 2
+
+
+@pytest.mark.parametrize("how", [FOLLOWED, {}], ids=["followed", "hourly"])
+@pytest.mark.parametrize(("kind", "value"), [("noisy", 15), ("drift", 150)])
+def test_a_level_that_lies_is_named_and_the_plc_gets_control(how, kind, value):
+    fault = {"kind": kind, "point": "cold_tank_kwh", "value": value, "at_h": 1}
+    run = Run(SUMMER, 16, how, fault)
+    named = run.named("cold_tank_kwh ")[0]
+    assert sum(row["shortfall"] for row in run.rows[:named]) <= 2
+    assert run.records[named].mode == "released"
+    assert not any(run.named(machine) for machine in ("pump is ordered", "chiller is ordered"))
+    assert run.total("cold_unmet_kwh") < 1e-6
+
+
+def test_a_level_that_shows_far_too_little_is_not_taken_for_a_dead_machine():
+    run = Run(
+        WINTER, 8, FOLLOWED, {"kind": "stuck", "point": "heat_tank_kwh", "value": 0, "at_h": 1}
+    )
+    assert run.named("heat_tank_kwh ")[0] <= 3
+    assert [w for w in run.records[-1].warnings if "is ordered" in w] == []
+
+
+@BOTH
+def test_a_thermometer_that_shows_the_plant_room_while_idle_changes_nothing(how):
+    fault = {"kind": "idle", "point": "cold_temperature_c", "value": 19}
+    misled, sound = Run(SUMMER, 12, how, fault), Run(SUMMER, 12, how)
+    assert misled.total("cost_eur") == pytest.approx(sound.total("cost_eur"), rel=0.05)
+    assert max(record.wells[1].temperature_c for record in misled.records) < 12
+    assert not (misled.warnings or sound.warnings)
+
+
+def test_a_thermometer_that_shows_it_while_water_flows_is_named():
+    run = Run(SUMMER, 6, FOLLOWED, {"kind": "stuck", "point": "cold_temperature_c", "value": 19})
+    assert run.named("cold_temperature_c shows 19.0 °C")
+    assert run.rows[-1]["cold_flow_m3"] > 0
+
+
+def test_the_watch_can_be_switched_off():
+    changes = FOLLOWED | {"fallback.watch_plant": False}
+    assert not Run(WINTER, 4, changes, {"kind": "dead", "machine": "pump"}).named("pump")
