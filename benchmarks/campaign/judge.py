@@ -6,6 +6,8 @@ from itertools import pairwise
 
 from benchmarks.campaign.faults import DAEMONS, SITES
 from drivers.plc.contract import REFUSALS, Refusal
+from simulator.plant.district import STORED_EUR_KWH
+from simulator.studies.excerpts import tanks_gain_eur
 
 MORE = 1.1
 """Than `rules` with the same faults. Within days, a plan may spend to save in other seasons."""
@@ -18,7 +20,9 @@ def judge(run, recovery):
     spoiled = {r.owner for name in run.damaged for r in run.records_of[name]}
     sent, sent_steps = ([e for e in each if e.owner not in spoiled] for each in (journalled, taken))
     counts, unnamed, false_alarms = run.naming.judge(journalled)
-    (cost_eur, unmet_kwh), (rules_eur, rules_kwh) = map(_totals, run.rows)
+    (cost_eur, unmet_kwh), (rules_eur, rules_kwh) = map(
+        _totals, run.rows, (run.plant.district, run.twin)
+    )
     writers, envelopes = defaultdict(set), defaultdict(dict)
     for site, hour, verdict in run.plant.verdicts:
         writers[site, hour] |= set() if verdict.refusal else {verdict.owner}
@@ -66,9 +70,12 @@ def judge(run, recovery):
     }
 
 
-def _totals(rows):
+def _totals(rows, district):
+    """The cost is net of what the tanks and the wells have gained."""
     unmet_kwh = sum(row["heat_unmet_kwh"] + row["cold_unmet_kwh"] for row in rows)
-    return sum(row["cost_eur"] for row in rows), unmet_kwh
+    sites = district.sites.values()
+    gained_eur = sum(tanks_gain_eur(site) + STORED_EUR_KWH * site.gained_kwh for site in sites)
+    return sum(row["cost_eur"] for row in rows) - gained_eur, unmet_kwh
 
 
 def _early_starts(run, site):

@@ -9,8 +9,9 @@ from benchmarks.five_years.plants import PLANTS, scenario_of
 from simulator.plant.district import STORED_EUR_KWH, District
 from simulator.studies.bound import lower_bound_eur
 from simulator.studies.offline import simulate
-from simulator.studies.results import summarise, write_results
+from simulator.studies.results import TOUCHING_M, summarise, write_results
 from supervisor.service import logs
+from supervisor.settings.layout import well_pairs
 
 COLUMNS = {
     "Net EUR": "net_eur",
@@ -19,6 +20,7 @@ COLUMNS = {
     "Unmet kWh": "unmet_kwh",
     "Pumped m³": "pumped_m3",
     "Balance kWh": "balance_kwh",
+    "Overlap h": "overlap_h",
 }
 
 
@@ -27,7 +29,7 @@ class Years(District):
 
     def __init__(self, scenario):
         super().__init__(scenario)
-        self._sums, self._hours = Counter(), 0
+        self._sums, self._hours, self._pairs = Counter(), 0, well_pairs(scenario.grid)
 
     def advance(self, seconds=3600):
         rows, sums = super().advance(seconds), self._sums
@@ -36,6 +38,12 @@ class Years(District):
             sums["unmet_kwh"] += row["heat_unmet_kwh"] + row["cold_unmet_kwh"]
             sums["pumped_m3"] += row["heat_flow_m3"] + row["cold_flow_m3"]
             sums["balance_kwh"] += row["heat_added_kwh"] - row["cold_added_kwh"]
+        if rows:
+            radii_m = {
+                (r["site"], name): well[1] for r in rows for name, well in r["wells"].items()
+            }
+            gaps_m = (p.distance_m - sum(radii_m[end] for end in p.ends) for p in self._pairs)
+            sums["overlap_h"] += any(gap_m < -TOUCHING_M for gap_m in gaps_m)
         self._hours += bool(rows)
         if rows and self._hours % 8760 == 0:
             gained_eur = STORED_EUR_KWH * sum(site.gained_kwh for site in self.sites.values())
@@ -63,7 +71,6 @@ def main(arguments=None):
         rows = simulate(years, options.controller)
         summary = summarise(years, rows, options.controller)
         write_results(folder, summary, rows, years.ground())
-    print(f"Hours of overlap: {sum(pair['overlap_hours'] for pair in summary['pairs'])}.")
     print(f"Warnings: {len(summary['warnings'])}. All results are in {folder}.")
 
 

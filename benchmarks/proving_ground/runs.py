@@ -14,13 +14,16 @@ from simulator.plant.district import District
 from simulator.studies.bound import lower_bound_eur
 from simulator.studies.excerpts import tanks_gain_eur
 from simulator.studies.offline import simulate
-from simulator.studies.results import summarise
+from simulator.studies.results import summarise, write_results
 from supervisor.service import logs
 
 ROOT = Path(__file__).parents[2]
 PLANT_CODE = (
     *(f"simulator/{folder}/*.py" for folder in ("ground", "inputs", "plant", "plc")),
-    *(f"simulator/studies/{module}.py" for module in ("bound", "excerpts", "results")),
+    *(
+        f"simulator/studies/{module}.py"
+        for module in ("bound", "least_loss", "excerpts", "results")
+    ),
     "benchmarks/proving_ground/runs.py",
 )
 ALL_CODE = (*PLANT_CODE, "simulator/studies/offline.py", "mpc/**/*.py", "supervisor/**/*.py")
@@ -52,16 +55,19 @@ class Run:
 
     def result(self, path):
         if not path.exists():
-            write_file(path, json.dumps(self._work(), indent=2))
+            write_file(path, json.dumps(self._work(path.with_suffix("")), indent=2))
         return json.loads(path.read_text("utf-8"))
 
-    def _work(self):
+    def _work(self, folder):
         logs.configure(logging.ERROR)
         scenario = scenarios(self.plant, self.period, self.seed, self.days)[self.part]
         with District(scenario) as district:
             if self.controller == "bound":
                 return {"net_cost_eur": lower_bound_eur(district)}
-            summary = summarise(district, simulate(district, self.controller), self.controller)
+            rows = simulate(district, self.controller)
+            summary = summarise(district, rows, self.controller)
+            if not self.days:
+                write_results(folder, summary, rows, district.ground())
         if self.days:
             summary["net_cost_eur"] -= sum(map(tanks_gain_eur, district.sites.values()))
         return summary

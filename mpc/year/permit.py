@@ -75,7 +75,7 @@ def _balanced(
             for shares, index in terms
             for n, share in enumerate(chance * shares)
         ]
-        price = np.array([later_eur_kwh])
+        price = np.array([later_eur_kwh * tree.weight[tree.containing(target.hour)].sum()])
     slack = builder.variables(len(price), 0.0, np.inf, size)
     builder.charge([(price, slack)])
     builder.require([*terms, (-1.0, slack)], high=target.most_kwh - balance.now)
@@ -90,7 +90,7 @@ def _yearly_volumes(
     hour, most_m3, earlier = permit.year_ends, permit.left_m3, list[Term]()
     while len(blocks := tree.containing(hour)):
         slack = builder.variables(len(blocks), 0.0, np.inf, size / 100)
-        builder.charge([(EXCESS_EUR_M3 * tree.chance[blocks], slack)])
+        builder.charge([(EXCESS_EUR_M3 * tree.weight[blocks], slack)])
         terms = tree.at(pumped.state, hour)
         less = [(-np.resize(s, len(blocks)), np.resize(i, len(blocks))) for s, i in earlier]
         builder.require([*terms, *less, (-1.0, slack)], high=most_m3)

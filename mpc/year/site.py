@@ -153,7 +153,7 @@ def _store(
     )
     kwh_m3 = float(field.charge_kwh_m3(well.side, stored_c(field, well.side)))
     builder.charge(
-        [(-field.stored_eur_kwh * kwh_m3 * tree.chance[tree.last], volume[tree.last + 1])]
+        [(-field.stored_eur_kwh * kwh_m3 * tree.weight[tree.last], volume[tree.last + 1])]
     )
     if np.isfinite(limit_m3):
         builder.require([(1.0, volume[1:]), (-1.0, room_slack(builder, tree))], high=limit_m3)
@@ -162,7 +162,7 @@ def _store(
 
 def room_slack(builder: Builder, tree: Tree) -> Index:
     slack = builder.variables(len(tree), 0.0, np.inf, 100 * SLACK_M3)
-    builder.charge([(EXCESS_EUR_M3 * tree.chance, slack)])
+    builder.charge([(EXCESS_EUR_M3 * tree.weight, slack)])
     return slack
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mpc.model.program import Terms
-from mpc.plant.units import Index, Vector
+from mpc.plant.units import HOURS_A_YEAR, Index, Vector
 from mpc.year.types import WEEK_H, WEEKS
 
 USUAL, COLD_YEAR, MILD_YEAR = range(3)
@@ -18,6 +18,11 @@ DEMAND_SHARES = np.array([[1.0, 1.0], [1.15, 0.8], [0.85, 1.2]])
 """By kind of year and side. Our round figures for about one year in ten, each way."""
 LATER_BLOCKS, LATER_WEEKS = 26, 4
 LATEST_FORK = 26
+DISCOUNT = 0.12
+"""A year: interest, and about half of what stored heat loses while it waits.
+
+Without it, a gain that can be had only once would be put off from each year to the next.
+"""
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,13 @@ class Tree:
         return len(self.hours)
 
     @cached_property
+    def weight(self) -> Vector:
+        """What a euro in each block counts for now."""
+        return self.chance * (1 - DISCOUNT) ** (self.lead_h / HOURS_A_YEAR)
+
+    @cached_property
     def expected_h(self) -> Vector:
-        return self.chance * self.hours
+        return self.weight * self.hours
 
     @cached_property
     def last(self) -> Index:
