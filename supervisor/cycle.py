@@ -264,7 +264,7 @@ class Cycle:
             }
             shares.lend(decision.part.envelopes_m, filled_m)
         power = situation.outlook.power
-        self._watch.expect(situation.state.wells, power.other_kw[0] if power else 0.0)
+        self._watch.other_kw = power.other_kw[0] if power else 0.0
         actuator = self._new_actuator(observer, situation, plan, shares)
         step = None
         if self._shadow:

@@ -24,7 +24,7 @@ PAYBACK_H = 12.0
 """In this time that lead must also pay for the reversal."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Claim:
     need: Need
     menu: Menu
@@ -79,7 +79,7 @@ class Claim:
         return max(need.load_kw, need.slow_kw, 1e-6) * within_h > spare_kwh and need.slow_kw > 0
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Turn:
     side: int
     fill_kwh: float = 0.0

@@ -21,6 +21,8 @@ PRIOR_H = HOURS_A_YEAR / 4
 MOST_LOSS_A_YEAR = 0.9
 UNKNOWN_SHARE = 0.75
 """Of the injected excess: our guess for stored water that has not been measured yet."""
+CROSSED_H = 24
+"""Water on the wrong side of ambient is half forgotten after this, so that it is tried again."""
 FRESH_H = 24
 """Less than this many hours of injection is a thin layer, which says little about the rest."""
 
@@ -39,6 +41,8 @@ class WellEstimate:
     held_kwh_h: float = 0.0
     """With `lost_kwh`, fading sums whose ratio is the loss rate."""
     most_kwh: float = 0.0
+    crossed_k: float = 0.0
+    """How far its water was on the wrong side of ambient."""
 
 
 def first_estimate(field: WellField, well: Well, measured: WellState) -> WellEstimate:
@@ -94,6 +98,9 @@ def updated(
         lost_kwh=fade * estimate.lost_kwh + lost_kwh,
         held_kwh_h=fade * estimate.held_kwh_h + hours * estimate.energy_kwh,
         most_kwh=max(fade * estimate.most_kwh, energy_kwh),
+        crossed_k=max(
+            (measured.temperature_c - field.ambient_c) * (-1 if well.side == WARM else 1), 0
+        ),
     )
 
 
@@ -111,7 +118,8 @@ def unmeasured_c(
         excess_k = UNKNOWN_SHARE * injected_k * (volume_m3 > field.most_m3h(well))
     else:
         excess_k = estimate.excess_k * energy_retention(field, well, estimate) ** hours
-        layer_m3 = max(min(FRESH_H * field.most_m3h(well), volume_m3 / 2), 1.0)
+        excess_k -= estimate.crossed_k * 0.5 ** (hours / CROSSED_H)
+        layer_m3 = max(min(FRESH_H * field.most_m3h(well), volume_m3 / 2), field.most_m3h(well))
         excess_k += (injected_k - excess_k) * min(flows_m3[0] / layer_m3, 1.0)
     return field.ambient_c + (excess_k if well.side == WARM else -excess_k)
 

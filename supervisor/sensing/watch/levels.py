@@ -137,4 +137,4 @@ def _is_beyond_its_order(machine: Source) -> bool:
     """One that merely runs on may be finishing its minimum time."""
     if not machine.allowed_kw:
         return machine.ran is False and machine.is_active
-    return machine.given_kw is not None and machine.given_kw > 1.35 * machine.allowed_kw
+    return not machine.is_fed and (machine.given_kw or 0.0) > 1.35 * machine.allowed_kw

@@ -1,12 +1,10 @@
 """The time between two looks at one side: what each source was told, and what it can have given."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
-from mpc.plant.state import WellState
 from mpc.plant.wells import WellField
 from supervisor.sensing.watch.state import Look
 
@@ -16,8 +14,8 @@ SWING = 0.25
 """The share of what passes through a tank by which its level can stray between two looks."""
 METERED, UNMETERED = 0.05, 0.2
 """By how much a meter, and a machine's output without one, can be off."""
-LEAST_YIELD = 0.6
-"""Of what the wells' temperatures promise. Real plants fall well short of their design."""
+LEAST_YIELD = 0.7
+"""Of what the wells' thermometers promise, since real plants miss their design's difference."""
 
 
 @dataclass(slots=True)
@@ -36,6 +34,8 @@ class Source:
     rest_h: float
     """For how long the PLC's own timer may keep it off."""
     electricity: float = 0.0
+    is_fed: bool = False
+    """A heat pump on the aquifer gives what the flow brings it, whatever it is told."""
     is_coarse: bool = False
     """Its figure comes from the wells' volumes, which a PLC may update only once an hour."""
 
@@ -83,8 +83,11 @@ class Meter:
 
     def __init__(self, model: SiteModel) -> None:
         self._model = model
-        self._full_kwh_m3 = [_yield_kwh_m3(model, side, None) for side in SIDES]
-        self._least_kwh_m3 = [0.0, 0.0]
+        self._full_kwh_m3 = [_full_kwh_m3(model, side) for side in SIDES]
+        self._thermometers = [
+            [f"{well.name}_temperature_c" for well in model.wells if well.side == side]
+            for side in SIDES
+        ]
         self._machines = [
             [
                 (n, each, f"{each.name}_running", f"{each.name}_meter_kwh")
@@ -94,21 +97,6 @@ class Meter:
             for side in SIDES
         ]
         self._names = [(f"{c}_tank_kwh", f"{c}_meter_kwh", f"{c}_pumped_m3") for c in CIRCUIT_NAMES]
-
-    def expect(self, wells: Sequence[WellState]) -> None:
-        """A well that is about to run empty counts as giving ambient water."""
-        field = self._model.field
-        for side, numbers in enumerate(field.by_side if field else ()):
-            assert field
-            waters_c = [
-                wells[n].temperature_c
-                if wells[n].volume_m3 > field.pump.max_m3h
-                else field.ambient_c
-                for n in numbers
-            ]
-            self._least_kwh_m3[side] = LEAST_YIELD * min(
-                _yield_kwh_m3(self._model, side, c) for c in waters_c
-            )
 
     def span(
         self, side: int, looks: tuple[Look, Look], orders: tuple[Order, Order] | None, tanked: bool
@@ -143,6 +131,7 @@ class Meter:
                     machine.max_kw,
                     machine.min_off_h,
                     0.0 if machine.kind == "boiler" else 1 / machine.efficiency,
+                    machine.on_aquifer,
                 )
             )
         if orders:
@@ -215,7 +204,7 @@ class Meter:
         span.sources.append(pump)
         if side == HEAT and self._model.heat_pumps:
             return
-        least_kwh_m3, most_kwh_m3 = self._least_kwh_m3[side], (1 + 2 * METERED) * kwh_m3
+        most_kwh_m3 = (1 + 2 * METERED) * kwh_m3
         if metered_m3h is None:
             is_free = span.may_be_empty or not span.is_told
             span.most_kw += most_kwh_m3 * (
@@ -224,16 +213,27 @@ class Meter:
             return
         span.most_kw += metered_m3h * most_kwh_m3
         if orders and not (orders[0].cooler_kw or orders[1].cooler_kw):
-            span.least_kw += metered_m3h * least_kwh_m3
+            span.least_kw += metered_m3h and metered_m3h * self._least_kwh_m3(field, side, looks)
             span.pump = pump
 
+    def _least_kwh_m3(self, field: WellField, side: int, looks: tuple[Look, Look]) -> float:
+        """By the header's worst thermometer. One that cannot be read promises nothing."""
+        full_c, back_c = field.injection_c[side], field.injection_c[1 - side]
+        shown_c = (
+            look.values.get(name, back_c) for look in looks for name in self._thermometers[side]
+        )
+        share = min((each - back_c) / (full_c - back_c) for each in shown_c)
+        return LEAST_YIELD * self._full_kwh_m3[side] * min(max(share, 0.0), 1.0)
 
-def _yield_kwh_m3(model: SiteModel, side: int, water_c: float | None) -> float:
-    """Into the tank. Without a temperature, for water as it was injected."""
-    if (field := model.field) is None:
-        return 0.0
-    water_c = field.injection_c[side] if water_c is None else water_c
-    return model.lift(side) * float(field.yield_kwh_m3(side, water_c))
+
+def _full_kwh_m3(model: SiteModel, side: int) -> float:
+    """Into the tank, from water as it was injected."""
+    field = model.field
+    return (
+        model.lift(side) * float(field.yield_kwh_m3(side, field.injection_c[side]))
+        if field
+        else 0.0
+    )
 
 
 def _flag(values: dict[str, float], name: str) -> bool | None:

@@ -1,13 +1,12 @@
 """Look at the plant in every cycle and follow step, and keep the list of its faults."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
-from mpc.plant.state import WellState
 from supervisor.calendar import iso
 from supervisor.sensing.watch.levels import judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
@@ -34,7 +33,7 @@ def watched_points(model: SiteModel) -> frozenset[str]:
         f"{c}_{what}" for c in CIRCUIT_NAMES for what in ("tank_kwh", "meter_kwh", "pumped_m3")
     ]
     names += [f"{m.name}_{what}" for m in model.machines for what in ("running", "meter_kwh")]
-    names += [f"{well.name}_volume_m3" for well in model.wells]
+    names += [f"{w.name}_{what}" for w in model.wells for what in ("volume_m3", "temperature_c")]
     return frozenset((*names, "pump_running", "pump_cooling"))
 
 
@@ -49,16 +48,12 @@ class Watch:
         self._titles = {machine.name: machine.title for machine in model.machines}
         self._titles["pump"] = "the pump"
         self._flags = {name: (f"{name}_fault", f"{name}_manual") for name in self._titles}
-        self._other_kw = 0.0
+        self.other_kw = 0.0
+        """What the rest of the building is expected to take from the connection."""
         for name in health.faults.keys() - ({*self._titles, *LEVELS} if blames else set()):
             del health.faults[name]
         if health.order and len(health.order.on) != len(model.machines):
             health.order = health.earlier = None
-
-    def expect(self, wells: Sequence[WellState], other_kw: float) -> None:
-        """For the coming hour. `other_kw` is the rest of the building's part of the connection."""
-        self._meter.expect(wells)
-        self._other_kw = other_kw
 
     def told(self, order: Order, sequence: int) -> None:
         """The PLC has accepted this."""
@@ -194,4 +189,4 @@ class Watch:
         others = (e for span in spans for e in span.sources if e is not source and e.is_active)
         used_kw = sum(each.electricity * max(each.told_kw, each.given_kw or 0.0) for each in others)
         own_kw = source.told_kw if source.is_active else source.min_kw
-        return used_kw + source.electricity * own_kw + self._other_kw > CROWDED * connection.max_kw
+        return used_kw + source.electricity * own_kw + self.other_kw > CROWDED * connection.max_kw

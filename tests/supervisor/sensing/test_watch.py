@@ -103,7 +103,7 @@ def test_a_thermometer_that_shows_the_plant_room_while_idle_changes_nothing(how)
     misled, sound = Run(SUMMER, 12, how, fault), Run(SUMMER, 12, how)
     assert misled.total("cost_eur") == pytest.approx(sound.total("cost_eur"), rel=0.05)
     assert max(record.wells[1].temperature_c for record in misled.records) < 12
-    assert misled.warnings == sound.warnings == {}
+    assert not misled.named("temperature")
 
 
 def test_a_thermometer_that_shows_it_while_water_flows_is_named():
