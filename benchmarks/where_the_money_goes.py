@@ -1,80 +1,86 @@
-"""Tighten a study's bound step by step toward what a run of `mcs` really had to work with.
+"""Tighten the bound step by step toward what a run of `mcs` really had to work with.
 
-`python -m benchmarks.where_the_money_goes GRID STUDY START DAYS PRICES WEATHER…` prints the
-costs. Only the first is a bound: the others hold the wells to the temperatures and shares of that
-run. Every site must have one doublet.
+`python -m benchmarks.where_the_money_goes PLANT FOLDER` takes a plant of the proving ground, and
+the folder that its year under `mcs` has left. Only the first figure is a bound: the others hold the
+plant to the temperatures, shares and starts of that run.
 """
 
 import csv
+import json
 import sys
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.proving_ground.plants import scenarios
+from mpc.follow.need import BOTTOM, TOP
 from mpc.model.program import Builder
-from mpc.model.separation import turning_room_m2
-from mpc.problem import Pair
 from mpc.solvers.qp import solve_relaxed
-from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.studies.bound import write_bound
-from supervisor.calendar import parse_hour
 from supervisor.settings.layout import well_pairs
-from supervisor.settings.load import load
 
 
-def main(settings, study, start, days, prices, *weather):
-    inputs = Inputs(0, list(map(Path, weather)), Path(prices), parse_hour("START", start))
-    district = District(build_scenario(load(Path(settings)), inputs, 24 * int(days)))
-    if any(len(site.equipment.wells) != 2 for site in district.sites.values()):
-        sys.exit("Every site must have one warm and one cold well.")
-    rows = list(csv.DictReader((Path(study) / "mcs" / "hourly.csv").read_text().splitlines()))
-    builder = Builder()
-    wells, opening_eur = write_bound(builder, district)
+def steps(district, folder):
+    """Each cost, with what has been added to the one before."""
+    rows = list(csv.DictReader((folder / "hourly.csv").read_text().splitlines()))
+    summary, builder = json.loads((folder / "summary.json").read_text()), Builder()
+    sites, opening_eur = write_bound(builder, district)
 
     def column(site, name):
         return np.array([float(row[name]) for row in rows if row["site"] == site])
 
-    def show(what):
-        print(
-            f"{solve_relaxed(builder.build()).objective + opening_eur:10,.0f} EUR  {what}",
-            flush=True,
-        )
+    def cost_eur():
+        return solve_relaxed(builder.build()).objective + opening_eur
 
-    for name, site in district.sites.items():
-        for side, (flow, added) in enumerate((("heat", "cold"), ("cold", "heat"))):
-            flow_m3, ground_kwh = (
-                column(name, f"{flow}_flow_m3"),
-                column(name, f"{added}_added_kwh"),
-            )
-            hours = np.flatnonzero(flow_m3 > 1)
-            full_k = [
-                abs(w.injection_c - district.scenario.grid.aquifer.ambient_c)
-                for w in site.equipment.wells
-            ]
+    yield cost_eur(), "the bound"
+    for name, site in sites.items():
+        _as_warm(builder, site, district.sites[name], lambda key, name=name: column(name, key))
+    for pair in (pair for pair in well_pairs(district.scenario.grid) if pair.supervised):
+        warm_m, cold_m = column(pair.warm, "warm_radius_m"), column(pair.cold, "cold_radius_m")
+        theta = np.clip(warm_m / (warm_m + cold_m), 0.05, 0.95)
+        ends = zip(pair.ends, (theta, 1 - theta), strict=True)
+        radii = [(sites[name].radii_m2[well], share) for (name, well), share in ends]
+        terms = [(spread / share, volume) for (spread, volume), share in radii]
+        builder.require(terms, high=(pair.room_mm / 1000) ** 2)
+    yield cost_eur(), "with the wells as warm as they were, and their room shared as it was"
+    for name, site in sites.items():
+        for circuit, level in zip(
+            district.sites[name].equipment.circuits, site.levels, strict=True
+        ):
+            low, high = BOTTOM * circuit.capacity_kwh, TOP * circuit.capacity_kwh
+            builder.require([(1.0, level[1:])], low, high)
+    held_eur = cost_eur()
+    yield held_eur, "and with a margin at both ends of each tank, for its sensor"
+    yield held_eur + _fees_eur(district, summary), "and with the run's starts and reversals"
+    yield summary["net_cost_eur"], "the run: no foresight, minimum loads, one direction at a time"
+
+
+def _as_warm(builder, bound, site, column):
+    ambient_c = site.scenario.grid.aquifer.ambient_c
+    full_k = [abs(header.injection_c - ambient_c) for header in site.equipment.headers]
+    for side, (flow, added) in enumerate((("heat", "cold"), ("cold", "heat"))):
+        flow_m3, ground_kwh = column(f"{flow}_flow_m3"), column(f"{added}_added_kwh")
+        if len(hours := np.flatnonzero(flow_m3 > 1)):
             excess_k = ground_kwh[hours] / flow_m3[hours] / WATER_KWH_M3K - full_k[1 - side]
             share = np.interp(np.arange(len(flow_m3)), hours, excess_k / full_k[side]).clip(0, 1)
-            builder.equate([(1.0, wells[name][side].whole), (-share, wells[name][side].flow)])
-    show("with the wells as warm as they were")
-    for pair in well_pairs(district.scenario.grid):
-        warm_m, cold_m = column(pair.warm, "warm_radius_m"), column(pair.cold, "cold_radius_m")
-        theta, terms = np.clip(warm_m / (warm_m + cold_m), 0.1, 0.9), []
-        for side, (name, share) in enumerate(((pair.warm, theta), (pair.cold, 1 - theta))):
-            m3_m2 = district.sites[name].equipment.wells[side].volume_within(1)
-            terms.append((1 / (m3_m2 * share), wells[name][side].volume))
-        builder.require(terms, high=(pair.room_mm / 1000) ** 2)
-    show("and with radii that fit their distance, shared as they were")
-    for pair in well_pairs(district.scenario.grid):
-        terms = [
-            (1 / district.sites[name].equipment.wells[side].volume_within(1), well.volume[-1:])
-            for side, name in enumerate((pair.warm, pair.cold))
-            for well in wells[name]
-        ]
-        room_m2 = turning_room_m2(Pair(pair.warm, pair.cold, pair.room_mm / 1000, (0.1,)))
-        builder.require(terms, high=room_m2)
-    show("and with room left for the next season to turn")
+            header = bound.headers[side]
+            builder.require([(1.0, header.whole), (-share, header.flow)], high=0.0)
+
+
+def _fees_eur(district, summary):
+    fees_eur = 0.0
+    for site in summary["sites"]:
+        settings = district.sites[site["name"]].settings
+        fees_eur += sum(
+            m["starts"] * settings.every_machine[m["name"]].start_eur for m in site["machines"]
+        )
+        fees_eur += site["reversals"] * settings.pump.reversal_eur
+    return fees_eur
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    [scenario] = scenarios(sys.argv[1], "scored", 0)
+    for eur, what in steps(District(scenario), Path(sys.argv[2])):
+        print(f"{eur:10,.0f} EUR  {what}", flush=True)

@@ -1,6 +1,5 @@
 """One site's hourly decision, and its follow steps. The daemon, the demo and a study run this."""
 
-import asyncio
 import time
 from contextlib import suppress
 from functools import partial
@@ -15,10 +14,11 @@ from mpc.controllers import CONTROLLERS
 from mpc.problem import Site, SitePlan
 from supervisor.calendar import hour_of
 from supervisor.control.actuator import Actuator
-from supervisor.control.carryover import Carryover, KeptPlan
+from supervisor.control.carryover import Carryover
 from supervisor.control.follower import Follower
 from supervisor.control.ladder import Decision, Ladder
-from supervisor.control.lender import LEAVING_S, Lender
+from supervisor.control.leaving import Leaving
+from supervisor.control.lender import Lender
 from supervisor.control.restoring import Lent, kept_by_plc
 from supervisor.control.setpoints import planned_order
 from supervisor.control.steps import Steps, step_points
@@ -49,7 +49,7 @@ class Cycle:
     ) -> None:
         self._grid, self.name, self._world, self._shadow = grid, name, world, shadow
         self._model, self._history = site_model(grid, name), DemandHistory(grid, name)
-        self._lender = Lender(grid, name, self._model, world, owner)
+        self._lender = Lender(grid, name, self._model, world.store)
         self._pairs = self._lender.pairs if CONTROLLERS[grid.control.controller].coupled else []
         self._traded = any(pair.supervised for pair in self._pairs)
         self._alarms = Alarms(name)
@@ -66,7 +66,7 @@ class Cycle:
         began, record = time.perf_counter(), self._new_record()
         carryover = self._carryover = self._carryover or await self._recall()
         shares, decision = self._lender.shares(carryover, record.hour), None
-        self._steps = step = None
+        self._steps = step = observer = None
         try:
             observer = await self._read(record, carryover)
             ladder = await self._share(record, observer, shares)
@@ -79,7 +79,8 @@ class Cycle:
                 return None
             decision = None
             await self._release(record, error)
-            await self._restore_if_stuck(carryover)
+            if observer and not self._shadow:
+                await self._leaving(carryover).while_released()
         record.cycle_s = time.perf_counter() - began
         # What fails to go out now goes out with the next cycle.
         with suppress(OutsideError, LostRace):
@@ -116,54 +117,25 @@ class Cycle:
 
     async def leave(self) -> None:
         """Hand control back for good, with as much of the wells' shares as the neighbours allow."""
-        if (carryover := self._carryover) and self.hour_in_force is not None:
-            # The release must not wait long for a store that is down.
-            with suppress(OutsideError, InputError, UnsafeError, LostRace, TimeoutError):
-                async with asyncio.timeout(3 * LEAVING_S):
-                    save = partial(
-                        self._note, carryover, "it hands back the room that it has borrowed"
-                    )
-                    await self._lender.hand_back_loans(carryover, save)
-                    await self._lender.restore(carryover, carryover.health.order, wait_s=LEAVING_S)
+        if self._carryover and self.hour_in_force is not None:
+            await self._leaving(self._carryover).on_stop()
         await self.hand_back("the supervisor was stopped")
 
     async def restore(self, *, first: bool) -> list[Lent]:
-        """Without taking control. All sites go `first`, to hand back loans, and then once more."""
+        """For `ates restore`, which takes no control. Returns what stays lent."""
         carryover = self._carryover = self._carryover or await self._recall()
-        reason = (
-            "it hands back the room that it has borrowed" if first else "its shares are restored"
-        )
-        save = partial(self._note, carryover, reason)
-        if first and self._traded:
-            with suppress(UnsafeError):  # for the wells' volumes as they are now
-                assess(
-                    self._grid,
-                    self.name,
-                    await self._observe(self._new_record(), carryover),
-                    self._history,
-                )
-        try:
-            is_written = await self._lender.restore(carryover, None, always=first)
-        finally:
-            await self._world.plant.release(self.owner)
-        if is_written and first:
-            await self._lender.hand_back_loans(carryover, save)
-        elif is_written:
-            await save()
+        observer = await self._observe(self._new_record(), carryover)
+        with suppress(UnsafeError):  # for the wells' volumes as they are now
+            assess(self._grid, self.name, observer, self._history)
+        await self._leaving(carryover).by_command(first=first)
         return carryover.lent
 
-    async def _restore_if_stuck(self, carryover: Carryover) -> None:
-        """While we are released, a PLC that cannot lapse a loan gets its room back from us."""
-        if not self._shadow and any(not each.lapses for each in carryover.lent):
-            with suppress(OutsideError, InputError, UnsafeError):
-                try:
-                    await self._lender.restore(carryover, None)
-                finally:
-                    await self._world.plant.release(self.owner)
+    def _leaving(self, carryover: Carryover) -> Leaving:
+        async def save(reason: str) -> bool:
+            record = self._new_record().model_copy(update={"is_cycle": False, "reason": reason})
+            return await self._record(record, carryover, None)
 
-    async def _note(self, carryover: Carryover, reason: str) -> bool:
-        record = self._new_record().model_copy(update={"is_cycle": False, "reason": reason})
-        return await self._record(record, carryover, None)
+        return Leaving(self._model, self._lender, self._world, self.owner, carryover, save)
 
     async def _give_up(self, error: Exception) -> None:
         if self.hour_in_force is not None and self._carryover:
@@ -278,18 +250,8 @@ class Cycle:
             planned_kw = plan.electricity_kw[0] + power.other_kw[0]
             carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
         if decision.part:
-            carryover.plan = KeptPlan(
-                hour=record.hour,
-                blocks=situation.blocks,
-                model=model,
-                state=situation.state,
-                plan=plan,
-            )
-        if decision.part and (year := decision.part.year):
-            fits = len(year.volume_m3) == len(year.worth_eur_m3) == len(model.wells)
-            carryover.year = record.year = year if fits and year.hour == record.hour else None
-        if decision.year_fault:
-            record.notes.append(f"there is no new year plan ({decision.year_fault})")
+            carryover.keep(record.hour, situation.blocks, model, situation.state, plan)
+            record.year = carryover.keep_year(record.hour, model, decision.part.year)
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
         return step
 

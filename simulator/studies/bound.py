@@ -61,21 +61,18 @@ def lower_bound_eur(district: District) -> float:
     return solve_relaxed(builder.build()).objective + opening_eur
 
 
-def write_bound(
-    builder: Builder, district: District
-) -> tuple[dict[str, list[HeaderVariables]], float]:
-    """Returns each site's headers, and the worth of what the wells hold at the start."""
+def write_bound(builder: Builder, district: District) -> tuple[dict[str, "SiteBound"], float]:
+    """Returns each site's variables, and the worth of what the wells hold at the start."""
     grid = district.scenario.grid
-    sites = {name: _Site(builder, site) for name, site in district.sites.items()}
-    headers = {name: site.write() for name, site in sites.items()}
+    sites = {name: SiteBound(builder, site) for name, site in district.sites.items()}
     for pair in well_pairs(grid):
         _keep_apart(builder, pair, sites)
     builder.charge_squares([(0.0, builder.variables(1, 0.0, 0.0))])  # a program needs one
     opening_kwh = sum(sum(site.opening_kwh) for site in district.sites.values())
-    return headers, opening_kwh * STORED_EUR_KWH
+    return sites, opening_kwh * STORED_EUR_KWH
 
 
-def _keep_apart(builder: Builder, pair: WellPair, sites: dict[str, "_Site"]) -> None:
+def _keep_apart(builder: Builder, pair: WellPair, sites: dict[str, "SiteBound"]) -> None:
     room_m, terms = pair.room_mm / 1000, []
     for site, well in pair.ends:
         if site in sites:
@@ -93,7 +90,7 @@ def _daily(hourly: Index) -> Index:
     return hourly[::-DAY_H][::-1]
 
 
-class _Site:
+class SiteBound:
     def __init__(self, builder: Builder, site: SimulatedSite) -> None:
         self._builder, self._site, self._grid = builder, site, site.scenario.grid
         self._hours = site.scenario.hours
@@ -106,8 +103,10 @@ class _Site:
         self._thickest_m = max((well.screen_m for well in wells), default=0.0)
         self.radii_m2: dict[str, tuple[float, Index]] = {}
         """Each well's squared radius: by hour, or by day if it shares its header."""
+        self.levels: list[Index] = []
+        self.headers = self._write()
 
-    def write(self) -> list[HeaderVariables]:
+    def _write(self) -> list[HeaderVariables]:
         equipment = self._site.equipment
         settings = equipment.site
         headers = self._aquifer(settings.pump) if settings.pump else []
@@ -229,6 +228,7 @@ class _Site:
             sources.append(self._bought(bought.max_kw, bought.price_eur_mwh / 1000, size))
         supply = self._supply[circuit.side] + [(1.0, each) for each in sources]
         level = builder.states(circuit.level_kwh, self._hours, 0.0, capacity_kwh, capacity_kwh)
+        self.levels.append(level)
         leaked_kwh, warming_kwh = 1.01 * leak * capacity_kwh, self._most_warming_kwh(circuit)
         loss = builder.variables(self._hours, 0.0, leaked_kwh + warming_kwh)
         if warming_kwh:

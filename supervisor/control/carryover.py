@@ -191,6 +191,22 @@ class Carryover(BaseModel):
             if name in self.switches and (self.switches[name].on != on or turns):
                 self.switches[name] = Switch(on=on, since_hour=hour)
 
+    def keep(
+        self, hour: int, blocks: Blocks, model: SiteModel, state: SiteState, plan: SitePlan
+    ) -> None:
+        self.plan = KeptPlan(hour=hour, blocks=blocks, model=model, state=state, plan=plan)
+
+    def keep_year(self, hour: int, model: SiteModel, year: YearPlan | None) -> YearPlan | None:
+        """It may come from a neighbour, so it is kept and returned only if it fits."""
+        if (
+            year
+            and year.hour == hour
+            and len(year.volume_m3) == len(year.worth_eur_m3) == len(model.wells)
+        ):
+            self.year = year
+            return year
+        return None
+
     def year_in_force(self, hour: int) -> YearPlan | None:
         is_recent = self.year and 0 <= hour - self.year.hour <= USABLE_YEAR_H
         return self.year if is_recent else None

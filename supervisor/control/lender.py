@@ -1,38 +1,28 @@
-"""A site's room as its PLC knows it: the limits in each set, and putting them right on leaving."""
+"""A site's room as its PLC knows it: the limits in each set, and what of its share is lent."""
 
-import asyncio
-import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Mapping
 
 from drivers.errors import OutsideError
-from drivers.plc.contract import NO_LIMIT_M3, Commit, Setpoint
+from drivers.plc.contract import NO_LIMIT_M3, Setpoint
 from drivers.plc.reading import Reading
-from drivers.store.contract import LostRace
-from mpc.follow.types import Order
+from drivers.store.contract import LostRace, Store
 from mpc.plant.equipment import SiteModel
-from supervisor.calendar import hour_of
 from supervisor.control.carryover import Carryover
-from supervisor.control.restoring import Lent, as_it_runs, kept_by_plc, lent_wells, would_raise
-from supervisor.control.setpoints import Room, setpoints, well_limits
-from supervisor.control.surroundings import Surroundings
+from supervisor.control.restoring import Lent, kept_by_plc, lent_wells
+from supervisor.control.setpoints import Room, well_limits
 from supervisor.coordination.shares import Shares
-from supervisor.sensing.observer import UnsafeError, require_permission
+from supervisor.sensing.observer import UnsafeError
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import fixed_shares_m, well_pairs
 from supervisor.settings.points import site_contract
 
-LEAVING_S = 2.0
-"""How long a stopping site waits for neighbours that stop with it to hand their loans back."""
-
 
 class Lender:
-    def __init__(
-        self, grid: Grid, name: str, model: SiteModel, world: Surroundings, owner: int
-    ) -> None:
-        self._name, self._model, self._world, self._owner = name, model, world, owner
+    def __init__(self, grid: Grid, name: str, model: SiteModel, store: Store) -> None:
+        self._name, self._model, self._store = name, model, store
         self.pairs, self._shares_m = well_pairs(grid, name), fixed_shares_m(grid, name)
         self.signals = site_contract(grid.sites[name]).signals
-        self._is_trading = any(pair.supervised for pair in self.pairs)
+        self.is_trading = any(pair.supervised for pair in self.pairs)
 
     def shares(self, carryover: Carryover, hour: int) -> Shares:
         return Shares(self._name, self.pairs, carryover, hour)
@@ -44,11 +34,11 @@ class Lender:
         sequence, notes, cause = readings["accepted_sequence"].value, [], None
         sole_author = carryover.sequence == sequence
         try:
-            notes = await shares.hear(self._world.store, sole_author=sole_author) if asks else []
+            notes = await shares.hear(self._store, sole_author=sole_author) if asks else []
         except (OutsideError, LostRace) as error:
             cause = str(error)
         # A PLC that has never taken a set still has its fixed shares.
-        if self._is_trading and shares.is_in_doubt(sole_author=sole_author) and sequence:
+        if self.is_trading and shares.is_in_doubt(sole_author=sole_author) and sequence:
             kept = kept_by_plc(self._model, readings)
             for well in self._model.wells:
                 if (limit_m3 := kept[f"{well.name}_limit_m3"]) is not None:
@@ -81,76 +71,10 @@ class Lender:
             - hidden_m3.get(w.name, 0.0)
             for w in self._model.wells
         }
-        carryover.lent = lent_wells(self._model, shares_m3, kept) if self._is_trading else []
+        carryover.lent = lent_wells(self._model, shares_m3, kept) if self.is_trading else []
         return carryover.lent
-
-    async def hand_back_loans(
-        self, carryover: Carryover, save: Callable[[], Awaitable[bool]]
-    ) -> None:
-        """Only once the PLC has every gift so far, since the neighbours now hear of them all."""
-        if not (self._is_trading and carryover.wells and self._model.field):
-            return
-        field, books = self._model.field, carryover.wells
-        shares = self.shares(carryover, hour_of(self._world.clock.now()))
-        await shares.hear(self._world.store, sole_author=True)
-        # An hour of pumping may have come on top of what the books say.
-        shares.give_back(
-            {
-                well.name: well.radius_m(estimate.volume_m3 + field.most_m3h(well))
-                for well, estimate in zip(field.wells, books.estimates, strict=True)
-            }
-        )
-        if await save():
-            await shares.publish(self._world.store)
-
-    async def restore(
-        self,
-        carryover: Carryover,
-        order: Order | None,
-        *,
-        wait_s: float = 0.0,
-        always: bool = False,
-    ) -> bool:
-        """Write a set with all the room that is ours again. The caller releases the PLC after it.
-
-        `order` is the one in force, if there is one. Returns whether a set was written.
-        """
-        if not self._is_trading:
-            return False
-        world, deadline_s = self._world, time.monotonic() + wait_s
-        readings = await world.plant.read(hour := hour_of(world.clock.now()))
-        _require_free(readings, self._owner)
-        lent = self.note(carryover, kept_by_plc(self._model, readings))
-        if not (lent or always):
-            return False
-        while True:
-            shares = self.shares(carryover, hour)
-            await self.hear(shares, carryover, readings, asks=True)
-            limits = self.limits(shares, carryover)
-            is_whole = all(limits[f"{e.well}_limit_m3"].value >= e.share_m3 - 1 for e in lent)
-            if is_whole or time.monotonic() >= deadline_s:
-                break
-            await asyncio.sleep(0.2)
-        if not (always or would_raise(lent, limits)):
-            return False
-        wanted = setpoints(self._model, order or as_it_runs(self._model, readings))
-        wanted = {name: each for name, each in wanted.items() if name in self.signals} | limits
-        follows = readings["accepted_sequence"].value
-        assert isinstance(follows, float | int)
-        accepted = await world.plant.commit(
-            Commit(self._owner, hour, round(follows), wanted), lambda: True
-        )
-        carryover.sequence = accepted.sequence
-        self.note(carryover, accepted.setpoints)
-        return True
 
 
 def _hidden_m3(carryover: Carryover) -> dict[str, float]:
     books = carryover.wells
     return dict(zip(books.names, books.hidden_m3, strict=True)) if books else {}
-
-
-def _require_free(readings: Mapping[str, Reading], owner: int) -> None:
-    require_permission(readings)
-    if readings["owner"].value not in (0, owner):
-        raise UnsafeError("another supervisor has the PLC")

@@ -116,6 +116,8 @@ def describe_decision(
     if decision.part:
         record.measures["first_day_eur"] = plan.first_day_eur
         record.notes += _slack_notes(situation, decision.part)
+    if decision.year_fault:
+        record.notes.append(f"there is no new year plan ({decision.year_fault})")
     if decision.mode == "coordinated":
         record.notes += [f"{name} is absent: {why}" for name, why in record.absent.items()]
     radii_m = {well.name: well.radius_m for well in record.wells}

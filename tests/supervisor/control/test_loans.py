@@ -5,7 +5,6 @@ import asyncio
 import pytest
 
 from supervisor.api import status
-from supervisor.control import lender
 from tests.support.rig import BAD, Rig
 from tests.support.settings import write_settings
 
@@ -89,12 +88,11 @@ async def test_a_long_release_restores_a_version_1_plc():
     assert (kept_share(rig), rig.sites["office"].plc.owner) == (pytest.approx(1, abs=0.02), 0)
 
 
-async def test_after_a_crash_status_warns_until_the_shares_are_restored(tmp_path, monkeypatch):
+async def test_after_a_crash_status_warns_until_the_shares_are_restored(tmp_path):
     def warned():
         [site, _] = status(tmp_path / "grid.toml")["sites"]
         return [warning for warning in site["warnings"] if "ates restore" in warning]
 
-    monkeypatch.setattr(lender, "LEAVING_S", 0)
     write_settings(tmp_path / "grid.toml", VERSION_1, sites=2)
     rig = lending_rig(VERSION_1, directory=tmp_path)
     await rig.hours(2)

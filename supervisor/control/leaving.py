@@ -1,0 +1,108 @@
+"""Put a PLC's limits right when no plan is made: on a stop, in a long release, and by command."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from drivers.errors import InputError, OutsideError
+from drivers.plc.contract import Commit
+from drivers.store.contract import LostRace
+from mpc.follow.types import Order
+from mpc.plant.equipment import SiteModel
+from supervisor.calendar import hour_of
+from supervisor.control.carryover import Carryover
+from supervisor.control.lender import Lender
+from supervisor.control.restoring import as_it_runs, kept_by_plc, would_raise
+from supervisor.control.setpoints import setpoints
+from supervisor.control.surroundings import Surroundings
+from supervisor.sensing.observer import UnsafeError, require_permission
+
+LEAVING_S = 2.0
+"""How long a stopping site waits for neighbours that stop with it to hand their loans back."""
+_FAILURES = (OutsideError, InputError, UnsafeError, LostRace, TimeoutError)
+
+
+@dataclass(frozen=True)
+class Leaving:
+    model: SiteModel
+    lender: Lender
+    world: Surroundings
+    owner: int
+    carryover: Carryover
+    save: Callable[[str], Awaitable[bool]]
+    """Puts the carryover in the journal, with this reason."""
+
+    async def on_stop(self) -> None:
+        """While our last set is in force. A store that is down must not hold up the release."""
+        with suppress(*_FAILURES):
+            async with asyncio.timeout(3 * LEAVING_S):
+                await self._hand_back_loans()
+                await self._restore(self.carryover.health.order, wait_s=LEAVING_S)
+
+    async def while_released(self) -> None:
+        if any(not each.lapses for each in self.carryover.lent):
+            with suppress(*_FAILURES):
+                await self._restore_and_release()
+
+    async def by_command(self, *, first: bool) -> None:
+        """All sites go `first`, to hand back their loans, and then once more."""
+        # The first set is always written, so that the PLC has every gift before anyone hears of it.
+        if await self._restore_and_release(always=first):
+            await (self._hand_back_loans() if first else self.save("its shares are restored"))
+
+    async def _hand_back_loans(self) -> None:
+        field, books = self.model.field, self.carryover.wells
+        if not (self.lender.is_trading and field and books):
+            return
+        shares = self.lender.shares(self.carryover, hour_of(self.world.clock.now()))
+        await shares.hear(self.world.store, sole_author=True)
+        # An hour of pumping may have come on top of what the books say.
+        wells = zip(field.wells, books.estimates, strict=True)
+        shares.give_back({w.name: w.radius_m(e.volume_m3 + field.most_m3h(w)) for w, e in wells})
+        if await self.save("it hands back the room that it has borrowed"):
+            await shares.publish(self.world.store)
+
+    async def _restore_and_release(self, *, always: bool = False) -> bool:
+        try:
+            return await self._restore(None, always=always)
+        finally:
+            await self.world.plant.release(self.owner)
+
+    async def _restore(
+        self, order: Order | None, *, wait_s: float = 0, always: bool = False
+    ) -> bool:
+        """Write a set with all the room that is ours again, and return whether that was done.
+
+        `order` is the one in force, if there is one.
+        """
+        lender, carryover, deadline_s = self.lender, self.carryover, time.monotonic() + wait_s
+        if not lender.is_trading:
+            return False
+        readings = await self.world.plant.read(hour := hour_of(self.world.clock.now()))
+        require_permission(readings)
+        if readings["owner"].value not in (0, self.owner):
+            raise UnsafeError("another supervisor has the PLC")
+        lent = lender.note(carryover, kept_by_plc(self.model, readings))
+        if not (lent or always):
+            return False
+        while True:
+            shares = lender.shares(carryover, hour)
+            await lender.hear(shares, carryover, readings, asks=True)
+            limits = lender.limits(shares, carryover)
+            is_whole = all(limits[f"{e.well}_limit_m3"].value >= e.share_m3 - 1 for e in lent)
+            if is_whole or time.monotonic() >= deadline_s:
+                break
+            await asyncio.sleep(0.2)
+        if not (always or would_raise(lent, limits)):
+            return False
+        wanted = setpoints(self.model, order or as_it_runs(self.model, readings))
+        wanted = {name: each for name, each in wanted.items() if name in lender.signals} | limits
+        follows = readings["accepted_sequence"].value
+        assert isinstance(follows, float | int)
+        commit = Commit(self.owner, hour, round(follows), wanted)
+        accepted = await self.world.plant.commit(commit, lambda: True)
+        carryover.sequence = accepted.sequence
+        lender.note(carryover, accepted.setpoints)
+        return True
