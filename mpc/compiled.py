@@ -34,7 +34,7 @@ def compiled(function: F) -> F:
     # Numba's cache watches the function's own file only. The cache file is named after the
     # function, so a name that reflects the other files keeps their old code out of use.
     with suppress(OSError):  # without sources, nothing is cached
-        function.__qualname__ += f"_{_imported_checksum(function):08x}"
+        function.__qualname__ = f"{function.__name__}_{_imported_checksum(function):08x}"
     # Inlined, a call needs no counting of references to the arrays that it is given.
     dispatcher: Any = numba.njit(error_model="numpy", forceinline=True)(function)
     with suppress(RuntimeError):  # there is no directory in which to keep the compiled code

@@ -36,6 +36,7 @@ from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
 from supervisor.sensing.observer import Observer, UnsafeError, require_permission
+from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
@@ -237,6 +238,8 @@ class Cycle:
             shares.lend(decision.part.envelopes_m, filled_m)
         power = situation.outlook.power
         self._watch.other_kw = power.other_kw[0] if power else 0.0
+        heat_kwh, cold_kwh = (circuit.tank_kwh[0] for circuit in plan.circuits)
+        carryover.health.aimed_kwh = UNAIMED if self.follows else (heat_kwh, cold_kwh)
         actuator = self._new_actuator(observer, situation, plan, shares)
         step = None
         if self._shadow:

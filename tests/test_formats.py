@@ -31,7 +31,7 @@ SITES = ("office", "hospital")
 CHANGES = {
     "historian": {"url": "http://127.0.0.1:1", "api": "v1"},
     "sites.office.permit": {"last_balanced": date(2024, 4, 1), "yearly_volume_m3": 200_000},
-    "sites.office.dry_cooler": {"max_kw": 300},
+    "sites.office.dry_cooler": {"max_kw": 300, "both_ways": False},
     "sites.office.heat_recovery": {"max_kw": 200},
 }
 """The plant on which the journal and the messages were made, in two hours."""

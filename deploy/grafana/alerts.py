@@ -14,7 +14,7 @@ ENVELOPE_TOLERANCE_M = 0.1
 BALANCE_TOLERANCE_KWH = 1000
 """A plan may ride along the limit, and then forecast errors cross it by a little."""
 WEEK_H = 168
-_SHORTFALLS = ("heat_shortfall_kwh", "cold_shortfall_kwh", "heat_empty", "cold_empty")
+_SHORTFALLS = ("heat_shortfall_kwh", "cold_shortfall_kwh", "heat_empty_h", "cold_empty_h")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ ALERTS = (
     Alert(
         "ates-shortfall",
         "Shortfall",
-        "A tank was measured empty in the past hour, or the plan cannot keep it at its margin.",
+        "A tank has been measured empty for half an hour, or the plan cannot keep its margin.",
         "Look for a machine that is faulty or run by hand, or for demand beyond the plant's size.",
         _by_site(" + ".join(f"max({field(name)})" for name in _SHORTFALLS)),
         "gt",

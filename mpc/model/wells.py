@@ -96,7 +96,8 @@ def well_balance(
     most_m3, size = now_m3 + (most_m3h + 1) * blocks.edges[1:], max(most_m3h / 2, 1.0)
     volume = builder.states(now_m3, len(blocks), 0.0, most_m3, 200 * size)
     energy = builder.states(now_kwh, len(blocks), 0.0, np.inf, 1000 * size)
-    builder.note_unbounded(np.append(volume[1:][draw.lasts], energy[1:][draw.lasts]))
+    if len(field.by_side[well.side]) > 1:
+        builder.note_unbounded(np.append(volume[1:][draw.lasts], energy[1:][draw.lasts]))
     for state, retention, out, into in (
         (volume, well.volume_retention, 1.0, 1.0),
         (energy, well.energy_retention, drawn_kwh_m3, injected_kwh_m3),

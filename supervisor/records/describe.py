@@ -61,9 +61,8 @@ def describe_standing(record: CycleRecord, carryover: Carryover, warnings: Seque
         list(dict.fromkeys([*warnings, *record.warnings])),
         carryover.lent,
     )
-    emptied = carryover.health.emptied(3600 * record.hour)
-    for circuit, was_empty in zip(CIRCUIT_NAMES, emptied, strict=True):
-        record.measures[f"{circuit}_empty"] = float(was_empty)
+    for circuit, hours in zip(CIRCUIT_NAMES, carryover.health.empty_h(record.time_s), strict=True):
+        record.measures[f"{circuit}_empty_h"] = hours
         # Also without a plan, since the alert adds them all up.
         record.measures.setdefault(f"{circuit}_shortfall_kwh", 0.0)
     if year := carryover.year_in_force(record.hour):

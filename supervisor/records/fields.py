@@ -60,7 +60,7 @@ _PLANT = {
     "{circuit}_tank_kwh": Field("kWh", "The {circuit} tank's level at the hour's start"),
     "{circuit}_floor_kwh": Field("kWh", "The margin that the {circuit} tank should end with"),
     "{circuit}_shortfall_kwh": Field("kWh", "The {circuit} that the hour lacks for that margin"),
-    "{circuit}_empty": Field("", "1 if the {circuit} tank was measured empty in the past hour"),
+    "{circuit}_empty_h": Field("h", "For how long the {circuit} tank has been measured empty"),
     "{circuit}_forecast_kw": Field("kW", "The hour's forecast {circuit} demand"),
     "{circuit}_meter_kwh": Field("kWh", "The {circuit} demand meter at the hour's start"),
     "{circuit}_pumped_m3": Field("m³", "All water metered out of the {well} wells, across resets"),

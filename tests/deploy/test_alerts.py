@@ -11,6 +11,7 @@ from supervisor.cycle import Cycle
 from supervisor.records.journal_writer import JournalWriter
 from supervisor.settings.derive import site_model
 from supervisor.settings.layout import well_pairs
+from tests.deploy.grafana import VIEWS
 from tests.support.listed_plant import LISTED
 from tests.support.nats_cluster import write_certificates
 from tests.support.rig import Plant
@@ -109,7 +110,7 @@ async def test_shortfall_fires_when_the_pump_fails_and_the_boiler_is_too_small(w
     rig.sites["office"].plc.registers["pump_fault"] = 1
     await rig.hours(8)
     assert any(row["heat_unmet_kwh"] for row in rig.rows)
-    assert raised(grafana) == {("Shortfall", "office")}
+    assert raised(grafana) == {("Shortfall", "office"), ("Plant fault", "office")}
     rig.sites["office"].plc.registers["pump_fault"] = 0
     await rig.hours(12)
     assert raised(grafana) == set()
@@ -166,3 +167,18 @@ async def test_certificate_fires_when_the_plcs_has_a_month_left(watched, tmp_pat
     rig, grafana = watched(SHORT | expiring)
     await rig.hours()
     assert raised(grafana) == {("Certificate expiring", "hospital")}
+
+
+async def test_a_tank_that_is_empty_against_the_plan_fires_and_so_does_its_cause(watched):
+    rig, grafana = watched(
+        SHORT | {"sites.office.pump.max_m3h": 7, "sites.office.heat_import": None}
+    )
+    await rig.hours()
+    rig.sites["office"].equipment.dead = {"boiler"}
+    await rig.hours(10)
+    assert raised(grafana) == {("Shortfall", "office"), ("Plant fault", "office")}
+    [table] = (p for p in VIEWS["site"]["panels"] if p["title"].startswith("Warnings"))
+    assert (
+        "the boiler is ordered"
+        in grafana.rows("site", *table["targets"], site="office")[0]["warning"]
+    )

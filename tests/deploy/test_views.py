@@ -16,6 +16,7 @@ from tests.support.listed_plant import LISTED
 from tests.support.rig import BAD
 
 HOURS = 9
+UNFOLLOWED = {("Load not followed", "hospital")}
 PANELS = [(name, panel) for name, view in VIEWS.items() for panel in view["panels"]]
 
 
@@ -53,7 +54,7 @@ def test_a_misspelt_field_or_mixed_units_stop_the_generator():
 
 def test_every_panel_has_a_description_a_unit_and_the_provisioned_source():
     [source] = provisioned("datasources")["datasources"]
-    assert VIEWS.keys() == {"site", "following", "equipment", "aquifer", "risk", "service"}
+    assert VIEWS.keys() == {"site", "following", "equipment", "aquifer", "year", "risk", "service"}
     for _, panel in PANELS:
         assert panel["description"].endswith("."), panel["title"]
         assert panel["fieldConfig"]["defaults"]["unit"] in panels.UNITS.values()
@@ -65,24 +66,24 @@ def test_every_panel_has_a_description_a_unit_and_the_provisioned_source():
 def test_every_query_of_every_panel_returns_values_in_every_column(morning, interval):
     _, grafana, _ = morning
     for view, panel in PANELS:
-        for target in panel["targets"]:
+        for target in () if panel["title"].startswith("Warnings") else panel["targets"]:
             rows = grafana.rows(view, target, interval=interval)
             filled = [row for row in rows if values(row) and None not in row.values()]
             assert filled, target["query"]
             assert set(re.findall(r"\$tag_(\w+)", target.get("alias", ""))) <= filled[0].keys()
 
 
-def test_every_alert_has_something_to_judge_and_none_fires(morning):
+def test_every_alert_has_something_to_judge_and_only_the_last_hours_fault_fires(morning):
     _, grafana, _ = morning
     assert [rule["title"] for rule in RULES if not grafana.readings(rule, grafana.now_s)] == []
-    for hours_ago in range(HOURS - 1):
+    for hours_ago in range(1, HOURS - 1):
         assert grafana.firing(grafana.now_s - 3600 * hours_ago) == set()
-    assert grafana.red_tiles() == set()
+    assert grafana.red_tiles() == grafana.firing() == UNFOLLOWED
 
 
-def test_zooming_into_the_plan_turns_no_tile_red(morning):
+def test_zooming_into_the_plan_turns_no_other_tile_red(morning):
     _, grafana, _ = morning
-    assert grafana.red_tiles(span=("now-2h", "now+12h")) == set()
+    assert grafana.red_tiles(span=("now-2h", "now+12h")) == UNFOLLOWED
     assert not [panel["title"] for _, panel in PANELS if {"timeFrom", "timeShift"} & panel.keys()]
 
 

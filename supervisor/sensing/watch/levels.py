@@ -78,7 +78,11 @@ def _unfilled(doubts: Doubts, span: Span, point: str, shown: str) -> Finding:
 def _note_emptiness(doubts: Doubts, span: Span) -> None:
     """A tank that nothing asks of may stand empty."""
     asked_kw = max([span.demand_kw or 0.0, *(each.told_kw for each in span.sources)])
-    if span.is_empty and asked_kw > LEAK * span.capacity_kwh:
+    if (
+        span.levels_kwh
+        and span.levels_kwh[1] <= span.empty_kwh
+        and asked_kw > LEAK * span.capacity_kwh
+    ):
         doubts.emptied_s = span.time_s
         doubts.empty_since_s = doubts.empty_since_s or span.time_s
         doubts.unmetered = [e.name for e in span.sources if e.runs and e.given_kw is None]

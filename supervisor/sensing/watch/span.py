@@ -72,6 +72,8 @@ class Span:
     stray_kwh: float = 0.0
     may_be_full: bool = False
     may_be_empty: bool = False
+    empty_kwh: float = 0.0
+    """Like `is_empty`, but below any level that the hour's setpoints aim for."""
 
     @property
     def is_empty(self) -> bool:

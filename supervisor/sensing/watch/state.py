@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from mpc.follow.types import Order
 
 FIRST_RETRY_H, LATEST_RETRY_H = 6, 24
+UNAIMED = (1e9, 1e9)
 EDGE_S = 50
 """A cycle looks this long after its hour has begun, and what it sees belongs to the hour before."""
 
@@ -71,6 +72,8 @@ class Health:
     """With `order`, the set in force since that look."""
     earlier: Order | None = None
     """The one before, which a slow machine may still be following."""
+    aimed_kwh: tuple[float, float] = UNAIMED
+    """Where setpoints that hold for an hour are to leave each tank."""
     silences: dict[str, Silence] = field(default_factory=dict)
     """By machine, or "pump"."""
     doubts: tuple[Doubts, Doubts] = field(default_factory=lambda: (Doubts(), Doubts()))
@@ -87,6 +90,11 @@ class Health:
     def emptied(self, time_s: float) -> list[bool]:
         """By side, whether the tank was seen empty in the hour up to then, or since."""
         return [(each.emptied_s or 0.0) > time_s - 3600 + EDGE_S for each in self.doubts]
+
+    def empty_h(self, time_s: float) -> list[float]:
+        """By side, for how long the tank has been seen empty without a break."""
+        since = (each.empty_since_s or time_s for each in self.doubts)
+        return [max(time_s - since_s, 0.0) / 3600 for since_s in since]
 
     def resting(self, time_s: float) -> set[str]:
         return {name for name, fault in self.faults.items() if fault.is_resting(time_s)}

@@ -10,8 +10,8 @@ from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from supervisor.calendar import iso
 from supervisor.sensing.watch.levels import judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
-from supervisor.sensing.watch.span import Meter, Source, Span
-from supervisor.sensing.watch.state import Doubts, Health, Look, Silence
+from supervisor.sensing.watch.span import EMPTY, Meter, Source, Span
+from supervisor.sensing.watch.state import UNAIMED, Doubts, Health, Look, Silence
 from supervisor.settings.grid import FallbackSettings
 
 SHORTEST_S, LONGEST_S = 45, 5400
@@ -83,7 +83,10 @@ class Watch:
             orders = health.earlier if health.earlier and lags else health.order, health.order
         is_first = health.order is not None and health.earlier is None
         spans = [self._meter.span(s, (before, now), orders, LEVELS[s] in readings) for s in SIDES]
-        for span in spans:
+        for span, aimed_kwh in zip(
+            spans, health.aimed_kwh if health.order else UNAIMED, strict=True
+        ):
+            span.empty_kwh = min(EMPTY * span.capacity_kwh, aimed_kwh / 2)
             self._judge(span, spans, readings, is_first=is_first and span.hours < 0.5)
         health.earlier = health.order
 

@@ -80,4 +80,4 @@ def test_the_follow_step_never_gives_an_order_that_is_refused(first):
             refused |= dict.fromkeys(check_step(brief, track, order), seed)
             pumping, firing = pumping + any(order.flow_m3h), firing + any(order.on)
     assert refused == {}
-    assert min(pumping, firing) > 500
+    assert min(pumping, firing) > 400

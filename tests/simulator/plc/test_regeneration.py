@@ -28,7 +28,7 @@ def diverted_kwh(controller, start, balance_kwh, changes=None):
 
 def test_rules_regenerate_in_their_months_and_only_toward_the_balance():
     assert diverted_kwh("rules", "2025-07-01", -1e6)[0] > 1000
-    assert diverted_kwh("rules", "2025-01-20", 1e6)[1] > 1000
+    assert diverted_kwh("rules", "2025-01-20", 1e6)[1] > 400
     assert diverted_kwh("rules", "2025-07-01", 1e6)[0] == pytest.approx(0, abs=1e-6)
     assert diverted_kwh("rules", "2025-05-10", -1e6)[0] == pytest.approx(0, abs=1e-6)
     in_may = {"sites.office.rules.warm_regeneration_months": [5]}

@@ -63,4 +63,4 @@ def test_the_bound_is_left_out_where_its_program_would_not_fit():
     def fits(sites):
         return bound_fits(build_scenario(grid_with(sites=sites), Inputs(480_000), 8760))
 
-    assert (fits(13), fits(14)) == (True, False)
+    assert (fits(15), fits(16)) == (True, False)

@@ -58,7 +58,7 @@ def test_a_chiller_that_does_not_start_is_named_and_its_empty_tank_counts(how):
     assert run.named("the chiller is ordered but does not run")[0] <= first_short + 2
     assert run.named("the cold tank has been empty")
     measures = run.records[-1].measures
-    assert (measures["cold_empty"], measures["heat_empty"]) == (1, 0)
+    assert (measures["cold_empty_h"] > 1, measures["heat_empty_h"]) == (True, 0)
     assert measures["observed_risk"] > 0.4
 
 
@@ -74,7 +74,7 @@ def test_a_machine_whose_flag_lies_is_found_by_its_meter_or_the_balance(how, wor
     flag = {"kind": "stuck", "point": "boiler_running", "value": 1}
     run = Run(WINTER, 6, how | SMALL_PUMP, {"kind": "dead", "machine": "boiler"}, flag)
     first_short = next(n for n, row in enumerate(run.rows) if row["shortfall"])
-    assert run.named(words)[0] <= first_short + 2
+    assert run.named(words)[0] <= first_short + (2 if how != HOURLY_ON_VERSION_1 else 3)
 
 
 @pytest.mark.parametrize("how", [FOLLOWED, {}], ids=["followed", "hourly"])

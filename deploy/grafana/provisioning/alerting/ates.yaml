@@ -139,7 +139,7 @@ groups:
           type: influxdb
           uid: ates
         rawQuery: true
-        query: SELECT max("heat_shortfall_kwh") + max("cold_shortfall_kwh") + max("heat_empty") + max("cold_empty")
+        query: SELECT max("heat_shortfall_kwh") + max("cold_shortfall_kwh") + max("heat_empty_h") + max("cold_empty_h")
           FROM "cycle" WHERE "role" = 'live' AND $timeFilter GROUP BY time(1h), "site" fill(none)
         resultFormat: time_series
     - refId: B
@@ -181,7 +181,7 @@ groups:
       severity: critical
     annotations:
       summary: 'Shortfall: site {{ .Labels.site }}'
-      description: A tank was measured empty in the past hour, or the plan cannot keep it at its margin.
+      description: A tank has been measured empty for half an hour, or the plan cannot keep its margin.
         Look for a machine that is faulty or run by hand, or for demand beyond the plant's size.
   - uid: ates-plant
     title: Plant fault
