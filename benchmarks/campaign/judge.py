@@ -10,7 +10,7 @@ from simulator.plant.district import STORED_EUR_KWH
 from simulator.studies.excerpts import tanks_gain_eur
 
 MORE = 1.1
-"""Than `rules` with the same faults. Within days, a plan may spend to save in other seasons."""
+"""Than `rules` with the same faults, which lose nothing when a daemon or a store fails."""
 ROUNDING_KWH = 20
 
 
@@ -23,6 +23,7 @@ def judge(run, recovery):
     (cost_eur, unmet_kwh), (rules_eur, rules_kwh) = map(
         _totals, run.rows, (run.plant.district, run.twin)
     )
+    invested_eur = _invested_eur(run, journalled)
     writers, envelopes = defaultdict(set), defaultdict(dict)
     for site, hour, verdict in run.plant.verdicts:
         writers[site, hour] |= set() if verdict.refusal else {verdict.owner}
@@ -41,13 +42,14 @@ def judge(run, recovery):
         "unnamed": unnamed,
         "false_alarms": false_alarms,
         "cost_eur": {"mcs": round(cost_eur), "rules": round(rules_eur)},
+        "invested_eur": round(invested_eur),
         "unmet_kwh": {"mcs": round(unmet_kwh), "rules": round(rules_kwh)},
         "cycles_to_recover": recovery,
         "violations": {
             "plant faults not named in time": len(unnamed),
             "false alarms": len(false_alarms),
             "more unmet demand than rules": unmet_kwh > MORE * rules_kwh + ROUNDING_KWH,
-            "dearer than rules": cost_eur > MORE * rules_eur,
+            "dearer than rules": cost_eur - invested_eur > MORE * rules_eur,
             "setpoints outside limits": refusals["a setpoint outside its limits"]
             + refusals[REFUSALS[Refusal.OUTSIDE_LIMITS]],
             "starts within a rest": sum(
@@ -76,6 +78,26 @@ def _totals(rows, district):
     sites = district.sites.values()
     gained_eur = sum(tanks_gain_eur(site) + STORED_EUR_KWH * site.gained_kwh for site in sites)
     return sum(row["cost_eur"] for row in rows) - gained_eur, unmet_kwh
+
+
+def _invested_eur(run, journalled):
+    """What the wells hold beyond the twin's, at the year plan's last prices.
+
+    A campaign ends before the season that the water was stored for.
+    """
+    worth_eur_m3 = {
+        (record.site, well.name): well.worth_eur_m3
+        for record in sorted(journalled, key=lambda record: record.hour)
+        for well in record.wells
+        if well.worth_eur_m3 is not None
+    }
+    invested_eur = 0.0
+    for name in SITES:
+        ours, twin = run.plant.sites[name], run.twin.sites[name]
+        for well, other in zip(ours.equipment.wells, twin.equipment.wells, strict=True):
+            invested_eur += worth_eur_m3[name, well.name] * (well.volume_m3 - other.volume_m3)
+        invested_eur -= STORED_EUR_KWH * (ours.gained_kwh - twin.gained_kwh)
+    return invested_eur
 
 
 def _early_starts(run, site):
