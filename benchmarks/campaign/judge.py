@@ -8,6 +8,7 @@ from benchmarks.campaign.faults import DAEMONS, SITES
 from drivers.plc.contract import REFUSALS, Refusal
 from simulator.plant.district import STORED_EUR_KWH
 from simulator.studies.excerpts import tanks_gain_eur
+from supervisor.calendar import parse_hour
 
 MORE = 1.1
 """Than `rules` with the same faults, which lose nothing when a daemon or a store fails."""
@@ -23,7 +24,8 @@ def judge(run, recovery):
     (cost_eur, unmet_kwh), (rules_eur, rules_kwh) = map(
         _totals, run.rows, (run.plant.district, run.twin)
     )
-    invested_eur = _invested_eur(run, journalled)
+    invested_eur, excess_kwh = _invested_eur(run, journalled), _excess_kwh(run)
+    reserve_kwh = _reserve_kwh(run, excess_kwh)
     writers, envelopes = defaultdict(set), defaultdict(dict)
     for site, hour, verdict in run.plant.verdicts:
         writers[site, hour] |= set() if verdict.refusal else {verdict.owner}
@@ -44,11 +46,15 @@ def judge(run, recovery):
         "cost_eur": {"mcs": round(cost_eur), "rules": round(rules_eur)},
         "invested_eur": round(invested_eur),
         "unmet_kwh": {"mcs": round(unmet_kwh), "rules": round(rules_kwh)},
+        "unmet_for_lower_tanks_kwh": round(reserve_kwh),
+        "unmet_beyond_rules_kwh": {
+            f"{site} in hour {hour}": round(kwh) for (site, hour), kwh in excess_kwh.items()
+        },
         "cycles_to_recover": recovery,
         "violations": {
             "plant faults not named in time": len(unnamed),
             "false alarms": len(false_alarms),
-            "more unmet demand than rules": unmet_kwh > MORE * rules_kwh + ROUNDING_KWH,
+            "more unmet demand than rules": unmet_kwh - reserve_kwh > rules_kwh + ROUNDING_KWH,
             "dearer than rules": cost_eur - invested_eur > MORE * rules_eur,
             "setpoints outside limits": refusals["a setpoint outside its limits"]
             + refusals[REFUSALS[Refusal.OUTSIDE_LIMITS]],
@@ -74,10 +80,39 @@ def judge(run, recovery):
 
 def _totals(rows, district):
     """The cost is net of what the tanks and the wells have gained."""
-    unmet_kwh = sum(row["heat_unmet_kwh"] + row["cold_unmet_kwh"] for row in rows)
+    unmet_kwh = sum(map(_unmet_kwh, rows))
     sites = district.sites.values()
     gained_eur = sum(tanks_gain_eur(site) + STORED_EUR_KWH * site.gained_kwh for site in sites)
     return sum(row["cost_eur"] for row in rows) - gained_eur, unmet_kwh
+
+
+def _unmet_kwh(row):
+    return row["heat_unmet_kwh"] + row["cold_unmet_kwh"]
+
+
+def _excess_kwh(run):
+    """Unmet demand beyond the twin's, in the hours where they differ."""
+    return {
+        (ours["site"], parse_hour("", ours["time"])): kwh
+        for ours, twin in zip(*run.rows, strict=True)
+        if abs(kwh := _unmet_kwh(ours) - _unmet_kwh(twin)) > 0.5
+    }
+
+
+def _reserve_kwh(run, excess_kwh):
+    """A plan draws on its tanks, so a machine that dies may find them lower than under `rules`.
+
+    That excuses as much unmet demand as they lacked, at that site and during that fault.
+    """
+    reserve_kwh, left_kwh = 0.0, dict(excess_kwh)
+    for case in (case for case in run.naming.cases if case.fault.kind == "dead"):
+        during = [
+            (site, hour)
+            for site, hour in left_kwh
+            if site == case.fault.site and case.first_hour <= hour <= case.last_hour
+        ]
+        reserve_kwh += min(max(sum(map(left_kwh.pop, during)), 0.0), case.lacking_kwh)
+    return reserve_kwh
 
 
 def _invested_eur(run, journalled):

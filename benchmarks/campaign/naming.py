@@ -19,22 +19,26 @@ class Case:
     last_hour: float = float("inf")
     mattered_h: float = 0.0
     due_hour: int | None = None
+    lacking_kwh: float = 0.0
+    """What the tanks held less than the twin's, when the fault began to matter."""
 
 
 class Naming:
-    def __init__(self, plant):
-        self._plant, self._cases = plant, []
+    def __init__(self, plant, twin):
+        self._plant, self._twin, self.cases = plant, twin, []
 
     def begin(self, fault):
-        self._cases.append(Case(fault, self._plant.hour))
-        return self._cases[-1]
+        self.cases.append(Case(fault, self._plant.hour))
+        return self.cases[-1]
 
     def end(self, case):
         case.last_hour = self._plant.hour
 
     def pass_time(self, hours):
-        for case in self._cases:
+        for case in self.cases:
             if case.last_hour > self._plant.hour and self._matters(case.fault):
+                if not case.mattered_h:
+                    case.lacking_kwh = self._lacking_kwh(case.fault.site)
                 case.mattered_h += hours
                 if case.mattered_h >= PROMISED_H - 1e-6 and case.due_hour is None:
                     case.due_hour = self._plant.hour
@@ -42,7 +46,7 @@ class Naming:
     def judge(self, records):
         """The counts, and what broke a promise."""
         counts, missed = Counter(), []
-        for case in self._cases:
+        for case in self.cases:
             own = [r for r in records if r.site == case.fault.site and r.hour >= case.first_hour]
             words = case.fault.machine or case.fault.point
             named = [r.hour for r in own if any(words in w for w in r.warnings)]
@@ -54,6 +58,10 @@ class Naming:
             if due and not any(hour <= due for hour in named):
                 missed.append(f"{case.fault.site}'s {words} from hour {case.first_hour}")
         return counts, missed, list(self._false_alarms(records))
+
+    def _lacking_kwh(self, site):
+        ours, twin = (each.sites[site].equipment.circuits for each in (self._plant, self._twin))
+        return max(0.0, *(b.level_kwh - a.level_kwh for a, b in zip(ours, twin, strict=True)))
 
     def _matters(self, fault):
         """By what really happens under a supervisor's set."""
@@ -77,7 +85,7 @@ class Naming:
                 case.fault.site == record.site
                 and case.fault.kind != "idle"
                 and case.first_hour <= record.hour <= case.last_hour + PROMISED_H
-                for case in self._cases
+                for case in self.cases
             )
             for warning in (w for w in record.warnings if any(each in w for each in WATCHED)):
                 if (record.site, gist(warning)) not in seen and not has_cause:
