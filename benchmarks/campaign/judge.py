@@ -5,14 +5,16 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 
 from benchmarks.campaign.faults import DAEMONS, SITES
+from benchmarks.campaign.naming import PROMISED_H
 from drivers.plc.contract import REFUSALS, Refusal
+from mpc.plant.sides import CIRCUIT_NAMES
 from simulator.plant.district import STORED_EUR_KWH
 from simulator.studies.excerpts import tanks_gain_eur
 from supervisor.calendar import parse_hour
 
 MORE = 1.1
-"""Than `rules` with the same faults, which lose nothing when a daemon or a store fails."""
-ROUNDING_KWH = 20
+"""Than `rules` with the same faults. Within days, a plan may spend to save in other seasons."""
+ROUNDING_KWH, ROUNDING_EUR = 20, 100
 
 
 def judge(run, recovery):
@@ -24,7 +26,7 @@ def judge(run, recovery):
     (cost_eur, unmet_kwh), (rules_eur, rules_kwh) = map(
         _totals, run.rows, (run.plant.district, run.twin)
     )
-    invested_eur, excess_kwh = _invested_eur(run, journalled), _excess_kwh(run)
+    excess_kwh = _excess_kwh(run)
     reserve_kwh = _reserve_kwh(run, excess_kwh)
     writers, envelopes = defaultdict(set), defaultdict(dict)
     for site, hour, verdict in run.plant.verdicts:
@@ -44,7 +46,6 @@ def judge(run, recovery):
         "unnamed": unnamed,
         "false_alarms": false_alarms,
         "cost_eur": {"mcs": round(cost_eur), "rules": round(rules_eur)},
-        "invested_eur": round(invested_eur),
         "unmet_kwh": {"mcs": round(unmet_kwh), "rules": round(rules_kwh)},
         "unmet_for_lower_tanks_kwh": round(reserve_kwh),
         "unmet_beyond_rules_kwh": {
@@ -55,7 +56,7 @@ def judge(run, recovery):
             "plant faults not named in time": len(unnamed),
             "false alarms": len(false_alarms),
             "more unmet demand than rules": unmet_kwh - reserve_kwh > rules_kwh + ROUNDING_KWH,
-            "dearer than rules": cost_eur - invested_eur > MORE * rules_eur,
+            "dearer than rules": cost_eur > MORE * rules_eur + ROUNDING_EUR,
             "setpoints outside limits": refusals["a setpoint outside its limits"]
             + refusals[REFUSALS[Refusal.OUTSIDE_LIMITS]],
             "starts within a rest": sum(
@@ -93,46 +94,34 @@ def _unmet_kwh(row):
 def _excess_kwh(run):
     """Unmet demand beyond the twin's, in the hours where they differ."""
     return {
-        (ours["site"], parse_hour("", ours["time"])): kwh
+        _place(ours): kwh
         for ours, twin in zip(*run.rows, strict=True)
         if abs(kwh := _unmet_kwh(ours) - _unmet_kwh(twin)) > 0.5
     }
 
 
 def _reserve_kwh(run, excess_kwh):
-    """A plan draws on its tanks, so a machine that dies may find them lower than under `rules`.
+    """A plan draws on its tanks, so a plant fault may find them lower than under `rules`.
 
-    That excuses as much unmet demand as they lacked, at that site and during that fault.
+    That excuses as much unmet demand as they lacked, until two hours after the fault was named.
     """
+    lacking_kwh = {
+        _place(ours): max(twin[f"{c}_tank_kwh"] - ours[f"{c}_tank_kwh"] for c in CIRCUIT_NAMES)
+        for ours, twin in zip(*run.rows, strict=True)
+    }
     reserve_kwh, left_kwh = 0.0, dict(excess_kwh)
-    for case in (case for case in run.naming.cases if case.fault.kind == "dead"):
-        during = [
-            (site, hour)
-            for site, hour in left_kwh
-            if site == case.fault.site and case.first_hour <= hour <= case.last_hour
-        ]
-        reserve_kwh += min(max(sum(map(left_kwh.pop, during)), 0.0), case.lacking_kwh)
+    for case in (case for case in run.naming.cases if case.fault.kind != "idle"):
+        end = case.last_hour if case.named_hour is None else case.named_hour + PROMISED_H
+        site, end = case.fault.site, min(end, case.last_hour)
+        if hours := [h for name, h in left_kwh if name == site and case.first_hour <= h <= end]:
+            before = (lacking_kwh.get((site, min(hours) - back), 0.0) for back in (1, 2))
+            lost_kwh = sum(left_kwh.pop((site, hour)) for hour in hours)
+            reserve_kwh += max(min(lost_kwh, max(before)), 0.0)
     return reserve_kwh
 
 
-def _invested_eur(run, journalled):
-    """What the wells hold beyond the twin's, at the year plan's last prices.
-
-    A campaign ends before the season that the water was stored for.
-    """
-    worth_eur_m3 = {
-        (record.site, well.name): well.worth_eur_m3
-        for record in sorted(journalled, key=lambda record: record.hour)
-        for well in record.wells
-        if well.worth_eur_m3 is not None
-    }
-    invested_eur = 0.0
-    for name in SITES:
-        ours, twin = run.plant.sites[name], run.twin.sites[name]
-        for well, other in zip(ours.equipment.wells, twin.equipment.wells, strict=True):
-            invested_eur += worth_eur_m3[name, well.name] * (well.volume_m3 - other.volume_m3)
-        invested_eur -= STORED_EUR_KWH * (ours.gained_kwh - twin.gained_kwh)
-    return invested_eur
+def _place(row):
+    return row["site"], parse_hour("", row["time"])
 
 
 def _early_starts(run, site):

@@ -19,13 +19,12 @@ class Case:
     last_hour: float = float("inf")
     mattered_h: float = 0.0
     due_hour: int | None = None
-    lacking_kwh: float = 0.0
-    """What the tanks held less than the twin's, when the fault began to matter."""
+    named_hour: int | None = None
 
 
 class Naming:
-    def __init__(self, plant, twin):
-        self._plant, self._twin, self.cases = plant, twin, []
+    def __init__(self, plant):
+        self._plant, self.cases = plant, []
 
     def begin(self, fault):
         self.cases.append(Case(fault, self._plant.hour))
@@ -37,8 +36,6 @@ class Naming:
     def pass_time(self, hours):
         for case in self.cases:
             if case.last_hour > self._plant.hour and self._matters(case.fault):
-                if not case.mattered_h:
-                    case.lacking_kwh = self._lacking_kwh(case.fault.site)
                 case.mattered_h += hours
                 if case.mattered_h >= PROMISED_H - 1e-6 and case.due_hour is None:
                     case.due_hour = self._plant.hour
@@ -52,16 +49,13 @@ class Naming:
             named = [r.hour for r in own if any(words in w for w in r.warnings)]
             # The cycle that follows the moment, or the first one after an outage.
             due = min((r.hour for r in own if r.hour > (case.due_hour or 1e9)), default=None)
+            case.named_hour = min(named, default=None)
             counts["struck"] += 1
             counts["mattered"] += case.mattered_h > 0
             counts["named"] += any(hour <= case.last_hour + 1 for hour in named)
             if due and not any(hour <= due for hour in named):
                 missed.append(f"{case.fault.site}'s {words} from hour {case.first_hour}")
         return counts, missed, list(self._false_alarms(records))
-
-    def _lacking_kwh(self, site):
-        ours, twin = (each.sites[site].equipment.circuits for each in (self._plant, self._twin))
-        return max(0.0, *(b.level_kwh - a.level_kwh for a, b in zip(ours, twin, strict=True)))
 
     def _matters(self, fault):
         """By what really happens under a supervisor's set."""

@@ -131,7 +131,7 @@ class Campaign:
         self.plant = await stack.enter_async_context(stepped_plant(grid, start, hours + 24))
         self.twin = stack.enter_context(District(self.plant.district.scenario))
         self.injectors = Injector(self.plant.district), Injector(self.twin)
-        self.naming, self.plant.injector = Naming(self.plant, self.twin), self.injectors[0]
+        self.naming, self.plant.injector = Naming(self.plant), self.injectors[0]
         for site in self.plant.sites.values():
             site.plc.listeners.append(lambda _: self._check_limits(grid))
             site.plc.listeners.append(partial(self._note_write, site))

@@ -27,10 +27,16 @@ class Fault:
     proof_h: float = 0.25
     """For how long it has to work."""
     worked_h: float = 0.0
+    stands_kwh: float | None = None
+    """What a level showed when it was found, for as long as it has not moved from there."""
+
+    @property
+    def retry_s(self) -> float:
+        """Trying a level that is still stuck would only run its tank dry."""
+        return self.found_s + 3600 * (self.rest_h if self.stands_kwh is None else LATEST_RETRY_H)
 
     def is_resting(self, time_s: float) -> bool:
-        """Until it is tried again."""
-        return 0 <= time_s - self.found_s < 3600 * self.rest_h
+        return self.found_s <= time_s < self.retry_s
 
 
 @dataclass(slots=True)
@@ -80,12 +86,19 @@ class Health:
     faults: dict[str, Fault] = field(default_factory=dict)
     """By machine, "pump", or a level's point."""
 
-    def blame(self, name: str, sentence: str, time_s: float, proof_h: float) -> None:
+    def blame(
+        self,
+        name: str,
+        sentence: str,
+        time_s: float,
+        proof_h: float,
+        stands_kwh: float | None = None,
+    ) -> None:
         """Each time that it fails again, it rests twice as long."""
         before = self.faults.get(name)
         if before is None or not before.is_resting(time_s):
             rest_h = min(2 * before.rest_h, LATEST_RETRY_H) if before else FIRST_RETRY_H
-            self.faults[name] = Fault(sentence, time_s, rest_h, proof_h)
+            self.faults[name] = Fault(sentence, time_s, rest_h, proof_h, stands_kwh=stands_kwh)
 
     def emptied(self, time_s: float) -> list[bool]:
         """By side, whether the tank was seen empty in the hour up to then, or since."""

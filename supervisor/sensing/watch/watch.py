@@ -8,7 +8,7 @@ from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from supervisor.calendar import iso
-from supervisor.sensing.watch.levels import judge_level
+from supervisor.sensing.watch.levels import NOISE, judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
 from supervisor.sensing.watch.span import EMPTY, Meter, Source, Span
 from supervisor.sensing.watch.state import UNAIMED, Doubts, Health, Look, Silence
@@ -99,7 +99,7 @@ class Watch:
     def warnings(self, time_s: float) -> list[str]:
         found = []
         for name, fault in self.health.faults.items():
-            again = iso(fault.found_s + 3600 * fault.rest_h)
+            again = iso(fault.retry_s)
             course = "the PLC has control" if name in LEVELS else "it is planned around"
             if not fault.is_resting(time_s):
                 found.append(f"{fault.sentence}; it has not been seen to work since")
@@ -131,6 +131,11 @@ class Watch:
             LEVELS[span.side],
             judge_level(doubts, span, self._level_error, may_be_shed=may_be_shed),
         )
+        level_kwh = span.levels_kwh and span.levels_kwh[1]
+        if (fault := health.faults.get(point)) and fault.stands_kwh is not None:
+            moved_kwh = 0.0 if level_kwh is None else abs(level_kwh - fault.stands_kwh)
+            if moved_kwh > 2 * NOISE * span.capacity_kwh:
+                fault.stands_kwh = None
         if finding is None:
             if point in health.faults and span.is_told and not doubts.helped_s:
                 self._credit(point, span.hours * (doubts.still_looks * span.hours < 2))
@@ -138,7 +143,7 @@ class Watch:
         if finding.source:
             health.blame(finding.source.name, finding.sentence, span.time_s, DELIVERY_PROOF_H)
         else:
-            health.blame(point, finding.sentence, span.time_s, LEVEL_PROOF_H)
+            health.blame(point, finding.sentence, span.time_s, LEVEL_PROOF_H, level_kwh)
             for name in (source.name for source in span.sources if source.name in health.faults):
                 if span.time_s - health.faults[name].found_s < 3600 * MISTAKEN_H:
                     del health.faults[name]

@@ -89,6 +89,15 @@ def test_a_level_that_lies_is_named_and_the_plc_gets_control(how, kind, value):
     assert run.total("cold_unmet_kwh") < 1e-6
 
 
+@pytest.mark.parametrize(("stuck_h", "is_tried"), [(5, True), (20, False)])
+def test_a_level_is_tried_again_after_six_hours_only_if_it_has_moved(stuck_h, is_tried):
+    fault = {"kind": "noisy", "point": "cold_tank_kwh", "value": 15, "at_h": 1, "for_h": stuck_h}
+    run = Run(SUMMER, 16, FOLLOWED, fault)
+    named = run.named("cold_tank_kwh ")[0]
+    assert {record.mode for record in run.records[named : named + 5]} == {"released"}
+    assert (run.records[-1].mode != "released") == is_tried
+
+
 def test_a_level_that_shows_far_too_little_is_not_taken_for_a_dead_machine():
     run = Run(
         WINTER, 8, FOLLOWED, {"kind": "stuck", "point": "heat_tank_kwh", "value": 0, "at_h": 1}
