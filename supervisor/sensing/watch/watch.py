@@ -87,7 +87,7 @@ class Watch:
             spans, health.aimed_kwh if health.order else UNAIMED, strict=True
         ):
             span.empty_kwh = min(EMPTY * span.capacity_kwh, aimed_kwh / 2)
-            self._judge(span, spans, readings, is_first=is_first and span.hours < 0.5)
+            self._judge(span, spans, readings, is_first=is_first)
         health.earlier = health.order
 
     def distrusted(self, time_s: float) -> str | None:
@@ -115,7 +115,7 @@ class Watch:
     def _judge(
         self, span: Span, spans: list[Span], readings: Mapping[str, Reading], *, is_first: bool
     ) -> None:
-        """In the first span of our sets, machines are still as the PLC had them."""
+        """The first span of our sets begins with a look under the PLC's own control."""
         health, doubts = self.health, self.health.doubts[span.side]
         for source in span.sources:
             if source.is_active or source.told_kw or source.name in health.silences:
