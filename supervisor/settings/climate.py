@@ -5,7 +5,8 @@ from scipy.special import ndtr
 
 from mpc.plant.units import Vector
 from supervisor.settings.contract import site_contract
-from supervisor.settings.grid import Grid
+from supervisor.settings.grid import DE_BILT_C, Grid
+from supervisor.settings.machines import COLD_HOURS
 from supervisor.settings.site import SiteSettings
 
 SPREAD_K = 4.2
@@ -38,6 +39,9 @@ def cooler_shares(grid: Grid, site: SiteSettings) -> Vector:
     if (cooler := site.dry_cooler) is None:
         return np.zeros((2, 12))
     outdoor_c = np.array(grid.monthly_outdoor_c)
-    cold = cooler.monthly_share or ndtr((cooler.below_c - outdoor_c) / SPREAD_K).round(2)
+    cold = np.array(cooler.monthly_share)
+    is_elsewhere = grid.monthly_outdoor_c != DE_BILT_C
+    if is_elsewhere and cooler.monthly_share == COLD_HOURS:
+        cold = ndtr((cooler.below_c - outdoor_c) / SPREAD_K).round(2)
     warm = cooler.monthly_warm_share or ndtr((outdoor_c - cooler.above_c) / SPREAD_K).round(2)
     return np.array([cold, np.multiply(warm, cools_both_ways(site))])

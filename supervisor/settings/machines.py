@@ -13,6 +13,8 @@ MostKw = Annotated[Kw, Field(gt=0)]
 MinimumHours = Annotated[float, Field(ge=0, le=24)]
 Share = Annotated[float, Field(ge=0, le=1)]
 MonthlyShares = Annotated[tuple[Share, ...], Field(min_length=12, max_length=12)]
+COLD_HOURS = (0.47, 0.24, 0.23, 0.14, 0.02, 0.0, 0.0, 0.0, 0.01, 0.02, 0.17, 0.33)
+"""The share of each month's hours at or below 4 °C at De Bilt, 2021 to 2024 (KNMI)."""
 Efficiency = Annotated[float, Field(ge=0.1, le=1.2)]
 AnyCop = Annotated[float, Field(ge=0.5, le=20)]
 OWN_KEYS: dict[Kind, dict[str, float]] = {
@@ -119,7 +121,7 @@ class CoolerSettings(Section):
     both_ways: bool | None = None
     """Unless it is given, only with version 2 of the contract."""
     fan_kwh_kwh: Share = 0.03
-    monthly_share: MonthlyShares | None = None
+    monthly_share: MonthlyShares = COLD_HOURS
     monthly_warm_share: MonthlyShares | None = None
 
     @model_validator(mode="after")

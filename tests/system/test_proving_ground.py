@@ -27,7 +27,7 @@ def test_mcs_does_not_lose_to_tuned_rules(plant, tmp_path):
 
 def test_only_the_runs_that_are_missing_or_differ_are_made(tmp_path, monkeypatch, capsys):
     made, work = [], runs.Run._work
-    monkeypatch.setattr(runs.Run, "_work", lambda run: made.append(run) or work(run))
+    monkeypatch.setattr(runs.Run, "_work", lambda run, out: made.append(run) or work(run, out))
     given = [*arguments("block", tmp_path, 1), "--controller", "rules"]
     assert (main(given), len(made)) == (0, 8)
     table = capsys.readouterr().out

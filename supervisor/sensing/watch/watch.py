@@ -62,14 +62,14 @@ class Watch:
 
     def look(self, readings: Mapping[str, Reading], time_s: float) -> None:
         health, before = self.health, self.health.look
-        if before and 0 <= time_s - before.time_s < SHORTEST_S:
-            return
         values = {
             name: reading.value
             for name, reading in readings.items()
             if name in self._points and isinstance(reading.value, float | int)
         }
         health.look = now = Look(time_s, values)
+        if before and 0 <= time_s - before.time_s < SHORTEST_S:
+            return  # perhaps by a clock that was set back, so the earlier look is not kept
         status = readings["owner"].value, readings["accepted_sequence"].value
         if status != (self._owner, health.sequence):
             health.order = health.earlier = None

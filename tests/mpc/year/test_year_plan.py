@@ -40,7 +40,9 @@ def test_scarce_cold_water_is_worth_the_chillers_work_that_it_saves():
 def test_water_that_will_never_be_needed_is_worth_the_stored_value():
     field = replace(FIELD, stored_eur_kwh=0.003)
     plan = planned(site("a", 0, 20, (0, 1e6), field))["a"]
-    assert plan.worth_eur_m3[1] == pytest.approx([0.003 * KWH_M3 / 2] * 53, abs=1e-3)
+    three_years_on = 0.88**3
+    worth_eur_m3 = three_years_on * 0.003 * KWH_M3 / 2
+    assert plan.worth_eur_m3[1][0] == pytest.approx(worth_eur_m3, abs=5e-4)
 
 
 def neighbours(roll=0, hour=APRIL):

@@ -2,12 +2,17 @@
 
 import pytest
 
+from drivers.plc.reading import Reading
+from mpc.follow.types import Order
 from simulator.hil.script import Fault
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from simulator.studies.mishaps import Mishaps
 from simulator.studies.offline import simulate
 from supervisor.calendar import parse_hour
+from supervisor.sensing.watch.state import Health
+from supervisor.sensing.watch.watch import Watch
+from supervisor.settings.derive import site_model
 from tests.support.settings import grid_with
 
 WINTER, SUMMER = "2025-01-15T04:00", "2025-07-15T06:00"
@@ -96,6 +101,21 @@ def test_a_level_is_tried_again_after_six_hours_only_if_it_has_moved(stuck_h, is
     named = run.named("cold_tank_kwh ")[0]
     assert {record.mode for record in run.records[named : named + 5]} == {"released"}
     assert (run.records[-1].mode != "released") == is_tried
+
+
+def test_what_the_plc_did_before_the_first_set_is_not_held_against_a_level():
+    """The PLC heats by its own rules here, while each look finds an idle set of ours in force."""
+    grid, idle = grid_with({}), Order((False, False), (0, 0), (0, 0), (0, 0), (0, 0))
+    watch = Watch(site_model(grid, "hospital"), Health(), 7, grid.fallback)
+    status, found = {"owner": 7, "accepted_sequence": 1}, []
+    with District(build_scenario(grid, Inputs(parse_hour("", WINTER)), 4)) as district:
+        for _ in range(3):
+            points = district.sites["hospital"].points() | status
+            watch.look({name: Reading(value) for name, value in points.items()}, district.time_s)
+            found.append("heat_tank_kwh" in watch.health.faults)
+            watch.told(idle, 1)
+            district.advance(3600)
+    assert found == [False, False, True]
 
 
 def test_a_level_that_shows_far_too_little_is_not_taken_for_a_dead_machine():
