@@ -93,6 +93,9 @@ class Script:
     async def hand_back(self, reason):
         self.events.append(reason)
 
+    async def leave(self):
+        await self.hand_back("the supervisor was stopped")
+
     async def go_to(self, *minutes):
         """Past hour 100."""
         for minute in minutes:
