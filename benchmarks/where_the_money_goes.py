@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.proving_ground.plants import scenarios
 from mpc.follow.need import BOTTOM, TOP
 from mpc.model.program import Builder
-from mpc.solvers.qp import solve_relaxed
+from mpc.solvers.qp import least_objective
 from simulator.plant.district import District
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.studies.bound import write_bound
@@ -32,7 +32,7 @@ def steps(district, folder):
         return np.array([float(row[name]) for row in rows if row["site"] == site])
 
     def cost_eur():
-        return solve_relaxed(builder.build()).objective + opening_eur
+        return least_objective(builder.build()) + opening_eur
 
     yield cost_eur(), "the bound"
     for name, site in sites.items():

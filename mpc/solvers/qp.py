@@ -36,6 +36,17 @@ def solve_relaxed(program: Program) -> Relaxed:
     return _solve(_without(program, program.binary))
 
 
+def least_objective(program: Program) -> float:
+    """For a bound, which no plant is given, so a row may be off by the solver's tolerance.
+
+    Over a year of hours that can exceed what a plan is allowed.
+    """
+    found = _attempt(_without(program, program.binary), hopeful=False)
+    if found is None:
+        raise NoSolutionError("the program has no solution")
+    return found.objective
+
+
 def solve_fixed(program: Program, x: Vector, undecided: Index | None = None) -> Relaxed:
     """With the binaries as in x. Those that are `undecided` go, with every row that has one."""
     if undecided is not None and len(undecided):

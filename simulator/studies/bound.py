@@ -13,7 +13,7 @@ import numpy as np
 
 from mpc.model.program import Builder, Terms, Values
 from mpc.plant.units import Index
-from mpc.solvers.qp import solve_relaxed
+from mpc.solvers.qp import least_objective
 from simulator.inputs.scenario import Scenario
 from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, District
 from simulator.plant.equipment import Circuit
@@ -58,7 +58,7 @@ def lower_bound_eur(district: District) -> float:
     """Net of the worth of what the wells gain, for a district that has not run yet."""
     builder = Builder()
     _, opening_eur = write_bound(builder, district)
-    return solve_relaxed(builder.build()).objective + opening_eur
+    return least_objective(builder.build()) + opening_eur
 
 
 def write_bound(builder: Builder, district: District) -> tuple[dict[str, "SiteBound"], float]:

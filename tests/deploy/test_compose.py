@@ -147,6 +147,7 @@ async def test_the_stacks_sites_coordinate_and_grafanas_login_can_read_it(
         await until(lambda: all("The mode changed" in daemon.log for daemon in daemons))
         assert await until(lambda: coordinated() == set(SITES)), [d.log for d in daemons]
         selector = VIEWS["site"]["templating"]["list"][0]["query"]
+        selector = selector.replace("$timeFilter", "time > 0")
         [listed] = as_grafana(stack.environment("grafana"), selector)
         assert {site for _, site in listed["values"]} == set(SITES)
         assert all(map(stack.is_healthy, SITES))

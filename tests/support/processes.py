@@ -109,7 +109,9 @@ async def until(condition, timeout_s=PATIENCE_S):
 
 
 def records(grid, site, count=10**6):
-    """Oldest first."""
+    """Oldest first. The first release begins its journal as an empty file."""
+    if not (grid.journal.path.exists() and grid.journal.path.stat().st_size):
+        return []
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
         return [CycleRecord.model_validate_json(row.record) for row in journal.latest(site, count)][
             ::-1

@@ -75,7 +75,7 @@ async def test_a_step_has_one_session_and_reads_no_forecast(monkeypatch):
         await cycle.follow()
     assert (len(sessions), len(plant.verdicts)) == (1, 2)
     assert "heat_tank_kwh" in read
-    assert not read & {"heat_forecast_kw", "warm_temperature_c"}
+    assert not read & {"heat_forecast_kw", "cold_forecast_kw"}
 
 
 async def test_on_a_clock_that_is_too_fast_the_plans_setpoints_hold_for_the_hour(tmp_path):

@@ -36,9 +36,9 @@ def judge_level(doubts: Doubts, span: Span, error: float, *, may_be_shed: bool) 
     beyond_kwh = (error / 3 if span.is_empty else error) * span.capacity_kwh + METER_LAG_H * rate_kw
     helped = len(doubts.helped_s) >= (HELPED_LOOKS if span.hours < 0.5 else 2)
     is_still = doubts.still_looks >= 2 - span.is_empty
-    drained, filled = (
-        is_still and kwh > beyond_kwh for kwh in (doubts.deficit_kwh, doubts.surplus_kwh)
-    )
+    risen_kwh = level_kwh - (level_kwh if doubts.still_kwh is None else doubts.still_kwh)
+    drained = is_still and doubts.deficit_kwh - max(-risen_kwh, 0.0) > beyond_kwh
+    filled = is_still and doubts.surplus_kwh - max(risen_kwh, 0.0) > beyond_kwh
     if not (helped or drained or filled or doubts.throttled_h >= THROTTLED_H):
         return None
     circuit = CIRCUIT_NAMES[span.side]
