@@ -227,8 +227,12 @@ def test_old_and_new_trade_room_and_never_claim_more_than_there_is(seen, names):
     assert len(first) == 2
     for pair in seen.pairs[names[0]]:
         assert first[pair.key] + second[pair.key] <= pair.room_mm / 1000 + 1e-9
-    for now_m, each in ((first, names), (second, names[::-1])):
-        assert any(now_m[key] > m + 0.1 for key, m in starting_shares_m(seen, *each).items())
+    # The old leader's plan trades room. Today's needs none, so each hands back what it got.
+    for each in (names, names[::-1]):
+        shares_m = starting_shares_m(seen, *each)
+        traded_m, later_m = (envelopes_m(seen, hour, *each) for hour in HOURS)
+        assert any(traded_m[key] < m - 0.1 for key, m in shares_m.items())
+        assert all(later_m[key] <= m + 0.01 for key, m in shares_m.items())
 
 
 @in_both_hours
