@@ -51,11 +51,11 @@ class Blocks:
 
     def decay(self, retention: float) -> tuple[Vector, Vector]:
         """(a, g) such that x⁺ = η x + u, with u held, ends each block at a x + g u."""
-        return _decay(self.hours, retention)
+        return decay(self.hours, retention)
 
 
 @lru_cache(maxsize=256)
-def _decay(hours: tuple[int, ...], retention: float) -> tuple[Vector, Vector]:
+def decay(hours: tuple[int, ...], retention: float) -> tuple[Vector, Vector]:
     lengths = np.array(hours, dtype=float)
     kept = retention**lengths
     gain = lengths if retention == 1 else (1 - kept) / (1 - retention)

@@ -16,7 +16,7 @@ from mpc.problem import MOST_EUR_M3, Pair
 from mpc.solvers.qp import Relaxed, solve_relaxed
 from mpc.year.loads import SideLoad, side_loads
 from mpc.year.permit import PermitVariables, Total, write_permit
-from mpc.year.site import SiteVariables, decay, room_slack, write_site
+from mpc.year.site import SiteVariables, room_slack, write_site
 from mpc.year.tree import Tree, tree_of
 from mpc.year.types import WEEK_H, Course, YearPlan, YearProblem, YearSite
 
@@ -122,7 +122,7 @@ class _Pass:
         for well, now_m3, written in zip(
             member.field.wells, member.site.volumes_m3, self._sites[name].wells, strict=True
         ):
-            kept, gain = decay(tree, well.volume_retention)
+            kept, gain = tree.decay(well.volume_retention)
             net_m3h = sum(x[i] for i in written.injected) - sum(x[i] for i in written.drawn)
             path_m3 = [now_m3]
             for before, share, change_m3 in zip(

@@ -8,7 +8,7 @@ from mpc.model.accounts import Term
 from mpc.model.program import Builder, Flags
 from mpc.model.room import EXCESS_EUR_M3, SLACK_M3
 from mpc.plant.sides import COLD, SIDES
-from mpc.plant.units import Index, Vector
+from mpc.plant.units import Index
 from mpc.plant.wells import WellField
 from mpc.year.loads import SideLoad, stored_c
 from mpc.year.tree import Tree
@@ -146,7 +146,7 @@ def _store(
     well, limit_m3 = field.wells[number], site.limits_m3[number]
     size = SEASON_H * field.most_m3h(well)
     volume = builder.states(site.volumes_m3[number], len(tree), 0.0, np.inf, size)
-    kept, gain = decay(tree, well.volume_retention)
+    kept, gain = tree.decay(well.volume_retention)
     inflow = [(-gain, flow) for flow in injected]
     rows = builder.equate(
         [(1.0, volume[1:]), (-kept, volume[tree.before]), (gain, drawn[0]), *inflow]
@@ -164,9 +164,3 @@ def room_slack(builder: Builder, tree: Tree) -> Index:
     slack = builder.variables(len(tree), 0.0, np.inf, 100 * SLACK_M3)
     builder.charge([(EXCESS_EUR_M3 * tree.weight, slack)])
     return slack
-
-
-def decay(tree: Tree, retention: float) -> tuple[Vector, Vector]:
-    """What is left of a volume after each block, and of each m³/h that flows in during it."""
-    kept = retention ** tree.hours.astype(float)
-    return kept, 1.0 * tree.hours if retention == 1 else (1 - kept) / (1 - retention)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mpc.blocks import decay
 from mpc.model.program import Terms
 from mpc.plant.units import HOURS_A_YEAR, Index, Vector
 from mpc.year.types import WEEK_H, WEEKS
@@ -64,6 +65,10 @@ class Tree:
         within = counted[(self.lead_h + self.hours) // 24] - counted[self.lead_h // 24]
         shares: Vector = within / within.sum(axis=1, keepdims=True)
         return shares
+
+    def decay(self, retention: float) -> tuple[Vector, Vector]:
+        """What is left of a volume after each block, and of each m³/h that flows in during it."""
+        return decay(tuple(self.hours.tolist()), retention)
 
     def by_block(self, table: Vector) -> Vector:
         """From a table by month, or by kind of year and month."""
