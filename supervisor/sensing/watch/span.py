@@ -192,7 +192,7 @@ class Meter:
         )
         pump = Source(
             "pump",
-            told_m3h * kwh_m3,
+            _for_the_tank_m3h(field, side, orders[1]) * kwh_m3 if orders else 0.0,
             max(told_m3h, earlier_m3h) * kwh_m3,
             None if flow_m3h is None else flow_m3h * kwh_m3,
             None,
@@ -236,6 +236,16 @@ def _full_kwh_m3(model: SiteModel, side: int) -> float:
         if field
         else 0.0
     )
+
+
+def _for_the_tank_m3h(field: WellField, side: int, order: Order) -> float:
+    """What has to flow even if the PLC finds that the air does not suit the dry cooler."""
+    if not order.cooler_kw:
+        return order.flow_m3h[side]
+    rest_m3h = order.flow_m3h[side] - order.cooler_kw / float(
+        field.yield_kwh_m3(side, field.ambient_c)
+    )
+    return rest_m3h if rest_m3h >= field.pump.min_m3h else 0.0
 
 
 def _flag(values: dict[str, float], name: str) -> bool | None:

@@ -118,6 +118,20 @@ def test_what_the_plc_did_before_the_first_set_is_not_held_against_a_level():
     assert found == [False, False, True]
 
 
+@pytest.mark.parametrize(("cooler_kw", "is_blamed"), [(250, False), (0, True)])
+def test_a_pump_that_was_to_run_for_the_dry_cooler_alone_may_stand(cooler_kw, is_blamed):
+    """The PLC keeps the cooler off when the air is colder than forecast."""
+    grid = grid_with({"sites.hospital.dry_cooler": {"max_kw": 600}})
+    order = Order((False, False), (0, 0), (0, 0), (0, 50), (50, 50), cooler_kw=cooler_kw)
+    watch = Watch(site_model(grid, "hospital"), Health(), 7, grid.fallback)
+    for step in range(20):
+        points = {"owner": 7, "accepted_sequence": 1, "cold_pumped_m3": 0.0}
+        points["cold_tank_kwh"] = 500.0 - 20 * step
+        watch.look({name: Reading(value) for name, value in points.items()}, 180.0 * step)
+        watch.told(order, 1)
+    assert ("pump" in watch.health.faults) == is_blamed
+
+
 def test_a_level_that_shows_far_too_little_is_not_taken_for_a_dead_machine():
     run = Run(
         WINTER, 8, FOLLOWED, {"kind": "stuck", "point": "heat_tank_kwh", "value": 0, "at_h": 1}
