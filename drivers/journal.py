@@ -118,11 +118,36 @@ class Journal:
             self._hours[site].update(rows)
             return rows
 
-    def add_samples(self, site: str, samples: Sequence[tuple[int, str]]) -> None:
+    def add_samples(
+        self, site: str, samples: Sequence[tuple[int, str]], keep: int | None = None
+    ) -> None:
         with self._writing() as db:
             db.executemany(
                 "INSERT OR IGNORE INTO samples VALUES (?, ?, ?)", [(site, *s) for s in samples]
             )
+            if keep is not None:
+                db.execute(
+                    "DELETE FROM samples WHERE site = ?1 AND time <= (SELECT time FROM samples"
+                    " WHERE site = ?1 ORDER BY time DESC LIMIT 1 OFFSET ?2)",
+                    (site, keep),
+                )
+
+    def keep_tallies(self, site: str, content: str) -> None:
+        with self._writing() as db:  # made when first needed, like `notices`
+            db.execute("CREATE TABLE IF NOT EXISTS tallies (site TEXT PRIMARY KEY, content TEXT)")
+            db.execute("REPLACE INTO tallies VALUES (?, ?)", (site, content))
+
+    def tallies(self, site: str) -> str | None:
+        with self._reading() as db:
+            query = "SELECT content FROM tallies WHERE site = ?"
+            found = db.execute(query, (site,)) if _has_table(db, "tallies") else ()
+            return next((str(content) for (content,) in found), None)
+
+    def sampled(self, site: str) -> tuple[int, int] | None:
+        """The times of the first and the last sample."""
+        with self._reading() as db:
+            [span] = db.execute("SELECT min(time), max(time) FROM samples WHERE site = ?", (site,))
+        return None if span[0] is None else span
 
     def samples(self, site: str) -> Generator[tuple[int, str]]:
         """In time order."""

@@ -1,5 +1,6 @@
 """The `ates-sim` command. Subcommands import what they need when they run."""
 
+from simulator.commands.backtest import backtest
 from simulator.commands.bench import bench
 from simulator.commands.demo import demo
 from simulator.commands.doublet import doublet
@@ -15,6 +16,7 @@ app = application(
     plant,
     run,
     study,
+    backtest,
     tune,
     bench,
     doublet,

@@ -4,6 +4,7 @@ from supervisor.commands.certificate import certificate
 from supervisor.commands.check import check
 from supervisor.commands.console import application, launch
 from supervisor.commands.data import data
+from supervisor.commands.discover import discover
 from supervisor.commands.filing import report
 from supervisor.commands.init import init
 from supervisor.commands.points import points
@@ -15,7 +16,8 @@ from supervisor.commands.status import status
 
 app = application(
     "Supervisory control for buildings that store heat and cold in an aquifer.",
-    *(init, check, run, status, restore, replay, resend, report, data, points, certificate),
+    *(init, discover, check, run, status, restore, replay, resend, report),
+    *(data, points, certificate),
 )
 
 

@@ -38,7 +38,7 @@ from supervisor.sensing.forecast import note_meters
 from supervisor.sensing.observer import Observer, UnsafeError, require_permission
 from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
-from supervisor.settings.derive import site_model
+from supervisor.settings.derive import site_fallback, site_model
 from supervisor.settings.grid import Grid
 
 log = structlog.get_logger()
@@ -53,7 +53,7 @@ class Cycle:
         self._lender = Lender(grid, name, self._model, world.store)
         self._pairs = self._lender.pairs if CONTROLLERS[grid.control.controller].coupled else []
         self._traded = any(pair.supervised for pair in self._pairs)
-        self._alarms = Alarms(name)
+        self._alarms, self._fallback = Alarms(name), site_fallback(grid, name)
         self._carryover: Carryover | None = None
         self._steps: Steps | None = None
         self._step_points = step_points(self._model)
@@ -147,7 +147,7 @@ class Cycle:
     async def _recall(self) -> Carryover:
         carryover = await self._world.writer.recall()
         carryover.adopt(self._model)
-        self._watch = Watch(self._model, carryover.health, self.owner, self._grid.fallback)
+        self._watch = Watch(self._model, carryover.health, self.owner, self._fallback)
         return carryover
 
     async def _observe(self, record: CycleRecord, carryover: Carryover) -> Observer:
@@ -164,6 +164,7 @@ class Cycle:
             record.notes,
             record.warnings,
             carryover.health.resting(record.time_s),
+            self._shadow,
         )
 
     async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:

@@ -21,11 +21,16 @@ COLUMNS = {
     "Pumped m³": "pumped_m3",
     "Balance kWh": "balance_kwh",
     "Overlap h": "overlap_h",
+    "Wrong side mK": "crossed_mk",
 }
 
 
 class Years(District):
-    """The balance runs on from year to year, as the permit counts it."""
+    """The balance runs on from year to year, as the permit counts it.
+
+    "Wrong side" judges interference by the ground itself: it is the most that the water at a warm
+    well was below ambient, or that at a cold well above.
+    """
 
     def __init__(self, scenario):
         super().__init__(scenario)
@@ -44,6 +49,7 @@ class Years(District):
             }
             gaps_m = (p.distance_m - sum(radii_m[end] for end in p.ends) for p in self._pairs)
             sums["overlap_h"] += any(gap_m < -TOUCHING_M for gap_m in gaps_m)
+            sums["crossed_mk"] = max(sums["crossed_mk"], 1000 * self._crossed_k())
         self._hours += bool(rows)
         if rows and self._hours % 8760 == 0:
             gained_eur = STORED_EUR_KWH * sum(site.gained_kwh for site in self.sites.values())
@@ -51,6 +57,11 @@ class Years(District):
             _print(self._hours // 8760, *(f"{sums[key]:,.0f}" for key in COLUMNS.values()))
             self._sums = Counter(balance_kwh=sums["balance_kwh"], gained_eur=gained_eur)
         return rows
+
+    def _crossed_k(self):
+        ambient_c = self.scenario.grid.aquifer.ambient_c
+        wells = (well for site in self.sites.values() for well in site.equipment.wells)
+        return max((w.temperature_c - ambient_c) * (2 * w.settings.side - 1) for w in wells)
 
 
 def main(arguments=None):

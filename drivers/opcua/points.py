@@ -16,7 +16,7 @@ class Point:
     """One quantity on a server. Our value is raw * factor + offset, valid from low to high.
 
     `namespace` is a URI and `nodes` are identifiers without one, like "s=Tank.Level".
-    Only a series that is given as a node per hour has more than one.
+    Only a series that is given as a node per element has more than one.
     """
 
     name: str
@@ -30,6 +30,7 @@ class Point:
     max_age_s: float | None = None
     true_when: tuple[int, ...] | None = None
     """The raw values at which a flag is on. Otherwise that is any but zero."""
+    true_above: float | None = None
 
     def __post_init__(self) -> None:
         if not self.nodes or (len(self.nodes) > 1 and self.kind != "series"):
@@ -53,6 +54,8 @@ class Point:
         return float((Decimal(value) - Decimal(str(self.offset))) / Decimal(str(self.factor)))
 
     def is_on(self, raw: float) -> bool:
+        if self.true_above is not None:
+            return raw > self.true_above
         return bool(raw) if self.true_when is None else raw in self.true_when
 
     def fault(self, value: float) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 
 from asyncua import ua
 
@@ -56,7 +56,9 @@ def _values(
         if fault := quality_fault(result.StatusCode) or _age_fault(point, result, server_time):
             raise _Fault(fault)
         variant = result.Value or ua.Variant()
-        if not variant.is_array:
+        if point.kind == "time" and isinstance(variant.Value, bytes | list):
+            yield _siemens_time_s(variant)
+        elif not variant.is_array:
             yield _value(point, variant.Value, variant.VariantType)
         elif point.kind == "series" and len(results) == 1:
             yield from (_value(point, raw, variant.VariantType) for raw in variant.Value or ())
@@ -70,7 +72,22 @@ def _age_fault(point: Point, result: ua.DataValue, server_time: datetime | None)
     if server_time is None or result.SourceTimestamp is None:
         return "unknown age (the server gives no time)"
     age_s = (server_time - result.SourceTimestamp).total_seconds()
+    if -age_s > point.max_age_s:
+        return f"unknown age (stamped {-age_s:.0f} s ahead of the server's clock)"
     return f"stale ({age_s:.0f} s old)" if age_s > point.max_age_s else None
+
+
+def _siemens_time_s(variant: ua.Variant) -> float:
+    """Siemens' DT: eight bytes with two decimal digits each, from the year on. Taken as UTC."""
+    try:
+        digits = bytes(variant.Value).hex()
+        if len(digits) != 16:
+            raise ValueError
+        year, month, day, hour, minute, second = (int(digits[n : n + 2]) for n in range(0, 12, 2))
+        year += 1900 if year >= 90 else 2000
+        return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+    except (TypeError, ValueError):
+        raise _Fault(f"wrong type (array of {variant.VariantType.name})") from None
 
 
 def _value(point: Point, raw: object, variant_type: ua.VariantType) -> float:

@@ -57,24 +57,24 @@ class Services:
         self, nodes: Sequence[ua.NodeId], attribute: AttributeIds = AttributeIds.Value
     ) -> list[ua.DataValue]:
         results: list[ua.DataValue] = []
-        for chunk in _chunks(nodes, self.max_read):
+        for chunk in chunks(nodes, self.max_read):
             request = ua.ReadParameters(
                 TimestampsToReturn=ua.TimestampsToReturn.Source,
                 NodesToRead=[ua.ReadValueId(node, attribute) for node in chunk],
             )
             with explained(self.endpoint, "read from"):
-                results += _one_each(await self.client.uaclient.read(request), chunk)
+                results += one_each(await self.client.uaclient.read(request), chunk)
         return results
 
     async def write(self, values: Sequence[tuple[ua.NodeId, ua.DataValue]]) -> list[ua.StatusCode]:
         """Write in order. Values after a request with a refusal are not sent and get no status."""
         statuses: list[ua.StatusCode] = []
-        for chunk in _chunks(values, self.max_write):
+        for chunk in chunks(values, self.max_write):
             request = ua.WriteParameters(
                 [ua.WriteValue(node, AttributeIds.Value, Value=value) for node, value in chunk]
             )
             with explained(self.endpoint, "write to"):
-                statuses += _one_each(await self.client.uaclient.write(request), chunk)
+                statuses += one_each(await self.client.uaclient.write(request), chunk)
             if not all(status.is_good() for status in statuses):
                 break
         return statuses
@@ -100,11 +100,11 @@ class Services:
         return "BaseDataType"
 
 
-def _chunks(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
+def chunks(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
     return (items[start : start + size] for start in range(0, len(items), size))
 
 
-def _one_each(results: list[T], asked: Sequence[object]) -> list[T]:
+def one_each(results: list[T], asked: Sequence[object]) -> list[T]:
     if len(results) != len(asked):
         raise ValueError(f"it gave {len(results)} results for {len(asked)} nodes")
     return results

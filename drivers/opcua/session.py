@@ -6,6 +6,7 @@ from datetime import datetime
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 
+from drivers.opcua.browse import Inventory, Progress, browse
 from drivers.opcua.failures import failure
 from drivers.opcua.points import Point
 from drivers.opcua.readings import content, judge, quality_fault
@@ -41,6 +42,10 @@ class Session:
             else:
                 readings[point.name] = Reading(None, _unknown_namespace(point))
         return readings
+
+    async def variables(self, limit: int, on_progress: Progress) -> Inventory:
+        """All that the server shows below its Objects folder, as far as `limit` nodes."""
+        return await browse(self._services, limit, on_progress)
 
     async def describe(self, points: Sequence[Point]) -> dict[str, NodeInfo | None]:
         """None for a point that lacks a node. A series has the access that all its nodes give."""

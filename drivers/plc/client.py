@@ -23,10 +23,16 @@ class Client(ABC):
         address: str,
         timeout_s: float,
     ) -> None:
-        """`served` are the points that this PLC has. A link can also read `contract_version`."""
+        """`served` are the points that this PLC has, beside the contract too.
+
+        A link can also read `contract_version`.
+        """
         self.contract, self._served, self._route = contract, served, route
         self._name, self._timeout_s = f"the PLC at {address}", timeout_s
-        self._measurements = [name for name in contract.in_role("measurement") if name in served]
+        signals = contract.signals
+        self._measurements = [
+            name for name in served if name not in signals or signals[name].role == "measurement"
+        ]
         self._status = [name for name in contract.in_role("status") if name in served]
         # One visit at a time: PLCs have few sessions, and a beat must not overwrite a release.
         self._turn = asyncio.Lock()

@@ -200,8 +200,10 @@ class Plc(Plant, Protocol):
     """A site's PLC as the daemon and the checks see it."""
 
     contract: Contract
-    status: dict[str, Reading]
-    """As last read."""
+
+    @property
+    def status(self) -> dict[str, Reading]:
+        """As last read."""
 
     def kept_open(self, idle_s: float) -> AbstractAsyncContextManager[None]:
         """Within this, visits that follow each other within `idle_s` share one session."""

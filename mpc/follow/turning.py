@@ -98,7 +98,10 @@ def turn(
     if side is None:
         return Turn(int(gains[1] > gains[0]))
     own, other = claims[side], claims[1 - side]
-    if reversals_left < 1 or not other.most_kw or not gains[1 - side]:
+    if reversals_left < 1 or not other.most_kw:
+        return Turn(side)
+    # A side without load still has a use for the pump if the plan fills its tank in a cheap hour.
+    if not (gains[1 - side] or _is_planned(own, other)):
         return Turn(side)
     reversal_eur = max(reversal_eur, LEAST_REVERSAL_EUR)
     if gains[1 - side] > CLEAR_LEAD * gains[side] + reversal_eur / PAYBACK_H:

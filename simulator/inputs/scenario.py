@@ -70,6 +70,8 @@ class Scenario:
     notes: tuple[str, ...]
     aquifer: Kind
     modflow: Path | None
+    is_as_stated: bool = False
+    """Under real conditions too, machines and tanks are just as the settings say."""
 
     @property
     def is_real(self) -> bool:

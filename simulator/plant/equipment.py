@@ -47,6 +47,7 @@ class Circuit:
         self.import_kw = self.recovered_kw = 0.0
         self.level_kwh = self.capacity_kwh * START_LEVEL
         self.meters = Meters()
+        self.backups_electricity_kwh = 0.0
         self.stated_kwh = (stated or site).stores[side].capacity_kwh
         self.misread = 0.0
         """The share of the capacity that the sensor shows too much."""
@@ -85,6 +86,8 @@ class Circuit:
                 meters.electricity_kwh += each.kw * hours / each.efficiency
         for each in self.backups:
             made_kwh += each.kw * hours
+            if each.kw and not each.kind.burns_gas:
+                self.backups_electricity_kwh += each.kw * hours / each.efficiency
         if feed and feed.pumps:
             aquifer_kwh = feed.tank_kwh(hours)
             feed.run(hours, meters)
@@ -151,6 +154,11 @@ class Equipment:
     def electricity_kwh(self) -> float:
         heat, cold = self.circuits
         return heat.meters.electricity_kwh + cold.meters.electricity_kwh
+
+    @property
+    def backups_electricity_kwh(self) -> float:
+        heat, cold = self.circuits
+        return heat.backups_electricity_kwh + cold.backups_electricity_kwh
 
     @property
     def wear_eur(self) -> float:

@@ -31,6 +31,8 @@ def measurements(equipment: Equipment, connection: ConnectionMeter) -> dict[str,
     }
     for name, circuit in zip(CIRCUIT_NAMES, equipment.circuits, strict=True):
         values[f"{name}_tank_kwh"] = circuit.shown_kwh
+        values[f"{name}_import_kwh"] = circuit.meters.import_kwh
+        values[f"aquifer_{name}_kwh"] = circuit.meters.aquifer_kwh + circuit.meters.recovered_kwh
         values[f"{name}_meter_kwh"] = circuit.meters.demand_kwh - circuit.meters.unmet_kwh
     machines: dict[str, float] = {}
     for machine in equipment.machines:
@@ -46,6 +48,8 @@ def _groundwater(equipment: Equipment) -> dict[str, float]:
         "pump_running": pump.running,
         "pump_cooling": pump.side == COLD,
         "pump_reversals": pump.reversals,
+        "aquifer_electricity_kwh": equipment.electricity_kwh - equipment.backups_electricity_kwh,
+        "flushed_m3": 0.0,
     }
     for side in (HEAT, COLD):
         name = CIRCUIT_NAMES[side]

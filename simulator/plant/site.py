@@ -17,6 +17,7 @@ from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import Equipment
 from simulator.plant.meters import TRACE, Meters
 from simulator.plant.points import Value, forecasts, measurements
+from simulator.plant.raw_points import RawPoints
 from simulator.plant.sensors import Sensors
 from simulator.plc.handshake import Handshake, Verdict
 from simulator.plc.interlocks import Interlocks
@@ -53,7 +54,9 @@ class SimulatedSite:
         self.scenario, self.name, self.settings = scenario, name, scenario.grid.sites[name]
         self._sensors: Sensors | None = None
         if scenario.is_real:
-            built = as_built(self.settings, scenario.seed, name)
+            built = self.settings
+            if not scenario.is_as_stated:
+                built = as_built(self.settings, scenario.seed, name)
             self.equipment = Equipment(built, scenario.grid, self.settings)
             self._sensors = Sensors(self.equipment, scenario.seed, name)
             self._sensors.begin_step(scenario.first_hour * STEPS_AN_HOUR)
@@ -69,6 +72,7 @@ class SimulatedSite:
         self._shedding = Shedding(self.equipment)
         self._rules = Rules(self.equipment, self._shedding, self.connection, scenario)
         self._interlocks = Interlocks(self.equipment, self._shedding)
+        self._raw = RawPoints(self.settings, self.equipment)
         self._ran_dry = False
         self._closed = self._totals()
         self._measured: dict[str, Value] = {}
@@ -83,10 +87,10 @@ class SimulatedSite:
         if self._measured.get("simulated_time") != self.time_s:
             if self._forecasts.get("forecast_start") != 3600 * (self.time_s // 3600):
                 self._forecasts = forecasts(self.scenario, self.name, self._index)
-            measured = measurements(self.equipment, self.connection)
-            if self._sensors:
-                self._sensors.distort(measured)
-            self._measured = {**measured, **self._forecasts, "simulated_time": self.time_s}
+            measured = self._sensed()
+            self._measured = {**measured, **self._raw.shown(measured), **self._forecasts}
+            self._measured["simulated_time"] = self.time_s
+            self._measured["outdoor_c"] = float(self.scenario.weather.temperature_c[self._index])
         return self._measured | self.plc.status()
 
     def run_until(self, time_s: float) -> None:
@@ -127,6 +131,12 @@ class SimulatedSite:
     def _index(self) -> int:
         return int(self.time_s // 3600) - self.scenario.first_hour
 
+    def _sensed(self) -> dict[str, float]:
+        measured = measurements(self.equipment, self.connection)
+        if self._sensors:
+            self._sensors.distort(measured)
+        return measured
+
     def _totals(self) -> list[tuple[float, ...]]:
         equipment = self.equipment
         return [
@@ -141,6 +151,8 @@ class SimulatedSite:
 
     def _pass(self, end_s: float, demand_kw: list[float], outdoor_c: float) -> None:
         hours, before_kwh = (end_s - self.time_s) / 3600, self.equipment.electricity_kwh
+        if self._raw.summed:
+            self._raw.begin_step(self._sensed(), hours)
         self._ran_dry |= self.step(demand_kw, outdoor_c, hours)
         plant_kw = (self.equipment.electricity_kwh - before_kwh) / hours
         self.connection.count(self.time_s, end_s, plant_kw, self._shedding.other_kw)

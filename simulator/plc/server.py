@@ -114,7 +114,11 @@ def data_value(
 async def _add_site(server: Server, site: SimulatedSite, sense: Sense) -> None:
     own = await server.register_namespace(NAMESPACE)
     folder = await server.nodes.objects.add_folder(own, site.name)
+    taken = set()
     for point in _served(site):
+        if "." in point.name and (point.namespace, point.nodes) in taken:
+            continue  # one sensor can be a source of several points
+        taken.add((point.namespace, point.nodes))
         data_type = node_type(site.plc.contract, point)
         namespace = await server.register_namespace(point.namespace)
         for number, identifier in enumerate(point.nodes):
@@ -136,8 +140,10 @@ async def _add_site(server: Server, site: SimulatedSite, sense: Sense) -> None:
 
 def _served(site: SimulatedSite) -> list[Point]:
     """`override` also answers at its node of version 1, for a tester's scripts."""
-    points = list(site_points(site.scenario.grid, site.name).values())
-    old = f"s={site.settings.opcua.prefix}override"
+    points = sorted(
+        site_points(site.scenario.grid, site.name).values(), key=lambda p: "." in p.name
+    )
+    old = site.settings.opcua.default_node("override")
     if site.plc.contract.version == 1 or any(old in point.nodes for point in points):
         return points
     return [*points, Point("override", site.settings.opcua.namespace, (old,), "flag")]
@@ -149,8 +155,14 @@ async def _attach(
     contract = site.plc.contract
     data_type = node_type(contract, point)
 
+    mapped = site.settings.opcua.points.get(point.name)
+    repeats = 60 // mapped.step_min if mapped and mapped.step_min else 1
+
     def read(*_: object) -> ua.DataValue:
-        return data_value(point, data_type, sense(site, point.name), element)
+        shown = sense(site, point.name)
+        if isinstance(shown, tuple):
+            shown = tuple(each for each in shown for _ in range(repeats))
+        return data_value(point, data_type, shown, element)
 
     def write(_: object, __: object, written: ua.DataValue) -> None:
         raw = written.Value.Value if written.Value else None
@@ -162,20 +174,24 @@ async def _attach(
         site.plc.write(point.name, _converted(point, raw))
 
     server.set_attribute_value_callback(node.nodeid, read)
-    if contract.signals[point.name].written or point.name in site.plc.switches:
+    signal = contract.signals.get(point.name)
+    if (signal and signal.written) or point.name in site.plc.switches:
         await node.set_writable()
         server.set_attribute_value_setter(node.nodeid, write)
 
 
 def _converted(point: Point, raw: float) -> float:
     """In binary, like a real PLC. The supervisor's own conversion would hide its rounding."""
-    return float(point.is_on(raw)) if point.true_when else raw * point.factor + point.offset
+    is_mapped_flag = point.true_when or point.true_above is not None
+    return float(point.is_on(raw)) if is_mapped_flag else raw * point.factor + point.offset
 
 
 def variant(point: Point, data_type: str, value: Value) -> ua.Variant:
     if isinstance(value, tuple):
         raw = [(each - point.offset) / point.factor for each in value]
         return ua.Variant(raw, ua.VariantType.Double, is_array=True)
+    if point.true_above is not None:
+        value = point.true_above + 2 * value - 1
     if states := point.true_when:
         value = states[0] if value else min(set(range(len(states) + 1)) - set(states))
     if data_type == "Boolean":

@@ -1,4 +1,4 @@
-"""The report of one simulation run, as one HTML file that needs no network and no scripts."""
+"""The report of one simulation run, as one HTML file that needs no network."""
 
 from simulator.report.page import render
 

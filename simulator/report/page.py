@@ -2,15 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
-import jinja2
-
 from simulator.report import figures
-from simulator.report.axes import Timeline, number
+from simulator.report.environment import environment
 from simulator.report.figures import Figure, History, Record
-from simulator.report.heat_map import heat_map
 from simulator.report.well_map import well_map
 
 MAX_CHARTED = 6  # sites, and pairs; more would make the page too long to read
@@ -28,6 +25,15 @@ _MODES = {
     "alone": "planning alone",
     "held": "holding the last good plan",
     "released": "under the plant's own control",
+}
+_CAUSES = {
+    "heating": "Heat from cheaper sources",
+    "cooling": "Cold from cheaper sources",
+    "timing": "Electricity in cheaper hours",
+    "peak": "A lower peak charge",
+    "wear": "Fewer starts and reversals",
+    "unmet": "Less demand that was not met",
+    "stored": "More energy left in the wells",
 }
 
 
@@ -48,41 +54,41 @@ def render(
     for row in sorted(rows, key=lambda row: row["time"]):
         history[row["site"]].append(row)
     start = datetime.fromisoformat(summary["start"])
-    time = Timeline(start.astimezone(UTC) if start.tzinfo else start, summary["hours"])
-
     pairs = sorted(summary["pairs"], key=lambda pair: pair["distance_m"] - pair["largest_radii_m"])
-    template = _environment().get_template("page.html.j2")
+    environment().tests["overloaded"] = _is_overloaded
+    template = environment().get_template("page.html.j2")
     return template.render(
         run=summary,
-        time=time,
+        start=start,
+        end=start + timedelta(hours=summary["hours"]),
         total=_total(summary["sites"]),
         over_allowance=[
             site["name"]
             for site in summary["sites"]
-            if site["shortfall_hours"] / time.hours > site["epsilon"]
+            if site["shortfall_hours"] / summary["hours"] > site["epsilon"]
         ],
         pairs=pairs,
-        **_site_charts(time, summary["sites"], history),
+        prices=figures.prices(next(iter(history.values()))),
+        **_site_charts(summary["sites"], history),
         radii=[
-            figures.radii(time, pair, history, summary["fixed_wells"])
-            for pair in pairs[:MAX_CHARTED]
+            figures.radii(pair, history, summary["fixed_wells"]) for pair in pairs[:MAX_CHARTED]
         ],
-        map=(wells := well_map(summary, history)),
-        heat=heat_map(ground, wells.x, wells.y) if ground and wells else None,
+        map=well_map(summary, history, ground),
         comparison=comparison,
         controllers=_CONTROLLERS,
         modes=_MODES,
+        causes=_CAUSES,
         max_rows=MAX_ROWS,
     )
 
 
-def _site_charts(time: Timeline, sites: Sequence[Record], history: History) -> dict[str, Charts]:
+def _site_charts(sites: Sequence[Record], history: History) -> dict[str, Charts]:
     def charts(draw: Callable[..., Figure], has: Callable[[Record], object]) -> Charts:
         having = shown = [site for site in sites if has(site)]
         if len(having) > MAX_CHARTED:
             # Worst first, so that the cap never hides trouble behind sites that did well.
             shown = sorted(having, key=lambda site: -site["shortfall_hours"])[:MAX_CHARTED]
-        return Charts([draw(time, site, history[site["name"]]) for site in shown], len(having))
+        return Charts([draw(site, history[site["name"]]) for site in shown], len(having))
 
     return {
         "tanks": charts(figures.tanks, figures.tanked_sides),
@@ -105,30 +111,3 @@ def _total(sites: Sequence[Record]) -> Record:
     aquifer_kwh = sum(s["aquifer_share"] * (s["heat_kwh"] + s["cold_kwh"]) for s in sites)
     share = aquifer_kwh / supplied_kwh if supplied_kwh else 0.0
     return {**total, "name": "Total", "aquifer_share": share}
-
-
-def _amount(value: float) -> str:
-    """Whole units, without passing off a small amount as none."""
-    return "<1" if 0.001 < value < 0.5 else number(value)
-
-
-def _percent(share: float) -> str:
-    return "<0.1%" if 0 < share < 0.001 else number(100 * share, 1).removesuffix(".0") + "%"
-
-
-def _counted(count: float, noun: str) -> str:
-    return f"{number(count)} {noun}" + ("" if count == 1 else "s")
-
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("simulator.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(number=number, amount=_amount, percent=_percent, counted=_counted)
-    environment.filters["own_name"] = figures.own_name
-    environment.tests["overloaded"] = _is_overloaded
-    return environment

@@ -1,20 +1,20 @@
-"""The wells seen from above, at one scale in both directions."""
+"""The wells seen from above, over the aquifer's temperature, as a Plotly figure."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from html import escape
+from typing import Any, NamedTuple
 
-from simulator.report.axes import MAX_TICKS, Scale, round_step
+import numpy as np
+
 from simulator.report.figures import History, Record, well_radius_m
-from simulator.report.labels import Point, Sheet, Spot
+from simulator.report.plot import COLOURS
 
 CROWDED = 16
-"""With more wells the map is larger, and scrolls on a small screen rather than shrink."""
-WIDTH_PX, CROWDED_WIDTH_PX = 690, 980
-FONT_PX = {"site": 12, "name": 10}
-"""By a label's class in the style sheet."""
-MOST_LETTERS = 16
+"""With more wells, their names show only when the reader asks for them."""
+Point = tuple[float, float]
+Trace = dict[str, Any]
 
 
 class Well(NamedTuple):
@@ -23,63 +23,75 @@ class Well(NamedTuple):
     kind: str
     point_m: Point
     top_m: float | None
-    screen_m: float | None
+    screen_m: float
     final_radius_m: float
     largest_radius_m: float
 
-
-class Label(NamedTuple):
-    text: str
-    style: str
-    point_m: Point
-    spot: Spot
+    @property
+    def about(self) -> str:
+        name = f"{self.site}, {self.kind} well" + f" {self.name}" * (self.name != self.kind)
+        if self.top_m is not None:
+            name += f", {self.top_m:.0f} to {self.top_m + self.screen_m:.0f} m deep"
+        radii = f"radius {self.final_radius_m:.1f} m, at most {self.largest_radius_m:.1f} m"
+        return f"{escape(name, quote=False)}<br>{radii}"
 
 
 class WellMap(NamedTuple):
-    wells: list[Well]
-    bores: list[list[Well]]
-    """The screens of each place, from the top down. A monowell has two."""
-    links: list[tuple[Point, Point]]
-    """Lines that join each site's wells."""
-    labels: list[Label]
-    unlabelled: int
+    figure: dict[str, Any]
+    has_depths: bool
+    is_crowded: bool
     unplaced: int
-    x: Scale
-    y: Scale
-    crowded: bool
-    width_px: int
 
 
-def well_map(summary: Record, history: History) -> WellMap | None:
-    """The map, or None when no well has coordinates."""
-    if not (wells := list(_placed_wells(summary, history))):
+def well_map(summary: Record, history: History, ground: Record | None) -> WellMap | None:
+    """None when no well has coordinates."""
+    if not (wells := sorted(_placed_wells(summary, history), key=lambda well: well.top_m or 0)):
         return None
     sites: dict[str, dict[Point, list[Well]]] = defaultdict(lambda: defaultdict(list))
-    for well in sorted(wells, key=lambda well: well.top_m or 0):
+    for well in wells:
         sites[well.site][round(well.point_m[0]), round(well.point_m[1])].append(well)
-    by_site = [list(places.values()) for places in sites.values()]
-    crowded = len(wells) > CROWDED
-    (x, y), width_px = _frame(wells), CROWDED_WIDTH_PX if crowded else WIDTH_PX
-    labels, unlabelled = _labels(by_site, x, y, width_px)
+    bores = [bore for own in sites.values() for bore in own.values()]
+    links = [end for own in sites.values() for link in _links(list(own)) for end in (*link, None)]
+    northmost = {site: max(own, key=lambda point: point[1]) for site, own in sites.items()}
+    named = {
+        b[0].point_m: " over ".join(w.name for w in b) for b in bores if b[0].name != b[0].kind
+    }
+    data = [
+        *([_temperatures(ground)] if ground else []),
+        _at(
+            links,
+            name="Wells of one site",
+            mode="lines",
+            line={"color": COLOURS["link"], "width": 1},
+        ),
+        *(_dots(bores, kind) for kind in ("warm", "cold")),
+        _texts("Sites", {point: site for site, point in northmost.items()}, "top center"),
+        _texts("Wells' names", named, "bottom center")
+        | {"visible": len(wells) <= CROWDED or "legendonly"},
+    ]
+    x_m, y_m = (_span(wells, axis) for axis in (0, 1))
+    layout = {
+        "height": 620 if len(wells) > CROWDED else 480,
+        "xaxis": {"title": {"text": "East (m)"}, "range": x_m, "tickformat": ",d"},
+        "yaxis": {
+            "title": {"text": "North (m)"},
+            "range": y_m,
+            "tickformat": ",d",
+            "scaleanchor": "x",
+        },
+        "shapes": [circle for well in wells for circle in _circles(well)],
+    }
     count = sum(len(site["wells"]) for site in summary["sites"]) + len(summary["fixed_wells"])
+    has_depths = any(well.top_m is not None for well in wells)
     return WellMap(
-        wells=wells,
-        bores=[bore for bores in by_site for bore in bores],
-        links=[link for bores in by_site for link in _links([b[0].point_m for b in bores])],
-        labels=labels,
-        unlabelled=unlabelled,
-        unplaced=count - len(wells),
-        x=x,
-        y=y,
-        crowded=crowded,
-        width_px=width_px,
+        {"data": data, "layout": layout}, has_depths, len(wells) > CROWDED, count - len(wells)
     )
 
 
 def _placed_wells(summary: Record, history: History) -> Iterator[Well]:
     def placed(site: str, name: str, well: Record, final_m: float, largest_m: float) -> Well:
-        point_m, depths_m = (well["x_m"], well["y_m"]), (well["top_m"], well["screen_m"])
-        return Well(site, name, well["kind"], point_m, *depths_m, final_m, largest_m)
+        point_m, depths_m = (well["x_m"], well["y_m"]), (well["top_m"], well["screen_m"] or 0.0)
+        return Well(site, name, well["kind"], point_m, *depths_m, float(final_m), float(largest_m))
 
     for site in summary["sites"]:
         for well in (well for well in site["wells"] if well["x_m"] is not None):
@@ -90,22 +102,53 @@ def _placed_wells(summary: Record, history: History) -> Iterator[Well]:
             yield placed(well["name"], well["well"], well, well["radius_m"], well["radius_m"])
 
 
-def _frame(wells: Sequence[Well]) -> tuple[Scale, Scale]:
-    xs_m, ys_m = (
-        [well.point_m[axis] + sign * well.largest_radius_m for well in wells for sign in (-1, 1)]
-        for axis in (0, 1)
+def _at(points: Sequence[Point | None], **looks: object) -> Trace:
+    """None breaks a line."""
+    x_m, y_m = ([point and point[axis] for point in points] for axis in (0, 1))
+    return {"x": x_m, "y": y_m, "hoverinfo": "skip", **looks}
+
+
+def _temperatures(ground: Record) -> Trace:
+    ambient_c = ground["ambient_c"]
+    span_k = max(float(np.ceil(np.abs(np.array(ground["temperature_c"]) - ambient_c).max())), 1.0)
+    return {
+        "type": "heatmap",
+        **{"x": ground["x_m"], "y": ground["y_m"], "z": ground["temperature_c"], "zsmooth": "best"},
+        **{"zmin": ambient_c - span_k, "zmax": ambient_c + span_k},
+        "colorscale": [[0, COLOURS["cold"]], [0.5, "#ffffff"], [1, COLOURS["warm"]]],
+        "colorbar": {"title": {"text": "°C"}, "thickness": 10},
+        "hovertemplate": "%{z:.1f} °C<extra></extra>",
+    }
+
+
+def _dots(bores: Sequence[Sequence[Well]], kind: str) -> Trace:
+    """A monowell goes by its upper screen, and tells of both."""
+    own = [bore for bore in bores if bore[0].kind == kind]
+    return _at(
+        [bore[0].point_m for bore in own],
+        name=f"{kind.capitalize()} wells",
+        mode="markers",
+        marker={"color": COLOURS[kind], "size": 8, "line": {"color": "#ffffff", "width": 1}},
+        text=["<br>".join(well.about for well in bore) for bore in own],
+        hoverinfo="text",
     )
-    width_m, height_m = max(xs_m) - min(xs_m), max(ys_m) - min(ys_m)
-    side_m = 1.15 * max(width_m, height_m, 20)
-    step_m = round_step(side_m / MAX_TICKS)
 
-    def centred(values_m: list[float], span_m: float) -> Scale:
-        middle_m = (min(values_m) + max(values_m)) / 2
-        return Scale(middle_m - span_m / 2, middle_m + span_m / 2, step_m)
 
-    # Never taller than wide, and never so flat that the north axis has no ticks.
-    y = centred(ys_m, min(side_m, max(height_m + 0.15 * side_m, 2 * step_m)))
-    return centred(xs_m, side_m), y
+def _texts(name: str, texts: dict[Point, str], position: str) -> Trace:
+    shown = [escape(text, quote=False) for text in texts.values()]
+    return _at(list(texts), name=name, mode="text", text=shown, textposition=position)
+
+
+def _circles(well: Well) -> Iterator[Trace]:
+    (x_m, y_m), colour = well.point_m, COLOURS[well.kind]
+    for r_m, dash in ((well.final_radius_m, "solid"), (well.largest_radius_m, "dot")):
+        corners = {"x0": x_m - r_m, "x1": x_m + r_m, "y0": y_m - r_m, "y1": y_m + r_m}
+        yield {"type": "circle", **corners, "line": {"color": colour, "width": 1.2, "dash": dash}}
+
+
+def _span(wells: Sequence[Well], axis: int) -> list[float]:
+    ends_m = [w.point_m[axis] + sign * (w.largest_radius_m + 25) for w in wells for sign in (-1, 1)]
+    return [min(ends_m), max(ends_m)]
 
 
 def _links(points_m: Sequence[Point]) -> Iterator[tuple[Point, Point]]:
@@ -116,35 +159,3 @@ def _links(points_m: Sequence[Point]) -> Iterator[tuple[Point, Point]]:
         joined.append(link[1])
         left.remove(link[1])
         yield link
-
-
-def _labels(
-    sites: Sequence[Sequence[Sequence[Well]]], x: Scale, y: Scale, width_px: int
-) -> tuple[list[Label], int]:
-    """Those that found a place, and how many did not. Sites' names choose first."""
-    px_m = width_px / (x.high - x.low)
-
-    def pixel(point_m: Point) -> Point:
-        return px_m * (point_m[0] - x.low), px_m * (y.high - point_m[1])
-
-    dots = [pixel(bore[0].point_m) for bores in sites for bore in bores]
-    sheet, labels = Sheet(width_px, px_m * (y.high - y.low), dots), []
-    wanted = [each for bores in sites for each in _texts(bores)]
-    for text, style, point_m in sorted(wanted, key=lambda each: each[1] != "site"):
-        if spot := sheet.place(text, FONT_PX[style], pixel(point_m)):
-            labels.append(Label(text, style, point_m, spot))
-    return labels, len(wanted) - len(labels)
-
-
-def _texts(bores: Sequence[Sequence[Well]]) -> Iterator[tuple[str, str, Point]]:
-    """A site's name at its northernmost well, and each name that says more than its colour."""
-    north = max((bore[0] for bore in bores), key=lambda well: well.point_m[1])
-    yield _short(north.site), "site", north.point_m
-    for bore in bores:
-        if len(bore) > 1 or bore[0].name != bore[0].kind:
-            word = " and " if bore[0].top_m is None else " over "
-            yield word.join(_short(well.name) for well in bore), "name", bore[0].point_m
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= MOST_LETTERS else f"{name[: MOST_LETTERS - 1]}…"

@@ -8,6 +8,7 @@ from pathlib import Path
 from drivers.files.output import write_file
 from simulator.plant.district import HourlyRow
 from simulator.report import render
+from simulator.studies.causes import causes_eur
 from simulator.studies.results import VERSION, Summary
 from supervisor.commands.console import print_table
 
@@ -31,7 +32,7 @@ def compare(runs: Sequence[Summary], bound_eur: float | None) -> Summary:
 
 def write_comparison(directory: Path, comparison: Summary, featured: Summary) -> Path:
     """The page goes on with the details of one run."""
-    rows = _read_rows(directory / featured["controller"])
+    rows = read_rows(directory / featured["controller"])
     ground = json.loads((directory / featured["controller"] / "aquifer.json").read_text())
     write_file(directory / "summary.json", json.dumps(comparison, indent=2) + "\n")
     write_file(directory / "report.html", render(featured, rows, ground, comparison))
@@ -88,7 +89,7 @@ def _verdict(line: Summary, rules: Summary, bound_eur: float | None) -> Summary 
     return {"pays": pays, "text": text}
 
 
-def _read_rows(run: Path) -> list[HourlyRow]:
+def read_rows(run: Path) -> list[HourlyRow]:
     rows: dict[tuple[str, str], HourlyRow] = {}
     with (run / "hourly.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
@@ -114,6 +115,7 @@ def _line(run: Summary, rules: Summary | None, bound_eur: float | None) -> Summa
             for key in ("controller", "cost_eur", "net_cost_eur", "co2_kg", "unmet_kwh")
         },
         "saving": ratio(rules["net_cost_eur"] - net_eur, rules["net_cost_eur"]) if rules else None,
+        "causes_eur": causes_eur(rules, run) if rules else None,
         "co2_saving": ratio(rules["co2_kg"] - run["co2_kg"], rules["co2_kg"]) if rules else None,
         "above_bound": ratio(net_eur - (bound_eur or 0), bound_eur),
         "worst_shortfall_rate": max(site["shortfall_hours"] for site in sites) / run["hours"],

@@ -27,6 +27,10 @@ from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.step_record import StepRecord
+from supervisor.sensing.derived import tank_content_kwh
+from supervisor.settings.connections import PointSettings
+from supervisor.settings.contract import mapping_of, sources_of
+from supervisor.settings.extras import LAYERS
 from supervisor.settings.grid import Grid
 from supervisor.settings.points import site_points
 
@@ -40,7 +44,12 @@ class LocalPlant:
 
     def __init__(self, site: SimulatedSite, injector: Injector | None = None) -> None:
         self._site, self._injector = site, injector
-        self._points = site_points(site.scenario.grid, site.name)
+        self._points = site_points(_with_totals(site.scenario.grid, site.name), site.name)
+        self._tanks = [
+            (tank, content, layers)
+            for tank, (content, layers) in zip(site.settings.tanks, LAYERS.items(), strict=True)
+            if tank and layers in self._points
+        ]
         self._chosen: dict[frozenset[str] | None, list[Point]] = {None: [*self._points.values()]}
         self._known: dict[str, tuple[object, Reading]] = {}
         self._aims: dict[str, tuple[Setpoint, float]] = {}
@@ -57,8 +66,13 @@ class LocalPlant:
                 if (last := known.get(name)) is None or last[0] != value:
                     last = known[name] = value, _reading(point, value)
                 readings[name] = last[1]
+        for tank, content, layers in self._tanks:
+            if isinstance(layers_c := values[layers], tuple):
+                readings[content] = Reading(tank_content_kwh(tank, layers_c))
         if self._injector:
-            for name in self._injector.distorted(self._site.name) & readings.keys():
+            for name in (
+                self._injector.distorted(self._site.name) & readings.keys() & {*self._points}
+            ):
                 readings[name] = _reading(
                     self._points[name], self._injector.shown(self._site.name, name)
                 )
@@ -92,6 +106,18 @@ class LocalPlant:
             names = {*(only or ()), *self._site.plc.contract.in_role("status")}
             self._chosen[only] = [point for point in self._points.values() if point.name in names]
         return self._chosen[only]
+
+
+def _with_totals(grid: Grid, name: str) -> Grid:
+    """A daemon adds up rates every few seconds. A study looks too seldom, so it gets the totals."""
+    site, sources = grid.sites[name], sources_of(grid.sites[name])
+    points = {
+        key: PointSettings() if point.used and key not in sources[key] else point
+        for key, point in mapping_of(site).items()
+        if key in site.opcua.points
+    }
+    opcua = site.opcua.model_copy(update={"points": site.opcua.points | points})
+    return grid.model_copy(update={"sites": {name: site.model_copy(update={"opcua": opcua})}})
 
 
 def _reading(point: Point, value: Shown) -> Reading:

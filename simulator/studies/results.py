@@ -15,6 +15,7 @@ from simulator.plant.meters import CIRCUIT_NAMES, WELL_KINDS
 from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.report import render
+from simulator.studies.causes import ledger
 from supervisor.calendar import iso
 from supervisor.commands.console import print_table
 from supervisor.settings.derive import site_risk
@@ -151,6 +152,7 @@ def _site(site: SimulatedSite, rows: Sequence[HourlyRow]) -> Summary:
         "reversals": total("reversals"),
         "connection_kw": connection.max_kw if connection else None,
         "peak_charge_eur": site.connection.charged_eur,
+        "ledger": ledger(site, rows),
         **_equipment(site),
     }
 

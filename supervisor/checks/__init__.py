@@ -11,10 +11,16 @@ from supervisor.checks.store import check_store
 from supervisor.settings.grid import Grid
 
 
-async def run_checks(grid: Grid, names: Sequence[str]) -> tuple[list[Finding], list[PointRow]]:
+async def run_checks(
+    grid: Grid, names: Sequence[str], *, shadow: bool = False
+) -> tuple[list[Finding], list[PointRow]]:
     findings, rows = list(check_design(grid, names)), []
-    for site_findings, site_rows in await asyncio.gather(*(check_plc(grid, n) for n in names)):
+    for site_findings, site_rows in await asyncio.gather(
+        *(check_plc(grid, n, shadow=shadow) for n in names)
+    ):
         findings += site_findings
         rows += site_rows
-    findings += [*await check_store(grid, names), *check_journal(grid), check_historian(grid)]
+    if not shadow:  # the store's check writes, and shadow mode plans alone if it has to
+        findings += await check_store(grid, names)
+    findings += [*check_journal(grid), check_historian(grid)]
     return [*findings, *check_solver(grid, names)], rows

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
+DERIVED = "derived"
+"""In place of the type of a point that has no node of its own."""
+
 
 @dataclass(frozen=True)
 class Finding:
-    level: Literal["ok", "warning", "error"]
+    level: Literal["ok", "note", "warning", "error"]
     subject: str
     text: str
 
@@ -19,3 +22,7 @@ class PointRow:
     type: str
     access: str
     fault: str | None
+
+    @property
+    def is_derived(self) -> bool:
+        return self.type == DERIVED

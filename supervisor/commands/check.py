@@ -1,11 +1,23 @@
 """`ates check`."""
 
+from typing import Annotated
+
 import typer
 
 from supervisor.commands.console import AsJson, GridPath, Sites, print_json, print_table
 
 
-def check(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
+def check(
+    path: GridPath,
+    sites: Sites = None,
+    shadow: Annotated[
+        bool,
+        typer.Option(
+            "--shadow", help="Only what shadow mode needs, and whether the readings make sense."
+        ),
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
     """Check the settings, every OPC UA point, the store, the historian and the solver.
 
     Moves nothing in the plant.
@@ -20,7 +32,7 @@ def check(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
 
     grid = load(path)
     logs.configure(logging.ERROR)
-    findings, points = asyncio.run(run_checks(grid, chosen_sites(grid, path, sites)))
+    findings, points = asyncio.run(run_checks(grid, chosen_sites(grid, path, sites), shadow=shadow))
     passed = all(finding.level != "error" for finding in findings)
     if as_json:
         result = {"findings": list(map(asdict, findings)), "points": list(map(asdict, points))}
@@ -39,5 +51,5 @@ def check(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None:
 
 def _shown(value: float | tuple[float, ...] | None) -> str:
     if isinstance(value, tuple):
-        return f"{value[0]:.6g}, … ({len(value)} h)" if value else "empty"
+        return f"{value[0]:.6g}, … ({len(value)} values)" if value else "empty"
     return "" if value is None else f"{value:.1f}".removesuffix(".0")

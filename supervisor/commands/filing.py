@@ -10,8 +10,12 @@ from supervisor.commands.console import AsJson, GridPath, print_json
 
 def report(
     path: GridPath,
-    site: Annotated[str, typer.Option(metavar="NAME", help="A site with a permit.")],
-    year: Annotated[int, typer.Option(min=1971, max=2200, help="The calendar year.")],
+    site: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: the only one that is sampled.")
+    ] = None,
+    year: Annotated[
+        int | None, typer.Option(min=1971, max=2200, help="Default: last year, or else this one.")
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path(),
     as_json: AsJson = False,
 ) -> None:
@@ -19,12 +23,15 @@ def report(
     import time
 
     from drivers.files.output import write_file
-    from supervisor.records.filing.document import as_csv, as_html, filing
-    from supervisor.settings.load import chosen_sites, load
+    from supervisor.records.filing.document import VERDICTS, as_csv, as_html, filing
+    from supervisor.records.sampler import is_filed
+    from supervisor.settings.load import chosen_site, load
 
     grid = load(path)
-    [name] = chosen_sites(grid, path, [site])
+    sampled = [name for name, each in grid.sites.items() if is_filed(each)]
+    name = chosen_site(grid, path, [site] if site else sampled)
     content = filing(grid, name, year, time.time())
+    year = content["year"]
     files = {
         out / f"{name}-{year}.html": as_html(content),
         out / f"{name}-{year}.csv": as_csv(content),
@@ -35,7 +42,7 @@ def report(
         print_json(content)
         return
     for limit in content["limits"]:
-        verdict = "kept" if limit["kept"] else "BROKEN"
-        print(f"{limit['what']}: {limit['found']} ({limit['limit']}), {verdict}.")
+        print(f"{limit['what']}: {limit['found']} ({limit['limit']}), {VERDICTS[limit['kept']]}.")
+    print(f"SPF of the ground-energy system: {content['total']['spf'] or 'unknown'}.")
     print(f"Gaps in the data: {content['total']['gap_hours']:g} hours.")
     print(f"Wrote {' and '.join(map(str, files))}.")

@@ -12,24 +12,30 @@ def points(
     path: GridPath,
     sites: Sites = None,
     form: Annotated[
-        Literal["csv", "nodeset"], typer.Option("--format", help="CSV, or OPC UA NodeSet2 XML.")
+        Literal["csv", "nodeset", "st", "vectors"],
+        typer.Option("--format", help="CSV, NodeSet2 XML, Structured Text, or its test vectors."),
     ] = "csv",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
     ] = None,
 ) -> None:
-    """List the OPC UA points that each site's PLC must serve."""
+    """List the OPC UA points that each site's PLC must serve, or write its program."""
     import sys
 
     from drivers.errors import InputError
     from drivers.files.output import write_file
     from supervisor.points.listing import as_csv, entries
     from supervisor.points.nodeset import as_nodeset
-    from supervisor.settings.load import chosen_sites, load
+    from supervisor.points.program.text import program, vectors_csv
+    from supervisor.settings.load import chosen_site, chosen_sites, load
 
     grid = load(path)
-    listed = [entry for name in chosen_sites(grid, path, sites) for entry in entries(grid, name)]
-    text = as_csv(listed) if form == "csv" else as_nodeset(listed, str(path))
+    if form in ("st", "vectors"):
+        write = program if form == "st" else vectors_csv
+        text = write(grid, chosen_site(grid, path, sites), str(path))
+    else:
+        listed = [e for name in chosen_sites(grid, path, sites) for e in entries(grid, name)]
+        text = as_csv(listed) if form == "csv" else as_nodeset(listed, str(path))
     if out is None:
         sys.stdout.buffer.write(text.encode())  # UTF-8, whatever the terminal has
     elif out.exists() and not out.is_file():

@@ -7,7 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Literal
 
-from supervisor.settings.contract import mapping_of, site_contract
+from supervisor.settings.connections import PointSettings
+from supervisor.settings.contract import mapping_of, site_contract, site_signals, sources_of
+from supervisor.settings.extras import LAYERS
 from supervisor.settings.grid import Grid
 from supervisor.settings.points import node_type, site_points
 from supervisor.settings.units import UNITS
@@ -37,24 +39,41 @@ class Entry:
 
 def entries(grid: Grid, site: str) -> Iterator[Entry]:
     """The setpoints come in the order of the checksum."""
-    contract, mapping = site_contract(grid.sites[site]), mapping_of(grid.sites[site])
+    settings, sources = grid.sites[site], sources_of(grid.sites[site])
+    contract, mapping, signals = (
+        site_contract(settings),
+        mapping_of(settings),
+        site_signals(settings),
+    )
     for name, point in site_points(grid, site).items():
-        signal, mapped, by_hour = contract.signals[name], mapping[name], len(point.nodes) > 1
-        is_array = signal.kind == "series" and not by_hour
-        states = " or ".join(map(str, mapped.true_when or ()))
-        for hour, node in enumerate(point.nodes):
+        key, _, part = name.partition(".")
+        signal, mapped, has_several = signals[key], mapping[key], len(point.nodes) > 1
+        is_array = signal.kind == "series" and not has_several and key not in LAYERS.values()
+        unit, scale = mapped.unit or next(iter(UNITS[sources[key][name]]), ""), mapped.scale
+        if part in ("warmer", "colder"):
+            unit, scale = mapped.temperature_unit, 1.0
+        for number, node in enumerate(point.nodes):
             yield Entry(
                 site=site,
-                point=f"{name}[{hour}]" if by_hour else name,
+                point=f"{name}[{number}]" if has_several else name,
                 namespace=point.namespace,
                 node=node,
                 type=node_type(contract, point) + "[]" * is_array,
                 access="rw" if signal.written else "r",
-                unit=mapped.unit or next(iter(UNITS[signal.quantity]), ""),
-                scale=mapped.scale,
+                unit=unit,
+                scale=scale,
                 optional="yes" if signal.optional else "no",
-                meaning=signal.meaning + (f", if this is {states}" if states else ""),
+                meaning=signal.meaning + _remark(mapped, part),
             )
+
+
+def _remark(mapped: PointSettings, part: str) -> str:
+    if part:
+        return f": the {part}{' temperature' * part.endswith('er')} that it is worked out from"
+    if mapped.true_above is not None:
+        return f", if this is above {mapped.true_above:g}"
+    states = " or ".join(map(str, mapped.true_when or ()))
+    return f", if this is {states}" if states else ""
 
 
 def as_csv(listed: Sequence[Entry]) -> str:

@@ -23,6 +23,11 @@ _OBJECTS, _FOLDER_TYPE, _VARIABLE_TYPE = "i=85", "i=61", "i=63"
 
 
 def as_nodeset(listed: Sequence[Entry], source: str) -> str:
+    # One sensor can be a source of several derived points.
+    users = {
+        (e.site, e.namespace, e.node): e for e in sorted(listed, key=lambda e: "." not in e.point)
+    }
+    listed = [e for e in listed if "." not in e.point or users[e.site, e.namespace, e.node] is e]
     _require_one_address_space(listed, source)
     namespaces = list(dict.fromkeys(entry.namespace for entry in listed))
     root = Element("UANodeSet", xmlns=f"{_UA}2011/03/UANodeSet.xsd")

@@ -1,40 +1,118 @@
-"""Sample a site's meters for its permit, more often than the quarter of an hour that it asks."""
+"""Sample a site's readings: for the yearly filing, and in shadow for a backtest.
+
+A permit asks for a reading every quarter of an hour, so this takes one more often.
+"""
 
 import asyncio
 import json
 from collections import deque
+from collections.abc import Iterator, Mapping
 
 from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal
 from drivers.plc.contract import Plant
+from drivers.plc.reading import Reading
 from supervisor.calendar import hour_of
+from supervisor.settings.contract import site_signals
+from supervisor.settings.extras import LAYERS
+from supervisor.settings.grid import Grid
+from supervisor.settings.site import SiteSettings
 
 PERIOD_S = 600
-METERS = (
+COLUMNS = (
     *("heat_added_kwh", "cold_added_kwh", "heat_pumped_m3", "cold_pumped_m3"),
     *("heat_meter_kwh", "cold_meter_kwh", "electricity_meter_kwh", "gas_meter_kwh"),
+    *("warm_injection_c", "cold_injection_c"),
+    *("aquifer_heat_kwh", "aquifer_cold_kwh", "aquifer_electricity_kwh", "flushed_m3"),
+    *("warm_extraction_c", "cold_extraction_c"),
 )
-COLUMNS = (*METERS, "warm_injection_c", "cold_injection_c")
-"""Of a sample in the journal. New ones go at the end."""
+"""Of a filing's sample in the journal. New ones go at the end."""
+Values = dict[str, float]
+"""The good readings. A tank's layers go by names like `heat_tank_c[0]`."""
 
 
 class Sampler:
-    def __init__(self, site: str, plant: Plant, journal: Journal) -> None:
-        self._site, self._plant, self._journal = site, plant, journal
+    def __init__(
+        self,
+        name: str,
+        site: SiteSettings,
+        plant: Plant,
+        journal: Journal,
+        shadow_days: int | None = None,
+    ) -> None:
+        """With `shadow_days`, it keeps every reading for so long."""
+        self._name, self._site, self._plant, self._journal = name, site, plant, journal
         self._period: float | None = None
-        self._waiting: deque[tuple[int, str]] = deque(maxlen=60 * 86_400 // PERIOD_S)
+        self._before: Values = {}
+        self._files = is_filed(site)
+        self._keep = shadow_days and shadow_days * 86_400 // PERIOD_S
+        self._waiting: deque[tuple[str, int, str]] = deque(maxlen=60 * 86_400 // PERIOD_S)
 
     async def sample_if_due(self, time_s: float) -> None:
         """A failure leaves a gap, which the filing lists."""
         if self._period == time_s // PERIOD_S:
             return
         try:
-            readings = await self._plant.read(hour_of(time_s))
+            values = values_of(await self._plant.read(hour_of(time_s)))
             self._period = time_s // PERIOD_S
-            values = (readings[name].value if name in readings else None for name in COLUMNS)
-            rounded = [round(value, 2) if isinstance(value, float) else None for value in values]
-            self._waiting.append((int(time_s), json.dumps(rounded, separators=(",", ":"))))
-            await asyncio.to_thread(self._journal.add_samples, self._site, list(self._waiting))
-            self._waiting.clear()
+            if self._files:
+                filed = values | dict(self._extraction_c(values))
+                row = [round(filed[name], 2) if name in filed else None for name in COLUMNS]
+                self._waiting.append((self._name, int(time_s), _text(row)))
+            if self._keep:
+                rounded = {name: round(value, 3) for name, value in values.items()}
+                self._waiting.append((_shadow_key(self._name), int(time_s), _text(rounded)))
+            self._before = values
+            await asyncio.to_thread(self._write)
         except (OutsideError, InputError):
             return
+
+    def _write(self) -> None:
+        for key, keep in ((self._name, None), (_shadow_key(self._name), self._keep)):
+            if rows := [(time_s, text) for own, time_s, text in self._waiting if own == key]:
+                self._journal.add_samples(key, rows, keep)
+        self._waiting.clear()
+
+    def _extraction_c(self, values: Values) -> Iterator[tuple[str, float]]:
+        """Each header's wells, weighted by what they have given if they have meters."""
+        for side, kind in enumerate(("warm", "cold")):
+            drawn_m3 = {
+                well: max(values.get(key, 0.0) - self._before.get(key, float("inf")), 0.0) + 1e-9
+                for well in self._site.wells_of(side)
+                if f"{well}_temperature_c" in values and (key := f"{well}_out_m3")
+            }
+            if drawn_m3:
+                weighted = sum(m3 * values[f"{w}_temperature_c"] for w, m3 in drawn_m3.items())
+                yield f"{kind}_extraction_c", weighted / sum(drawn_m3.values())
+
+
+def sampler_for(
+    grid: Grid, name: str, plant: Plant, journal: Journal, *, shadow: bool
+) -> Sampler | None:
+    site, days = grid.sites[name], grid.journal.retention_days if shadow else None
+    return Sampler(name, site, plant, journal, days) if shadow or is_filed(site) else None
+
+
+def is_filed(site: SiteSettings) -> bool:
+    """With a permit, or with the two meters that a filing cannot do without."""
+    return bool(site.pump) and {"heat_added_kwh", "cold_added_kwh"} <= site_signals(site).keys()
+
+
+def shadow_samples(journal: Journal, name: str) -> list[tuple[int, Values]]:
+    return [(time_s, json.loads(text)) for time_s, text in journal.samples(_shadow_key(name))]
+
+
+def values_of(readings: Mapping[str, Reading]) -> Values:
+    values = {n: r.value for n, r in readings.items() if isinstance(r.value, float)}
+    for name in LAYERS.values():
+        if isinstance(layers_c := readings.get(name, Reading(None)).value, tuple):
+            values |= {f"{name}[{n}]": layer_c for n, layer_c in enumerate(layers_c)}
+    return values
+
+
+def _shadow_key(name: str) -> str:
+    return f"{name}/shadow"
+
+
+def _text(content: object) -> str:
+    return json.dumps(content, separators=(",", ":"))

@@ -64,8 +64,7 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
             yield f"  Last follow step, {step['time']}: {step['action']}."
         modes = ", ".join(f"{count} {mode}" for mode, count in site["recent_modes"].items())
         yield f"  Recent cycles: {modes}."
-        if risk := site["risk"]:
-            yield f"  Risk: {_risk_text(risk)}."
+        yield from _risk_lines(site["risk"]) if site["risk"] else ()
         yield from _well_lines(site) if len(site["wells"]) > 2 else _pair_lines(site)
         yield from year_lines(site["year"]) if site["year"] else ()
         own = (warning for warning in site["warnings"] if warning not in status["warnings"])
@@ -94,21 +93,16 @@ def _well_lines(site: dict[str, Any]) -> Iterator[str]:
 
 
 def _envelope_text(pair: dict[str, Any]) -> str:
-    return f"envelope {pair['envelope_m']:.1f} m of {pair['room_m']:.1f} m"
+    return f"allowed {pair['envelope_m']:.1f} m of the {pair['room_m']:.1f} m between the wells"
 
 
-def _risk_text(risk: dict[str, float]) -> str:
-    observed = "not observed yet, or without meters"
+def _risk_lines(risk: dict[str, float]) -> Iterator[str]:
+    text = f"  A tank may run low in {risk['promised_risk']:.1%} of the hours."
     if risk.get("observed_hours"):
-        observed = (
-            f"{risk['observed_risk']:.1%} observed lately, in {risk['observed_hours']:.0f} hours"
-        )
-    support = f"support ε = {risk['epsilon']:.1%}"
+        text += f" Lately one did in {risk['observed_risk']:.1%} of them."
+    yield text
     if risk["epsilon"] > risk["promised_risk"]:
-        support = f"are too few to back the promise yet, and {support}"
-    return (
-        f"{risk['promised_risk']:.1%} promised, {observed}; {risk['samples']:.0f} samples {support}"
-    )
+        yield "  It is still learning how far its forecasts can be off, so that is not assured yet."
 
 
 def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, Any]:
@@ -128,8 +122,8 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
         # Pipes never hold the margins, and `ates check` has said so.
         if share > 1 and circuit not in last.tankless:
             warnings.append(
-                f"the {circuit} tank is too small for ε = {risk['promised_risk']:g}; "
-                f"its margins have needed {share:.0%} of it"
+                f"the {circuit} tank is too small to cover the forecast's errors, "
+                f"which would have needed {share:.0%} of it"
             )
     if (days := last.measures.get("certificate_days", math.inf)) < CERTIFICATE_WARNING_DAYS:
         warnings.append(f"a certificate has {days:.0f} days left")

@@ -44,6 +44,8 @@ class Forecaster:
         grid, observer, site = self.grid, self.observer, self.grid.sites[self.name]
         hours = grid.control.horizon.horizon_h
         outdoor_c = _optional(observer, "outdoor_forecast_c", hours)
+        if np.isnan(outdoor_c[0]) and (measured_c := observer.number("outdoor_c")) is not None:
+            outdoor_c[0] = measured_c
         self.history.note(observer.hour, Column.OUTDOOR, outdoor_c[0])
         if site.forecast == "plant":
             demand_kw = np.array([_demand_kw(observer, side, hours) for side in SIDES])
@@ -104,6 +106,8 @@ class Forecaster:
             observer.steady(name, limit_h)
         observer.require_safety()
         learned_kw = self.history.predict(observer.hour, LEARNED_H, outdoor_c[:LEARNED_H])
+        if learned_kw is None and observer.is_shadow and self.grid.sites[self.name].season:
+            return np.full((len(SIDES), 1), np.nan)  # the season will do, where nothing is at stake
         if learned_kw is None:
             raise UnsafeError("it is still learning the demand, which takes two days of readings")
         return learned_kw

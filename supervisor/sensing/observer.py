@@ -48,6 +48,8 @@ class Observer:
     """What someone has to see to."""
     out_of_use: Collection[str] = ()
     """The machines, or the pump, that have not delivered and are not to be tried again yet."""
+    is_shadow: bool = False
+    """Then the plant follows no plan of ours, and a reading that defies one is not frozen."""
     bridged: set[str] = field(default_factory=set)
     _unsafe: list[str] = field(default_factory=list)
 
@@ -135,6 +137,9 @@ class Observer:
             # A well that gets no water stands still, as it should.
             health = self.carryover.health
             may_stand = "pump" in health.faults or "pump" in health.silences
+            # An empty one does too, and the books notice if its flow meter says otherwise.
+            is_metered = self.number(f"{CIRCUIT_NAMES[1 - well.side]}_pumped_m3") is not None
+            may_stand |= is_metered and self.number(name) == 0
             frozen_m3 = math.inf if may_stand else 2 * field.most_m3h(well)
             volume_m3 = self._moving(name, self._planned_volume_m3(number), frozen_m3, limit_h)
         return WellState(
@@ -188,7 +193,7 @@ class Observer:
                 move = abs(planned[1] - planned[0]) if planned else 0.0
                 # The PLC holds a level at either end of its range if a plan is a little off.
                 last.expected_move += move if 0 < value < top or move > frozen_move / 2 else 0.0
-            if last.repeats < FROZEN_REPEATS or last.expected_move < frozen_move:
+            if last.repeats < FROZEN_REPEATS or last.expected_move < frozen_move or self.is_shadow:
                 last.good_hour = self.hour
                 return value
             fault = f"frozen at {value:g} for {last.repeats} hours"

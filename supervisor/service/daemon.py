@@ -19,16 +19,20 @@ from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.influx_feed import InfluxFeed
 from supervisor.records.journal_writer import JournalWriter
-from supervisor.records.sampler import Sampler
+from supervisor.records.sampler import PERIOD_S, sampler_for
+from supervisor.sensing.derived_plc import DerivedPlc
 from supervisor.service.clocks import SimulatorClock, SystemClock
 from supervisor.service.health import keep_systemd_informed
 from supervisor.service.identity import owner_id
 from supervisor.service.runner import Runner
 from supervisor.service.schedule import hourly
 from supervisor.service.store_watch import watching
+from supervisor.settings.contract import guesses
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere
-from supervisor.settings.points import site_plc
+
+RATE_PERIOD_S = 60
+"""Rates are read at each heartbeat, and on a fast simulated clock at least this often."""
 
 log = structlog.get_logger()
 
@@ -91,9 +95,16 @@ async def open_daemon(
             f"This daemon does not serve {', '.join(others[:5])}, so it needs a [store] section "
             "in the settings to share with them."
         )
-    plcs = {name: site_plc(grid, name) for name in names}
+    for name in names:
+        grid.sites[name].opcua.endpoint()  # a secret that is missing stops it before anything opens
+        if not shadow and (guessed := guesses(grid.sites[name])):
+            raise InputError(
+                f"sites.{name}.opcua.points.{guessed[0]} is still a guess. Confirm each point and "
+                "remove its `guessed = true`, or run with --shadow."
+            )
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(closing(Journal(grid.journal.path)))
+        plcs = {name: DerivedPlc(grid, name, journal, shadow=shadow) for name in names}
         historian = await stack.enter_async_context(_historian(grid, journal))
         shared = await stack.enter_async_context(_store(grid, address))
         if address:
@@ -120,8 +131,11 @@ async def open_daemon(
             cycle = Cycle(
                 grid, name, Surroundings(plc, store, writer, clock, solver), owner, shadow=shadow
             )
-            sampler = Sampler(name, plc, journal) if grid.sites[name].permit else None
-            runners.append(Runner(cycle, plc, clock, grid.timing, recorded, sampler, follow_s))
+            sampler = sampler_for(grid, name, plc, journal, shadow=shadow)
+            look_s = RATE_PERIOD_S if plc.adds_up_rates else PERIOD_S if sampler else 3600
+            runners.append(
+                Runner(cycle, plc, clock, grid.timing, recorded, sampler, follow_s, look_s)
+            )
             log.info("Serving", site=name, owner=owner, shadow=shadow)
         yield Daemon(runners)
 

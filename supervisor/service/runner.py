@@ -15,7 +15,7 @@ from supervisor.calendar import hour_of
 from supervisor.control.restoring import Lent
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.records.sampler import PERIOD_S, Sampler
+from supervisor.records.sampler import Sampler
 from supervisor.sensing.observer import UnsafeError
 from supervisor.service.clocks import (
     LEAST_PAUSE_S,
@@ -49,11 +49,12 @@ class Runner:
         on_record: Callable[[CycleRecord], None],
         sampler: Sampler | None = None,
         follow_s: int = 0,
+        look_s: int = 3600,
     ) -> None:
-        """`follow_s` is 0 if the load is not to be followed."""
+        """`follow_s` is 0 if the load is not to be followed. Each `look_s` begins with a beat."""
         self._cycle, self._plc, self._clock = cycle, plc, clock
         self._timing, self._on_record, self._sampler = timing, on_record, sampler
-        self._follow_s, self._stepped_s = follow_s, 0.0
+        self._follow_s, self._look_s, self._stepped_s = follow_s, look_s, 0.0
         self._wake, self._beat_now = asyncio.Event(), asyncio.Event()
         self._reachable = False
         self._link_fault: str | None = None
@@ -95,6 +96,7 @@ class Runner:
         """
         self._cycle.follows = False
         await self._beat()
+        await self._sample()
         await self._run()
 
     async def restore(self, *, first: bool) -> list[Lent] | str:
@@ -125,15 +127,18 @@ class Runner:
             self._beat_now.clear()
             await self._beat()
             self.wake()
-            if self._sampler and self._reachable:
-                await self._sampler.sample_if_due(self._clock.now())
+            await self._sample()
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._pause_s()):
                     await self._beat_now.wait()
 
+    async def _sample(self) -> None:
+        if self._sampler and self._reachable:
+            await self._sampler.sample_if_due(self._clock.now())
+
     def _pause_s(self) -> float:
         """Until the next heartbeat, or sooner if an hour, a sample or a step begins."""
-        periods_s = [PERIOD_S if self._sampler else 3600]
+        periods_s = [self._look_s]
         periods_s += [self._follow_s] if self._is_following() else []
         next_s = min(until_next_s(self._clock.now(), period_s) for period_s in periods_s)
         return min(max(next_s / self._clock.speed, LEAST_PAUSE_S), self._timing.heartbeat_s)

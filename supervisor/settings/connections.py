@@ -47,6 +47,13 @@ class PointSettings(Ranged):
     max: float | None = None
     max_age_s: Annotated[float, Field(gt=0)] | None = None
     true_when: Annotated[tuple[State, ...], Field(min_length=1)] | None = None
+    true_above: float | None = None
+    step_min: Literal[5, 10, 15, 30, 60] | None = None
+    warmer: Identifier | None = None
+    colder: Identifier | None = None
+    temperature_unit: Literal["C", "K", "F"] = "C"
+    from_production: bool = False
+    guessed: bool = False
     used: bool = True
 
     @model_validator(mode="before")
@@ -62,6 +69,12 @@ class PointSettings(Ranged):
             raise SettingError("give either node or nodes", "nodes")
         if self.scale == 0:
             raise SettingError("the scale cannot be zero", "scale")
+        if (self.warmer is None) != (self.colder is None):
+            raise ValueError("warmer and colder go together")
+        if self.true_when and self.true_above is not None:
+            raise SettingError("give either this or true_when", "true_above")
+        if self.from_production and (self.node or self.warmer or self.unit):
+            raise SettingError("such a point has no node or unit of its own", "from_production")
         return self
 
 
@@ -89,6 +102,7 @@ class OpcUaSettings(Section):
     url: Annotated[str, address("opc.tcp")]
     namespace: Annotated[str, Field(min_length=1)]
     prefix: str = ""
+    template: Identifier = "s={name}"
     contract: Literal[1, 2] | None = None
     security: SecuritySettings | None = None
     user: str | None = None
@@ -101,6 +115,8 @@ class OpcUaSettings(Section):
 
     @model_validator(mode="after")
     def _is_safe(self) -> Self:
+        if not (self.template.startswith("s=") and "{name}" in self.template):
+            raise SettingError("""expected one like 's="DB"."{name}"'""", "template")
         if (self.user is None) != (self.password is None):
             raise ValueError("user and password go together")
         if self.password and not self.security:
@@ -115,6 +131,9 @@ class OpcUaSettings(Section):
             remedy="add a security section",
         )
         return self
+
+    def default_node(self, name: str) -> str:
+        return self.template.replace("{name}", self.prefix + name)
 
     def endpoint(self) -> Endpoint:
         security = Security(**dict(self.security)) if self.security else None

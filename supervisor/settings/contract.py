@@ -3,10 +3,12 @@
 from functools import lru_cache
 
 from drivers.plc.contract import Contract
-from drivers.plc.signals import SITE_SIGNALS, Equipment, Need, Part, Signal, names_of
+from drivers.plc.signals import SITE_SIGNALS, Equipment, Need, Part, Quantity, Signal, names_of
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from supervisor.settings.base import SettingError
 from supervisor.settings.connections import PointSettings
+from supervisor.settings.extras import EXTRAS, LAYERS, RATES
+from supervisor.settings.production import production_meters
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
 from supervisor.settings.units import PERCENT, UNITS
@@ -15,6 +17,8 @@ _SECTIONS: tuple[Need, ...] = (
     *("heat_tank", "cold_tank", "heat_import", "cold_import"),
     *("heat_recovery", "dry_cooler", "connection", "permit"),
 )
+_DEMANDS = ("heat_meter_kwh", "cold_meter_kwh")
+_PLAIN = PointSettings()
 _contract = lru_cache(maxsize=256)(Contract)
 _FULLEST_OF_VERSION_1 = Contract(
     Equipment(
@@ -33,11 +37,43 @@ def site_contract(site: SiteSettings) -> Contract:
     return _contract(equipment, site.opcua.contract or (2 if equipment.beyond_version_1() else 1))
 
 
+def site_signals(site: SiteSettings) -> dict[str, Signal]:
+    """The contract's, and the extras that the settings map."""
+    signals, points = site_contract(site).signals, site.opcua.points
+    extras = (n for n in EXTRAS if n in points and points[n].used and n not in signals)
+    return signals | {name: EXTRAS[name] for name in extras}
+
+
 def mapping_of(site: SiteSettings) -> dict[str, PointSettings]:
     """What the settings say about each of the site's points."""
-    contract, plain = site_contract(site), PointSettings()
-    stated = {_meant_by(contract, key): point for key, point in site.opcua.points.items()}
-    return {name: stated.get(name, plain) for name in contract.signals}
+    stated = _stated(site)
+    return {name: stated.get(name, _PLAIN) for name in site_signals(site)}
+
+
+def sources_of(site: SiteSettings) -> dict[str, dict[str, Quantity]]:
+    """What is read for each point: itself, nothing, or parts like `heat_meter_kwh.rate`."""
+    mapping = mapping_of(site)
+    return {
+        name: {} if LAYERS.get(name) in mapping else _sources(name, signal, mapping[name])
+        for name, signal in site_signals(site).items()
+    }
+
+
+def dispensable_in_shadow(site: SiteSettings) -> frozenset[str]:
+    """The measurements that shadow mode does without, unless the settings map them."""
+    needed = {*_DEMANDS} if site.forecast != "plant" or site.permit else set()
+    needed |= {"heat_pumped_m3", "cold_pumped_m3"} if site.permit else set()
+    return frozenset(
+        name
+        for name, signal in site_contract(site).in_role("measurement").items()
+        if (signal.optional or signal.needs == "weather_forecast")
+        and name not in needed | _stated(site).keys()
+    )
+
+
+def guesses(site: SiteSettings) -> list[str]:
+    """The points of a draft that nobody has confirmed yet."""
+    return [key for key, point in site.opcua.points.items() if point.guessed]
 
 
 def full_scales(site: SiteSettings) -> dict[str, float]:
@@ -71,10 +107,40 @@ def require_mappable(site: SiteSettings) -> None:
                 raise SettingError(f"this is the same point as {keys[name]}")
             signal = _signal(contract, name)
             _require_fit(signal, point)
-            if name in contract.signals:
+            _require_derivable(site, name, signal, point)
+            if name in contract.signals or name in EXTRAS:
                 _require_use(site, name, point)
         except SettingError as error:
             raise SettingError(str(error), "opcua", "points", key, *error.key) from None
+
+
+def _stated(site: SiteSettings) -> dict[str, PointSettings]:
+    contract = site_contract(site)
+    return {_meant_by(contract, key): point for key, point in site.opcua.points.items()}
+
+
+def _sources(name: str, signal: Signal, point: PointSettings) -> dict[str, Quantity]:
+    if not point.used or point.from_production:
+        return {}
+    if (quantity := _quantity(signal, point)) == signal.quantity:
+        return {name: quantity}
+    sources = {f"{name}.{'volume' if quantity == 'volume' else 'rate'}": quantity}
+    if point.warmer:
+        sources[f"{name}.warmer"] = sources[f"{name}.colder"] = "temperature"
+    return sources
+
+
+def _quantities(signal: Signal, point: PointSettings) -> list[Quantity]:
+    """What its node can show, the default first."""
+    if point.warmer:
+        return ["flow", "volume"]
+    is_summed = signal.total and signal.quantity in RATES
+    return [signal.quantity, RATES[signal.quantity]] if is_summed else [signal.quantity]
+
+
+def _quantity(signal: Signal, point: PointSettings) -> Quantity:
+    choices = _quantities(signal, point)
+    return next((each for each in choices if point.unit in UNITS[each]), choices[0])
 
 
 def _equipment(site: SiteSettings) -> Equipment:
@@ -103,28 +169,34 @@ def _require_distinct_points(equipment: Equipment) -> None:
 
 def _meant_by(contract: Contract, key: str) -> str:
     """A key is a point's own name, or the name of its default node."""
-    if key in contract.signals:
+    if key in contract.signals or key in EXTRAS:
         return key
     return next((name for name, s in contract.signals.items() if s.on_plc == key), key)
 
 
 def _signal(contract: Contract, name: str) -> Signal:
-    if signal := contract.signals.get(name) or _FULLEST_OF_VERSION_1.signals.get(name):
-        return signal
+    for signals in (contract.signals, EXTRAS, _FULLEST_OF_VERSION_1.signals):
+        if name in signals:
+            return signals[name]
     if name in _contract(contract.equipment, 2).signals:
         raise SettingError("version 1 of the contract has no such point; it needs contract = 2")
-    raise SettingError(unknown("point", name, contract.signals))
+    raise SettingError(unknown("point", name, contract.signals | EXTRAS))
 
 
 def _require_fit(signal: Signal, point: PointSettings) -> None:
-    units = UNITS[signal.quantity]
+    if point.warmer and not (signal.total and signal.quantity == "energy"):
+        raise SettingError("only a total of heat or cold can have this", "warmer")
+    units = dict.fromkeys(unit for each in _quantities(signal, point) for unit in UNITS[each])
     if point.unit is not None and point.unit not in units:
         choice = ", ".join(units) or "no unit"
         raise SettingError(f"this point takes {choice}, not {point.unit!r}", "unit")
     if point.nodes and signal.kind != "series":
-        raise SettingError("only a forecast can have a node per hour", "nodes")
-    if point.true_when and (signal.kind != "flag" or signal.written):
-        raise SettingError("only a flag that the supervisor reads can have this", "true_when")
+        raise SettingError("only a forecast or a tank's layers can have several", "nodes")
+    if point.step_min and (signal.kind != "series" or signal.on_plc in LAYERS.values()):
+        raise SettingError("only a forecast can have this", "step_min")
+    for key in ("true_when", "true_above"):
+        if getattr(point, key) is not None and (signal.kind != "flag" or signal.written):
+            raise SettingError("only a flag that the supervisor reads can have this", key)
     if not (point.used or signal.optional):
         if signal.total and signal.quantity == "volume":
             raise SettingError("a well with opening_m3 needs this point")
@@ -133,10 +205,30 @@ def _require_fit(signal: Signal, point: PointSettings) -> None:
         raise SettingError("a written point takes its limits from the machine")
 
 
+def _require_derivable(site: SiteSettings, name: str, signal: Signal, point: PointSettings) -> None:
+    if name in EXTRAS and point.used and name not in site_contract(site).signals:
+        has = site_contract(site).equipment.has
+        if signal.needs and signal.needs not in has:
+            raise SettingError(f"the site has no {signal.needs.replace('aquifer', 'wells')}")
+    for tank, (content, layers) in zip(site.tanks, LAYERS.items(), strict=True):
+        if name == layers and point.used and tank:
+            if tank.empty_c is None:
+                raise SettingError(f"this needs empty_c and full_c in {signal.needs}")
+            if content in site.opcua.points:
+                raise SettingError(f"give either this or {content}")
+    if point.from_production:
+        if name not in _DEMANDS:
+            raise SettingError(f"only {' and '.join(_DEMANDS)} can have this", "from_production")
+        read = [key for key, each in mapping_of(site).items() if each.used]
+        meters = production_meters(site, _DEMANDS.index(name), read)
+        if lacking := [meter for meter in meters if meter not in read]:
+            raise SettingError(f"this needs the point {lacking[0]}", "from_production")
+
+
 def _require_use(site: SiteSettings, name: str, point: PointSettings) -> None:
     if point.unit == PERCENT and name not in full_scales(site):
         raise SettingError("this point has no 100%", "unit")
-    is_demand = name in ("heat_meter_kwh", "cold_meter_kwh")
+    is_demand = name in _DEMANDS
     by_permit = site.permit and (is_demand or name.endswith("_pumped_m3"))
     if not point.used and (by_permit or (is_demand and site.forecast != "plant")):
         needs = "the permit" if by_permit else "a learned forecast"

@@ -9,7 +9,8 @@ from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import Cooler, Pump, Well, WellField, spread_m2_m3
 from supervisor.settings.climate import cools_both_ways
-from supervisor.settings.grid import Grid
+from supervisor.settings.extras import LAYERS
+from supervisor.settings.grid import FallbackSettings, Grid
 from supervisor.settings.machines import MachineSettings
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.wells import PumpSettings
@@ -34,6 +35,14 @@ def site_model(grid: Grid, name: str) -> SiteModel:
 def site_risk(grid: Grid, name: str) -> Risk:
     site = grid.sites[name]
     return Risk(site.epsilon or grid.uncertainty.epsilon, site.beta or grid.uncertainty.beta)
+
+
+def site_fallback(grid: Grid, name: str) -> FallbackSettings:
+    """A level from thermometers stands still while the thermocline is between two of them."""
+    points = grid.sites[name].opcua.points
+    counts = [len(points[key].nodes or "1") for key in LAYERS.values() if key in points]
+    level_error = max([grid.fallback.level_error, *(0.5 / count + 0.05 for count in counts)])
+    return grid.fallback.model_copy(update={"level_error": level_error})
 
 
 def _circuit(site: SiteSettings, side: int) -> Circuit:

@@ -74,6 +74,13 @@ def chosen_sites(grid: Grid, path: Path, names: Sequence[str] | None) -> list[st
     return list(dict.fromkeys(names or grid.sites))
 
 
+def chosen_site(grid: Grid, path: Path, names: Sequence[str] | None) -> str:
+    name, *others = chosen_sites(grid, path, names)
+    if others:
+        raise InputError(f"{path}: this is done for one site at a time; choose one with --site.")
+    return name
+
+
 def _explain(model: type[BaseModel], error: ErrorDetails) -> tuple[Key, str]:
     key = tuple(part for part in error["loc"] if part != "[key]")
     if error["type"] == "extra_forbidden":

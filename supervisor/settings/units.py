@@ -21,6 +21,7 @@ UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
         "m3/s": (3600, 0),
         "l/s": (3.6, 0),
         "l/min": (0.06, 0),
+        "l/h": (1e-3, 0),
         PERCENT: (0.01, 0),
     },
     "volume": {"m3": (1, 0), "l": (1e-3, 0)},

@@ -16,6 +16,9 @@ A node has `id` ("s=Tank"), `type` ("Float") and `value` (a list for an array, U
 DateTime, "NaN" or "Infinity" for those), and optionally:
 
     namespace      another URI than the spec's; ids are still unique across the server
+    path           its folders and its name, as a list
+    unit           for its EngineeringUnits
+    states         for its EnumStrings
     writable       default false
     quality        status name, like "BadSensorFailure"
     age_s          age of the source time
@@ -99,6 +102,10 @@ class Plc:
     def set(self, node, **changes):
         """Change a node's value, quality, age_s, refuse or ignore_writes."""
         self._ask("set", id=node, changes=changes)
+
+    def set_values(self, values):
+        """By node, all at once."""
+        self._ask("set_values", values=values)
 
     def get(self, node):
         return self._ask("get", id=node)

@@ -3,49 +3,87 @@
 import csv
 import io
 from contextlib import closing
-from datetime import UTC, datetime
+from dataclasses import asdict
+from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import jinja2
 
 from drivers.errors import InputError
 from drivers.journal import Journal
+from mpc.plant.sides import WELL_KINDS
 from supervisor.calendar import iso
-from supervisor.records.filing.totals import Period, Totals
+from supervisor.records.filing.limits import limits
+from supervisor.records.filing.totals import ADDED, PUMPED, Period, Totals, system_meters
+from supervisor.records.sampler import is_filed
 from supervisor.settings.grid import Grid
-from supervisor.settings.wells import PermitSettings
 
 Filing = dict[str, Any]
 
-COLUMNS = {
-    "period": "Period",
-    "heat_added_kwh": "Heat added, kWh",
-    "cold_added_kwh": "Cold added, kWh",
-    "balance_kwh": "Running balance, kWh",
-    "heat_pumped_m3": "Pumped for heating, m³",
-    "cold_pumped_m3": "Pumped for cooling, m³",
-    "warm_injection_c": "Mean into warm well, °C",
-    "cold_injection_c": "Mean into cold well, °C",
-    "spf": "SPF",
-    "gap_hours": "Gaps, hours",
-}
-
-
-def filing(grid: Grid, name: str, year: int, now_s: float) -> Filing:
-    site = grid.sites[name]
-    if site.permit is None:
-        raise InputError(
-            f"sites.{name} has no permit in the settings, so its meters are not sampled."
+VERDICTS = {True: "kept", False: "BROKEN", None: "unknown"}
+TABLES = {
+    "Energy": {
+        "heat_added_mwh": "Heat added to the ground, MWh",
+        "cold_added_mwh": "Cold added to the ground, MWh",
+        "balance_mwh": "Running balance, MWh",
+        "heat_delivered_mwh": "Heat delivered, MWh",
+        "cold_delivered_mwh": "Cold delivered, MWh",
+        "electricity_mwh": "Electricity used, MWh",
+        "spf": "SPF",
+    },
+    "Water": {
+        "heat_pumped_m3": "Pumped for heating, m³",
+        "cold_pumped_m3": "Pumped for cooling, m³",
+        "flushed_m3": "Flushed, m³",
+        "productivity_kwh_m3": "Productivity, kWh/m³",
+        "gap_hours": "Gaps in the data, hours",
+    },
+    "Temperatures, °C": {
+        f"{kind}_{key}_c": title.format(kind)
+        for kind in WELL_KINDS
+        for key, title in (
+            ("extraction", "Out of {} well, mean"),
+            ("injection", "Into {} well, mean"),
+            ("injection_lowest", "Into {} well, lowest"),
+            ("injection_highest", "Into {} well, highest"),
         )
-    totals = Totals(site, grid.timezone, year)
-    journal = Journal(grid.journal.path, read_only=True)
-    with closing(journal), closing(journal.samples(name)) as samples:
-        totals.add(samples, now_s)
+    },
+}
+_FIRST = (
+    *ADDED,
+    "balance_kwh",
+    *PUMPED,
+    "warm_injection_c",
+    "cold_injection_c",
+    "spf",
+    "gap_hours",
+)
+COLUMNS = ["period", *dict.fromkeys([*_FIRST, *(key for t in TABLES.values() for key in t)])]
+"""Of the CSV file. New ones go at the end."""
+
+
+def filing(grid: Grid, name: str, year: int | None, now_s: float) -> Filing:
+    """Without a year, the last that has ended, or else the one under way."""
+    site = grid.sites[name]
+    if not is_filed(site):
+        raise InputError(
+            f"sites.{name} has no permit in the settings, and maps no heat_added_kwh and "
+            "cold_added_kwh, so its meters are not sampled."
+        )
+    with closing(Journal(grid.journal.path, read_only=True)) as journal:
+        if (span_s := journal.sampled(name)) is None:
+            raise InputError(f"{grid.journal.path} holds no samples of {name} yet.")
+        first, last = (datetime.fromtimestamp(s, ZoneInfo(grid.timezone)).year for s in span_s)
+        totals = Totals(site, grid.timezone, year := year or max(first, last - 1))
+        now_s = max(now_s, span_s[1])  # a simulated clock can be ahead
+        with closing(journal.samples(name)) as samples:
+            totals.add(samples, now_s)
     if totals.year.balance_kwh is None:
         raise InputError(f"{grid.journal.path} holds no samples of {name} in {year}.")
-    edges_s = totals.edges_s
+    edges_s, meters = totals.edges_s, system_meters(site)
     rows = [
-        _row(totals, f"{year}-{n + 1:02}", each, *edges_s[n : n + 2])
+        _row(f"{year}-{n + 1:02}", each, meters, totals.gap_s(*edges_s[n : n + 2]))
         for n, each in enumerate(totals.months)
     ]
     return {
@@ -53,10 +91,11 @@ def filing(grid: Grid, name: str, year: int, now_s: float) -> Filing:
         "year": year,
         "timezone": grid.timezone,
         "months": rows,
-        "total": _row(totals, str(year), totals.year, edges_s[0], edges_s[-1]),
-        "limits": _limits(site.permit, totals, now_s),
+        "total": _row(str(year), totals.year, meters, totals.gap_s(edges_s[0], edges_s[-1])),
+        "limits": [asdict(limit) for limit in limits(site, totals, now_s)],
         "gaps": [
-            {"start": iso(g.start_s), "end": iso(g.end_s), "cause": g.cause} for g in totals.gaps
+            {"start": iso(g.start_s), "end": iso(g.end_s), "cause": g.cause}
+            for g in sorted(totals.gaps, key=lambda gap: gap.start_s)
         ],
     }
 
@@ -74,45 +113,27 @@ def as_html(content: Filing) -> str:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
-    return environment.get_template("page.html.j2").render(**content, columns=COLUMNS)
+    return environment.get_template("page.html.j2").render(
+        **content, tables=TABLES, verdicts=VERDICTS
+    )
 
 
-def _row(totals: Totals, name: str, period: Period, start_s: float, end_s: float) -> Filing:
-    values = {key: period.sums[key] for key in COLUMNS if key.endswith(("_added_kwh", "_m3"))}
-    figures = values | {"balance_kwh": period.balance_kwh, "spf": period.spf}
-    figures |= {key: period.mean_c(key) for key in COLUMNS if key.endswith("_c")}
-    figures["gap_hours"], reached_s = 0.0, start_s
-    for gap in sorted(totals.gaps, key=lambda gap: gap.start_s):
-        until_s = max(min(gap.end_s, end_s), reached_s)
-        figures["gap_hours"] = (figures["gap_hours"] or 0) + max(
-            until_s - max(gap.start_s, reached_s), 0
-        ) / 3600
-        reached_s = until_s
-    digits = {key: None if key.endswith(("_kwh", "_m3")) else 2 for key in figures}
-    return {"period": name} | {
-        k: None if v is None else round(v, digits[k]) for k, v in figures.items()
-    }
-
-
-def _limits(permit: PermitSettings, totals: Totals, now_s: float) -> list[Filing]:
-    year, limits = totals.year, []
-    volume_m3 = year.sums["heat_pumped_m3"] + year.sums["cold_pumped_m3"]
-    for what, found, limit, unit in (
-        ("Highest injection temperature", year.highest_injection_c, permit.max_injection_c, "°C"),
-        ("Highest flow between samples", year.highest_flow_m3h, permit.max_flow_m3h, "m³/h"),
-        ("Volume pumped", volume_m3, permit.yearly_volume_m3, "m³"),
-    ):
-        if found is not None and limit is not None:
-            texts = {"found": f"{found:,.1f} {unit}", "limit": f"{limit:,.1f} {unit}"}
-            limits.append({"what": what, **texts, "kept": round(found, 1) <= limit})
-    balanced = permit.last_balanced
-    if totals.balanced_s:
-        balanced = max(balanced, datetime.fromtimestamp(totals.balanced_s, UTC).date())
-    is_leap_day = (balanced.month, balanced.day) == (2, 29)
-    due = balanced.replace(balanced.year + permit.balance_years, day=balanced.day - is_leap_day)
-    until = datetime.fromtimestamp(min(totals.edges_s[-1], now_s), UTC).date()
-    what = "Last moment with no more heat than cold added"
-    return [
-        *limits,
-        {"what": what, "found": str(balanced), "limit": f"again by {due}", "kept": until <= due},
-    ]
+def _row(name: str, period: Period, meters: tuple[str, str, str], gap_s: float) -> Filing:
+    """None stands for a figure that is not known."""
+    whole = {key: period.amount(key) for key in (*ADDED, *PUMPED, "flushed_m3")}
+    whole["balance_kwh"] = period.balance_kwh
+    system = zip(("heat_delivered", "cold_delivered", "electricity"), meters, strict=True)
+    energies = {key[:-4]: kwh for key, kwh in whole.items() if key.endswith("_kwh")}
+    energies |= {key: period.amount(meter) for key, meter in system}
+    fine = {f"{key}_mwh": kwh and kwh / 1000 for key, kwh in energies.items()}
+    fine["spf"], fine["gap_hours"] = period.ratio(meters[:2], meters[2:]), gap_s / 3600
+    fine["productivity_kwh_m3"] = period.ratio(ADDED, PUMPED)
+    for kind in WELL_KINDS:
+        fine |= {key: period.mean_c(key) for key in (f"{kind}_injection_c", f"{kind}_extraction_c")}
+        fine[f"{kind}_injection_lowest_c"] = period.lowest_c.get(f"{kind}_injection_c")
+        fine[f"{kind}_injection_highest_c"] = period.highest_c.get(f"{kind}_injection_c")
+    return (
+        {"period": name}
+        | {key: None if value is None else round(value) for key, value in whole.items()}
+        | {key: None if value is None else round(value, 2) for key, value in fine.items()}
+    )

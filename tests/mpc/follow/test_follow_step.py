@@ -92,6 +92,18 @@ def test_a_small_cooling_load_does_not_keep_the_pump_from_a_large_heating_load()
     assert not any(order.on[0] for order in hour.orders)
 
 
+def test_a_side_without_load_gets_the_pump_when_the_plan_fills_its_tank():
+    idle = brief(cold=10.0, tank=Tank(2000), pump=PumpState(on=True, hours=2, side=COLD))
+    filling = CircuitPlan(*[(0.0, 0.0)] * 4)
+    filling = replace(filling, flow_m3h=(60.0, 60.0), tank_kwh=(1100.0, 1800.0))
+    plan = replace(idle.plan, circuits=(filling, idle.plan.circuits[1]))
+    hour = Hour(replace(idle, plan=plan, prices=replace(idle.prices, worth_eur_kwh=(0.08, 0.0))))
+    hour.tanks_kwh[HEAT] = 400
+    hour.run(0, 10)
+    assert hour.orders[0].flow_m3h[HEAT] > 0
+    assert hour.tanks_kwh[HEAT] > 600
+
+
 def test_without_a_reversal_left_the_other_side_gets_its_machine():
     spent = PumpState(on=True, hours=2, side=COLD, reversed_h_ago=(2, 5))
     field = with_pump(DOUBLET, reversals_per_day=2)

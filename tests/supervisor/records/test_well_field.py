@@ -66,7 +66,7 @@ async def test_the_filing_of_a_well_field_without_gas_has_its_volume_and_spf(tmp
     electric |= {"sites.office": None, "prices.gas_eur_mwh": None}
     permit = {"sites.hospital.permit": {"last_balanced": date(2024, 4, 1)}}
     rig = Rig(SHORT | electric | permit, sites=2, directory=tmp_path)
-    sampler = Sampler("hospital", rig.plants["hospital"], rig.journal)
+    sampler = Sampler("hospital", rig.grid.sites["hospital"], rig.plants["hospital"], rig.journal)
     await sampler.sample_if_due(rig.district.time_s)
     await rig.hours(3)
     await sampler.sample_if_due(rig.district.time_s)

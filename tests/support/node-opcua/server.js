@@ -58,20 +58,37 @@ function write(node, { value: variant, sourceTimestamp, serverTimestamp }) {
   return ua.StatusCodes.Good;
 }
 
+function folderOf(space, namespace, names) {
+  if (!names.length) return space.rootFolder.objects;
+  const nodeId = `s=/${names.join("/")}`;
+  const organizedBy = folderOf(space, namespace, names.slice(0, -1));
+  return namespace.findNode(`ns=${namespace.index};${nodeId}`) ?? namespace.addObject({ organizedBy, nodeId, browseName: names.at(-1) });
+}
+
 function addNode(space, node) {
   const namespace = space.registerNamespace(node.namespace ?? spec.namespace);
   const subtype = () =>
     namespace.createDataType({ browseName: `${node.id} type`, isAbstract: false, subtypeOf: node.type });
   const access = node.writable ? "CurrentRead | CurrentWrite" : "CurrentRead";
   const variable = namespace.addVariable({
-    organizedBy: space.rootFolder.objects,
+    organizedBy: folderOf(space, namespace, node.path?.slice(0, -1) ?? []),
     nodeId: node.id,
-    browseName: node.id,
+    browseName: { name: node.path?.at(-1) ?? node.id, namespaceIndex: namespace.index },
     dataType: node.subtype ? subtype() : (node.declared ?? node.type),
     valueRank: Array.isArray(node.value) ? 1 : -1,
     accessLevel: access,
     userAccessLevel: access,
   });
+  const property = (name, dataType, value) =>
+    namespace.addVariable({ propertyOf: variable, nodeId: `s=${node.id} ${name}`, browseName: name, dataType, value });
+  if (node.unit) {
+    const value = space.constructExtensionObject(space.findDataType("EUInformation"), { displayName: { text: node.unit } });
+    property("EngineeringUnits", "EUInformation", { dataType: "ExtensionObject", value });
+  }
+  if (node.states) {
+    const value = node.states.map((text) => ({ text }));
+    property("EnumStrings", "LocalizedText", { dataType: "LocalizedText", arrayType: ua.VariantArrayType.Array, value });
+  }
   // Replaced whole, because the library would add timestamps and convert types by itself.
   variable.readValue = () => dataValue(node);
   variable.writeValue = (_context, written, ...rest) => rest.at(-1)(null, write(node, written));
@@ -107,7 +124,7 @@ async function main() {
     ),
     userManager: { isValidUser: (user, password) => spec.users?.[user] === password },
     serverCapabilities: {
-      operationLimits: { maxNodesPerRead: spec.max_nodes ?? 0, maxNodesPerWrite: spec.max_nodes ?? 0 },
+      operationLimits: Object.fromEntries(["Read", "Write", "Browse"].map((to) => [`maxNodesPer${to}`, spec.max_nodes ?? 0])),
     },
   });
   await server.initialize();
@@ -120,6 +137,7 @@ async function main() {
 
   const commands = {
     set: ({ id, changes }) => void Object.assign(nodes.get(id), changes),
+    set_values: ({ values }) => Object.entries(values).forEach(([id, value]) => (nodes.get(id).value = value)),
     get: ({ id }) => nodes.get(id).value,
     program: ({ changes }) => Object.assign(program.controls, changes) && program.inForce,
     take_writes: () => writes.splice(0),

@@ -1,0 +1,121 @@
+// Draws each .chart from the data inside it. Charts of the run's hours share one span of time.
+"use strict";
+const HOUR = 3600e3;
+const MOST_HOURS_SHOWN = 24 * 21; // beyond this, a point is a day
+const run = document.querySelector("main").dataset;
+const [start, hours] = [Date.parse(run.start), Number(run.hours)];
+const stamp = (hour) => new Date(start + HOUR * hour).toISOString().slice(0, 19);
+const hourOf = (text) => (Date.parse((text + " 00:00".repeat(text.length < 11)).replace(" ", "T") + "Z") - start) / HOUR;
+const sum = (values) => values.reduce((a, b) => a + b, 0);
+const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false };
+const charts = new Map(); // by element: its data, whether it is in sight, and the span that it shows
+let span = [0, hours];
+
+function look(more) {
+  const axis = { gridcolor: "#e1e6ea", zeroline: false, automargin: true };
+  return {
+    font: { family: "system-ui, sans-serif", size: 11, color: "#44525e" },
+    margin: { l: 48, r: 8, t: 4, b: 24 },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    ...more,
+    xaxis: { ...axis, ...more.xaxis },
+    yaxis: { ...axis, ...more.yaxis },
+  };
+}
+
+// The hours at which each point begins, a little beyond both ends of the span.
+function bins() {
+  const size = span[1] - span[0] > MOST_HOURS_SHOWN ? 24 : 1;
+  const first = Math.max(size * Math.floor(span[0] / size - 1), 0);
+  const count = Math.ceil((Math.min(span[1] + size, hours) - first) / size);
+  return [Array.from({ length: count }, (_, n) => first + n * size), size];
+}
+
+function traces({ layers, daily }) {
+  const [firsts, size] = bins();
+  const each = (layer, reduce) => firsts.map((first) => reduce(layer.y.slice(first, first + size), first));
+  const mean = (values) => sum(values) / values.length;
+  const stacked = layers.filter((layer) => layer.kind === "stack");
+  const atPeak = (values, first) => {
+    const tops = values.map((_, n) => sum(stacked.map((layer) => layer.y[first + n])));
+    return values[tops.indexOf(Math.max(...tops))];
+  };
+  const steps = (y) => ({ x: [...firsts, Math.min(firsts.at(-1) + size, hours)].map(stamp), y: [...y, y.at(-1)] });
+  return layers.flatMap((layer) => {
+    const line = { color: layer.colour, width: 1.3, shape: "hv" };
+    const base = { name: layer.label, mode: "lines", line, legendgroup: layer.label };
+    if (layer.kind === "path") return { ...base, x: layer.x, y: layer.y, line: { color: layer.colour, dash: layer.dash }, showlegend: layer.dash !== "dot" };
+    if (layer.kind === "limit")
+      return { ...base, x: [0, hours].map(stamp), y: [layer.value, layer.value], line: { ...line, dash: "dash" }, hoverinfo: "skip" };
+    if (layer.kind === "mark") {
+      const marker = { color: layer.colour, symbol: "triangle-down", size: 8 };
+      return { ...base, mode: "markers", marker, x: layer.hours.map(stamp), y: layer.hours.map(() => 0.96), yaxis: "y2", hoverinfo: "name" };
+    }
+    if (layer.kind === "stack") {
+      const y = each(layer, { mean, sum, peak: atPeak }[daily]);
+      return { ...base, ...steps(y), stackgroup: "all", fillcolor: layer.colour + "d9", line: { ...line, width: 0 } };
+    }
+    if (size === 1 && layer.kind === "state")
+      return { ...base, x: firsts.map((first) => stamp(first + 1)), y: each(layer, mean), line: { ...line, shape: "linear" } };
+    const band = { ...base, showlegend: false, line: { ...line, width: 0 } };
+    const extremes = [
+      { ...band, ...steps(each(layer, (values) => Math.min(...values))), name: `${layer.label}, lowest` },
+      { ...band, ...steps(each(layer, (values) => Math.max(...values))), name: `${layer.label}, highest`, fill: "tonexty", fillcolor: layer.colour + "26" },
+    ];
+    return [...(size > 1 ? extremes : []), { ...base, ...steps(each(layer, mean)) }];
+  });
+}
+
+async function draw(element) {
+  const chart = charts.get(element);
+  const isNew = !chart.shown;
+  const { data } = chart;
+  const isShared = data.layers && data.layers[0]?.kind !== "path";
+  if (!isNew && (!isShared || chart.shown === span)) return;
+  chart.shown = span;
+  if (!data.layers) return Plotly.newPlot(element, data.data, look(data.layout), { ...CONFIG, doubleClick: "reset" });
+  const layout = look({
+    hovermode: "x unified",
+    xaxis: { type: "date", hoverformat: "%a %e %b %Y, %H:%M UTC", ...(isShared && { range: span.map(stamp) }) },
+    yaxis: { rangemode: "tozero", fixedrange: true, hoverformat: ",.1~f" },
+    yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
+  });
+  await Plotly.react(element, traces(data), layout, isShared ? CONFIG : { ...CONFIG, doubleClick: "reset" });
+  if (!isNew || !isShared) return;
+  element.on("plotly_doubleclick", () => show(0, hours));
+  element.on("plotly_relayout", (change) => {
+    if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) show(...element.layout.xaxis.range.map(hourOf));
+  });
+}
+
+function show(first, last) {
+  const length = Math.min(Math.max(last - first, 2), hours);
+  first = Math.min(Math.max(first, 0), hours - length);
+  span = [first, first + length];
+  const day = document.querySelector("#zoom input");
+  if (day) day.value = stamp(first).slice(0, 10);
+  return Promise.all([...charts].filter(([, chart]) => chart.inSight).map(([element]) => draw(element)));
+}
+
+// A page can have a hundred charts, so each is drawn when it comes near.
+const lookout = new IntersectionObserver(
+  (entries) => {
+    for (const { target, isIntersecting } of entries) if ((charts.get(target).inSight = isIntersecting)) draw(target);
+  },
+  { rootMargin: "400px" },
+);
+for (const element of document.querySelectorAll(".chart")) {
+  charts.set(element, { data: JSON.parse(element.textContent) });
+  element.replaceChildren();
+  lookout.observe(element);
+}
+addEventListener("beforeprint", () => charts.forEach((_, element) => draw(element)));
+document.querySelector("#zoom")?.addEventListener("click", ({ target: { dataset } }) => {
+  const length = span[1] - span[0];
+  if (dataset.hours) show(span[0], span[0] + Number(dataset.hours));
+  if (dataset.move) show(...span.map((hour) => hour + length * dataset.move));
+});
+document.querySelector("#zoom input")?.addEventListener("change", ({ target: { value } }) => {
+  if (value) show(hourOf(value), hourOf(value) + (span[1] - span[0] < hours ? span[1] - span[0] : 24));
+});

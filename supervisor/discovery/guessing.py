@@ -1,0 +1,222 @@
+"""Choose a variable for each point, by what its names say."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from drivers.opcua.browse import Variable
+from drivers.plc.signals import Quantity
+from mpc.plant.machines import KINDS
+from supervisor.discovery.words import Meaning, meaning_of
+
+GAS_KWH_M3 = 9.77
+"""The upper heating value of Dutch natural gas."""
+_CIRCUITS, _WELLS = {"hot": "heat", "cold": "cold"}, {"hot": "warm", "cold": "cold"}
+_OTHER = {"hot": "cold", "cold": "hot"}
+_ON = re.compile(r"\b(on|run\w*|active|aan|in bedrijf|bedrijf|ein|betrieb|l.uft|actief|aktiv)\b")
+_BAD = re.compile(r"\b(fault\w*|alarm|trip\w*|fail\w*|storing|st.+rung|fehler)\b")
+_NOT = re.compile(r"\b(not?|niet|geen|buiten|nicht|keine?|au.+er)\b")
+
+
+@dataclass
+class Guess:
+    variables: list[Variable]
+    keys: dict[str, object] = field(default_factory=dict)
+    """Of the point's settings, beside its nodes."""
+    temperatures: tuple[Variable, Variable] | None = None
+    """The warmer and the colder, if the variable is a flow."""
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    variable: Variable
+    meaning: Meaning
+
+
+class Guesser:
+    def __init__(self, variables: Sequence[Variable], names: Mapping[str, Sequence[str]]) -> None:
+        """`names` has the site's machines and wells by kind, if its settings are known."""
+        self._names, self.parts = names, dict[str, str]()
+        """The machines and wells that were found, with their kinds."""
+        self._found: dict[str, list[_Candidate]] = defaultdict(list)
+        for variable in (each for each in variables if not isinstance(each.value, str)):
+            meaning = meaning_of(variable)
+            if not meaning.has("foreign", "wish", "part", "cooler"):
+                for point in self._points(meaning, is_array=variable.type.endswith("[]")):
+                    self._found[point].append(_Candidate(variable, meaning))
+
+    def guesses(self) -> dict[str, Guess]:
+        found = {}
+        for point, candidates in self._found.items():
+            if point.endswith("_tank_c"):
+                found[point] = _layers(candidates)
+            elif "." not in point:
+                found[point] = _best(point, candidates)
+        for side, circuit in _CIRCUITS.items():
+            meter = f"{circuit}_meter_kwh"
+            if meter not in found and (guess := self._from_flow(meter, side)):
+                found[meter] = guess
+        for circuit, other in (("heat", "cold"), ("cold", "heat")):
+            if (point := f"{circuit}_pumped_m3") not in found and (
+                flows := self._found["wells.flow"]
+            ):
+                guess = found[point] = _best(point, flows)
+                guess.keys |= {"scale": -1} if circuit == "cold" else {}
+                guess.remarks.append(
+                    f"taken to be negative while {other} is drawn, if it is signed"
+                )
+        return dict(sorted(found.items()))
+
+    def _from_flow(self, meter: str, side: str) -> Guess | None:
+        flows, *ends = (self._found[f"{meter}.{part}"] for part in ("flow", "supply", "return"))
+        if not (flows and all(ends)):
+            return None
+        guess = _best(meter, flows)
+        supply, back = (max(each, key=lambda c: _nearness(c, guess.variables[0])) for each in ends)
+        ordered = (supply, back) if side == "hot" else (back, supply)
+        guess.temperatures = ordered[0].variable, ordered[1].variable
+        if supply.meaning.unit not in (None, "C"):
+            guess.keys["temperature_unit"] = supply.meaning.unit
+        return guess
+
+    def _points(self, meaning: Meaning, *, is_array: bool) -> Iterator[str]:
+        """What it could be. A name with a dot is a part of something."""
+        quantity, side = meaning.quantity, meaning.side
+        if is_array or meaning.has("forecast", "price"):
+            yield from _series(meaning) if is_array else ()
+        elif meaning.has("gas") and quantity in ("energy", "volume"):
+            yield "gas_meter_kwh"
+        elif kind := next((kind for kind in KINDS if meaning.has(kind)), None):
+            yield from self._of_machine(meaning, kind)
+        elif meaning.has("electricity"):
+            is_aquifer = meaning.has("well", "aquifer")
+            if quantity in ("energy", "power"):
+                yield "aquifer_electricity_kwh" if is_aquifer else "electricity_meter_kwh"
+        elif meaning.has("outdoor"):
+            yield from ["outdoor_c"] * (quantity == "temperature")
+        elif meaning.has("tank") and not meaning.has("well"):
+            if side and quantity == "temperature" and not meaning.has("supply", "return"):
+                yield f"{_CIRCUITS[side]}_tank_c"
+        elif meaning.has("well", "heating", "cooling") or (
+            meaning.has("aquifer") and not meaning.has("building")
+        ):
+            yield from self._of_aquifer(meaning)
+        elif side:
+            yield from _of_building(meaning, _CIRCUITS[side])
+
+    def _of_machine(self, meaning: Meaning, kind: str) -> Iterator[str]:
+        if meaning.has("pump", "electricity") or not (
+            name := self._name(kind, meaning.ideas[kind])
+        ):
+            return
+        if meaning.quantity in ("energy", "power"):
+            yield f"{name}_meter_kwh"
+        elif meaning.quantity is None:
+            yield from _flags(meaning, name)
+
+    def _of_aquifer(self, meaning: Meaning) -> Iterator[str]:
+        quantity, side = meaning.quantity, meaning.side
+        drawn = _OTHER[side] if side and meaning.has("in") else side
+        drawn = "hot" if meaning.has("heating") else "cold" if meaning.has("cooling") else drawn
+        if quantity is None and meaning.has("pump"):
+            yield from (flag for flag in _flags(meaning, "pump") if not side or "fault" in flag)
+        elif quantity in ("flow", "volume"):
+            yield f"{_CIRCUITS[drawn]}_pumped_m3" if drawn else f"wells.{quantity}"
+        elif quantity in ("energy", "power") and drawn and not meaning.has("pump"):
+            yield f"{_CIRCUITS[_OTHER[drawn]]}_added_kwh"
+        elif quantity == "temperature" and side and meaning.has("in"):
+            yield f"{_WELLS[side]}_injection_c"
+        elif quantity == "temperature" and side:
+            number = meaning.ideas.get("well") or meaning.ideas.get(side, 0)
+            if name := self._name(_WELLS[side], number):
+                yield f"{name}_temperature_c"
+
+    def _name(self, kind: str, number: int) -> str | None:
+        """Of the machine or well with this number among those of its kind."""
+        if self._names:
+            return next(iter(self._names.get(kind, ())[max(number, 1) - 1 :]), None)
+        name = kind if number < 2 else f"{kind}{number}"
+        self.parts[name] = kind
+        return name
+
+
+def _series(meaning: Meaning) -> Iterator[str]:
+    if meaning.has("price"):
+        yield "price_forecast_eur_mwh"
+    elif meaning.has("forecast") and meaning.quantity == "temperature":
+        yield "outdoor_forecast_c"
+    elif meaning.has("forecast") and meaning.side:
+        yield f"{_CIRCUITS[meaning.side]}_forecast_kw"
+
+
+def _flags(meaning: Meaning, name: str) -> Iterator[str]:
+    if flag := next((flag for flag in ("fault", "manual", "running") if meaning.has(flag)), None):
+        yield f"{name}_{flag}"
+
+
+def _of_building(meaning: Meaning, circuit: str) -> Iterator[str]:
+    if meaning.has("pump"):
+        return
+    if meaning.quantity in ("energy", "power"):
+        yield f"{circuit}_import_kwh" if meaning.has("import") else f"{circuit}_meter_kwh"
+    elif meaning.quantity in ("flow", "volume"):
+        yield f"{circuit}_meter_kwh.flow"
+    elif meaning.quantity == "temperature":
+        yield from (
+            f"{circuit}_meter_kwh.{end}" for end in ("supply", "return") if meaning.has(end)
+        )
+
+
+def _best(point: str, candidates: Sequence[_Candidate]) -> Guess:
+    """A total before a rate, since it counts on while nobody reads it."""
+
+    def rank(each: _Candidate) -> tuple[bool, ...]:
+        is_total = each.meaning.quantity in ("energy", "volume")
+        is_meant = each.meaning.has("building", "out", "electricity")
+        return not each.variable.fault, is_total, bool(each.meaning.unit), is_meant
+
+    chosen, *others = sorted(candidates, key=rank, reverse=True)
+    guess, meaning, value = Guess([chosen.variable]), chosen.meaning, chosen.variable.value
+    if point == "gas_meter_kwh" and meaning.quantity == "volume":
+        guess.keys["scale"] = GAS_KWH_M3
+        guess.remarks.append(f"a cubic metre of gas is taken to hold {GAS_KWH_M3} kWh")
+    elif meaning.quantity:
+        guess.keys["unit"] = meaning.unit or _usual_unit(meaning.quantity)
+        guess.remarks += ["the server gives no unit"] * (meaning.unit is None)
+    elif point.endswith(("_running", "_fault", "_manual")) and not isinstance(value, bool):
+        _note_states(guess, chosen.variable, _BAD if point.endswith("_fault") else _ON)
+    if isinstance(value, list) and len(value) in (92, 96, 100, 192):
+        guess.keys["step_min"] = 15
+    guess.remarks += [f"or else {'/'.join(each.variable.path)}" for each in others[:3]]
+    return guess
+
+
+def _usual_unit(quantity: Quantity) -> str:
+    usual = {"energy": "kWh", "power": "kW", "flow": "m3/h", "volume": "m3", "price": "EUR/MWh"}
+    return usual.get(quantity, "C")
+
+
+def _note_states(guess: Guess, variable: Variable, meant: re.Pattern[str]) -> None:
+    texts = {number: text.lower() for number, text in variable.states.items()}
+    if states := [n for n, text in texts.items() if meant.search(text) and not _NOT.search(text)]:
+        guess.keys["true_when"] = states
+    elif variable.value == 2 or (variable.value == 1 and variable.type not in ("Float", "Double")):
+        guess.keys["true_when"] = [2]
+        guess.remarks.append("taken to be a multistate that is 1 for off and 2 for on")
+    else:
+        guess.remarks.append("anything but 0 is on; for a multistate, add true_when = [2]")
+
+
+def _layers(candidates: Sequence[_Candidate]) -> Guess:
+    def height(each: _Candidate) -> tuple[int, list[int]]:
+        place = 0 if each.meaning.has("top") else 2 if each.meaning.has("bottom") else 1
+        return place, [int(n[:9]) for n in re.findall(r"\d+", each.variable.path[-1])]
+
+    ordered = sorted(candidates, key=height)
+    return Guess([each.variable for each in ordered], {"unit": ordered[0].meaning.unit or "C"})
+
+
+def _nearness(candidate: _Candidate, other: Variable) -> int:
+    return sum(a == b for a, b in zip(candidate.variable.path, other.path, strict=False))

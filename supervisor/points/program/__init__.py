@@ -1,0 +1,1 @@
+"""A site's side of the contract as Structured Text, with its test vectors."""

@@ -1,0 +1,170 @@
+"""Work out the points that an ordinary plant lacks from those that it has."""
+
+from collections.abc import Mapping
+from statistics import fmean
+
+from pydantic import BaseModel, Field
+
+from drivers.plc.reading import Reading
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES
+from mpc.plant.units import WATER_KWH_M3K
+from supervisor.sensing.meters import meter_step
+from supervisor.settings.contract import mapping_of, sources_of
+from supervisor.settings.extras import LAYERS
+from supervisor.settings.machines import TankSettings
+from supervisor.settings.production import production_meters
+from supervisor.settings.site import SiteSettings
+
+LONGEST_BRIDGE_S = 3900
+"""Between two readings of a rate. What passes in a longer gap is not counted."""
+FULLEST = 1.25
+MOST_M3H = 1e5
+QUARTERS_OF_DAYS = (92, 96, 100, 188, 192, 196)
+"""So many quarter hours have one or two days, with or without a change of the clock."""
+Readings = dict[str, Reading]
+
+
+class Tally(BaseModel):
+    time_s: float
+    last: dict[str, float]
+    """The readings that it was last worked out from."""
+    total: float = 0.0
+    shown: float = 0.0
+    """The highest that `total` has been, since a meter only counts up."""
+
+
+class Tallies(BaseModel):
+    """The journal keeps this across restarts."""
+
+    version: int = 1
+    by_point: dict[str, Tally] = Field(default_factory=dict)
+
+
+def tank_content_kwh(tank: TankSettings, layers_c: tuple[float, ...]) -> float:
+    """A layer that is past `empty_c` holds nothing of use, and takes nothing from the others."""
+    assert tank.empty_c is not None
+    assert tank.full_c is not None
+    shares = ((each - tank.empty_c) / (tank.full_c - tank.empty_c) for each in layers_c)
+    return tank.capacity_kwh * fmean(min(max(share, 0.0), FULLEST) for share in shares)
+
+
+class Deriver:
+    def __init__(self, site: SiteSettings, tallies: Tallies | None = None) -> None:
+        self._site, self._mapping = site, mapping_of(site)
+        self.tallies = tallies or Tallies()
+        sources = sources_of(site)
+        self._summed = {n: own for n, own in sources.items() if own and n not in own}
+        self._demands = {
+            name: (side, production_meters(site, side, self._mapping))
+            for side in SIDES
+            if self._mapping[name := f"{CIRCUIT_NAMES[side]}_meter_kwh"].from_production
+        }
+        self.sampled = frozenset(source for own in self._summed.values() for source in own)
+        """What has to be read at every heartbeat."""
+        self.gaps: dict[str, tuple[float, float]] = {}
+        """By total, the last time in which nothing was counted."""
+
+    def with_sources(self, names: frozenset[str]) -> frozenset[str]:
+        parts = {part for _, meters in self._demands.values() for part in meters}
+        return names | self.sampled | parts | {*LAYERS, *LAYERS.values()}
+
+    def derive(self, raw: Mapping[str, Reading], time_s: float) -> Readings:
+        """A point is left out if its sources are."""
+        readings = dict(raw)
+        for tank, (name, layers) in zip(self._site.tanks, LAYERS.items(), strict=True):
+            if tank and layers in raw:
+                readings[name] = self._content(tank, layers, raw[layers])
+        for name, sources in self._summed.items():
+            if all(source in raw for source in sources):
+                readings[name] = self._summed_up(name, {s: raw[s] for s in sources}, time_s)
+        for name, (side, meters) in self._demands.items():
+            if all(meter in readings for meter in meters):
+                readings[name] = self._demand(name, side, meters, readings, time_s)
+        for name, reading in raw.items():
+            if isinstance(reading.value, tuple) and name not in LAYERS.values():
+                readings[name] = self._hourly(name, reading.value, raw.get("forecast_start"))
+        return readings
+
+    def _content(self, tank: TankSettings, name: str, layers: Reading) -> Reading:
+        if not (isinstance(layers.value, tuple) and layers.value):
+            return Reading(None, f"{name}: {layers.fault or 'it is empty'}")
+        if len(layers.value) < len(self._mapping[name].nodes or ()):
+            return Reading(None, f"layer {len(layers.value) + 1} of {name} is faulty")
+        return Reading(tank_content_kwh(tank, layers.value))
+
+    def _summed_up(self, name: str, sources: Readings, time_s: float) -> Reading:
+        if fault := _fault(sources):
+            return Reading(None, fault)
+        now = {source.rpartition(".")[2]: _number(each) for source, each in sources.items()}
+        tally = self.tallies.by_point.setdefault(name, Tally(time_s=time_s, last=now))
+        hours, before = (time_s - tally.time_s) / 3600, tally.last
+        if before.keys() != now.keys() or hours < 0:
+            return _advanced(tally, time_s, now, 0.0)
+        if "volume" in now:
+            step = meter_step(before["volume"], now["volume"], MOST_M3H * (hours + 0.01))
+            return _advanced(tally, time_s, now, step.amount * fmean(map(_gain, (before, now))))
+        if 3600 * hours > LONGEST_BRIDGE_S:
+            self.gaps[name] = tally.time_s, time_s
+            return _advanced(tally, time_s, now, 0.0)
+        # A meter that measures both directions is mapped twice, once with a negative scale.
+        rates = (max(each["rate"], 0.0) * _gain(each) for each in (before, now))
+        return _advanced(tally, time_s, now, hours * fmean(rates))
+
+    def _demand(
+        self, name: str, side: int, meters: dict[str, float], readings: Readings, time_s: float
+    ) -> Reading:
+        """What was produced, less what the tank has gained and leaked."""
+        level, tank = f"{CIRCUIT_NAMES[side]}_tank_kwh", self._site.tanks[side]
+        parts = {each: readings[each] for each in (*meters, level) if each in readings}
+        if fault := _fault(parts):
+            return Reading(None, fault)
+        now = {part: _number(reading) for part, reading in parts.items()}
+        tally = self.tallies.by_point.setdefault(name, Tally(time_s=time_s, last=now))
+        hours, before = abs(time_s - tally.time_s) / 3600, tally.last
+        if before.keys() != now.keys():
+            return _advanced(tally, time_s, now, 0.0)
+        most_kwh = self._site.most_demand_kw * (hours + 1)
+        used_kwh = sum(
+            factor * meter_step(before[meter], now[meter], most_kwh).amount
+            for meter, factor in meters.items()
+        )
+        if tank and level in now:
+            used_kwh -= now[level] - before[level]
+            used_kwh -= tank.loss_per_hour * hours * (now[level] + before[level]) / 2
+        return _advanced(tally, time_s, now, used_kwh)
+
+    def _hourly(self, name: str, values: tuple[float, ...], start: Reading | None) -> Reading:
+        step_min = self._mapping[name].step_min
+        if step_min is None and name.startswith("price") and len(values) in QUARTERS_OF_DAYS:
+            return Reading(
+                None, f"{len(values)} prices may be quarter hours; set its step_min to 15 or 60"
+            )
+        if step_min in (None, 60) or not values:
+            return Reading(values)
+        start_s = _number(start) if start and start.value else 0.0
+        count, late = 60 // step_min, int((start_s + 60) % 3600 // (60 * step_min))
+        values = values[:1] * late + values
+        ends = range(count, len(values) + 1, count)
+        return Reading(tuple(fmean(values[end - count : end]) for end in ends))
+
+
+def _gain(values: Mapping[str, float]) -> float:
+    """What a cubic metre carries, if the total is one of heat."""
+    if "warmer" not in values:
+        return 1.0
+    return WATER_KWH_M3K * max(values["warmer"] - values["colder"], 0.0)
+
+
+def _advanced(tally: Tally, time_s: float, now: dict[str, float], amount: float) -> Reading:
+    tally.time_s, tally.last, tally.total = time_s, now, tally.total + amount
+    tally.shown = max(tally.shown, tally.total)
+    return Reading(tally.shown)
+
+
+def _fault(sources: Readings) -> str | None:
+    return next((f"{name}: {each.fault}" for name, each in sources.items() if each.fault), None)
+
+
+def _number(reading: Reading) -> float:
+    assert isinstance(reading.value, float)
+    return reading.value

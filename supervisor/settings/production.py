@@ -1,0 +1,28 @@
+"""Which meters add up to all that one side of a site produces."""
+
+from collections.abc import Collection
+
+from mpc.plant.machines import KINDS
+from mpc.plant.sides import CIRCUIT_NAMES, HEAT
+from supervisor.settings.site import SiteSettings
+
+
+def production_meters(site: SiteSettings, side: int, mapped: Collection[str]) -> dict[str, float]:
+    """Each with its factor. Some of them may not be among the `mapped` points."""
+    circuit = CIRCUIT_NAMES[side]
+    machines = {n: KINDS[m.kind] for n, m in site.every_machine.items() if m.side == side}
+    meters = {f"{name}_meter_kwh": 1.0 for name, kind in machines.items() if not kind.on_aquifer}
+    if site.imports[side]:
+        meters[f"{circuit}_import_kwh"] = 1.0
+    if site.pump is None:
+        return meters
+    own, ground = f"aquifer_{circuit}_kwh", f"{CIRCUIT_NAMES[1 - side]}_added_kwh"
+    lifts = {f"{name}_meter_kwh": 1.0 for name, kind in machines.items() if kind.on_aquifer}
+    if own in mapped or site.heat_recovery:
+        return meters | {own: 1.0}
+    if lifts:
+        return meters | lifts
+    if ground in mapped and not site.dry_cooler:
+        cop = site.pump.heat_pump_cop
+        return meters | {ground: cop / (cop - 1) if side == HEAT else 1.0}
+    return meters | {own: 1.0}
