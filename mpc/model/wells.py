@@ -15,6 +15,12 @@ OFF_COURSE_H = 500
 
 That is about how far a cold year is from a mild one.
 """
+BELIEVED = 0.8
+"""The share of the year plan's price that counts.
+
+Water that is held back in vain is lost, while water that is used early only moves a boiler's hours.
+And at the full price a plan is indifferent, so that any error in it would decide.
+"""
 
 
 @dataclass(frozen=True)
@@ -116,7 +122,7 @@ def worth_at_the_end(
     if ending is None:
         builder.charge([(-field.stored_eur_kwh, energy)])
         return
-    worth, course_m3 = ending.worth_eur_m3[number], ending.volume_m3[number]
+    worth, course_m3 = BELIEVED * ending.worth_eur_m3[number], ending.volume_m3[number]
     slope = abs(worth) / (OFF_COURSE_H * field.most_m3h(field.wells[number]))
     builder.charge([(-worth - slope * course_m3, volume)])
     builder.charge_squares([((slope / 2) ** 0.5, volume)])

@@ -10,7 +10,7 @@ from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, Vector
 from mpc.plant.wells import WellField
 from mpc.year.tree import DEMAND_SHARES, Tree
-from mpc.year.types import YearSite
+from mpc.year.types import WEEK_H, YearSite
 
 UNMET_EUR_KWH = 1.0
 
@@ -27,7 +27,7 @@ class SideLoad:
 
     demand_kw: Vector
     backups: list[Backup]
-    ground_kwh_m3: tuple[float, ...]
+    ground_kwh_m3: tuple[Vector, Vector]
     most_m3h: tuple[Vector, ...]
     """The mean flow that the load can use, since its peaks pass what the pump can give."""
     cooler_kw: Vector
@@ -84,4 +84,21 @@ def _side_load(
         for kwh_m3 in (model.lift(side) * ground for ground in grounds)
     )
     cooler_kw = tree.by_block(np.array(site.seasons.cooler_kw[side]))
-    return SideLoad(up_to(np.inf), backups, grounds, most_m3h, cooler_kw)
+    stored = _stored_kwh_m3(site, field, tree, side, grounds[0], most_m3h[0])
+    yields = stored, np.full(len(tree), grounds[1])
+    return SideLoad(up_to(np.inf), backups, yields, most_m3h, cooler_kw)
+
+
+def _stored_kwh_m3(
+    site: YearSite, field: WellField, tree: Tree, side: int, usual: float, most_m3h: Vector
+) -> Vector:
+    """A season's last water is lukewarm. Valued like the rest, it would never be used."""
+    numbers = field.by_side[side]
+    held_m3 = np.array([site.volumes_m3[n] for n in numbers])
+    if not (site.waters_c and held_m3.sum()):
+        return np.full(len(tree), usual)
+    now_c = np.average([site.waters_c[n] for n in numbers], weights=held_m3)
+    now = np.clip(field.yield_kwh_m3(side, float(now_c)), field.yield_kwh_m3(side, field.ambient_c), usual)
+    drawn_m3 = np.bincount(tree.lead_h // WEEK_H, tree.chance * most_m3h * tree.hours).cumsum()
+    lasts_h = WEEK_H * np.searchsorted(drawn_m3, held_m3.sum())
+    return np.where(tree.lead_h <= lasts_h, now, usual)

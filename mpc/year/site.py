@@ -100,7 +100,7 @@ def _serve(
             open_m3h = size * load.cooler_kw / field.cooler.max_kw
             parts.append(builder.variables(count, 0.0, open_m3h, size))
             builder.charge([(price * field.cooler.fan_kwh_kwh * kwh_m3, parts[-1])])
-            cooled.append((max(kwh_m3, field.cooler.max_kw / size), parts[-1]))
+            cooled.append((np.maximum(kwh_m3, field.cooler.max_kw / size), parts[-1]))
         builder.equate([*((1.0, flow) for flow in flows), *((-1.0, part) for part in parts)])
         builder.charge([(price * field.pump.electricity_kwh_m3, flow) for flow in flows])
     smoothing = np.sqrt(SMOOTHING_EUR_M3 / (2 * size) * tree.expected_h)

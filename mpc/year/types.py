@@ -66,6 +66,8 @@ class YearSite:
     volumes_m3: Series
     limits_m3: Series
     """Like `volumes_m3`, by well. Infinite where no neighbour outside the plan is near."""
+    waters_c: Series = ()
+    """By well, the water that it holds now, as it will be at the hourly plan's horizon."""
 
 
 @dataclass(frozen=True)

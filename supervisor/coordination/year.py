@@ -47,4 +47,5 @@ def _site(name: str, situation: Situation, claim: YearClaim, together: set[str])
         gas_eur_kwh=outlook.gas_eur_kwh,
         volumes_m3=tuple(well.volume_m3 for well in situation.state.wells),
         limits_m3=tuple(limits_m3),
+        waters_c=tuple(water.stored_c[-1] for water in outlook.waters),
     )
