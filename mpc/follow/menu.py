@@ -13,6 +13,8 @@ PUMP, IMPORT = -1, -2
 """In place of a machine's number."""
 TIE_EUR_KWH = 0.004
 """Prices this close count as equal. The plan's quadratic terms move them by about as much."""
+FAR_DEARER = 1.5
+"""A source that costs so many times another is worth a start, or a reversal, to keep it off."""
 UNMET_EUR_KWH = 1.0
 """What a side without another source would give for a kWh."""
 
@@ -46,6 +48,8 @@ class Menu:
     """With `sources`, the wells to draw on and to fill, the best first."""
     rationed_m3h: float = np.inf
     """The plan's flow, if water is so scarce that it is no cheaper than a backup."""
+    granted_eur_kwh: float = 0.0
+    """The water's part in the first source's price, if the plan prefers that to every backup."""
 
     @property
     def backup_eur_kwh(self) -> float:
@@ -54,7 +58,9 @@ class Menu:
     @property
     def gain_eur_kwh(self) -> float:
         """Of a kWh from the aquifer. Even rationed water is worth using when the plan says so."""
-        return max(self.backup_eur_kwh - self.pumped[0].price, TIE_EUR_KWH) if self.pumped else 0.0
+        if not self.pumped:
+            return 0.0
+        return max(self.backup_eur_kwh - self.pumped[0].price + self.granted_eur_kwh, TIE_EUR_KWH)
 
 
 def guessed_prices(site: Site) -> Prices:
@@ -93,9 +99,21 @@ def _menu(brief: Brief, side: int) -> Menu:
         ),
         key=lambda source: source.price,
     )
-    is_scarce = pumped[0].price > menu.backup_eur_kwh - TIE_EUR_KWH
-    rationed_m3h = brief.plan.circuits[side].flow_m3h[0] if is_scarce else np.inf
-    return Menu(tuple(pumped), menu.backups, kwh_m3, sources, sinks, rationed_m3h)
+    menu = Menu(tuple(pumped), menu.backups, kwh_m3, sources, sinks)
+    # Scarce water is priced like the backup, so only the plan can tell which of them is meant.
+    is_tied = pumped[0].price < FAR_DEARER * menu.backup_eur_kwh
+    if is_tied and not _plans_a_backup(brief, menu, side):
+        water_eur_kwh = pumped[0].ground * water_eur_m3 / kwh_m3
+        return replace(menu, granted_eur_kwh=max(water_eur_kwh, 0.0))
+    if pumped[0].price > menu.backup_eur_kwh - TIE_EUR_KWH:
+        return replace(menu, rationed_m3h=brief.plan.circuits[side].flow_m3h[0])
+    return menu
+
+
+def _plans_a_backup(brief: Brief, menu: Menu, side: int) -> bool:
+    least_kw = brief.site.model.circuits[side].imports.min_kw
+    is_bought = max(brief.plan.circuits[side].import_kw[:2]) > least_kw + 1
+    return is_bought or any(any(source.planned) for source in menu.backups)
 
 
 def _machine(brief: Brief, number: int) -> Source:

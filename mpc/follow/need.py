@@ -85,7 +85,8 @@ class Need:
             return self.top_kwh
         level_kwh = self.level_kwh
         course_kwh = level_kwh + (self.planned_kwh - level_kwh) * min(SETTLING_H / self.left_h, 1)
-        is_dear = source.price > 1.15 * self.worth_eur_kwh + TIE_EUR_KWH
+        # Worth is negative where using a side makes room in its well.
+        is_dear = source.price - self.worth_eur_kwh > 0.15 * abs(self.worth_eur_kwh) + TIE_EUR_KWH
         floor_kwh = self.hold_kwh
         if first:
             buffer_kwh = (

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mpc.follow.menu import IMPORT, TIE_EUR_KWH, Source
+from mpc.follow.menu import FAR_DEARER, IMPORT, TIE_EUR_KWH, Source
 from mpc.follow.need import BAND, Need
 
 NEXT_STAGE = 0.5
@@ -102,7 +102,7 @@ def _starts(
     if lacking_kw >= source.min_kw and any(unit.on for unit in later):
         return True  # it relieves a dearer one
     if lacking_kw > 0 and any(
-        unit.source.price > 1.5 * source.price + TIE_EUR_KWH for unit in later
+        unit.source.price > FAR_DEARER * source.price + TIE_EUR_KWH for unit in later
     ):
         # Each start should bring a long run, so a load below the minimum first empties the tank.
         is_free = not covered_kw and not source.start_eur

@@ -16,10 +16,12 @@ OFF_COURSE_H = 500
 That is about how far a cold year is from a mild one.
 """
 BELIEVED = 0.8
-"""The share of the year plan's price that counts.
+"""The share of the year plan's price that counts. Water that is held back in vain is lost."""
+EARLY = 0.15
+"""In the hourly blocks, water costs this share of that price less than in the later ones.
 
-Water that is held back in vain is lost, while water that is used early only moves a boiler's hours.
-And at the full price a plan is indifferent, so that any error in it would decide.
+Scarce water is priced like the backup. Without this, the plan would not care whether the boiler
+ran now or next month, and would run it now for a winter that may not come.
 """
 
 
@@ -79,7 +81,7 @@ def write_wells(accounts: Accounts, field: WellField, may_pump: Vector) -> Heade
     written = []
     for n, (well, draw) in enumerate(zip(field.wells, draws, strict=True)):
         volume, energy = well_balance(accounts, field, n, draw, injected[n])
-        worth_at_the_end(accounts, field, n, volume[-1:], energy[-1:])
+        worth_at_the_end(accounts, field, n, volume, energy)
         is_open = NOTHING
         if well.min_m3h or well.max_m3h < field.pump.max_m3h:
             passing = [draw.stored, draw.ambient, *injected[n]]
@@ -120,12 +122,13 @@ def worth_at_the_end(
     """The year plan's price, which yields as the volume leaves its course. Else a flat value."""
     builder, ending = accounts.builder, accounts.site.outlook.ending
     if ending is None:
-        builder.charge([(-field.stored_eur_kwh, energy)])
+        builder.charge([(-field.stored_eur_kwh, energy[-1:])])
         return
     worth, course_m3 = BELIEVED * ending.worth_eur_m3[number], ending.volume_m3[number]
     slope = abs(worth) / (OFF_COURSE_H * field.most_m3h(field.wells[number]))
-    builder.charge([(-worth - slope * course_m3, volume)])
-    builder.charge_squares([((slope / 2) ** 0.5, volume)])
+    builder.charge([(-worth - slope * course_m3, volume[-1:])])
+    builder.charge_squares([((slope / 2) ** 0.5, volume[-1:])])
+    builder.charge([(EARLY * worth, volume[[accounts.blocks.hourly]])])
 
 
 def flow_limits(builder: Builder, well: Well, passing: list[Index], hourly: int) -> Index:

@@ -98,7 +98,9 @@ def _stored_kwh_m3(
     if not (site.waters_c and held_m3.sum()):
         return np.full(len(tree), usual)
     now_c = np.average([site.waters_c[n] for n in numbers], weights=held_m3)
-    now = np.clip(field.yield_kwh_m3(side, float(now_c)), field.yield_kwh_m3(side, field.ambient_c), usual)
+    now = np.clip(
+        field.yield_kwh_m3(side, float(now_c)), field.yield_kwh_m3(side, field.ambient_c), usual
+    )
     drawn_m3 = np.bincount(tree.lead_h // WEEK_H, tree.chance * most_m3h * tree.hours).cumsum()
     lasts_h = WEEK_H * np.searchsorted(drawn_m3, held_m3.sum())
     return np.where(tree.lead_h <= lasts_h, now, usual)

@@ -171,3 +171,29 @@ def test_on_a_limited_connection_a_planned_backup_starts_before_the_tank_is_behi
     )
     prices = replace(made.prices, worth_eur_kwh=(0.09, 0.0))
     assert Hour(replace(made, plan=plan, prices=prices)).run(900, 0, steps=1).on[0] == starts
+
+
+def test_a_tank_is_filled_as_planned_when_its_energy_has_a_negative_worth():
+    """Cooling is paid for by the room that it makes in the cold well."""
+    idle = brief(cold=50.0, tank=Tank(2000), pump=PumpState(on=True, hours=2, side=COLD))
+    filling = replace(idle.plan.circuits[COLD], flow_m3h=(60.0, 0.0), tank_kwh=(1000.0, 950.0))
+    plan = replace(idle.plan, circuits=(idle.plan.circuits[HEAT], filling))
+    priced = replace(idle, plan=plan, prices=replace(idle.prices, drawn_eur_m3=(0.0, -0.7)))
+    worth = 0.0, menus(priced)[COLD].pumped[0].price
+    hour = Hour(replace(priced, prices=replace(priced.prices, worth_eur_kwh=worth)))
+    hour.tanks_kwh[COLD] = 600
+    hour.run(0, 50)
+    assert worth[COLD] < -0.05
+    assert hour.tanks_kwh[COLD] == pytest.approx(1000, abs=40)
+
+
+@pytest.mark.parametrize("plans_boiler", [False, True])
+def test_water_that_costs_as_much_as_the_boiler_is_used_unless_the_plan_runs_that(plans_boiler):
+    free = brief(heat=400.0)
+    menu = menus(free)[HEAT]
+    tie_eur_m3 = (menu.backup_eur_kwh - menu.pumped[0].price) * HEAT_KW_M3H
+    boiler = MachinePlan((plans_boiler,) * 2, (400.0 * plans_boiler,) * 2)
+    plan = replace(free.plan, machines=(boiler, free.plan.machines[1]))
+    tied = replace(free, plan=plan, prices=replace(free.prices, drawn_eur_m3=(tie_eur_m3, 0.0)))
+    order = Hour(tied).run(400, 0)
+    assert (order.on[0], order.flow_m3h[HEAT] > 0) == (plans_boiler, not plans_boiler)
