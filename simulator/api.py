@@ -36,6 +36,8 @@ def run(
     weather: Sequence[str | Path] = (),
     prices: str | Path | None = None,
     seed: int = 0,
+    weather_options: Sequence[str] = (),
+    prices_options: Sequence[str] = (),
 ) -> Result:
     """As `ates-sim run`, but without files. It runs an event loop of its own."""
     logs.configure_for_library()
@@ -46,7 +48,13 @@ def run(
     if days < 1 or seed < 0:
         raise InputError("days must be at least 1, and seed at least 0")
     given = inputs(
-        list(map(Path, weather)), Path(prices) if prices else None, None, None, start, seed
+        list(map(Path, weather)),
+        Path(prices) if prices else None,
+        None,
+        None,
+        start,
+        seed,
+        file_options=(weather_options, prices_options),
     )
     with District(build_scenario(grid, given, 24 * days)) as district:
         rows = simulate(district, name)

@@ -1,4 +1,4 @@
-"""What a user says about a price or load file, where the file itself leaves doubt."""
+"""What a user says about a data file, where the file itself leaves doubt."""
 
 import math
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from drivers.errors import InputError
+from drivers.files.series import YEARS
 from drivers.files.tables.zones import parse_zone
 
 _CHOICES = {
@@ -26,6 +27,10 @@ class Hints:
     cold: str | None = None
     temperature: str | None = None
     price: str | None = None
+    sun: str | None = None
+    wind: str | None = None
+    where: tuple[str, ...] = ()
+    year: int | None = None
     unit: str | None = None
     zone: str | None = None
     dates: str | None = None
@@ -45,15 +50,17 @@ class Hints:
                 raise InputError(
                     f"option {option!r}: write NAME=VALUE, with a name from {', '.join(names)}"
                 )
-            if name in given:
+            if name == "where" and "=" not in text:
+                raise InputError(f"option {option!r}: write where=COLUMN=VALUE")
+            if name in given and name != "where":
                 raise InputError(f"option {name} is given twice")
-            given[name] = _value(name, text)
+            given[name] = (*given.get(name, ()), text) if name == "where" else _value(name, text)
         return cls(**given)
 
     def forbid(self, kind: str, *names: str) -> None:
         """Refuse options that would have no effect on this kind of file."""
         for name in names:
-            if getattr(self, name) is not None:
+            if getattr(self, name) != getattr(Hints, name):
                 raise InputError(f"option {name} does not apply to {kind}")
 
 
@@ -64,6 +71,10 @@ def _value(name: str, text: str) -> str | bool | float:
         return text.lower() == "yes" if name == "cumulative" else text.lower()
     if name == "zone":
         parse_zone(text)
+    if name == "year":
+        if not (text.isdecimal() and len(text) == 4 and int(text) in YEARS):
+            raise InputError(f"option year={text}: must be from {YEARS[0]} to {YEARS[-1]}")
+        return int(text)
     if name != "scale":
         return text
     try:

@@ -1,16 +1,12 @@
-"""What weather, price and load files share: rows of cells, numbers, repeated times and gaps.
+"""What weather, price and load files share: readings, repeated times and gaps.
 
 An *hour* is a count of whole hours since the Unix epoch (UTC), and names the hour's beginning.
 """
 
-import csv
-import math
-import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,53 +14,56 @@ from numpy.typing import NDArray
 from drivers.errors import InputError
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Place = int | np.integer
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 YEARS = range(1900, 2200)
 MAX_GAP_HOURS = 6
 
-MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none"}
-MISSING |= {"no data", "#n/a", "#n/b", "#nv", "#value!", "#div/0!", "#ref!"}
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
-
-class TableRow(NamedTuple):
-    path: Path
-    line: int
-    cells: list[str]
-
-    @property
-    def place(self) -> str:
-        return f"{self.path}, line {self.line}"
-
-    def error(self, cause: str) -> InputError:
-        return InputError(f"{self.place}: {cause}")
-
-
-class Reading(NamedTuple):
-    """One value, NaN if missing. `hour` has a fraction where a file has quarter hours."""
-
-    hour: float
-    value: float
-    row: TableRow
-
-
-@dataclass(frozen=True)
-class Quantity:
+class Quantity(NamedTuple):
     """What a column measures, and the range outside which a value must be a mistake."""
 
     name: str
     unit: str
-    low: float
-    high: float
+    low: float = -np.inf
+    high: float = np.inf
     rounding: float = 0.0  # by how much two sources may differ and still agree
 
-    def reading(self, hour: float, value: float, row: TableRow) -> Reading:
-        if value < self.low or value > self.high:
-            raise row.error(
-                f"a {self.name} of {value:g} {self.unit} is outside {self.low:g} to {self.high:g}"
+
+class Readings(NamedTuple):
+    """Values, each with its place. An hour has a fraction where a file has quarter hours."""
+
+    hours: Floats
+    values: Floats
+    lines: Ints
+    paths: NDArray[Any]
+
+    @classmethod
+    def of(cls, path: Path, hours: Floats, values: Floats, lines: Ints) -> "Readings":
+        return cls(hours, values, lines, np.full(len(lines), path, object))
+
+    def only(self, chosen: Flags | Ints) -> "Readings":
+        return Readings._make(each[chosen] for each in self)
+
+    def known(self) -> "Readings":
+        return self.only(~np.isnan(self.hours + self.values))
+
+    def place(self, index: Place) -> str:
+        return f"{self.paths[index]}, line {self.lines[index]}"
+
+    def error(self, index: Place, cause: str) -> InputError:
+        return InputError(f"{self.place(index)}: {cause}")
+
+    def within(self, quantity: Quantity) -> "Readings":
+        name, unit, low, high, _ = quantity
+        for n in np.flatnonzero((self.values < low) | (self.values > high)):
+            raise self.error(
+                n, f"a {name} of {self.values[n]:g} {unit} is outside {low:g} to {high:g}"
             )
-        return Reading(hour, value, row)
+        return self
 
 
 class Gap(NamedTuple):
@@ -95,103 +94,56 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def separator_in(line: str) -> str:
-    bare = re.sub(r'"[^"]*"', '""', line).strip(" ")
-    # The comma comes last, since beside another separator it is a decimal mark.
-    return next((mark for mark in ";\t|" if mark in bare), ",")
-
-
-def split_rows(path: Path, text: str, separator: str) -> list[TableRow]:
-    """The rows that are not empty."""
-    rows = []
-    for number, line in enumerate(text.split("\n"), start=1):
-        cells = line.split(separator)
-        if '"' in line:
-            # Line by line, so that a stray quote in a title cannot swallow the data.
-            try:
-                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            except csv.Error as error:
-                raise TableRow(path, number, cells).error(str(error)) from None
-        cells = [cell.strip() for cell in cells]
-        if any(cells):
-            rows.append(TableRow(path, number, cells))
-    return rows
-
-
-def parse_number(row: TableRow, cell: str) -> float:
-    """A number with a decimal point or comma; NaN for a cell that marks a missing value."""
-    if cell.lower() in MISSING:
-        return math.nan
-    plain = cell.replace(",", ".").replace("−", "-")
-    if not _NUMBER.fullmatch(plain):
-        raise row.error(f"{cell[:40]!r} is not a number")
-    return float(plain)
-
-
-def in_time_order(quantity: Quantity, readings: Iterable[Reading]) -> tuple[list[Reading], int]:
+def in_time_order(quantity: Quantity, readings: Readings, hint: str = "") -> tuple[Readings, int]:
     """The readings that have a value, one for each time, and the number of repeats dropped."""
-    kept: dict[float, Reading] = {}
-    repeats = 0
-    for reading in readings:
-        if math.isnan(reading.value):
-            continue
-        first = kept.setdefault(reading.hour, reading)
-        repeats += first is not reading
-        if abs(first.value - reading.value) > quantity.rounding:
-            raise reading.row.error(
-                f"the {quantity.name} for {stamp(reading.hour)} is {reading.value:g} "
-                f"{quantity.unit}, but {first.row.place} gives {first.value:g}"
-            )
-    return [kept[hour] for hour in sorted(kept)], repeats
-
-
-def find_gaps(quantity: Quantity, known: Floats, hours: range) -> list[Gap]:
-    """The runs of `hours` that are not among the ordered hours `known`."""
-    edges = np.concatenate(([hours.start - 1], known, [hours.stop])).astype(int)
-    lengths = np.diff(edges) - 1
-    return [
-        Gap(quantity.name, int(edges[i]) + 1, int(lengths[i]), bool(lengths[i] <= MAX_GAP_HOURS))
-        for i in np.flatnonzero(lengths > 0)
-    ]
+    known = readings.known()
+    if (np.diff(known.hours) > 0).all():
+        return known, 0
+    _, firsts, group = np.unique(known.hours, return_index=True, return_inverse=True)
+    for n in np.flatnonzero(np.abs(known.values - known.values[firsts[group]]) > quantity.rounding):
+        first = firsts[group[n]]
+        raise known.error(
+            n,
+            f"the {quantity.name} for {stamp(known.hours[n])} is {known.values[n]:g} "
+            f"{quantity.unit}, but {known.place(first)} gives {known.values[first]:g}{hint}",
+        )
+    return known.only(firsts), len(group) - len(firsts)
 
 
 def fill_hours(
-    quantity: Quantity,
-    readings: Sequence[Reading],
-    hours: range,
-    *,
-    keep_long_gaps: bool = False,
-    dated: bool = True,
+    name: str, readings: Readings, hours: range, *, keep_long_gaps: bool = False, dated: bool = True
 ) -> tuple[Floats, list[Gap], list[str]]:
     """A value for each of `hours` from ordered hourly readings, with the gaps and notes on them.
 
     Short gaps are interpolated. Long ones are refused, or kept as NaN.
     """
-    known = np.array([reading.hour for reading in readings])
-    values = np.interp(np.arange(hours.start, hours.stop), known, [r.value for r in readings])
-    gaps = find_gaps(quantity, known, hours)
-    notes = []
+    values = np.interp(np.arange(hours.start, hours.stop), readings.hours, readings.values)
+    edges = np.concatenate(([hours.start - 1], readings.hours, [hours.stop])).astype(int)
+    lengths, notes = np.diff(edges) - 1, []
+    gaps = [
+        Gap(name, int(edges[n]) + 1, int(lengths[n]), bool(lengths[n] <= MAX_GAP_HOURS))
+        for n in np.flatnonzero(lengths > 0)
+    ]
     for filled in (False, True):
-        alike = [gap for gap in gaps if gap.filled == filled]
-        if not alike:
+        if not (alike := [gap for gap in gaps if gap.filled == filled]):
             continue
         longest = max(alike, key=lambda gap: gap.hours)
-        following = int(np.searchsorted(known, longest.first_hour))
-        beside = readings[min(following, len(readings) - 1)].row
+        following = int(np.searchsorted(readings.hours, longest.first_hour))
+        beside = min(following, len(readings.hours) - 1)
         since = f" from {stamp(longest.first_hour)}" if dated else ""
         if not filled and not keep_long_gaps:
-            side = "before" if following < len(readings) else "after"
-            raise beside.error(
-                f"no {quantity.name} for {longest.hours} hours {side} this line,{since}; "
-                f"only gaps of up to {MAX_GAP_HOURS} hours are filled"
+            side = "before" if following == beside else "after"
+            raise readings.error(
+                beside,
+                f"no {name} for {longest.hours} hours {side} this line,{since}; "
+                f"only gaps of up to {MAX_GAP_HOURS} hours are filled",
             )
-        total = counted(sum(gap.hours for gap in alike), "hour")
         notes.append(
-            f"{'Interpolated' if filled else 'Left empty'} {total} of missing {quantity.name}; "
-            f"the longest gap is {counted(longest.hours, 'hour')}{since} "
-            f"({beside.path.name}, near line {beside.line})."
+            f"{'Interpolated' if filled else 'Left empty'} "
+            f"{counted(sum(gap.hours for gap in alike), 'hour')} of missing {name}; the longest "
+            f"gap is {counted(longest.hours, 'hour')}{since} "
+            f"({readings.paths[beside].name}, near line {readings.lines[beside]})."
         )
-    for gap in gaps:
-        if not gap.filled:
-            values[gap.first_hour - hours.start :][: gap.hours] = math.nan
+    for gap in (gap for gap in gaps if not gap.filled):
+        values[gap.first_hour - hours.start :][: gap.hours] = np.nan
     return values, gaps, notes

@@ -11,14 +11,15 @@ from drivers.errors import InputError
 
 MAX_BYTES = 64_000_000  # four times a decade of KNMI hourly data
 
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_ASIDE = re.compile(r"/$|\.DS_Store$|^__MACOSX/|\.pdf$|readme|licen[cs]e|metadat", re.IGNORECASE)
+_CONTROL_CHARACTERS = [*map(chr, (*range(9), *range(14, 32)))]
 
 
 def read_text(path: Path, *, max_bytes: int = MAX_BYTES) -> str:
     """The text in a file, or in the one file that a zip holds, with `\\n` ending its lines."""
     content = read_content(path, max_bytes=max_bytes)
     if isinstance(content, bytes):
-        raise InputError(f"{path}: is an Excel workbook; save the sheet as CSV")
+        raise InputError(f"{path}: is a workbook, not a text file")
     return content
 
 
@@ -41,7 +42,7 @@ def read_content(path: Path, *, max_bytes: int = MAX_BYTES) -> str | bytes:
                 return data
             data = member
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: is an old (.xls) or locked workbook; save it as xlsx or CSV")
+        return data
     return _decode(path, data).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -51,18 +52,13 @@ def _unzip(path: Path, data: bytes, max_bytes: int) -> bytes | None:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > max_bytes:
                 raise InputError(f"{path}: unpacks to more than the limit of {max_bytes:,} bytes")
-            names = [
-                name
-                for name in archive.namelist()
-                if not name.endswith(("/", ".DS_Store")) and not name.startswith("__MACOSX/")
-            ]
+            names = [name for name in archive.namelist() if not _ASIDE.search(name)]
+            names = [name for name in names if name.lower().endswith(".epw")] or names
             # A zip can understate a size. A bounded read stops there, and fails the checksum.
-            if "xl/workbook.xml" in names:
+            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*names}:
                 if archive.testzip():
                     raise zipfile.BadZipFile("wrong checksum")
                 return None
-            if "content.xml" in names:
-                raise InputError(f"{path}: is an OpenDocument file; save it as xlsx or CSV")
             if len(names) != 1:
                 raise InputError(f"{path}: the zip holds {len(names)} files; it must hold one")
             with archive.open(names[0]) as file:
@@ -78,7 +74,7 @@ def _decode(path: Path, data: bytes) -> str:
             text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
         except UnicodeDecodeError:
             continue
-        if not _CONTROL_CHARACTER.search(text):
+        if not any(each in text for each in _CONTROL_CHARACTERS):
             return text
     raise InputError(f"{path}: is binary or damaged, not text in UTF-8, UTF-16 or Windows-1252")
 

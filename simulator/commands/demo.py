@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from simulator.commands.options import (
+    FileOptions,
     LoadFiles,
     LoadOptions,
     Out,
@@ -21,7 +22,9 @@ from supervisor.commands.console import run_until_stopped
 def demo(
     hours: Annotated[int, typer.Option(min=1, max=8784, help="How long to simulate.")] = 48,
     weather: WeatherFiles = None,
+    weather_option: FileOptions = None,
     prices: PriceFile = None,
+    prices_option: FileOptions = None,
     loads: LoadFiles = None,
     loads_option: LoadOptions = None,
     start: Start = None,
@@ -43,7 +46,19 @@ def demo(
     with tempfile.TemporaryDirectory(prefix="ates-demo-") as state:
         grid = demo_grid(Path(state))
         district = District(
-            build_scenario(grid, inputs(weather, prices, loads, loads_option, start, seed), hours)
+            build_scenario(
+                grid,
+                inputs(
+                    weather,
+                    prices,
+                    loads,
+                    loads_option,
+                    start,
+                    seed,
+                    file_options=(weather_option, prices_option),
+                ),
+                hours,
+            )
         )
         require_writable(out)
         rows = run_until_stopped(run_demo(district, print))

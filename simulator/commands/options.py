@@ -1,5 +1,6 @@
 """The options that the simulator's commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,10 +16,14 @@ DEFAULT_START = "2025-03-27"
 
 WeatherFiles = Annotated[
     list[Path] | None,
-    typer.Option(metavar="FILE", help="EPW or KNMI hourly; repeatable. Default: generated."),
+    typer.Option(metavar="FILE", help="Hourly weather; repeatable. Default: generated."),
 ]
 PriceFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Day-ahead prices. Default: the tariff.")
+]
+FileOptions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="How to read that, as in `ates data --option`."),
 ]
 LoadFiles = Annotated[
     list[str] | None,
@@ -53,7 +58,10 @@ def inputs(
     seed: int,
     aquifer: Literal["builtin", "modflow"] = "builtin",
     modflow: Path | None = None,
+    *,
+    file_options: tuple[Sequence[str] | None, Sequence[str] | None],
 ) -> "Inputs":
+    """`file_options` are those of the weather, and of the prices."""
     from drivers.files.hints import Hints
     from simulator.inputs.scenario import Inputs
     from supervisor.calendar import parse_hour
@@ -68,7 +76,11 @@ def inputs(
         if name not in files:
             raise InputError(f"--loads-option: no --loads is given for the site {name!r}.")
         options[name].append(option)
+    if file_options[0] and not weather:
+        raise InputError("--weather-option: no --weather is given.")
     return Inputs(
+        weather_hints=Hints.parse(file_options[0] or ()),
+        price_hints=Hints.parse(file_options[1]) if file_options[1] else None,
         default_hour=parse_hour("--start", DEFAULT_START),
         weather=weather or (),
         prices=prices,

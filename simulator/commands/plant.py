@@ -7,6 +7,7 @@ import typer
 
 from drivers.errors import InputError
 from simulator.commands.options import (
+    FileOptions,
     LoadFiles,
     LoadOptions,
     PriceFile,
@@ -47,7 +48,9 @@ def plant(
         ),
     ] = None,
     weather: WeatherFiles = None,
+    weather_option: FileOptions = None,
     prices: PriceFile = None,
+    prices_option: FileOptions = None,
     loads: LoadFiles = None,
     loads_option: LoadOptions = None,
     start: Start = None,
@@ -82,7 +85,16 @@ def plant(
         _clear(junit)
     now_s = time.time()
     given = replace(
-        inputs(weather, prices, loads, loads_option, start, seed), default_hour=hour_of(now_s)
+        inputs(
+            weather,
+            prices,
+            loads,
+            loads_option,
+            start,
+            seed,
+            file_options=(weather_option, prices_option),
+        ),
+        default_hour=hour_of(now_s),
     )
     # One more, as the first hour may be under way.
     hours = script.length_h + 1 if script else MOST_HOURS

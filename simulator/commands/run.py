@@ -9,6 +9,7 @@ from mpc.names import SolverName
 from simulator.commands.options import (
     AquiferKind,
     Days,
+    FileOptions,
     LoadFiles,
     LoadOptions,
     ModflowProgram,
@@ -35,7 +36,9 @@ def run(
     aquifer: AquiferKind = "builtin",
     modflow: ModflowProgram = None,
     weather: WeatherFiles = None,
+    weather_option: FileOptions = None,
     prices: PriceFile = None,
+    prices_option: FileOptions = None,
     loads: LoadFiles = None,
     loads_option: LoadOptions = None,
     start: Start = None,
@@ -68,7 +71,17 @@ def run(
     grid = load(path)
     grid = grid.with_control(solver=solver or grid.control.solver)
     name = controller or grid.control.controller
-    given = inputs(weather, prices, loads, loads_option, start, seed, aquifer, modflow)
+    given = inputs(
+        weather,
+        prices,
+        loads,
+        loads_option,
+        start,
+        seed,
+        aquifer,
+        modflow,
+        file_options=(weather_option, prices_option),
+    )
     scenario = build_scenario(grid, given, 24 * days)
     mishaps = mishaps_of(grid, faults, stop_at_h, stop_site or ())
     require_writable(out)

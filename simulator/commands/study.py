@@ -9,6 +9,7 @@ import typer
 from simulator.commands.options import (
     AquiferKind,
     Days,
+    FileOptions,
     LoadFiles,
     LoadOptions,
     ModflowProgram,
@@ -35,7 +36,9 @@ def study(
     aquifer: AquiferKind = "builtin",
     modflow: ModflowProgram = None,
     weather: WeatherFiles = None,
+    weather_option: FileOptions = None,
     prices: PriceFile = None,
+    prices_option: FileOptions = None,
     loads: LoadFiles = None,
     loads_option: LoadOptions = None,
     start: Start = None,
@@ -52,7 +55,17 @@ def study(
     from simulator.studies.study import BOUND, Study
     from supervisor.settings.load import load
 
-    given = inputs(weather, prices, loads, loads_option, start, seed, aquifer, modflow)
+    given = inputs(
+        weather,
+        prices,
+        loads,
+        loads_option,
+        start,
+        seed,
+        aquifer,
+        modflow,
+        file_options=(weather_option, prices_option),
+    )
     work = Study(build_scenario(load(path), given, 24 * days), out)
     require_writable(out)
     names = [each.value for each in Controller if each in (controller or Controller)]

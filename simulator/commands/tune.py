@@ -6,6 +6,7 @@ import typer
 
 from simulator.commands.options import (
     Days,
+    FileOptions,
     LoadFiles,
     LoadOptions,
     PriceFile,
@@ -26,7 +27,9 @@ def tune(
     ] = 4,
     trials: Annotated[int, typer.Option(min=1, help="The most runs to make.")] = 30,
     weather: WeatherFiles = None,
+    weather_option: FileOptions = None,
     prices: PriceFile = None,
+    prices_option: FileOptions = None,
     loads: LoadFiles = None,
     loads_option: LoadOptions = None,
     start: Start = None,
@@ -41,7 +44,15 @@ def tune(
     from simulator.studies.excerpts import excerpts
     from supervisor.settings.load import load
 
-    given = inputs(weather, prices, loads, loads_option, start, seed)
+    given = inputs(
+        weather,
+        prices,
+        loads,
+        loads_option,
+        start,
+        seed,
+        file_options=(weather_option, prices_option),
+    )
     scenario = build_scenario(load(path), given, 24 * days)
     parts = excerpts(scenario, weeks) if weeks else [scenario]
     with progress("Tuning", trials) as advance:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drivers.files.measured import Weather
 from drivers.files.series import Floats
-from drivers.files.weather import Weather
 from supervisor.calendar import local_calendar
 
 MASS_WH_M2K = 60.0

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from drivers.files.measured import Weather
 from drivers.files.series import Floats
-from drivers.files.weather import MEAN_CLEAR_SKY_SHARE, MEAN_WIND_M_S, Weather, clear_sky_w_m2
+from drivers.files.sky import MEAN_CLEAR_SKY_SHARE, MEAN_WIND_M_S, clear_sky_w_m2
 from simulator.inputs.noise import white_noise
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from drivers.files.measured import Weather
 from drivers.files.series import Floats
-from drivers.files.weather import Weather
 
 
 def generate_prices_eur_mwh(weather: Weather, seed: int) -> Floats:

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from drivers.files.loads import Loads
+from drivers.files.measured import Loads
 from drivers.files.series import Floats
 from supervisor.calendar import hour_of
 from supervisor.sensing.tariff import window

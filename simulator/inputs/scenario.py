@@ -9,10 +9,8 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.loads import read_loads
-from drivers.files.prices import read_prices
+from drivers.files.measured import Loads, Prices, Weather
 from drivers.files.series import Floats, stamp
-from drivers.files.weather import Weather, read_weather
 from simulator.inputs.building import BUILDINGS, demand_w_m2, electricity_share
 from simulator.inputs.climate import generate_weather
 from simulator.inputs.forecast_errors import KELVINS, ForecastErrors, forecast_errors
@@ -43,6 +41,8 @@ class Inputs:
     loads: Mapping[str, tuple[Path, Hints]] = field(default_factory=dict)
     aquifer: Kind = "builtin"
     modflow: Path | None = None
+    weather_hints: Hints = field(default_factory=Hints)
+    price_hints: Hints | None = None
 
 
 @dataclass(frozen=True)
@@ -102,16 +102,11 @@ class Scenario:
 
 def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool = False) -> Scenario:
     """`open_ended` shortens the run to what the files cover, in place of refusing them."""
-    measured = read_weather(inputs.weather) if inputs.weather else None
-    price_file = inputs.prices or grid.prices.file
-    prices = read_prices(price_file) if price_file else None
+    measured, prices, loads = _read_files(grid, inputs)
     spans = (
         [(measured.source, measured.first_hour, len(measured.temperature_c))] if measured else []
     )
     spans += [(prices.source, prices.first_hour, len(prices.eur_mwh))] if prices else []
-    for name in inputs.loads.keys() - grid.sites.keys():
-        raise InputError(f"--loads: {unknown('site', name, grid.sites)}")
-    loads = {name: read_loads(*source) for name, source in inputs.loads.items()}
     spans += [
         (f.source, f.first_hour, f.demand_kw.shape[1]) for f in loads.values() if f.first_hour
     ]
@@ -164,6 +159,26 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         notes=weather.notes + (prices.notes if prices else ()) + tuple(notes),
         aquifer=inputs.aquifer,
         modflow=inputs.modflow,
+    )
+
+
+def _read_files(
+    grid: Grid, inputs: Inputs
+) -> tuple[Weather | None, Prices | None, dict[str, Loads]]:
+    for name in inputs.loads.keys() - grid.sites.keys():
+        raise InputError(f"--loads: {unknown('site', name, grid.sites)}")
+    if not ((price_file := inputs.prices or grid.prices.file) or inputs.weather or inputs.loads):
+        return None, None, {}
+    # Only now, since pandas is slow to import.
+    from drivers.files.loads import read_loads
+    from drivers.files.prices import read_prices
+    from drivers.files.weather import read_weather
+
+    hints = inputs.price_hints or Hints.parse(() if inputs.prices else grid.prices.options)
+    return (
+        read_weather(inputs.weather, inputs.weather_hints) if inputs.weather else None,
+        read_prices(price_file, hints) if price_file else None,
+        {name: read_loads(*source) for name, source in inputs.loads.items()},
     )
 
 

@@ -1,5 +1,6 @@
 """Settings that are valid, but that an engineer should look at again."""
 
+import time
 from collections.abc import Iterator, Sequence
 from itertools import product
 
@@ -9,9 +10,11 @@ from drivers.errors import InputError
 from mpc.controllers import CONTROLLERS
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from mpc.plant.wells import WellField
+from supervisor.calendar import iso
 from supervisor.checks.finding import Finding
 from supervisor.coordination.group import MOST_SITES
 from supervisor.sensing.demand_history import imported_loads
+from supervisor.sensing.tariff import current_prices
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import distance_m, groups, well_pairs
@@ -38,6 +41,7 @@ def check_design(grid: Grid, names: Sequence[str]) -> Iterator[Finding]:
     if (largest := max(map(len, groups(pairs)), default=0)) > MOST_SITES:
         text = f"pairs link {largest} sites into one group, and {MOST_SITES} is the most"
         yield Finding("error", "settings", text)
+    yield from _price_file(grid)
     for name in names:
         try:
             if loads := imported_loads(grid, name):
@@ -45,6 +49,23 @@ def check_design(grid: Grid, names: Sequence[str]) -> Iterator[Finding]:
         except InputError as error:
             yield Finding("error", name, str(error))
         yield from (Finding("warning", name, text) for text in _doubts(grid, name))
+
+
+def _price_file(grid: Grid) -> Iterator[Finding]:
+    if grid.prices.file is None:
+        return
+    try:
+        prices = current_prices(grid.prices.file, grid.prices.options)
+    except InputError as error:
+        yield Finding("error", "prices", str(error))
+        return
+    start_s, end_s = 3600 * prices.first_hour, 3600 * (prices.first_hour + len(prices.eur_mwh))
+    text = f"{prices.source} covers {iso(start_s)} to {iso(end_s)}"
+    if start_s <= time.time() < end_s or grid.timing.clock == "simulator":
+        yield Finding("ok", "prices", f"{text}, at {prices.eur_mwh.mean():.2f} EUR/MWh on average")
+    else:
+        yield Finding("warning", "prices", f"{text}, so it has no price for this hour")
+    yield from (Finding("note", "prices", note) for note in prices.notes)
 
 
 def _doubts(grid: Grid, name: str) -> Iterator[str]:

@@ -59,10 +59,10 @@ class _Plant:
             if 0 < spread_k < LOW_SPREAD * design_k:
                 yield Flaw(
                     "A low temperature difference",
-                    f"In {_DOING[side]}, the groundwater changed by {spread_k:.1f} K, and the design "
-                    f"has {design_k:g} K. The same energy then takes {design_k / spread_k:.1f} times "
-                    f"the water. Either the {WELL_KINDS[side]} well is exhausted, or the flow is "
-                    "too high for the load.",
+                    f"In {_DOING[side]}, the groundwater changed by {spread_k:.1f} K, and the "
+                    f"design has {design_k:g} K. The same energy then takes "
+                    f"{design_k / spread_k:.1f} times the water. Either the {WELL_KINDS[side]} "
+                    "well is exhausted, or the flow is too high for the load.",
                 )
 
     def drifting_balance(self) -> Iterator[Flaw]:
@@ -116,8 +116,8 @@ class _Plant:
             if hours > max(NOTABLE * self._recorded.hours, 2):
                 yield Flaw(
                     "An empty tank",
-                    f"The {circuit} tank was empty for {hours:,} hours in which {circuit} was used. "
-                    "The building may then have gone short, which no meter shows.",
+                    f"The {circuit} tank was empty for {hours:,} hours in which {circuit} was "
+                    "used. The building may then have gone short, which no meter shows.",
                 )
 
     def unread_points(self) -> Iterator[Flaw]:

@@ -46,8 +46,9 @@ class _Judge:
             layers_c = self._layers_c(circuit)
             if layers_c and layers_c[-1] > layers_c[0] + INVERTED_K:
                 yield (
-                    f"the {circuit} tank seems upside down, with {layers_c[0]:.1f} °C at the top and "
-                    f"{layers_c[-1]:.1f} °C at the bottom; list {circuit}_tank_c from the top down"
+                    f"the {circuit} tank seems upside down, with {layers_c[0]:.1f} °C at the top "
+                    f"and {layers_c[-1]:.1f} °C at the bottom; "
+                    f"list {circuit}_tank_c from the top down"
                 )
 
     def foreign_tanks(self) -> Iterator[str]:
@@ -131,8 +132,9 @@ class _Judge:
                 base, margin = sum(bases) * (found > 0), 100.0
             if base > 0 and not 1 / margin < found / base / usual < margin:
                 yield (
-                    f"{name} has counted {found / base:,.3g} times as much as {' and '.join(others)}, "
-                    f"and about {usual:.2g} is usual; is the unit of either wrong?"
+                    f"{name} has counted {found / base:,.3g} times as much as "
+                    f"{' and '.join(others)}, and about {usual:.2g} is usual; "
+                    "is the unit of either wrong?"
                 )
 
     def wrong_capacities(self) -> Iterator[str]:
@@ -173,7 +175,7 @@ class _Judge:
         return sizes
 
     def _ratios(self) -> Iterator[tuple[str, list[str], float, float]]:
-        """A total, others, what it usually is beside their sum, and by which factor it may stray."""
+        """A total, others, its usual ratio to their sum, and the factor by which it may stray."""
         for side, circuit in enumerate(CIRCUIT_NAMES if self._site.pump else ()):
             pumped, kwh_m3 = [f"{circuit}_pumped_m3"], self._design_kwh_m3()
             yield f"{CIRCUIT_NAMES[1 - side]}_added_kwh", pumped, 0.75 * kwh_m3, 3.5

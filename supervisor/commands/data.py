@@ -7,8 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from drivers.errors import InputError
-
 _LISTED_GAPS = 10
 
 
@@ -20,17 +18,17 @@ class Kind(StrEnum):
 
 def data(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A CSV, xlsx, EPW or KNMI file, or a zip of one.")
+        Path, typer.Argument(metavar="FILE", help="A table, a workbook or a weather file.")
     ],
     kind: Annotated[Kind, typer.Option(help="What the file holds.")],
     option: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="Settle what a price or load file leaves open; repeatable. Columns: time, heat, "
-            "cold, temperature, price. Others: sheet, unit=kW, zone=Europe/Amsterdam, "
-            "dates=dmy|mdy|ymd, decimal=point|comma, stamps=start|end, cumulative=yes|no, "
-            "scale=0.1.",
+            help="Settle what the file leaves open; repeatable. Columns: time, heat, cold, "
+            "temperature, price, sun, wind. Others: where=COLUMN=VALUE, sheet, unit=kW, "
+            "zone=Europe/Amsterdam, year=2024, dates=dmy|mdy|ymd, decimal=point|comma, "
+            "stamps=start|end, cumulative=yes|no, scale=0.1.",
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -47,17 +45,16 @@ def _summarise(file: Path, kind: Kind, options: list[str]) -> dict[str, Any]:
     import numpy as np
 
     from drivers.files.hints import Hints
-    from drivers.files.loads import Loads, read_loads
-    from drivers.files.prices import Prices, read_prices
+    from drivers.files.loads import read_loads
+    from drivers.files.measured import Loads, Prices, Weather
+    from drivers.files.prices import read_prices
     from drivers.files.series import EPOCH, Floats
-    from drivers.files.weather import Weather, read_weather
+    from drivers.files.weather import read_weather
 
     result: Weather | Prices | Loads
     arrays: dict[str, Floats | None]
     if kind is Kind.WEATHER:
-        if options:
-            raise InputError("--option does not apply to weather, whose formats leave nothing open")
-        result = read_weather([file])
+        result = read_weather([file], Hints.parse(options))
         arrays = {"temperature_c": result.temperature_c}
         if "solar radiation" in result.layout.columns:
             arrays["sun_w_m2"] = result.sun_w_m2

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.loads import Loads, read_loads
+from drivers.files.measured import Loads
 from mpc.forecast.history import WEEK_H, History, Hours, monthly_profile_kw
 from mpc.forecast.learning import FIT_H, Model, fit, predict
 from mpc.forecast.margins import Errors
@@ -40,6 +40,8 @@ COLUMNS = 7
 def imported_loads(grid: Grid, name: str) -> Loads | None:
     if (source := grid.sites[name].history) is None:
         return None
+    from drivers.files.loads import read_loads  # pandas takes 60 MB, so only who needs it pays
+
     loads = read_loads(source.file, Hints.parse(source.options))
     if loads.first_hour is None:
         raise InputError(f"{source.file}: a history needs a column of times.")

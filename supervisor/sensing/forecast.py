@@ -10,7 +10,7 @@ from mpc.forecast.season import seasonal_demand_kw
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from mpc.plant.units import Index, Vector, series
 from mpc.year.types import Seasons
-from supervisor.calendar import hour_of, local_calendar
+from supervisor.calendar import hour_of, iso, local_calendar
 from supervisor.control.carryover import KeptForecast
 from supervisor.sensing.demand_history import Column, DemandHistory, Profile
 from supervisor.sensing.network import known_network
@@ -21,6 +21,7 @@ from supervisor.settings.grid import Grid
 
 MOST_FORECAST_H = 24 * 16
 LEARNED_H = 48
+PRICES = "price_forecast_eur_mwh"
 PUNCTUAL_S = 120
 """Meters read later in the hour than this do not span the hour that was forecast."""
 
@@ -170,12 +171,21 @@ def _optional(observer: Observer, name: str, hours: int) -> Vector:
 
 def _market_eur_mwh(grid: Grid, observer: Observer, hours: int) -> Vector:
     """Prices from the plant, then from the file."""
-    market = _optional(observer, "price_forecast_eur_mwh", hours)
+    market, causes = _optional(observer, PRICES, hours), []
+    if PRICES in observer.readings and (fault := observer.readings[PRICES].fault):
+        causes.append(f"{PRICES}: {fault}")
+    elif PRICES in observer.readings and observer.carryover.forecasts[PRICES].values:
+        causes.append(f"{PRICES} has none for this hour")
     if grid.prices.file:
         try:
-            prices = current_prices(grid.prices.file)
+            prices = current_prices(grid.prices.file, grid.prices.options)
             filed = window(prices.eur_mwh, prices.first_hour, observer.hour, hours)
             market = np.where(np.isnan(market), np.clip(filed, -5000, 5000), market)
+            end_s = 3600 * (prices.first_hour + len(prices.eur_mwh))
+            causes = [f"{prices.source} covers {iso(3600 * prices.first_hour)} to {iso(end_s)}"]
         except InputError as error:
             observer.notes.append(f"the price file is left out ({error})")
+            causes = [str(error)]
+    if causes and np.isnan(market[0]):
+        observer.warnings.append(f"market prices are missing, so the tariff is used ({causes[0]})")
     return market

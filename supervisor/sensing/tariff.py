@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.prices import Prices, read_prices
+from drivers.files.hints import Hints
+from drivers.files.measured import Prices
 from mpc.plant.units import Vector
 from supervisor.calendar import local_calendar
 from supervisor.settings.grid import Grid
@@ -36,15 +37,17 @@ def window(
     return result
 
 
-def current_prices(path: Path) -> Prices:
+def current_prices(path: Path, options: tuple[str, ...]) -> Prices:
     """The price file, read again whenever it has changed."""
     try:
         status = path.stat()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    return _read(path, status.st_mtime_ns, status.st_size)
+    return _read(path, options, status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(maxsize=1)
-def _read(path: Path, _modified_ns: int, _size: int) -> Prices:
-    return read_prices(path)
+def _read(path: Path, options: tuple[str, ...], _modified_ns: int, _size: int) -> Prices:
+    from drivers.files.prices import read_prices  # pandas takes 60 MB, so only who needs it pays
+
+    return read_prices(path, Hints.parse(options))

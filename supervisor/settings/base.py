@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from drivers.errors import InputError
+from drivers.files.hints import Hints
 from drivers.files.text import read_text
 
 
@@ -44,6 +45,15 @@ def _plain_name(name: str) -> str:
     return name
 
 
+def _known_options(options: tuple[str, ...]) -> tuple[str, ...]:
+    try:
+        Hints.parse(options)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return options
+
+
+FileOptions = Annotated[tuple[str, ...], AfterValidator(_known_options)]
 Location = Annotated[Path, AfterValidator(_beside_the_settings)]
 Name = Annotated[str, AfterValidator(_plain_name)]
 Probability = Annotated[float, Field(ge=0.001, le=0.5)]

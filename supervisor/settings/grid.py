@@ -13,7 +13,15 @@ from mpc.forecast.uncertainty import Setting
 from mpc.names import ControllerName, SolverName
 from mpc.plant.sides import COLD, WARM
 from mpc.plant.units import AirCelsius, Celsius, Hours, Metres
-from supervisor.settings.base import Confidence, Location, Name, Probability, Section, SettingError
+from supervisor.settings.base import (
+    Confidence,
+    FileOptions,
+    Location,
+    Name,
+    Probability,
+    Section,
+    SettingError,
+)
 from supervisor.settings.connections import HistorianSettings, StoreSettings
 from supervisor.settings.machines import PriceEurMwh
 from supervisor.settings.points import require_mappable
@@ -108,6 +116,7 @@ class PriceSettings(Section):
     electricity_eur_mwh: tuple[PriceEurMwh, ...]
     surcharge_eur_mwh: PriceEurMwh = 0.0
     file: Location | None = None
+    options: FileOptions = ()
     co2_eur_t: Annotated[float, Field(ge=0, le=2000)] = 0.0
     gas_co2_kg_kwh: Annotated[float, Field(ge=0, le=2)] = 0.2
     electricity_co2_kg_kwh: Annotated[float, Field(ge=0, le=2)] = 0.27

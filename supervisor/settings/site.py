@@ -8,7 +8,15 @@ from pydantic import Field, model_validator
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import M3, WATER_KWH_M3K, Kw, Weight
-from supervisor.settings.base import Confidence, Location, Name, Probability, Section, SettingError
+from supervisor.settings.base import (
+    Confidence,
+    FileOptions,
+    Location,
+    Name,
+    Probability,
+    Section,
+    SettingError,
+)
 from supervisor.settings.connections import OpcUaSettings
 from supervisor.settings.machines import (
     BoilerSettings,
@@ -36,7 +44,7 @@ PIPES_H = 0.05
 
 class HistorySettings(Section):
     file: Location
-    options: tuple[str, ...] = ()
+    options: FileOptions = ()
 
 
 class SeasonSettings(Section):

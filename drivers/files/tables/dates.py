@@ -1,132 +1,140 @@
-"""The many spellings of a date and a time of day."""
+"""A column of times as its clock shows them. Each distinct day and time of day is read once."""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta, tzinfo
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from drivers.files.series import YEARS, TableRow
-from drivers.files.tables.zones import fixed_zone
+import numpy as np
+import pandas as pd
+
+from drivers.files.hints import Hints
+from drivers.files.series import YEARS, Floats, Ints
+from drivers.files.tables.cells import Day, split_clock, split_day
+from drivers.files.tables.table import Table
 
 EXAMPLE = "2024-01-31 13:00"
-
-# The beginnings of English, Dutch, German and French names.
-_MONTHS = "jan feb|f[eé]v m[aä]r|maa|mrt|mrz apr|avr ma[iy]|mei jun|juin jul|juil aug|ao[uû] sep"
-_MONTHS += " o[ck]t nov d[eé][cz]"
-_MONTH_NAMES = [re.compile(name, re.IGNORECASE) for name in _MONTHS.split()]
-_NAME = rf"(?:{_MONTHS.replace(' ', '|')})[^\W\d_]*"
-_WEEKDAY = r"[dfjlmstvwz][a-z]{1,2}|tues|thurs?|[a-z]{3,6}(?:day|dag|tag|woch|di|che)"
-_DATE = re.compile(
-    rf"(?:(?:{_WEEKDAY})\.?,? )??(?:"
-    r"(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?!\d)"
-    rf"|(\d{{4}}|\d\d?)(?:st|nd|rd|th)?[-/. ]*({_NAME})[-/., ]*(\d{{4}}|\d\d?)(?![\d:])"
-    rf"|({_NAME})[-/. ]+(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{{4}}|\d\d)(?![\d:])"
-    r"|((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?=$|[T _:]|(?:\d\d){1,3}Z?$)"
-    r")",
-    re.IGNORECASE,
-)
-_CLOCK = re.compile(
-    r"(?:[T ,_:-]| at )*(?:(\d\d?)(?:[:.hu]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?"
-    r" ?(?:([ap])\.?m\.?|uur|uhr|h)?)? ?(.*)",
-    re.IGNORECASE,
-)
 # What follows the start of a period. Without spaces, `-01:00` after a date is an offset.
-_PERIOD_END = re.compile(r"(?<=[\d)A-Za-z]) (?:[-–]|to|tot) (?=\d)")
+_PERIOD_END = re.compile(r"(?<=:\d\d)([^-–]*?) (?:[-–]|to|tot) \d.*")
 
 
-class Spelling(NamedTuple):
-    """A cell taken apart. `order` is None while the order of `numbers` is open."""
-
-    numbers: tuple[int, int, int]
-    order: str | None
-    seconds: int
-    zone: tzinfo | None
-
-
-def is_date(cell: str) -> bool:
-    return _DATE.match(" ".join(cell.split())) is not None
+@dataclass(frozen=True)
+class Shown:
+    days: Floats
+    """Since 1970."""
+    seconds: Ints
+    labels: Ints
+    label_texts: list[str]
+    """What `labels` stand for: the text after each time, which may name a zone."""
 
 
-def spell(row: TableRow, cell: str) -> Spelling:
-    text = " ".join(cell.split())
-    date = _DATE.match(text)
-    clock = date and _CLOCK.fullmatch(text[date.end() :])
-    if date and clock and clock[5] and (end := _PERIOD_END.search(text, date.end() + 1)):
-        clock = _CLOCK.fullmatch(text[date.end() : end.start()])
-    if not date or not clock:
-        raise row.error(f"{cell[:40]!r} is not a time such as {EXAMPLE}")
-    hour, minute = int(clock[1] or 0), int(clock[2] or 0)
-    second = float((clock[3] or "0").replace(",", "."))
-    seconds = hour * 3600 + minute * 60 + round(second)
-    zone = fixed_zone(clock[5].strip("() ")) if clock[5] else None
-    overflows = minute > 59 or second >= 60 or seconds > 86_400 or (clock[4] and hour > 12)
-    if overflows or (clock[5] and not zone):
-        raise row.error(f"{cell[:40]!r} is not a time such as {EXAMPLE} or {EXAMPLE}+01:00")
-    if clock[4]:
-        seconds += 12 * 3600 * ((clock[4].lower() == "p") - (hour == 12))
-    parts = [part for part in date.groups() if part]
-    order = "ymd" if len(parts[0]) == 4 and parts[0].isdigit() else None
-    if not all(part.isdigit() for part in parts):
-        order = order or ("dmy" if parts[0].isdigit() else "mdy")
-    a, b, c = (int(part) if part.isdigit() else _month(part) for part in parts)
-    return Spelling((a, b, c), order, seconds, zone)
+def read_times(table: Table, texts: list[str], hints: Hints) -> Shown:
+    if _PERIOD_END.search(texts[0]):
+        texts = [
+            text.partition(" - ")[0] if " - " in text else _PERIOD_END.sub(r"\1", text)
+            for text in texts
+        ]
+    cuts = [cut if (cut := text.find(":") - 2) > 3 else 99 for text in texts]
+    if not split_day(f"{texts[0][: cuts[0]]} 00:00"):  # as in 20240131:1300
+        cuts = [99] * len(texts)
+    day_of, heads = pd.factorize(
+        np.array([t[:cut] for t, cut in zip(texts, cuts, strict=True)], object)
+    )
+    clock_of, tails = pd.factorize(
+        np.array([t[cut:] for t, cut in zip(texts, cuts, strict=True)], object)
+    )
+    # A time of day without a colon stays with its date.
+    days = [split_day(head) or _without_year(head) for head in heads]
+    own = [day and split_clock(day.rest) for day in days]
+    apart = [split_clock(tail) for tail in tails]
+    is_wrong = (
+        np.array([each is None for each in own])[day_of]
+        | np.array([e is None for e in apart])[clock_of]
+    )
+    for n in np.flatnonzero(is_wrong):
+        raise table.error(n, f"{texts[n][:40]!r} is not a time such as {EXAMPLE}")
+    own_s, own_labels = zip(*filter(None, own), strict=True)
+    apart_s, apart_labels = zip(*filter(None, apart), strict=True)
+    labels, label_texts = pd.factorize(np.array(["", *own_labels, *apart_labels], object))
+    return Shown(
+        _days(table, list(filter(None, days)), np.unique(day_of, return_index=True)[1], hints)[
+            day_of
+        ],
+        np.array(own_s)[day_of] + np.array(apart_s)[clock_of],
+        np.maximum(labels[1 + day_of], labels[1 + len(heads) + clock_of]),
+        list(label_texts),
+    )
 
 
-def _month(name: str) -> int:
-    return next(number for number, month in enumerate(_MONTH_NAMES, 1) if month.match(name))
+def _without_year(head: str) -> Day | None:
+    return (day := split_day(f"{head} 00:00")) and day._replace(rest="")
 
 
-def to_times(
-    rows: Sequence[TableRow], spellings: Sequence[Spelling], order: str | None
-) -> tuple[list[datetime], str | None]:
-    """Each row's time, and the order of day, month and year if the spelling left it open."""
-    undecided = {s.numbers: row for row, s in zip(rows, spellings, strict=True) if not s.order}
-    order = (order or _only_order(undecided)) if undecided else None
-    times = []
-    for row, (numbers, own_order, seconds, zone) in zip(rows, spellings, strict=True):
-        used = own_order or order or "ymd"
-        day = _day(numbers, used)
-        if day is None:
-            raise row.error(
-                f"{_written(numbers)} is not a date from {YEARS[0]} to {YEARS[-1]} "
-                f"in the order {used}"
-            )
-        times.append((day + timedelta(seconds=seconds)).replace(tzinfo=zone))
-    return times, order
+def _days(table: Table, days: list[Day], rows: Ints, hints: Hints) -> Floats:
+    """`rows` has the first of each day."""
+    numbers, stated = (
+        np.array([day.numbers for day in days]),
+        np.array([day.order or "" for day in days]),
+    )
+    if (has_no_year := numbers[:, 2] < 0).any() and hints.year is None:
+        raise table.error(rows[has_no_year][0], "the date has no year; add the option year=YEAR")
+    if hints.year and not has_no_year.any():
+        table.note("the dates have their own year, so the option year has no effect")
+    numbers[has_no_year, 2], is_open = hints.year or 0, stated == ""
+    read = {order: _in_order(numbers, order) for order in ("dmy", "mdy", "ymd")}
+    order = hints.dates or "ymd"
+    if is_open.any() and not hints.dates:
+        order = _only_order(table, {k: days[is_open] for k, days in read.items()}, rows[is_open])
+        table.note(
+            f"read dates in the order {order}, which fits best; the option dates overrides that"
+        )
+    orders = np.where(is_open, order, stated)
+    found: Floats = np.select([orders == each for each in read], list(read.values()))
+    for n in np.flatnonzero(np.isnan(found)):
+        written = "-".join(f"{number:02}" for number in numbers[n])
+        cause = f"is not a date from {YEARS[0]} to {YEARS[-1]} in the order {orders[n]}"
+        raise table.error(rows[n], f"{written} {cause}")
+    for n in np.flatnonzero(np.diff(found) < -300)[:1] if has_no_year.all() else ():
+        numbers[n + 1 :, 2] += 1  # past the new year
+        found = _in_order(numbers, orders[0])
+    swapped = np.where(stated == "ymd", _in_order(numbers, "ydm"), found)
+    if is_open.any() and np.ptp(swapped) < np.ptp(found):
+        table.note(
+            "a spreadsheet had swapped day and month in the dates up to the 12th; undid that",
+            first=True,
+        )
+        return swapped
+    return found
 
 
-def _day(numbers: tuple[int, int, int], order: str) -> datetime | None:
-    year, month, day = (numbers[order.index(part)] for part in "ymd")
-    if year < 100:
-        year += 2000 if year < 70 else 1900
-    try:
-        return datetime(year, month, day) if year in YEARS else None  # noqa: DTZ001
-    except ValueError:
-        return None
+def _in_order(numbers: Ints, order: str) -> Floats:
+    """NaN for what is no date."""
+    year, month, day = (numbers[:, order.index(part)] for part in "ymd")
+    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
+    days = days_of(year, month, day)
+    return np.where((year >= YEARS.start) & (year < YEARS.stop), days, np.nan)
 
 
-def _written(numbers: tuple[int, int, int]) -> str:
-    return "-".join(f"{number:02}" for number in numbers)
+def days_of(year: Ints, month: Ints, day: Ints) -> Floats:
+    """Since 1970. NaN for what is no date."""
+    parts = pd.DataFrame({"year": year, "month": month, "day": day})
+    dates = pd.to_datetime(parts.where((parts.month <= 12) & (parts.day <= 31), 0), errors="coerce")
+    return np.asarray((dates - pd.Timestamp(0)) / pd.Timedelta(days=1), np.float64)
 
 
-def _only_order(dates: dict[tuple[int, int, int], TableRow]) -> str:
-    readings = {order: [_day(each, order) for each in dates] for order in ("dmy", "mdy", "ymd")}
-    # With two-digit years, the wrong order shows in years that change more often than days.
-    possible = {
-        order: days
-        for order, days in readings.items()
-        if all(days) and len({d.year for d in days if d}) <= len({d.day for d in days if d})
-    }
+def _only_order(table: Table, read: dict[str, Floats], rows: Ints) -> str:
+    """Of the orders that give dates, the one in which they follow each other."""
+    possible = {order: days for order, days in read.items() if not np.isnan(days).any()}
     if not possible:  # the order that fits best leads the user to the wrong row
-        return min(readings, key=lambda order: readings[order].count(None))
-    first, *others = possible
-    for other in others:
-        for (numbers, row), a, b in zip(
-            dates.items(), possible[first], possible[other], strict=True
-        ):
-            if a != b:
-                raise row.error(
-                    f"the date {_written(numbers)} could be {a:%d %B %Y} or {b:%d %B %Y}; "
-                    f"add the option dates={first} or dates={other}"
-                )
+        return min(read, key=lambda order: np.isnan(read[order]).sum())
+    first, *others = sorted(possible, key=lambda order: np.ptp(possible[order]))
+    # The Americans use no dots, and European markets no American dates.
+    is_european = re.search(
+        r"\d\.\d\d?\.\d{4}|MTU", " ".join([*table.header.cells, *table.cells[rows[0]]])
+    )
+    if is_european and "dmy" in possible and np.ptp(possible["dmy"]) <= np.ptp(possible[first]):
+        return "dmy"
+    for other in (each for each in others if np.ptp(possible[each]) <= 3 * np.ptp(possible[first])):
+        for n in np.flatnonzero(possible[first] != possible[other]):
+            a, b = (pd.Timestamp(possible[each][n], unit="D") for each in (first, other))
+            cause = f"the date could be {a:%d %B %Y} or {b:%d %B %Y}"
+            raise table.error(rows[n], f"{cause}; add the option dates={first} or dates={other}")
     return first

@@ -52,7 +52,34 @@ def units_in(label: str) -> set[Unit]:
     return {_UNITS[token] for token in _TOKEN.findall(text) if token in _UNITS}
 
 
-def given_unit(table: Table, column: int, text: str) -> Unit:
+def unit_of(
+    table: Table, given: str | None, kind: str, column: int, in_cells: str, *, is_timed: bool
+) -> Unit:
+    """By the option, else as stated, else that of a published format that leaves it out."""
+    if given:
+        heat, _, cold = given.partition(",")
+        return _given_unit(table, column, cold if cold and kind == "cold" else heat)
+    if unit := _stated_unit(table, column, in_cells):
+        return unit
+    headings = {table.name(c).lower(): table.is_numeric(c) for c in table.columns}
+    figures = {name for name, is_numeric in headings.items() if is_numeric}
+    if headings.keys() >= {"sup", "ret", "flow", "hw"} and table.name(column).lower() == "hw":
+        source, name = "the Center for the Built Environment's hot-water data", "W"
+    elif not (is_timed or in_cells) and figures <= {"heating", "cooling"} <= headings.keys():
+        source, name = "a GHEtool profile", "kW"
+    else:
+        raise table.header.error(
+            f"{table.name(column)!r} has no known unit of power or energy; "
+            "add an option such as unit=kW, unit=kWh or unit=GJ"
+        )
+    table.note(
+        f"no unit is stated, but the headings are those of {source}, in {name}; "
+        "the option unit overrides that"
+    )
+    return _UNITS[name.lower()]
+
+
+def _given_unit(table: Table, column: int, text: str) -> Unit:
     units = units_in(text)
     if len(units) != 1 or _QUALIFIED.search(text.lower()):
         names = ", ".join([*_POWERS, *_ENERGIES])
@@ -63,7 +90,7 @@ def given_unit(table: Table, column: int, text: str) -> Unit:
     return unit
 
 
-def stated_unit(table: Table, column: int, in_cells: str) -> Unit | None:
+def _stated_unit(table: Table, column: int, in_cells: str) -> Unit | None:
     for row, label in table.unit_labels(column, in_cells):
         units = units_in(label)
         if row in table.titles:  # in prose, a lone letter is an initial

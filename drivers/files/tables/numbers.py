@@ -1,94 +1,103 @@
 """Columns of numbers, whichever marks they use for decimals and thousands."""
 
-import math
 import re
 from collections.abc import Sequence
 
-from drivers.files.series import MISSING, TableRow, parse_number
+import numpy as np
+import pandas as pd
 
-_CELL = re.compile(
-    r"([-+−–]?) ?([€$£]|EUR)? ?([-+−–]?[.,]?\d[\d.,'’ ]*?(?:[eE][-+]?\d+)?)"
-    r" ?((?:[€$£°]|[a-zA-Z])[a-zA-Z€/ -]{0,11})?"
-)
-_SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d+)?")
+from drivers.files.series import Floats, counted
+from drivers.files.tables.cells import MISSING, split_number
+from drivers.files.tables.table import Table
+
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: about one, or over a thousand
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-
-
-class Exact(str):
-    """A workbook's number: no doubt about its decimal mark."""
-
-    __slots__ = ()
-
-
-def split_number(cell: str) -> tuple[str, str] | None:
-    """The number in a cell and the unit beside it, as in `€ 12,5` or `3.2 kW`."""
-    match = _CELL.fullmatch(" ".join(cell.split())) if len(cell) < 60 else None
-    if match is None:
-        return None
-    number = (match[1] + match[3]).replace("−", "-").replace("–", "-")
-    if _SPACED.fullmatch(number):
-        number = re.sub("[ '’]", "", number)
-    return number, (match[2] or "") + (match[4] or "")
+LARGEST = 1e30
 
 
 def read_columns(
-    rows: Sequence[TableRow], columns: Sequence[int], decimal: str | None
-) -> list[tuple[list[float], str]]:
+    table: Table, columns: Sequence[int], decimal: str | None
+) -> list[tuple[Floats, str]]:
     """Each column's values, NaN where missing, and the unit that its cells carry, if any."""
-    split = [_split_column(rows, column) for column in columns]
-    texts = [cell for cells, _ in split for cell in cells if not isinstance(cell, Exact)]
-    clear = [(cell, mark) for cell in texts if (mark := _decimal_mark(cell))]
-    mark = {"point": ".", "comma": ",", None: clear[0][1] if clear else None}[decimal]
+    marked = (cell for c in columns for cell in table.cells[:, c] if "." in cell or "," in cell)
+    clear = (mark for cell in marked if (mark := _decimal_mark(cell)))
+    mark = {"point": ".", "comma": ","}.get(decimal or "") or next(clear, None)
+    # Where commas part the columns, they are hardly ever the decimal mark too.
+    mark = mark or ("." if table.separator == "," else None)
+    return [_column(table, column, mark, is_told=bool(decimal)) for column in columns]
+
+
+def _column(table: Table, column: int, mark: str | None, *, is_told: bool) -> tuple[Floats, str]:
+    cells = table.cells[:, column]
+    plain = cells if mark == "." else np.array([_pointed(cell, mark) for cell in cells], object)
+    try:
+        values = plain.astype(float)
+    except ValueError:
+        is_plain = pd.notna(pd.to_numeric(plain, errors="coerce"))
+        values = np.where(is_plain, plain, "nan").astype(float)
+    odd = np.flatnonzero(~(np.abs(values) < LARGEST))
+    codes, texts = pd.factorize(cells[odd])
+    firsts = odd[np.unique(codes, return_index=True)[1]]
+    parts = [split_number(text) for text in texts]
     # Among numbers such as 95,5, a lone 1.234 may as well be a slip as a thousand.
-    grouped = mark if decimal or any(_GROUPED[m].fullmatch(cell) for cell, m in clear) else None
-    return [
-        ([_value(row, cell, mark, grouped) for row, cell in zip(rows, cells, strict=True)], unit)
-        for cells, unit in split
+    is_grouped = is_told or any(_is_grouped(each[0], mark) for each in parts if each)
+    unit, found = "" if len(odd) < len(cells) else None, np.full(len(texts), np.nan)
+    for n, (index, text, part) in enumerate(zip(firsts, texts, parts, strict=True)):
+        if part:
+            if unit not in (None, part[1]):
+                raise table.error(index, f"{text!r} is not a number in the unit of the other rows")
+            found[n], unit = _value(table, index, part[0], mark, is_grouped=is_grouped), part[1]
+    values[odd] = found[codes]
+    others = [
+        n for n, text in enumerate(texts) if not parts[n] and text.strip().lower() not in MISSING
     ]
+    count = int(np.isin(codes, others).sum())
+    for n in (
+        n for n in others if re.search(r"\d", texts[n]) or count >= np.isfinite(values).sum()
+    ):
+        raise table.error(firsts[n], f"{texts[n][:40]!r} is not a number")
+    if others:
+        table.note(
+            f"took {counted(count, 'cell')} with a word like {texts[others[0]][:40]!r} as missing"
+        )
+    return values, unit or ""
 
 
-def _split_column(rows: Sequence[TableRow], column: int) -> tuple[list[str], str]:
-    cells: list[str] = []
-    unit = None
-    for row in rows:
-        cell = row.cells[column]
-        if cell.lower() in MISSING:
-            cell = ""
-        elif not isinstance(cell, Exact):
-            parts = split_number(cell)
-            if parts is None:
-                raise row.error(f"{cell[:40]!r} is not a number")
-            if unit is not None and parts[1] != unit:
-                raise row.error(f"{cell!r} is not a number in the unit of the rows above")
-            cell, unit = parts
-        cells.append(cell)
-    return cells, unit or ""
+def _pointed(cell: str, mark: str | None) -> str:
+    """With a decimal point, or else so that it is looked at again."""
+    return "nan" if "." in cell or (mark is None and "," in cell) else cell.replace(",", ".")
+
+
+def _is_grouped(number: str, mark: str | None) -> bool:
+    return bool(mark and _GROUPED[mark].fullmatch(number) and not _AMBIGUOUS.fullmatch(number))
 
 
 def _decimal_mark(cell: str) -> str | None:
-    if _AMBIGUOUS.fullmatch(cell):
+    if not (parts := split_number(cell)) or _AMBIGUOUS.fullmatch(number := parts[0]):
         return None
-    grouped = (mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell))
-    return next(grouped, None) or next((mark for mark in ".," if mark in cell), None)
+    grouped = (mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(number))
+    return next(grouped, None) or next((mark for mark in ".," if mark in number), None)
 
 
-def _value(row: TableRow, cell: str, mark: str | None, grouped: str | None) -> float:
-    if not isinstance(cell, Exact):
-        others = {".", ","} - {mark}
-        if grouped and _GROUPED[grouped].fullmatch(cell):
-            cell = cell.replace(others.pop(), "")
-        elif _AMBIGUOUS.fullmatch(cell) and others & set(cell):
-            raise row.error(
-                f"cannot tell whether the mark in {cell!r} is for decimals or thousands; "
-                "add the option decimal=point or decimal=comma"
-            )
-        elif others & set(cell):
-            raise row.error(f"{cell!r} is not a number with {mark!r} as its decimal mark")
-    value = parse_number(row, cell)
-    if math.isinf(value) or abs(value) > 1e30:
-        raise row.error(f"{cell!r} is too large to be a measurement")
+def _value(table: Table, index: int, cell: str, mark: str | None, *, is_grouped: bool) -> float:
+    others = {".", ","} - {mark}
+    if mark and is_grouped and _GROUPED[mark].fullmatch(cell):
+        cell = cell.replace(others.pop(), "")
+    elif _AMBIGUOUS.fullmatch(cell) and others & set(cell):
+        raise table.error(
+            index,
+            f"cannot tell whether the mark in {cell!r} is for decimals or thousands; "
+            "add the option decimal=point or decimal=comma",
+        )
+    elif others & set(cell):
+        raise table.error(index, f"{cell!r} is not a number with {mark!r} as its decimal mark")
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        raise table.error(index, f"{cell!r} is not a number") from None
+    if abs(value) >= LARGEST:
+        raise table.error(index, f"{cell!r} is too large to be a measurement")
     return value

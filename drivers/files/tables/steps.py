@@ -1,19 +1,16 @@
 """From readings at any step to a mean for each hour."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from drivers.errors import InputError
 from drivers.files.series import (
     MAX_GAP_HOURS,
     Floats,
+    Ints,
     Quantity,
-    Reading,
-    TableRow,
+    Readings,
     counted,
     in_time_order,
     stamp,
@@ -33,7 +30,7 @@ class Steps:
     hours: Floats
     starts: Floats
     ends: Floats
-    rows: list[TableRow]
+    lines: Ints
     usual_h: float
     even: bool
 
@@ -42,22 +39,25 @@ class Steps:
         return round(self.usual_h * 60, 2)
 
 
-def find_steps(table: Table, timeline: Timeline, *, longest_h: float = MAX_GAP_HOURS) -> Steps:
-    rows = {h: row for h, row in zip(timeline.hours, table.rows, strict=True) if not math.isnan(h)}
-    hours = np.array(sorted(rows))
+def find_steps(table: Table, timeline: Timeline) -> Steps:
+    known = ~np.isnan(timeline.hours)
+    hours, firsts = np.unique(timeline.hours[known], return_index=True)
+    if not len(hours):
+        raise table.error(0, "no row has both a time and a value")
     apart = np.round(np.diff(hours) * 3600) / 3600
     usual = float(np.sort(apart)[(len(apart) - 1) // 2]) if len(apart) else 1.0
-    if usual > longest_h * (1 + _JITTER):
-        raise table.rows[0].error(
-            f"rows are {usual:g} hours apart, which is too coarse; export hourly or finer values"
+    if usual > MAX_GAP_HOURS * (1 + _JITTER):
+        raise table.error(
+            0, f"rows are {usual:g} hours apart, which is too coarse; export hourly or finer values"
         )
-    if len(hours) == 1 and len(table.rows) > 2:
-        raise table.rows[1].error("every row has the same time; is the time of day missing?")
+    if len(hours) == 1 and len(table.lines) > 2:
+        raise table.error(1, "every row has the same time; is the time of day missing?")
     # The row at the open end has no neighbour to measure against, so it copies the step beside it.
     ending = timeline.stamps == "end"
     padded = np.pad(np.append(apart, usual), _NEIGHBOURS, constant_values=usual)
-    local = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)[:-1]
-    local = np.minimum(local, longest_h)
+    local, odd = np.full(len(apart), usual), np.flatnonzero(apart != usual)
+    local[odd] = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1)[odd], axis=1)
+    local = np.minimum(local, MAX_GAP_HOURS)
     multiple = np.maximum(np.round(apart / local), 1)
     off_grid = np.abs(apart / local - multiple) > _JITTER
     # A few long steps are missing rows. Many are the way in which this logger writes.
@@ -75,32 +75,27 @@ def find_steps(table: Table, timeline: Timeline, *, longest_h: float = MAX_GAP_H
     beside = local[0 if ending else -1] if len(local) else usual
     lengths = np.insert(lengths, 0 if ending else len(lengths), beside)
     starts, ends = (hours - lengths, hours) if ending else (hours, hours + lengths)
-    return Steps(hours, starts, ends, [rows[hour] for hour in hours], usual, not off_grid.any())
+    return Steps(hours, starts, ends, table.lines[known][firsts], usual, not off_grid.any())
 
 
 def values_at(
-    table: Table, timeline: Timeline, steps: Steps, quantity: Quantity, values: Sequence[float]
+    table: Table, timeline: Timeline, steps: Steps, quantity: Quantity, values: Floats
 ) -> Floats:
     """A column's value at each of the steps. Rows that repeat a time must agree."""
-    readings = [
-        quantity.reading(hour, value, row)
-        for hour, value, row in zip(timeline.hours, values, table.rows, strict=True)
-        if not math.isnan(hour)
-    ]
-    try:
-        readings, repeats = in_time_order(quantity, readings)
-    except InputError as error:
-        raise InputError(
-            f"{error}; if the clocks went back here, add an option such as zone=Europe/Amsterdam"
-        ) from None
+    hint = "; if the clocks went back here, add the option zone=REGION/CITY" * (
+        "/" not in timeline.zone
+    )
+    readings, repeats = in_time_order(
+        quantity, table.readings(timeline.hours, values).within(quantity), hint
+    )
     if repeats:
         table.note(f"dropped {counted(repeats, 'identical duplicate row')}")
-    ordered = np.full(len(steps.hours), math.nan)
-    ordered[np.searchsorted(steps.hours, [r.hour for r in readings])] = [r.value for r in readings]
+    ordered = np.full(len(steps.hours), np.nan)
+    ordered[np.searchsorted(steps.hours, readings.hours)] = readings.values
     return ordered
 
 
-def hourly_means(table: Table, quantity: Quantity, steps: Steps, values: Floats) -> list[Reading]:
+def hourly_means(table: Table, name: str, steps: Steps, values: Floats) -> Readings:
     """The mean, weighted by time, for each hour that a value covers at least in part."""
     known = np.flatnonzero(~np.isnan(values))
     # Whole seconds keep the weights exact, so hourly values come through unchanged.
@@ -114,16 +109,16 @@ def hourly_means(table: Table, quantity: Quantity, steps: Steps, values: Floats)
     sums = np.bincount(group, share / 3600 * values[known][owner])
     kept = np.flatnonzero(cover >= _MIN_COVER_H)
     if not len(kept):
-        raise table.header.error(f"no hour has a {quantity.name}")
+        raise table.header.error(f"no hour has a {name}")
     partial = hours[kept][cover[kept] < 1 - _JITTER / 2]
     if divided := int((np.bincount(group, share >= 3600 * (1 - _JITTER))[kept] == 0).sum()):
-        table.note(f"averaged the {quantity.name} within {counted(divided, 'hour')}")
+        table.note(f"averaged the {name} within {counted(divided, 'hour')}")
     if len(partial):
         table.note(
-            f"the {quantity.name} covers only part of {counted(len(partial), 'hour')}, "
+            f"the {name} covers only part of {counted(len(partial), 'hour')}, "
             f"first at {stamp(partial[0])}; took the mean of that part"
         )
-    return [
-        Reading(int(hours[i]), float(sums[i] / cover[i]), steps.rows[known[owner[first[i]]]])
-        for i in kept
-    ]
+    lines = steps.lines[known[owner[first[kept]]]]
+    return Readings.of(
+        table.header.path, hours[kept].astype(float), sums[kept] / cover[kept], lines
+    )

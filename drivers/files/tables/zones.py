@@ -1,18 +1,19 @@
 """Time zones by name, and local times across a change of the clocks."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from functools import lru_cache
-from itertools import pairwise
+from collections.abc import Collection
+from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from drivers.errors import InputError
+from drivers.files.series import Floats
 
 CENTRAL_EUROPE = "Europe/Amsterdam"
 
-# Only those with one meaning: CST, IST and BST each name several zones.
+# Only those with one meaning: CST, IST and BST each name several zones, unless the
+# other season's name stands beside them.
 ABBREVIATIONS_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
 ABBREVIATIONS_H |= {"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7}
 ABBREVIATIONS_H |= {"MDT": -6, "PST": -8, "PDT": -7}
@@ -21,13 +22,16 @@ _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?")
 _NAMED = re.compile(
     r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[A-Z][A-Za-z_/]+"
     r"|(?<![a-zA-Z])(?i:(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?|CES?T|MES?Z)(?![a-zA-Z])"
+    r"|(?<=[a-z])(?:UTC|GMT|CES?T)(?![a-zA-Z])"
 )
 
 
-@lru_cache(maxsize=64)
-def fixed_zone(text: str) -> tzinfo | None:
+def fixed_zone(text: str, beside: Collection[str] = ()) -> timezone | None:
     """The zone of an offset or an abbreviation, as written after a time."""
     text = text.upper().replace("−", "-")
+    text = {("CST", "CDT"): "UTC-6", ("BST", "GMT"): "UTC+1"}.get(
+        (text, next((each for each in beside if each in ("CDT", "GMT")), "")), text
+    )
     if text in ABBREVIATIONS_H:
         return timezone(timedelta(hours=ABBREVIATIONS_H[text]))
     if match := _OFFSET.fullmatch(text):
@@ -58,55 +62,36 @@ def zone_named_in(label: str) -> tzinfo | None:
     return None
 
 
-def clock_change(time: datetime, zone: tzinfo) -> int:
-    """1 for a local time that happens twice, -1 for one that the clocks skip, else 0."""
-    first, second = zone.utcoffset(time), zone.utcoffset(time.replace(fold=1))
-    if first is None or second is None:
-        return 0
-    return (first > second) - (first < second)
+def follows_summer_time(local_s: Floats, zone: tzinfo, *, skips: bool = True) -> bool:
+    """Whether local times repeat an hour, or skip one, just where the zone's clocks do."""
+    times_s, counts = np.unique(local_s, return_counts=True)
+    summer_s, winter_s = _both_offsets_s(times_s, zone)
+    before = counts[np.searchsorted(times_s, times_s - 3600)] * np.isin(times_s - 3600, times_s)
+    repeats = bool(((summer_s != winter_s) & (counts > np.maximum(before, 1))).any())
+    leaps_s = times_s[:-1][(np.diff(times_s) > 3600) & (np.diff(times_s) <= 7200)]
+    has_skipped = skips and bool(np.isnan(_both_offsets_s(leaps_s + 3600, zone)[0]).any())
+    return (repeats or has_skipped) and not np.isnan(summer_s).any()
 
 
-def follows_summer_time(times: Sequence[datetime], zone: tzinfo) -> bool:
-    """Whether local times skip or repeat an hour just where the zone's clocks do."""
-    counts = Counter(times)
-    changes = {time: clock_change(time, zone) for time in counts}
-    if -1 in changes.values():
-        return False
-    hour = timedelta(hours=1)
-    repeats = any(changes[t] == 1 and counts[t] > max(1, counts[t - hour]) for t in changes)
-    return repeats or any(
-        hour < b - a <= 2 * hour and clock_change(a + hour, zone) == -1
-        for a, b in pairwise(sorted(counts))
-    )
+def offsets_s(local_s: Floats, zone: tzinfo) -> Floats:
+    """From UTC, NaN where the clocks skip. Row order settles the hour that repeats."""
+    found_s, winter_s = _both_offsets_s(local_s, zone)
+    twice = np.flatnonzero(found_s > winter_s)[:: -1 if local_s[0] > local_s[-1] else 1]
+    for day in np.unique(local_s[twice] // 86_400):
+        times_s = local_s[rows := twice[local_s[twice] // 86_400 == day]]
+        if len(back := np.flatnonzero(np.diff(times_s) < 0)) == 1:
+            second = rows[back[0] + 1 :]
+        else:  # hourly rows, or sorted ones: of equal times, the later half is the second pass
+            alike = times_s[:, None] == times_s
+            second = rows[2 * np.tril(alike, -1).sum(axis=1) >= alike.sum(axis=1)]
+        found_s[second] = winter_s[second]
+    return found_s
 
 
-def localise(times: Sequence[datetime], zone: tzinfo) -> list[datetime | None]:
-    """The times in UTC, None where the clocks skip. Row order settles the hour that repeats."""
-    newest_first = times[0].replace(tzinfo=None) > times[-1].replace(tzinfo=None)
-    placed: list[datetime | None] = []
-    repeating: dict[date, list[int]] = defaultdict(list)
-    for index, time in enumerate(times):
-        change = 0 if time.tzinfo else clock_change(time, zone)
-        placed.append(None if change < 0 else time.replace(tzinfo=time.tzinfo or zone))
-        if change > 0:
-            repeating[time.date()].append(index)
-    for indices in repeating.values():
-        if newest_first:
-            indices.reverse()
-        for index, fold in zip(indices, _folds([times[i] for i in indices]), strict=True):
-            placed[index] = times[index].replace(tzinfo=zone, fold=fold)
-    return [time and time.astimezone(UTC) for time in placed]
+def _both_offsets_s(local_s: Floats, zone: tzinfo) -> list[Floats]:
+    """For the first and the second pass of the clock."""
+    import pandas as pd  # the settings check an option's zone, and should not wait for this
 
-
-def _folds(times: Sequence[datetime]) -> list[int]:
-    """For each time within the repeated hour, 0 on the clock's first pass and 1 on its second."""
-    back = [index for index in range(1, len(times)) if times[index] < times[index - 1]]
-    if len(back) == 1:
-        return [int(index >= back[0]) for index in range(len(times))]
-    # Hourly rows, or rows sorted by local time: of equal times, the later half is the second pass.
-    counts, seen = Counter(times), Counter[datetime]()
-    folds = []
-    for time in times:
-        folds.append(int(2 * seen[time] >= counts[time]))
-        seen[time] += 1
-    return folds
+    index = pd.DatetimeIndex(local_s.astype("datetime64[s]"))
+    passes = (index.tz_localize(zone, np.full(len(index), first), "NaT") for first in (True, False))
+    return [(index - each.tz_convert(None)).total_seconds().to_numpy(copy=True) for each in passes]

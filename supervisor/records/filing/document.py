@@ -83,7 +83,7 @@ def filing(grid: Grid, name: str, year: int | None, now_s: float) -> Filing:
         raise InputError(f"{grid.journal.path} holds no samples of {name} in {year}.")
     edges_s, meters = totals.edges_s, system_meters(site)
     rows = [
-        _row(f"{year}-{n + 1:02}", each, meters, totals.gap_s(*edges_s[n : n + 2]))
+        _row(f"{year}-{n + 1:02}", each, meters, totals.gap_s(edges_s[n], edges_s[n + 1]))
         for n, each in enumerate(totals.months)
     ]
     return {

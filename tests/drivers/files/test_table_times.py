@@ -105,7 +105,7 @@ def test_a_change_of_the_clocks_loses_and_adds_no_hour(read, times, start, value
         ("time", ["13/02/2024 05:00", "02/14/2024 05:00"], "line 3: 02-14-2024 is not a date"),
         ("time", ["2024-02-30 05:00"], "line 2: 2024-02-30 is not a date"),
         ("time", ["2024-01-01 25:00"], "line 2: .* is not a time"),
-        ("time", ["2024-01-01 05:00 CST"], "line 2: .* is not a time"),
+        ("time", ["2024-01-01 05:00 CST"], "line 2: CST can mean several zones.*zone="),
         ("time CET", ["2024-03-31 02:00"], "line 2: this time does not exist.*zone=UTC"),
         ("time", ["2024-11-03 01:00"] * 2, "line 3: .*clocks went back.*zone="),
         ("a;b", ["2024-01-01 05:00;2024-01-01 06:00"], "'a' and 'b' could each.*time=COLUMN"),

@@ -35,7 +35,7 @@ def test_a_zip_gives_its_one_file_whatever_a_mac_added(tmp_path):
     [
         ({}, "holds 0 files"),
         ({"a": "", "b": ""}, "holds 2 files"),
-        ({"xl/workbook.xml": "", "b": ""}, "Excel workbook"),
+        ({"xl/workbook.xml": "", "b": ""}, "is a workbook"),
         ({"a": "x" * 1001}, "unpacks to more than the limit of 1,000 bytes"),
     ],
 )

@@ -122,8 +122,8 @@ REFUSALS = {
     "line 2: no row has a temperature": knmi([]),
     "line 3: 2023-02-30 is not a date": epw([epw_row(2023, 2, 30, 1)]),
     "line 2: only EPW files with one record an hour": epw([], per_hour=4),
-    "line 1: the LOCATION line needs a time zone": epw([], zone=""),
-    "neither an EPW file": "time,price\n",
+    "line 1: the LOCATION line needs a time zone": epw(epw_day(2024, 1, 1), zone=""),
+    "line 1: is no EPW, TMY3 or KNMI file": "a,b\n1,2\n",
 }
 
 

@@ -69,5 +69,5 @@ def test_a_damaged_and_an_old_workbook_are_refused(tmp_path):
     with pytest.raises(InputError, match="the workbook is damaged"):
         read_loads(tmp_path / "a.xlsx")
     (tmp_path / "a.xls").write_bytes(bytes.fromhex("d0cf11e0a1b11ae1"))
-    with pytest.raises(InputError, match="save it as xlsx or CSV"):
+    with pytest.raises(InputError, match="damaged or locked"):
         read_loads(tmp_path / "a.xls")

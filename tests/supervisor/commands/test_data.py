@@ -7,7 +7,6 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from drivers.errors import InputError
 from supervisor.commands.data import data
 from tests.support.shared_data import data_file
 
@@ -70,11 +69,6 @@ def test_assumed_sun_and_wind_are_not_reported_as_the_files_own():
         ["temperature_c"],
         {"temperature": "T"},
     )
-
-
-def test_weather_takes_no_options():
-    with pytest.raises(InputError, match="does not apply to weather"):
-        run("a.epw", "--kind", "weather", "--option", "zone=UTC")
 
 
 def test_loading_the_command_does_not_load_numpy():

@@ -1,0 +1,131 @@
+"""Find the table among a file's lines: below its titles, and above any total."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from drivers.errors import InputError
+from drivers.files.tables.cells import is_date, kind_of
+from drivers.files.tables.lines import SAMPLE, Lines, Row
+from drivers.files.tables.table import Table
+
+MOST_TITLES = 5000
+# A spreadsheet's errors, such as `#DIV/0!` and `####`, begin like a comment.
+_COMMENT = re.compile(r'"?#(?!#*"?(?:[,;\t|]|$)|[A-Z/0]+[!?]?"?(?:[,;\t|]|$))')
+Kinds = dict[int, str]
+
+
+def find_table(lines: Lines, where: Sequence[str] = ()) -> Table:
+    filled = lines.filled()
+    kinds = _column_kinds([lines.row(n) for n in filled[:: len(filled) // SAMPLE + 1]])
+    first = next(
+        (i for i, n in enumerate(filled[:MOST_TITLES]) if _is_data(lines.row(n), kinds)), None
+    )
+    if first is None:
+        raise InputError(
+            f"{lines.path}: no row has numbers in columns separated by commas, semicolons or tabs"
+        )
+    while first and _is_flawed_data(lines.row(filled[first - 1]), kinds):
+        first -= 1
+    above, texts = [lines.row(n) for n in filled[:first]], lines.texts
+    repeated = {texts[n] for n in filled[:first][-2:]}
+    data = [
+        n
+        for n in filled[first:]
+        if texts[n] not in repeated and not ("#" in texts[n] and _COMMENT.match(texts[n]))
+    ]
+    if not data:
+        raise lines.row(filled[first]).error("is a comment, and no values follow")
+    header, footers = _take_header(above, lines.row(data[0])), []
+    while len(data) > 1 and _is_footer(lines.row(data[-1]), kinds):
+        footers.append(lines.row(data.pop()))
+    table = table_of(lines, above, header, data)
+    for footer in footers[:3]:
+        table.note(f"skipped line {footer.line}, {' '.join(footer.cells).strip()[:40]!r}")
+    table.pick(where)
+    return table
+
+
+def table_of(lines: Lines, titles: list[Row], header: Row, data: Sequence[int]) -> Table:
+    width, cells = len(header.cells), lines.cells(data)
+    for row in (lines.row(n) for n in np.array(data)[(cells[:, width:] != "").any(axis=1)]):
+        if any(row.cells[width:]):
+            raise row.error(
+                f"has {len(row.cells)} values, but line {header.line} has {width}; "
+                "a decimal comma needs quotes, or semicolons between the columns"
+            )
+    if (lacking := width - cells.shape[1]) > 0:
+        cells = np.hstack([cells, np.full((len(data), lacking), "", object)])
+    return Table(titles, header, cells[:, :width], np.array(data, np.int64) + 1, lines.separator)
+
+
+def _column_kinds(rows: Sequence[Row]) -> Kinds:
+    """What most of each column's cells hold, among the rows that have a number."""
+    votes: dict[int, Counter[str]] = {}
+    for kinds in ([kind_of(cell) for cell in row.cells] for row in reversed(rows)):
+        for column, kind in enumerate(kinds if "number" in kinds else []):
+            if kind != "missing":
+                votes.setdefault(column, Counter())[kind] += 1
+    return {column: count.most_common(1)[0][0] for column, count in sorted(votes.items())}
+
+
+def _cells(row: Row, kinds: Kinds, kind: str) -> list[str]:
+    """The row's cells in the columns of one kind."""
+    return [row.cells[c] if c < len(row.cells) else "" for c in kinds if kinds[c] == kind]
+
+
+def _is_data(row: Row, kinds: Kinds) -> bool:
+    found = set(map(kind_of, _cells(row, kinds, "number")))
+    if dates := _cells(row, kinds, "date"):
+        return "number" in found and any(map(is_date, dates))
+    return "number" in found and found <= {"number", "missing"} and len(row.cells) > max(kinds)
+
+
+def _is_flawed_data(row: Row, kinds: Kinds) -> bool:
+    """Whether a row just above the data belongs to it, and so must not pass for the header."""
+    found = set(map(kind_of, _cells(row, kinds, "number")))
+    if dates := _cells(row, kinds, "date"):
+        return any(map(is_date, dates)) or (dates[0][:1].isdigit() and found == {"number"})
+    return "number" in found or (found == {"missing"} and not _is_rule(row))
+
+
+def _is_rule(row: Row) -> bool:
+    return re.fullmatch(r"[-=_+: ]+", "".join(row.cells)) is not None
+
+
+def _is_footer(row: Row, kinds: Kinds) -> bool:
+    """Whether a last row is a total or a remark: words, where the data has none."""
+    if any(map(is_date, _cells(row, kinds, "date"))):
+        return False
+    column, cell = next(((column, cell) for column, cell in enumerate(row.cells) if cell), (0, "x"))
+    labelled = kind_of(cell) == "text" and not cell[0].isdigit()
+    return labelled and (kinds.get(column) != "text" or "date" in kinds.values())
+
+
+def _take_header(above: list[Row], first: Row) -> Row:
+    """Remove the header from the rows above the data, with any row of units joined to it."""
+    while above and _is_rule(above[-1]):
+        above.pop()
+    # A remark may stand between the header and the data.
+    wide = [i for i, row in enumerate(above) if sum(map(bool, row.cells)) > 1]
+    if wide and not _is_units(above[-1]) and above[-1].cells[0]:
+        above.append(above.pop(wide[-1]))
+    if not above:
+        return first._replace(cells=[""] * len(first.cells))
+    header = above.pop()
+    cells = header.cells
+    if above and _is_units(header) and sum(map(bool, above[-1].cells)) > 1:
+        header, units = above.pop(), cells + [""] * 99
+        cells = [f"{name} {unit}" for name, unit in zip(header.cells, units, strict=False)]
+    return header._replace(cells=[" ".join(cell.lstrip("#").split()) for cell in cells])
+
+
+def _is_units(row: Row) -> bool:
+    unit = r"[kmg]?(wh?|j)|[km]*btu|mbh|tons?|therms?|eur|€|ct|°|deg ?[cf]|k?m"
+    pattern = re.compile(
+        rf"[\[( ]*({unit})([-/ ]?(h|hrs?|hours?|[km]wh|[cfs]|m[2²]))?[\]) ]*", re.I
+    )
+    filled = [cell for cell in row.cells[1:] if cell]
+    return bool(filled) and 2 * sum(bool(pattern.fullmatch(c)) for c in filled) >= len(filled)
