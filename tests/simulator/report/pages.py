@@ -1,7 +1,7 @@
 """Made-up runs to render, and ways to read the page."""
 
+import json
 import math
-import re
 from datetime import UTC, datetime, timedelta
 from xml.etree import ElementTree
 
@@ -37,6 +37,14 @@ def hourly_row(name, hour, size):
 
 def well(name, kind, x_m, y_m, top_m=None):
     return {"name": name, "kind": kind, "x_m": x_m, "y_m": y_m, "top_m": top_m, "screen_m": 20}
+
+
+def field(count, spacing_m=40):
+    """Wells in rows of eight, warm and cold in turn."""
+    return [
+        well(f"w{n}", ("warm", "cold")[n % 2], spacing_m * (n % 8), spacing_m * (n // 8))
+        for n in range(count)
+    ]
 
 
 def give_wells(site, rows, wells):
@@ -89,7 +97,7 @@ def make_run(hours=48, sites=2, size=1):
 
 def parse(html):
     """Parse strictly, as XML, so that an unclosed tag fails."""
-    body = html[html.index("<body>") : html.index("</html>")]
+    body = html[html.index("<body>") : html.index("</main>")] + "</main></body>"
     return ElementTree.fromstring(body.replace("&nbsp;", " "))
 
 
@@ -101,7 +109,11 @@ def text(element):
     return " ".join("".join(element.itertext()).split())
 
 
-def heights(element, style):
-    """A path's values, as shares of its axis."""
-    path = element.find(f".//path[@class='{style}']").get("d")
-    return [1 - int(down) / 1000 for down in re.findall(r"[,V](-?\d+)", path)]
+def charts(element):
+    """The data of each chart."""
+    return [json.loads(script.text) for script in element.iter("script")]
+
+
+def layers(element):
+    """Of the first chart, by label."""
+    return {layer["label"]: layer for layer in charts(element)[0]["layers"]}

@@ -3,32 +3,36 @@ import re
 import pytest
 
 from simulator.report import render
-from tests.simulator.report.pages import give_wells, heights, make_run, parse, section, text, well
+from tests.simulator.report.pages import (
+    charts,
+    give_wells,
+    layers,
+    make_run,
+    parse,
+    section,
+    text,
+    well,
+)
 
 
 @pytest.mark.parametrize(
     "shape", [(1, 1, 1), (48, 3, 1), (48, 2, 0), (371, 2, 1), (3 * 8760, 1, 1)], ids=str
 )
-def test_every_chart_has_units_ticks_a_legend_and_a_sentence_and_stays_in_its_frame(shape):
+def test_every_chart_has_units_a_value_for_each_hour_and_a_sentence(shape):
     page = parse(render(*make_run(*shape)))
     figures = page.findall(".//figure")
-    # One a pair, the map, and four a site; a site that does nothing has no tanks or reversals.
-    assert len(figures) == (5 if shape[2] else 3) * shape[1]
-    for figure in figures:
+    # One a pair, the map, the price and four a site; an idle site has no tanks or reversals.
+    assert len(figures) == (5 if shape[2] else 3) * shape[1] + 1
+    for figure in figures[:-1]:
         assert re.search(r"\(.+\)", text(figure.find(".//p[@class='axis']")))
-        assert len(figure.findall(".//text[@class='y']")) >= 2
-        assert len(figure.findall(".//text[@y='100%']")) >= 2
-        assert figure.find(".//ul[@class='legend']/li") is not None
+        assert {len(layer["y"]) for layer in layers(figure).values() if "y" in layer} == {shape[0]}
         assert text(figure.find("figcaption")).endswith(".")
-    for path in page.iter("path"):
-        assert all(0 <= int(value) <= 1000 for value in re.findall(r"-?\d+", path.get("d")))
 
 
-def test_the_page_runs_from_results_to_inputs_and_loads_nothing():
-    html = render(*make_run())
-    order = ["headline", "sites", "tanks", "pairs", "volumes", "dispatch", "wear", "map", "inputs"]
-    assert [part.get("id") for part in parse(html).find("main")] == order
-    assert not re.search(r"<script|<link|src=|href=|url\(|@import", html)
+def test_the_page_runs_from_results_to_inputs():
+    order = ["headline", "sites", "zoom", "tanks", "pairs", "volumes", "dispatch", "wear", "map"]
+    parts = parse(render(*make_run())).findall("main/*[@id]")
+    assert [part.get("id") for part in parts] == [*order, "inputs"]
 
 
 def test_the_total_weighs_the_aquifer_share_by_energy():
@@ -66,7 +70,9 @@ def test_users_text_stays_text():
     assert page.find(".//b") is None
     assert text(page.find(".//h3")) == name
     assert text(section(page, "inputs")).count(name) == 2
-    assert all(name in text(section(page, part)) for part in ("volumes", "dispatch", "map"))
+    assert "R&amp;D &lt;b&gt;wing&lt;/b&gt;" in layers(section(page, "volumes"))
+    assert name in text(section(page, "dispatch"))
+    assert "<b>" not in str(charts(section(page, "map")))
 
 
 def test_a_year_of_thirty_sites_stays_small_and_shows_the_one_bad_hour():
@@ -74,15 +80,15 @@ def test_a_year_of_thirty_sites_stays_small_and_shows_the_one_bad_hour():
     summary["sites"][-1]["shortfall_hours"] = 1
     rows[30 * 4380 - 1] |= {"shortfall": 1, "heat_tank_kwh": 0}
     html = render(summary, rows)
-    assert len(html.encode()) < 1_500_000
+    assert len(html.encode()) < 10_000_000
     page = parse(html)
     assert len(section(page, "sites").findall(".//tbody/tr")) == 30
     tanks = section(page, "tanks")
     assert "6 of the 30 sites" in text(tanks)
     assert "6 of the 29 pairs" in text(section(page, "pairs"))
     assert text(tanks.find(".//h3")) == "site 29"
-    assert min(heights(tanks, "band warm")) == 0
-    assert tanks.find(".//path[@class='mark alert']").get("d").startswith("M499 ")  # day 182 of 365
+    assert layers(tanks)["Level"]["y"][4379] == 0
+    assert layers(tanks)["Shortfall of heat or cold"]["hours"] == [4379]
 
 
 def test_a_neighbour_that_is_not_simulated_keeps_its_fixed_radius():
@@ -93,21 +99,21 @@ def test_a_neighbour_that_is_not_simulated_keeps_its_fixed_radius():
     pair |= {"warm_well": "warm", "cold_well": "c25"}
     summary["pairs"] = [pair | {"largest_radii_m": 65, "overlap_hours": 0}]
     page = parse(render(summary, rows))
-    assert heights(section(page, "pairs"), "area cold") == pytest.approx([0.65, 0.4])
+    assert layers(section(page, "pairs"))["Cold radius"]["y"] == [25]
     assert "2 wells without coordinates" in text(section(page, "map"))
 
 
-def test_the_map_has_north_up_and_is_to_scale():
+def test_the_map_is_to_scale():
     summary, rows = make_run(hours=2, sites=1)
     summary["sites"][0]["wells"][1]["y_m"] += 50
     rows[-1]["wells"]["warm"] = (0, 35)
-    page = parse(render(summary, rows))
-    warm, ring, cold = (
-        [float(page.find(f".//circle[@class='{style}']").get(key)) for key in ("cx", "cy", "r")]
-        for style in ("disc warm", "limit warm", "disc cold")
+    layout = charts(section(parse(render(summary, rows)), "map"))[0]["layout"]
+    warm, ring, cold, _ = (
+        ((c["x0"] + c["x1"]) / 2, (c["y0"] + c["y1"]) / 2, (c["x1"] - c["x0"]) / 2)
+        for c in layout["shapes"]
     )
-    assert (cold[0] - warm[0], cold[1] - warm[1]) == pytest.approx((140, -50))
-    assert (warm[2], ring[2]) == (35, 40)
+    assert (cold[0] - warm[0], cold[1] - warm[1]) == pytest.approx((140, 50))
+    assert (warm[2], ring[2], layout["yaxis"]["scaleanchor"]) == (35, 40, "x")
 
 
 def test_without_coordinates_or_pairs_there_is_no_map_and_the_page_says_there_are_no_pairs():

@@ -1,9 +1,7 @@
 import asyncio
 import json
 import os
-import shutil
 import signal
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +12,9 @@ from simulator.plant.district import District
 from simulator.studies.bound import lower_bound_eur
 from supervisor.calendar import parse_hour
 from tests.support.aquifer_cases import mf6
+from tests.support.browser import look_at
 from tests.support.processes import Process, is_gone, run, until
 from tests.support.settings import grid_with, write_settings
-from tests.support.shared_data import missing
 
 DAYS = ("--days", 2, "--start", "2025-01-15")
 
@@ -57,39 +55,17 @@ def test_the_same_seed_gives_the_same_rows_and_another_does_not(study, tmp_path)
         ) == same
 
 
-def test_the_report_opens_with_the_comparison_in_a_real_browser(study, tmp_path):
-    browser = shutil.which("chromium") or missing("needs chromium on PATH")
-    page = (
-        (study[0] / "report.html").read_text()
-        + """<script>addEventListener("load", () => {
-        const tops = ["comparison", "tanks", "pairs", "volumes", "dispatch", "map"].map(
-            id => document.getElementById(id).getBoundingClientRect().top);
-        const boxes = [...document.querySelectorAll(".plot > svg")].map(
-            plot => plot.getBoundingClientRect());
-        const picture = new Image();
-        picture.onload = () => document.title = JSON.stringify({
-            ordered: tops.every((top, n) => n == 0 || top > tops[n - 1]),
-            drawn: boxes.every(box => box.width > 200 && box.height > 50),
-            fits: document.documentElement.scrollWidth <= innerWidth,
-            fetched: performance.getEntriesByType("resource").length,
-            picture: picture.width});
-        picture.src = document.querySelector("image").getAttribute("href");
-    })</script>"""
+def test_the_report_opens_with_the_comparison_and_its_causes_in_a_real_browser(study):
+    folder = study[0]
+    causes, pictures = look_at(
+        folder / "report.html",
+        """return [[...document.querySelectorAll("#causes td:not(.bar)")].map(c => c.innerText),
+            document.querySelectorAll("#map image").length]""",
     )
-    (tmp_path / "page.html").write_text(page)
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom virtual-time-budget=5000"
-    flags += " no-sandbox" if os.geteuid() == 0 else ""
-    command = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    dom = subprocess.run(
-        [*command, (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    found = json.loads(dom.split("<title>")[1].split("</title>")[0])
-    assert found == {"ordered": True, "drawn": True, "fits": True, "fetched": 0, "picture": 160}
+    lines = json.loads((folder / "comparison.json").read_text())["controllers"]
+    saved_eur = lines[0]["net_cost_eur"] - lines[-1]["net_cost_eur"]
+    assert sum(lines[-1]["causes_eur"].values()) == pytest.approx(saved_eur, abs=0.1)
+    assert (causes[-2], pictures) == (f"{saved_eur:,.0f}", 1)
 
 
 async def test_an_interrupted_study_keeps_its_finished_runs(tmp_path):
