@@ -11,13 +11,16 @@ from pathlib import Path
 import pytest
 import typer
 
+from drivers.plc.signals import SITE_SIGNALS
 from simulator.cli import app as simulator_app
 from simulator.plant.district import flat
 from supervisor.api import status
 from supervisor.cli import app as supervisor_app
 from supervisor.settings.base import Secret
+from supervisor.settings.contract import sources_of
+from supervisor.settings.extras import EXTRAS
 from supervisor.settings.grid import Grid
-from supervisor.settings.load import sections_in
+from supervisor.settings.load import parse, sections_in
 from supervisor.settings.units import UNITS
 from tests.support.processes import BIN, run
 from tests.support.rig import Rig
@@ -83,6 +86,13 @@ def test_every_command_is_listed_with_exactly_its_options(program, app):
         name: {flag for parameter in command.params for flag in parameter.opts if flag[0] == "-"}
         for name, command in typer.main.get_command(app).commands.items()
     }
+
+
+def test_the_mapping_example_loads_and_every_extra_point_is_listed():
+    [plant], [mapping] = blocks("commissioning.md", "toml"), blocks("points.md", "toml")
+    site = parse(plant + mapping.replace("office", "school"), Path("grid.toml")).sites["school"]
+    assert len(sources_of(site)["heat_meter_kwh"]) == 3
+    assert all(f"`{name}`" in page("points.md") for name in EXTRAS.keys() - SITE_SIGNALS.keys())
 
 
 async def test_every_column_of_hourly_csv_is_listed():

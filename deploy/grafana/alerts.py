@@ -81,7 +81,8 @@ ALERTS = (
     Alert(
         "ates-plant",
         "Plant fault",
-        "A machine does not deliver, a sensor is wrong, or a figure of the permit is unknown.",
+        "A machine does not deliver, a sensor is wrong, market prices are missing, "
+        "or a figure of the permit is unknown.",
         "Read the warning on the Site view, or run `ates status`.",
         _by_site(f"max({field('warnings')})"),
         "gt",

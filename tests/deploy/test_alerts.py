@@ -182,3 +182,23 @@ async def test_a_tank_that_is_empty_against_the_plan_fires_and_so_does_its_cause
         "the boiler is ordered"
         in grafana.rows("site", *table["targets"], site="office")[0]["warning"]
     )
+
+
+async def test_prices_that_have_run_out_fire_until_the_file_is_renewed(watched, tmp_path):
+    def write_prices(hours):
+        rows = [f"2025-01-15T{hour:02}:00Z,{80 + hour}" for hour in range(hours)]
+        (tmp_path / "prices.csv").write_text("\n".join(["time,EUR/MWh", *rows]))
+
+    rig, grafana = watched(SHORT | {"sites.office.opcua.points.price_forecast_eur_mwh": False})
+    write_prices(2)
+    prices = rig.grid.prices.model_copy(update={"file": tmp_path / "prices.csv"})
+    rig.grid = rig.grid.model_copy(update={"prices": prices})
+    rig.cycles["office"] = rig.daemon("office")
+    await rig.hours(2)
+    assert raised(grafana) == set()
+    [warning] = (await rig.hours())["office"].warnings
+    assert "prices.csv covers 2025-01-15T00:00:00Z to 2025-01-15T02:00:00Z" in warning
+    assert raised(grafana) == {("Plant fault", "office")}
+    write_prices(24)
+    await rig.hours()
+    assert raised(grafana) == set()

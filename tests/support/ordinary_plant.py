@@ -3,7 +3,9 @@
 All are Float or multistate nodes, none is writable, and nothing here uses the product's point list.
 """
 
+import re
 import tomllib
+from pathlib import Path
 
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
@@ -11,26 +13,9 @@ from supervisor.calendar import parse_hour
 from tests.support.settings import grid_with
 
 NAMESPACE = "urn:installateur:gbs"
-EQUIPMENT = """
-version = 1
-[prices]
-gas_eur_mwh = 90
-electricity_eur_mwh = 130
-[timing]
-clock = "simulator"
-heartbeat_s = 0.02
-[sites.school]
-forecast = "history"
-heat_tank = { volume_m3 = 60, empty_c = 35, full_c = 45 }
-cold_tank = { volume_m3 = 100, empty_c = 16, full_c = 10 }
-boiler = { min_kw = 100, max_kw = 700, start_eur = 10, min_on_h = 2 }
-chiller = { min_kw = 100, max_kw = 700, start_eur = 5 }
-pump = { min_m3h = 4, max_m3h = 40 }
-warm_well = { screen_m = 30, injection_c = 16, opening_m3 = 6000 }
-cold_well = { screen_m = 30, injection_c = 8, opening_m3 = 20000 }
-season.heat_mean_kw = [220, 200, 120, 50, 15, 5, 5, 5, 15, 55, 135, 200]
-season.cold_mean_kw = [30, 30, 30, 40, 100, 160, 180, 140, 70, 35, 30, 30]
-"""
+MANUAL = (Path(__file__).parents[2] / "docs" / "commissioning.md").read_text("utf-8")
+FAST_CLOCK = '[timing]\nclock = "simulator"\nheartbeat_s = 0.02\n'
+EQUIPMENT = re.search(r"(?s)```toml\n(.*?)```", MANUAL)[1] + FAST_CLOCK
 STATES = ["Onbekend", "Uit", "In bedrijf", "Storing"]
 
 

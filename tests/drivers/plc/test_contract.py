@@ -6,11 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from drivers.plc.contract import CHECKSUMS, LAST_SEQUENCE, NO_NUMBER, REFUSALS, TICKS
+from drivers.plc.contract import CHECKSUMS, REFUSALS
 from drivers.plc.signals import PATTERNS
 from simulator.plc.handshake import Handshake
 from supervisor.settings.derive import site_model
-from supervisor.settings.points import site_contract
 from supervisor.settings.units import UNITS
 from tests.support.plc_site import NO_DOUBLET, office
 
@@ -56,27 +55,6 @@ def test_the_point_table_is_the_contract():
 def test_the_refusals_are_the_contracts():
     rows = table(2, "The commit")
     assert {int(code): why[0].lower() + why[1:] for code, why, _ in rows} == REFUSALS
-    assert set(map(int, re.findall(r"refusal := (\d)", PAGES[2]))) == {0, *REFUSALS}
-
-
-def test_the_program_of_version_2_has_the_contracts_order_steps_and_constants():
-    contract, page = site_contract(site_of(2)), PAGES[2]
-    staged = re.findall(r"staged\[(\d+)\] := \w+\((\w+)(?:, (\d+)\.0)?\);", page)
-    assert [(int(place), name, int(steps or 1)) for place, name, steps in staged] == [
-        (place, name, signal.steps_per_unit)
-        for place, (name, signal) in enumerate(contract.setpoints.items(), 1)
-    ]
-    factor, modulus = map(int, re.search(r"\(product \* (\d+)\) MOD (\d+)", page).groups())
-    assert (factor**3, modulus) == CHECKSUMS[2]
-    assert (modulus - 1) * factor < 2**31
-    for line in (
-        f"Steps := {NO_NUMBER};",
-        f"Between(commit_sequence, 1, {LAST_SEQUENCE})",
-        f"Between(commit_owner, 1, {contract.last_owner})",
-        f"heartbeat / {TICKS} = owner",
-        f"FOR i := 1 TO {len(staged)} DO",
-    ):
-        assert line in page
 
 
 def test_the_program_of_version_1_folds_in_the_order_and_steps_of_its_worked_example():

@@ -240,8 +240,8 @@ groups:
       severity: warning
     annotations:
       summary: 'Plant fault: site {{ .Labels.site }}'
-      description: A machine does not deliver, a sensor is wrong, or a figure of the permit is unknown.
-        Read the warning on the Site view, or run `ates status`.
+      description: A machine does not deliver, a sensor is wrong, market prices are missing, or a figure
+        of the permit is unknown. Read the warning on the Site view, or run `ates status`.
   - uid: ates-not-followed
     title: Load not followed
     condition: C

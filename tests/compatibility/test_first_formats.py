@@ -26,7 +26,7 @@ from supervisor.settings.load import load
 from tests.support.releases import lost
 from tests.support.rig import Rig
 
-V1 = Path(__file__).parent / "fixtures" / "v1"
+V1 = Path(__file__).parents[1] / "fixtures" / "v1"
 SITES = ("office", "hospital")
 CHANGES = {
     "historian": {"url": "http://127.0.0.1:1", "api": "v1"},
