@@ -48,13 +48,12 @@ def run(
     if days < 1 or seed < 0:
         raise InputError("days must be at least 1, and seed at least 0")
     given = inputs(
-        list(map(Path, weather)),
-        Path(prices) if prices else None,
-        None,
-        None,
-        start,
-        seed,
-        file_options=(weather_options, prices_options),
+        weather=list(map(Path, weather)),
+        weather_option=list(weather_options),
+        prices=Path(prices) if prices else None,
+        prices_option=list(prices_options),
+        start=start,
+        seed=seed,
     )
     with District(build_scenario(grid, given, 24 * days)) as district:
         rows = simulate(district, name)

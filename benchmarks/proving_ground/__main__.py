@@ -43,11 +43,11 @@ def parse(arguments):
 
 
 def compare(options):
-    """Prints each plant's row when it is ready, and returns the targets that each missed."""
+    """Prints each plant's rows when they are ready, and returns the targets that each missed."""
     runs = {name: _runs(name, options) for name in options.plant}
     every = [run for own in runs.values() for run in own]
     missed = {}
-    print(score.header(options.controller), flush=True)
+    print(score.header(), flush=True)
     with _mapper(options.jobs) as mapped:
         results = mapped(Run.result, every, [run.path(options.out) for run in every])
         for name, own in runs.items():
@@ -81,7 +81,7 @@ def _judge(name, found, controller):
     if controller != "rules":
         missed = score.misses(rules, rival, bound_eur, PLANTS[name].has_room)
         verdict = f"misses {', '.join(missed)}" if missed else "passes"
-    print(score.row(name, rules, rival, bound_eur, verdict), flush=True)
+    print(score.rows(name, controller, rules, rival, bound_eur, verdict), flush=True)
     return missed
 
 

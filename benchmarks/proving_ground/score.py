@@ -1,4 +1,4 @@
-"""A plant's row of the table, and its verdict."""
+"""A plant's rows of the table, and its verdict."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,15 @@ LEAST_WON = 0.5
 ROUNDING_KWH = 1.0
 COLUMNS = {
     "Plant": 12,
-    "Rules EUR": 9,
-    "{} EUR": 9,
-    "Bound EUR": 9,
+    "Control": 7,
+    "Net EUR": 9,
     "Saving": 6,
     "Gap won": 7,
-    "Unmet kWh": 13,
-    "Shortfalls": 13,
-    "Peak kW": 11,
-    "Starts": 13,
-    "Reversals": 13,
+    "Unmet kWh": 9,
+    "Shortfalls": 10,
+    "Peak kW": 7,
+    "Starts": 6,
+    "Reversals": 9,
     "Verdict": 7,
 }
 
@@ -69,25 +68,24 @@ def misses(rules, rival, bound_eur, has_room):
     return [target for target, is_missed in missed.items() if is_missed]
 
 
-def header(controller):
-    rule = ["-" * width for width in COLUMNS.values()]
-    return _line([title.format(controller) for title in COLUMNS]) + "\n" + _line(rule)
+def header():
+    return _line(COLUMNS) + "\n" + _line(["-" * width for width in COLUMNS.values()])
 
 
-def row(name, rules, rival, bound_eur, verdict):
-    """A cell with two figures has that of `rules` first."""
-    pairs = (("unmet_kwh", ",.0f"), ("shortfall_rate", ".1%"), ("peak_kw", ",.0f"))
-    pairs += (("starts", ","), ("reversals", ","))
-    return _line(
-        [
-            name,
-            *(f"{eur:,.0f}" for eur in (rules.cost_eur, rival.cost_eur, bound_eur)),
-            f"{1 - rival.cost_eur / rules.cost_eur:.1%}",
-            f"{gap_won(rules, rival, bound_eur):.0%}",
-            *(f"{getattr(rules, k):{spec}} / {getattr(rival, k):{spec}}" for k, spec in pairs),
-            verdict,
-        ]
+def rows(name, controller, rules, rival, bound_eur, verdict):
+    gains = f"{1 - rival.cost_eur / rules.cost_eur:.1%}", f"{gap_won(rules, rival, bound_eur):.0%}"
+    lines = (
+        [name, "rules", *_cells(rules, "", ""), ""],
+        ["", controller, *_cells(rival, *gains), verdict],
+        ["", "bound", f"{bound_eur:,.0f}", *[""] * 8],
     )
+    return "\n".join(map(_line, lines))
+
+
+def _cells(own, *gains):
+    counts = (f"{each:,.0f}" for each in (own.peak_kw, own.starts, own.reversals))
+    unmet = f"{own.unmet_kwh:,.0f}", f"{own.shortfall_rate:.1%}"
+    return f"{own.cost_eur:,.0f}", *gains, *unmet, *counts
 
 
 def _line(cells):

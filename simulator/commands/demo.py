@@ -1,34 +1,24 @@
 """`ates-sim demo`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simulator.commands.options import (
-    FileOptions,
-    LoadFiles,
-    LoadOptions,
     Out,
-    PriceFile,
-    Seed,
-    Start,
-    WeatherFiles,
-    inputs,
+    with_inputs,
 )
 from supervisor.commands.console import run_until_stopped
 
+if TYPE_CHECKING:
+    from simulator.inputs.scenario import Inputs
 
+
+@with_inputs
 def demo(
+    given: "Inputs",
     hours: Annotated[int, typer.Option(min=1, max=8784, help="How long to simulate.")] = 48,
-    weather: WeatherFiles = None,
-    weather_option: FileOptions = None,
-    prices: PriceFile = None,
-    prices_option: FileOptions = None,
-    loads: LoadFiles = None,
-    loads_option: LoadOptions = None,
-    start: Start = None,
-    seed: Seed = 0,
     out: Out = Path("out/demo"),
 ) -> None:
     """Run three simulated buildings with real daemons, sockets and store, on a fast clock."""
@@ -45,21 +35,7 @@ def demo(
     logs.configure(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="ates-demo-") as state:
         grid = demo_grid(Path(state))
-        district = District(
-            build_scenario(
-                grid,
-                inputs(
-                    weather,
-                    prices,
-                    loads,
-                    loads_option,
-                    start,
-                    seed,
-                    file_options=(weather_option, prices_option),
-                ),
-                hours,
-            )
-        )
+        district = District(build_scenario(grid, given, hours))
         require_writable(out)
         rows = run_until_stopped(run_demo(district, print))
     summary = summarise(district, rows, grid.control.controller)

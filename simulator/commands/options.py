@@ -1,8 +1,10 @@
 """The options that the simulator's commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -49,19 +51,30 @@ Days = Annotated[int, typer.Option(min=1, max=36_600, help="How long to simulate
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")]
 
 
+def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options of `inputs`, and hands it their result as its first argument."""
+    shared = signature(inputs).parameters
+    parameters = [*list(signature(command).parameters.values())[1:], *shared.values()]
+
+    @wraps(command)
+    def call(**options: Any) -> None:
+        command(inputs(**{name: options.pop(name) for name in shared}), **options)
+
+    vars(call)["__signature__"] = Signature(parameters)
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    return call
+
+
 def inputs(
-    weather: list[Path] | None,
-    prices: Path | None,
-    loads: list[str] | None,
-    loads_options: list[str] | None,
-    start: str | None,
-    seed: int,
-    aquifer: Literal["builtin", "modflow"] = "builtin",
-    modflow: Path | None = None,
-    *,
-    file_options: tuple[Sequence[str] | None, Sequence[str] | None],
+    weather: WeatherFiles = None,
+    weather_option: FileOptions = None,
+    prices: PriceFile = None,
+    prices_option: FileOptions = None,
+    loads: LoadFiles = None,
+    loads_option: LoadOptions = None,
+    start: Start = None,
+    seed: Seed = 0,
 ) -> "Inputs":
-    """`file_options` are those of the weather, and of the prices."""
     from drivers.files.hints import Hints
     from simulator.inputs.scenario import Inputs
     from supervisor.calendar import parse_hour
@@ -71,23 +84,21 @@ def inputs(
         raise InputError("--loads: a site is named twice.")
     options: dict[str, list[str]] = {name: [] for name in files}
     for name, option in (
-        _split("--loads-option", t, ":", "SITE:NAME=VALUE") for t in loads_options or ()
+        _split("--loads-option", t, ":", "SITE:NAME=VALUE") for t in loads_option or ()
     ):
         if name not in files:
             raise InputError(f"--loads-option: no --loads is given for the site {name!r}.")
         options[name].append(option)
-    if file_options[0] and not weather:
+    if weather_option and not weather:
         raise InputError("--weather-option: no --weather is given.")
     return Inputs(
-        weather_hints=Hints.parse(file_options[0] or ()),
-        price_hints=Hints.parse(file_options[1]) if file_options[1] else None,
+        weather_hints=Hints.parse(weather_option or ()),
+        price_hints=Hints.parse(prices_option) if prices_option else None,
         default_hour=parse_hour("--start", DEFAULT_START),
         weather=weather or (),
         prices=prices,
         start_hour=None if start is None else parse_hour("--start", start),
         seed=seed,
-        aquifer=aquifer,
-        modflow=modflow,
         loads={
             name: (Path(file).expanduser(), Hints.parse(options[name]))
             for name, file in files.items()

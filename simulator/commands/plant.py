@@ -7,25 +7,21 @@ import typer
 
 from drivers.errors import InputError
 from simulator.commands.options import (
-    FileOptions,
-    LoadFiles,
-    LoadOptions,
-    PriceFile,
-    Seed,
-    Start,
-    WeatherFiles,
-    inputs,
+    with_inputs,
 )
 from supervisor.commands.console import GridPath, print_table, run_until_stopped
 
 if TYPE_CHECKING:
     from simulator.hil.score import Result
     from simulator.hil.script import Setup
+    from simulator.inputs.scenario import Inputs
 
 OWN_URL = "opc.tcp://127.0.0.1:4850"
 
 
+@with_inputs
 def plant(
+    given: "Inputs",
     path: GridPath,
     speed: Annotated[
         float, typer.Option(min=0.01, max=1e6, help="Simulated seconds per second.")
@@ -47,14 +43,6 @@ def plant(
             help=f"Serve fault nodes and field signals here. With --outside-plc: {OWN_URL}.",
         ),
     ] = None,
-    weather: WeatherFiles = None,
-    weather_option: FileOptions = None,
-    prices: PriceFile = None,
-    prices_option: FileOptions = None,
-    loads: LoadFiles = None,
-    loads_option: LoadOptions = None,
-    start: Start = None,
-    seed: Seed = 0,
 ) -> None:
     """Serve the simulated plants over OPC UA, until stopped or to the end of a scenario.
 
@@ -84,18 +72,7 @@ def plant(
     if junit:
         _clear(junit)
     now_s = time.time()
-    given = replace(
-        inputs(
-            weather,
-            prices,
-            loads,
-            loads_option,
-            start,
-            seed,
-            file_options=(weather_option, prices_option),
-        ),
-        default_hour=hour_of(now_s),
-    )
+    given = replace(given, default_hour=hour_of(now_s))
     # One more, as the first hour may be under way.
     hours = script.length_h + 1 if script else MOST_HOURS
     district = District(build_scenario(setup.grid, given, hours, open_ended=True))

@@ -1,7 +1,8 @@
 """`ates-sim run`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -9,22 +10,20 @@ from mpc.names import SolverName
 from simulator.commands.options import (
     AquiferKind,
     Days,
-    FileOptions,
-    LoadFiles,
-    LoadOptions,
     ModflowProgram,
     Out,
-    PriceFile,
-    Seed,
-    Start,
-    WeatherFiles,
-    inputs,
+    with_inputs,
 )
 from simulator.commands.progress import progress
 from supervisor.commands.console import AsJson, GridPath, print_json
 
+if TYPE_CHECKING:
+    from simulator.inputs.scenario import Inputs
 
+
+@with_inputs
 def run(
+    given: "Inputs",
     path: GridPath,
     days: Days,
     out: Out,
@@ -35,14 +34,6 @@ def run(
     solver: Annotated[SolverName | None, typer.Option(help="Default: as in the settings.")] = None,
     aquifer: AquiferKind = "builtin",
     modflow: ModflowProgram = None,
-    weather: WeatherFiles = None,
-    weather_option: FileOptions = None,
-    prices: PriceFile = None,
-    prices_option: FileOptions = None,
-    loads: LoadFiles = None,
-    loads_option: LoadOptions = None,
-    start: Start = None,
-    seed: Seed = 0,
     stop_at_h: Annotated[
         float | None,
         typer.Option(min=0, metavar="N", help="The supervisors die without notice after N hours."),
@@ -71,17 +62,7 @@ def run(
     grid = load(path)
     grid = grid.with_control(solver=solver or grid.control.solver)
     name = controller or grid.control.controller
-    given = inputs(
-        weather,
-        prices,
-        loads,
-        loads_option,
-        start,
-        seed,
-        aquifer,
-        modflow,
-        file_options=(weather_option, prices_option),
-    )
+    given = replace(given, aquifer=aquifer, modflow=modflow)
     scenario = build_scenario(grid, given, 24 * days)
     mishaps = mishaps_of(grid, faults, stop_at_h, stop_site or ())
     require_writable(out)

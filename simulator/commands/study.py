@@ -1,32 +1,31 @@
 """`ates-sim study`."""
 
 import sys
+from dataclasses import replace
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simulator.commands.options import (
     AquiferKind,
     Days,
-    FileOptions,
-    LoadFiles,
-    LoadOptions,
     ModflowProgram,
     Out,
-    PriceFile,
-    Seed,
-    Start,
-    WeatherFiles,
-    inputs,
+    with_inputs,
 )
 from simulator.commands.progress import progress
 from supervisor.commands.console import AsJson, GridPath, print_json
 
+if TYPE_CHECKING:
+    from simulator.inputs.scenario import Inputs
+
 Controller = StrEnum("Controller", ("rules", "dds", "ds", "cs", "mcs"))
 
 
+@with_inputs
 def study(
+    given: "Inputs",
     path: GridPath,
     days: Days,
     out: Out,
@@ -35,14 +34,6 @@ def study(
     ] = None,
     aquifer: AquiferKind = "builtin",
     modflow: ModflowProgram = None,
-    weather: WeatherFiles = None,
-    weather_option: FileOptions = None,
-    prices: PriceFile = None,
-    prices_option: FileOptions = None,
-    loads: LoadFiles = None,
-    loads_option: LoadOptions = None,
-    start: Start = None,
-    seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Compare the controllers on the same weather and forecast errors, on all cores.
@@ -55,17 +46,7 @@ def study(
     from simulator.studies.study import BOUND, Study
     from supervisor.settings.load import load
 
-    given = inputs(
-        weather,
-        prices,
-        loads,
-        loads_option,
-        start,
-        seed,
-        aquifer,
-        modflow,
-        file_options=(weather_option, prices_option),
-    )
+    given = replace(given, aquifer=aquifer, modflow=modflow)
     work = Study(build_scenario(load(path), given, 24 * days), out)
     require_writable(out)
     names = [each.value for each in Controller if each in (controller or Controller)]

@@ -1,39 +1,29 @@
 """`ates-sim tune`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simulator.commands.options import (
     Days,
-    FileOptions,
-    LoadFiles,
-    LoadOptions,
-    PriceFile,
-    Seed,
-    Start,
-    WeatherFiles,
-    inputs,
+    with_inputs,
 )
 from simulator.commands.progress import progress
 from supervisor.commands.console import GridPath
 
+if TYPE_CHECKING:
+    from simulator.inputs.scenario import Inputs
 
+
+@with_inputs
 def tune(
+    given: "Inputs",
     path: GridPath,
     days: Days = 365,
     weeks: Annotated[
         int, typer.Option(min=0, help="Run only so many, spread over the days; 0 runs all days.")
     ] = 4,
     trials: Annotated[int, typer.Option(min=1, help="The most runs to make.")] = 30,
-    weather: WeatherFiles = None,
-    weather_option: FileOptions = None,
-    prices: PriceFile = None,
-    prices_option: FileOptions = None,
-    loads: LoadFiles = None,
-    loads_option: LoadOptions = None,
-    start: Start = None,
-    seed: Seed = 0,
 ) -> None:
     """Search the thresholds at which `rules` costs least, and print them as settings.
 
@@ -44,15 +34,6 @@ def tune(
     from simulator.studies.excerpts import excerpts
     from supervisor.settings.load import load
 
-    given = inputs(
-        weather,
-        prices,
-        loads,
-        loads_option,
-        start,
-        seed,
-        file_options=(weather_option, prices_option),
-    )
     scenario = build_scenario(load(path), given, 24 * days)
     parts = excerpts(scenario, weeks) if weeks else [scenario]
     with progress("Tuning", trials) as advance:
