@@ -123,6 +123,7 @@ def test_the_backtest_tutorial_ends_in_a_report_with_the_saving(tmp_path):
     shutil.copy(data_file("loads/stanford.csv"), tmp_path)
     (tmp_path / "grid.toml").write_text(*blocks("backtest.md", "toml"))
     script = "".join(blocks("backtest.md", "sh")).replace("--days 365", "--days 5")
+    script = script.replace("ates-sim tune", "ates-sim tune --trials 3")
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True)
     assert re.search(

@@ -138,7 +138,9 @@ def test_json_output_keeps_its_keys(seen, command):
 
 @pytest.mark.parametrize("command", ["status", "report"])
 def test_the_old_journal_reads_as_it_did(seen, command):
-    assert lost(seen.old_json[command], seen.new_json[command]) == []
+    """But for its verdicts, since the first release called limits kept that it had not seen."""
+    before = {key: value for key, value in seen.old_json[command].items() if key != "limits"}
+    assert lost(before, seen.new_json[command]) == []
 
 
 def test_an_hour_of_the_old_journal_is_replayed_at_the_same_cost(seen):

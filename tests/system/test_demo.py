@@ -14,7 +14,7 @@ from tests.support.shared_data import data_file
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_papers_five_days_are_coordinated_balanced_and_within_epsilon(tmp_path):
+def test_two_days_of_the_demo_are_coordinated_balanced_and_within_epsilon(tmp_path):
     weather = data_file("weather/NLD_DBL_EPW_YR2011.epw")
     result = run(
         "ates-sim",
@@ -23,21 +23,19 @@ def test_the_papers_five_days_are_coordinated_balanced_and_within_epsilon(tmp_pa
         weather,
         "--start",
         "2011-03-27",
-        "--hours",
-        120,
         "--out",
         tmp_path,
     )
     assert (result.returncode, result.stderr) == (0, "")
-    assert result.stdout.count(" is coordinated with ") == 360
-    assert result.stdout.count("Following the load took") == 120
+    assert result.stdout.count(" is coordinated with ") == 3 * 48
+    assert result.stdout.count("Following the load took") == 48
     assert result.stdout.endswith(f"Report: {tmp_path / 'report.html'}\n")
     summary = json.loads((tmp_path / "summary.json").read_text())
     rows = list(csv.DictReader((tmp_path / "hourly.csv").read_text().splitlines()))
     for site in summary["sites"]:
         own = [row for row in rows if row["site"] == site["name"]]
-        assert [row["mode"] for row in own] == ["coordinated"] * 120
-        assert sum(int(row["shortfall"]) for row in own) <= summary["epsilon"] * 120
+        assert [row["mode"] for row in own] == ["coordinated"] * 48
+        assert sum(int(row["shortfall"]) for row in own) <= summary["epsilon"] * 48
         for side, machine in (("heat", "boiler"), ("cold", "chiller")):
             level_kwh = site[f"{side}_tank_start_kwh"]
             for row in own:

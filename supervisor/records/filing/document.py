@@ -113,13 +113,17 @@ def as_html(content: Filing) -> str:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
+    months = [
+        month | {key: month[key] or None for key in PUMPED if month["balance_kwh"] is None}
+        for month in content["months"]
+    ]
     return environment.get_template("page.html.j2").render(
-        **content, tables=TABLES, verdicts=VERDICTS
+        **content | {"months": months}, tables=TABLES, verdicts=VERDICTS
     )
 
 
 def _row(name: str, period: Period, meters: tuple[str, str, str], gap_s: float) -> Filing:
-    """None stands for a figure that is not known."""
+    """None stands for a figure that is not known. Scripts rely on a number for the four meters."""
     whole = {key: period.amount(key) for key in (*ADDED, *PUMPED, "flushed_m3")}
     whole["balance_kwh"] = period.balance_kwh
     system = zip(("heat_delivered", "cold_delivered", "electricity"), meters, strict=True)
@@ -132,6 +136,7 @@ def _row(name: str, period: Period, meters: tuple[str, str, str], gap_s: float) 
         fine |= {key: period.mean_c(key) for key in (f"{kind}_injection_c", f"{kind}_extraction_c")}
         fine[f"{kind}_injection_lowest_c"] = period.lowest_c.get(f"{kind}_injection_c")
         fine[f"{kind}_injection_highest_c"] = period.highest_c.get(f"{kind}_injection_c")
+    whole |= {key: period.sums[key] for key in (*ADDED, *PUMPED)}
     return (
         {"period": name}
         | {key: None if value is None else round(value) for key, value in whole.items()}

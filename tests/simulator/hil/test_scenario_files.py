@@ -3,6 +3,7 @@
 import pytest
 
 from drivers.errors import InputError
+from simulator.commands.options import inputs
 from simulator.commands.plant import plant
 from simulator.hil.script import Setup, load_script
 from tests.support.settings import grid_with, write_settings
@@ -78,4 +79,4 @@ def test_what_happens_inside_an_outside_plc_can_be_neither_caused_nor_judged(tmp
 def test_bad_options_are_refused(tmp_path, options, cause):
     write_settings(tmp_path / "grid.toml")
     with pytest.raises(InputError, match=cause):
-        plant(tmp_path, **options)
+        plant.__wrapped__(inputs(), tmp_path, **options)

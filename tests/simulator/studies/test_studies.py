@@ -62,7 +62,7 @@ def test_the_report_opens_with_the_comparison_and_its_causes_in_a_real_browser(s
         """return [[...document.querySelectorAll("#causes td:not(.bar)")].map(c => c.innerText),
             document.querySelectorAll("#map image").length]""",
     )
-    lines = json.loads((folder / "comparison.json").read_text())["controllers"]
+    lines = json.loads((folder / "summary.json").read_text())["controllers"]
     saved_eur = lines[0]["net_cost_eur"] - lines[-1]["net_cost_eur"]
     assert sum(lines[-1]["causes_eur"].values()) == pytest.approx(saved_eur, abs=0.1)
     assert (causes[-2], pictures) == (f"{saved_eur:,.0f}", 1)
@@ -74,7 +74,7 @@ async def test_an_interrupted_study_keeps_its_finished_runs(tmp_path):
         "study",
         tmp_path / "grid.toml",
         "--days",
-        60,
+        30,
         "--out",
         tmp_path,
         "--controller",

@@ -63,6 +63,8 @@ async def test_the_status_and_a_replay_go_by_the_names(tmp_path):
 
 async def test_the_filing_of_a_well_field_without_gas_has_its_volume_and_spf(tmp_path):
     electric = {f"sites.hospital.machines.{name}": None for name in ("old", "new")}
+    meters = ("aquifer_heat_kwh", "aquifer_cold_kwh", "aquifer_electricity_kwh")
+    electric |= {"sites.hospital.opcua.points": dict.fromkeys(meters, True)}
     electric |= {"sites.office": None, "prices.gas_eur_mwh": None}
     permit = {"sites.hospital.permit": {"last_balanced": date(2024, 4, 1)}}
     rig = Rig(SHORT | electric | permit, sites=2, directory=tmp_path)

@@ -66,10 +66,10 @@ async def test_margins_widen_to_a_poor_forecast_and_status_shows_the_risk(tmp_pa
     assert measures["heat_floor_kwh"] > 0.4 * measures["heat_forecast_kw"]
     assert 110 < measures["observed_hours"] <= measures["samples"] < 120
     text = "\n".join(describe(grid_status(rig.grid, ["office"], rig.district.time_s)))
-    assert f"5.0% promised, {measures['observed_risk']:.1%} observed" in text
-    assert "samples are too few to back the promise" in text
-    assert f"support ε = {measures['epsilon']:.1%}" in text
-    assert "the heat tank is too small for ε = 0.05" in text
+    assert f"low in 5.0% of the hours. Lately one did in {measures['observed_risk']:.1%}" in text
+    assert "It is still learning" in text
+    assert "the heat tank is too small" in text
+    assert "ε" not in text
     assert "the cold tank is too small" not in text
 
 
