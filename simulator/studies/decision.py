@@ -159,18 +159,22 @@ def _verdict(totals: Mapping[str, float], other_eur: float, trust: str) -> Summa
     bases = [totals[key] for key in ("rules", "metered") if key in totals]
     low, high = (pick(bases) - totals["supervisor"] + other_eur for pick in (min, max))
     least_eur = LEAST_SAVING * abs(bases[-1])
-    span = (
-        f"{low:,.0f} EUR"
-        if round(low) == round(high)
-        else f"between {low:,.0f} and {high:,.0f} EUR"
-    )
+    span = _span(low, high)
     if trust in ("poor", "unknown"):
         cause = "does not match the meters" if trust == "poor" else "cannot be held against meters"
         pays, text = None, f"The simulation {cause}, so do not decide on its saving of {span}."
     elif low > least_eur:
         pays, text = True, f"The supervisor would have saved {span}, before its own cost."
+    elif high < 0:
+        pays, text = False, f"The supervisor would have cost {_span(-high, -low)} more."
     elif high <= least_eur:
         pays, text = False, f"The supervisor would not have paid in this period: it saves {span}."
     else:
         pays, text = None, f"The saving is {span}, so it is not clear that there is one."
     return {"pays": pays, "low_eur": low, "high_eur": high, "text": text}
+
+
+def _span(low_eur: float, high_eur: float) -> str:
+    if round(low_eur) == round(high_eur):
+        return f"{low_eur:,.0f} EUR"
+    return f"between {low_eur:,.0f} and {high_eur:,.0f} EUR"

@@ -66,7 +66,7 @@ def discover(
         print_table(("Path", "Type", "Unit", "Value", "Node"), cells)
         print("" if out else f"\n{text}", end="")
     summary = (
-        f"{len(variables):,} variables in {inventory.nodes:,} nodes; {len(guesses)} points guessed"
+        f"{len(variables):,} variables in {inventory.nodes:,} nodes; points guessed: {len(guesses)}"
     )
     print(f"{summary}{f', in {out}' if out else ''}.", file=sys.stderr)
     if not inventory.is_whole:
