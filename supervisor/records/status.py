@@ -97,9 +97,9 @@ def _envelope_text(pair: dict[str, Any]) -> str:
 
 
 def _risk_lines(risk: dict[str, float]) -> Iterator[str]:
-    text = f"  A tank may run low in {risk['promised_risk']:.1%} of the hours."
-    if risk.get("observed_hours"):
-        text += f" Lately one did in {risk['observed_risk']:.1%} of them."
+    text = f"  The reserve is to be enough in {100 - 100 * risk['promised_risk']:g}% of the hours."
+    if hours := risk.get("observed_hours"):
+        text += f" It was in {hours * (1 - risk['observed_risk']):,.0f} of the last {hours:,.0f}."
     yield text
     if risk["epsilon"] > risk["promised_risk"]:
         yield "  It is still learning how far its forecasts can be off, so that is not assured yet."

@@ -66,7 +66,8 @@ async def test_margins_widen_to_a_poor_forecast_and_status_shows_the_risk(tmp_pa
     assert measures["heat_floor_kwh"] > 0.4 * measures["heat_forecast_kw"]
     assert 110 < measures["observed_hours"] <= measures["samples"] < 120
     text = "\n".join(describe(grid_status(rig.grid, ["office"], rig.district.time_s)))
-    assert f"low in 5.0% of the hours. Lately one did in {measures['observed_risk']:.1%}" in text
+    hours, missed = measures["observed_hours"], measures["observed_risk"]
+    assert f"95% of the hours. It was in {hours * (1 - missed):.0f} of the last {hours:.0f}" in text
     assert "It is still learning" in text
     assert "the heat tank is too small" in text
     assert "ε" not in text
