@@ -14,6 +14,8 @@ from mpc.solvers.presolve import reduce
 
 HOPEFUL_ITERATIONS = 50
 """A problem that needs more without its unlikely slack probably needs that slack."""
+ROUGH_GAP, ROUGH_RESIDUAL = 1e-4, 1e-5
+"""Over a year of hours, the last digits would take ten times as long as these, or never come."""
 
 
 class NoSolutionError(Exception):
@@ -37,11 +39,8 @@ def solve_relaxed(program: Program) -> Relaxed:
 
 
 def least_objective(program: Program) -> float:
-    """For a bound, which no plant is given, so a row may be off by the solver's tolerance.
-
-    Over a year of hours that can exceed what a plan is allowed.
-    """
-    found = _attempt(_without(program, program.binary), hopeful=False)
+    """To within 0.01%. It is for a bound, which no plant is given, so its rows are not checked."""
+    found = _attempt(_without(program, program.binary), hopeful=False, rough=True)
     if found is None:
         raise NoSolutionError("the program has no solution")
     return found.objective
@@ -86,12 +85,12 @@ def _keeps_every_row(program: Program, found: Relaxed) -> bool:
     return bool(np.maximum(program.row_low - sums, sums - program.row_high).max() <= 0.05)
 
 
-def _attempt(program: Program, *, hopeful: bool) -> Relaxed | None:
+def _attempt(program: Program, *, hopeful: bool, rough: bool = False) -> Relaxed | None:
     reduction = reduce(program)
     shortening = shorten(reduction.program)
     small = (shortening or reduction).program
     scaled, row_size = _scaled(small)
-    solution = _piqp(scaled, HOPEFUL_ITERATIONS if hopeful else 150)
+    solution = _piqp(scaled, HOPEFUL_ITERATIONS if hopeful else 150, rough=rough)
     if solution is None and hopeful:
         return None
     # PIQP is several times faster; Clarabel copes with the rare problem on which it stalls.
@@ -129,17 +128,19 @@ def _objective(program: Program) -> tuple[csc_matrix, Vector]:
     return hessian, program.cost + 2 * program.offset @ program.squares
 
 
-def _piqp(program: Program, iterations: int) -> tuple[Vector, Vector] | None:
+def _piqp(
+    program: Program, iterations: int, *, rough: bool = False
+) -> tuple[Vector, Vector] | None:
     equal = program.row_low == program.row_high
     solver = piqp.SparseSolver()
     # Large slack prices would set off the test for infeasibility.
     solver.settings.infeasibility_threshold = 1e12
     solver.settings.max_iter = iterations
     solver.settings.preconditioner_iter = 0
-    solver.settings.eps_abs = 1e-7
+    solver.settings.eps_abs = ROUGH_RESIDUAL if rough else 1e-7
     solver.settings.eps_rel = 1e-9
     solver.settings.eps_duality_gap_abs = 1e-3
-    solver.settings.eps_duality_gap_rel = 1e-9
+    solver.settings.eps_duality_gap_rel = ROUGH_GAP if rough else 1e-9
     solver.setup(
         *_objective(program),
         program.rows.of_rows(equal).compressed(),

@@ -1,9 +1,12 @@
 """The bound on plants with lists of equipment."""
 
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
 
+from mpc.model.program import Builder
 from simulator.inputs.scenario import Inputs, build_scenario
-from simulator.studies.bound import bound_fits, lower_bound_eur
+from simulator.plant.district import District
+from simulator.studies.bound import bound_fits, lower_bound_eur, write_bound
 from simulator.studies.results import summarise
 from tests.support.one_plant import (
     KWH_M3K,
@@ -25,6 +28,15 @@ def test_rules_never_cost_less_than_the_bound(seed):
     district, _ = odd_office(seed, 96)
     bound_eur = lower_bound_eur(district)
     assert summarise(district, run(district), "rules")["net_cost_eur"] > bound_eur
+
+
+def test_the_bound_is_within_a_ten_thousandth_of_what_highs_finds():
+    district, builder = District(build_scenario(grid_with(), Inputs(480_000), 240)), Builder()
+    _, opening_eur = write_bound(builder, district)
+    program = builder.build()
+    rows = LinearConstraint(program.rows.compressed(), program.row_low, program.row_high)
+    least_eur = milp(program.cost, bounds=Bounds(program.low, program.high), constraints=rows).fun
+    assert lower_bound_eur(district) - opening_eur == pytest.approx(least_eur, rel=1e-4)
 
 
 def test_the_bound_keeps_the_connection_and_pays_for_the_peak():
