@@ -24,6 +24,8 @@ UNWATCHED_H = 48
 """Pairs keep room for this much pumping: what can be added before a new plan sees it and acts."""
 GRACE_H = 4 * WEEK_H
 """That margin builds up over this time, since the hourly plan may have used it."""
+LARGE_GROUP = 20
+"""Beyond so many sites, all passes but the last take long blocks, to stay within the deadline."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,15 @@ class _Member:
 def plan_year(problem: YearProblem) -> dict[str, YearPlan]:
     """By site. Raises NoSolutionError if the solver fails."""
     tree = tree_of(problem.hour, problem.horizon_h)
-    members = {site.name: _member(tree, site) for site in problem.sites}
+    guide = tree_of(problem.hour, problem.horizon_h, coarse=len(problem.sites) > LARGE_GROUP)
+    members = {site.name: _member(guide, site) for site in problem.sites}
     if problem.pairs:  # the first volumes: each site by itself, with the water that it has
-        members = _Pass(tree, members, ()).members()
+        members = _Pass(guide, members, ()).members()
     members = {n: replace(m, may_be_empty=m.may_be_empty | True) for n, m in members.items()}
     for _ in range(2 if problem.pairs else 1):
-        members = _Pass(tree, members, problem.pairs).members()
+        members = _Pass(guide, members, problem.pairs).members()
+    if len(guide) < len(tree):
+        members = {name: _refined(member, guide, tree) for name, member in members.items()}
     last = _Pass(tree, members, problem.pairs)
     return {name: last.plan(name) for name in members}
 
@@ -53,6 +58,17 @@ def _member(tree: Tree, site: YearSite) -> _Member:
     assert site.model.field
     field, shape = site.model.field, (len(site.volumes_m3), len(tree))
     return _Member(site, field, side_loads(site, field, tree), np.zeros(0), np.zeros(shape, bool))
+
+
+def _refined(member: _Member, guide: Tree, tree: Tree) -> _Member:
+    volumes_m3 = np.array([tree.resampled(each, guide) for each in member.volumes_m3])
+    return _holding(_member(tree, member.site), tree, volumes_m3)
+
+
+def _holding(member: _Member, tree: Tree, volumes_m3: Vector) -> _Member:
+    # Within reach of empty, so that the next pass can move that moment either way.
+    reach_m3 = [member.loads[well.side].most_m3h[0] * tree.hours for well in member.field.wells]
+    return replace(member, volumes_m3=volumes_m3, may_be_empty=volumes_m3[:, 1:] <= reach_m3)
 
 
 class _Pass:
@@ -130,10 +146,7 @@ class _Pass:
             ):
                 path_m3.append(max(share * path_m3[before] + change_m3, 0.0))
             paths_m3.append(path_m3)
-        volumes_m3 = np.array(paths_m3)
-        # Within reach of empty, so that the next pass can move that moment either way.
-        reach_m3 = [member.loads[well.side].most_m3h[0] * tree.hours for well in member.field.wells]
-        return replace(member, volumes_m3=volumes_m3, may_be_empty=volumes_m3[:, 1:] <= reach_m3)
+        return _holding(member, tree, np.array(paths_m3))
 
     def _course(self, total: Total) -> Course:
         tree, found = self._tree, self._found

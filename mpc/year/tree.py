@@ -17,7 +17,7 @@ from mpc.year.types import WEEK_H, WEEKS
 USUAL, COLD_YEAR, MILD_YEAR = range(3)
 DEMAND_SHARES = np.array([[1.0, 1.0], [1.15, 0.8], [0.85, 1.2]])
 """By kind of year and side. Our round figures for about one year in ten, each way."""
-LATER_BLOCKS, LATER_WEEKS = 26, 4
+LATER_WEEKS = 4
 LATEST_FORK = 26
 DISCOUNT = 0.12
 """A year: interest, and about half of what stored heat loses while it waits.
@@ -87,14 +87,32 @@ class Tree:
         late = (hour - self.hour - self.lead_h[blocks]) / self.hours[blocks]
         return [(1 - late, state[self.before[blocks]]), (late, state[blocks + 1])]
 
+    def resampled(self, state: Vector, other: "Tree") -> Vector:
+        """A state of another tree, on this one."""
+        result = np.empty(len(self) + 1)
+        for (places, at_h), (known, known_h) in zip(self._branches, other._branches, strict=True):
+            result[places] = np.interp(at_h, known_h, state[known])
+        return result
+
+    @cached_property
+    def _branches(self) -> list[tuple[Index, Index]]:
+        """The places in a state from the present to each branch's end, and their hours from now."""
+        paths, ends_h = [[last + 1] for last in self.last], np.append(0, self.lead_h + self.hours)
+        for path in paths:
+            while path[0]:
+                path.insert(0, self.before[path[0] - 1])
+        return [(np.array(path), ends_h[path]) for path in paths]
+
     def weekly(self, by_block: Vector) -> Vector:
         """Summed over the blocks that begin now, and at the end of each of a year's weeks."""
         return np.bincount(self.lead_h // WEEK_H, by_block)[: WEEKS + 1].astype(float)
 
 
-def tree_of(hour: int, horizon_h: int) -> Tree:
-    trunk = min(-(-horizon_h // WEEK_H), LATEST_FORK)
-    weeks = np.array([1] * WEEKS + [LATER_WEEKS] * LATER_BLOCKS)
+def tree_of(hour: int, horizon_h: int, *, coarse: bool = False) -> Tree:
+    """A coarse one has a third as many blocks, of four weeks and then of eight."""
+    first, later = (LATER_WEEKS, 2 * LATER_WEEKS) if coarse else (1, LATER_WEEKS)
+    trunk, a_year = -(-min(horizon_h, LATEST_FORK * WEEK_H) // (first * WEEK_H)), WEEKS // first
+    weeks = np.array([first] * a_year + [later] * (2 * WEEKS // later))
     places = np.concatenate([np.arange(len(weeks)), np.arange(trunk, len(weeks))])
     before = np.arange(len(places))
     before[len(weeks)] = trunk
@@ -105,5 +123,5 @@ def tree_of(hour: int, horizon_h: int) -> Tree:
         lead_h=WEEK_H * (np.cumsum(weeks) - weeks)[places],
         hours=WEEK_H * weeks[places],
         chance=np.where(places < trunk, 1.0, 0.5),
-        year=np.where((places < trunk) | (places >= WEEKS), USUAL, year),
+        year=np.where((places < trunk) | (places >= a_year), USUAL, year),
     )

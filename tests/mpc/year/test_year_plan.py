@@ -6,6 +6,7 @@ import pytest
 from mpc.plant.equipment import Circuit, SiteModel
 from mpc.plant.wells import Cooler
 from mpc.problem import Pair
+from mpc.year import planner
 from mpc.year.planner import plan_year
 from mpc.year.tree import COLD_YEAR, MILD_YEAR, tree_of
 from mpc.year.types import Obligations, Seasons, Target, YearProblem, YearSite
@@ -60,6 +61,32 @@ def test_neighbours_share_their_room_and_keep_enough_to_turn():
     # Were more heated with ambient water, the two would meet halfway through the next summer.
     assert 2 * K * (warm_m3 + cold_m3).max() <= 70**2
     assert plans["b"].worth_eur_m3[1][40] < -0.1, "so the room is worth more than the cold"
+
+
+def test_a_large_groups_shortcut_gives_much_the_same_plan(monkeypatch):
+    thorough = neighbours()
+    monkeypatch.setattr(planner, "LARGE_GROUP", 1)
+    plans = neighbours()
+    assert plans != thorough
+    warm_m3, cold_m3 = np.array(plans["a"].volume_m3[0]), np.array(plans["b"].volume_m3[1])
+    assert np.all(np.sqrt(K * warm_m3) + np.sqrt(K * cold_m3) <= 70)
+    found, expected = plans["b"], thorough["b"]
+    assert np.abs(np.subtract(found.volume_m3, expected.volume_m3)).mean() < 0.05 * cold_m3.max()
+    # The hourly plan ends on week 13. Far weeks can trade their prices at next to no cost.
+    for own, other in zip(found.worth_eur_m3, expected.worth_eur_m3, strict=True):
+        assert own[:26] == pytest.approx(other[:26], abs=0.01)
+
+
+def test_a_coarse_trees_state_keeps_to_its_branch_on_the_weekly_one():
+    coarse, weekly = tree_of(APRIL, 2184, coarse=True), tree_of(APRIL, 2184)
+    assert (len(coarse), len(weekly)) == (2 * 26 - 4, 2 * 78 - 13)
+
+    def state(tree):
+        """It stands still until week 16, and then rises on one branch and falls on the other."""
+        weeks = np.maximum((tree.lead_h + tree.hours) / 168 - 16, 0)
+        return np.append(0, np.where(np.arange(len(tree)) <= tree.last[0], weeks, -weeks))
+
+    assert weekly.resampled(state(coarse), coarse) == pytest.approx(state(weekly))
 
 
 def test_the_south_has_the_same_year_six_months_later():
