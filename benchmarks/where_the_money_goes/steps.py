@@ -1,22 +1,17 @@
 """Tighten the bound step by step toward what a run of `mcs` really had to work with.
 
-`python -m benchmarks.where_the_money_goes PLANT FOLDER` takes a plant of the proving ground, and
-the folder that its year under `mcs` has left. Only the first figure is a bound: the others hold the
-plant to the temperatures, shares and starts of that run.
+Only the first figure is a bound: the others hold the plant to the temperatures, shares and starts
+of that run.
 """
 
 import csv
 import json
-import sys
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.proving_ground.plants import scenarios
 from mpc.follow.need import BOTTOM, TOP
 from mpc.model.program import Builder
 from mpc.solvers.qp import least_objective
-from simulator.plant.district import District
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.studies.bound import write_bound
 from supervisor.settings.layout import well_pairs
@@ -37,14 +32,17 @@ def steps(district, folder):
     yield cost_eur(), "the bound"
     for name, site in sites.items():
         _as_warm(builder, site, district.sites[name], lambda key, name=name: column(name, key))
-    for pair in (pair for pair in well_pairs(district.scenario.grid) if pair.supervised):
+    yield cost_eur(), "with the wells as warm as they were"
+    pairs = [pair for pair in well_pairs(district.scenario.grid) if pair.supervised]
+    for pair in pairs:
         warm_m, cold_m = column(pair.warm, "warm_radius_m"), column(pair.cold, "cold_radius_m")
         theta = np.clip(warm_m / (warm_m + cold_m), 0.05, 0.95)
         ends = zip(pair.ends, (theta, 1 - theta), strict=True)
         radii = [(sites[name].radii_m2[well], share) for (name, well), share in ends]
         terms = [(spread / share, volume) for (spread, volume), share in radii]
         builder.require(terms, high=(pair.room_mm / 1000) ** 2)
-    yield cost_eur(), "with the wells as warm as they were, and their room shared as it was"
+    if pairs:
+        yield cost_eur(), "and with radii that fit their distance, shared as they were"
     for name, site in sites.items():
         for circuit, level in zip(
             district.sites[name].equipment.circuits, site.levels, strict=True
@@ -78,9 +76,3 @@ def _fees_eur(district, summary):
         )
         fees_eur += site["reversals"] * settings.pump.reversal_eur
     return fees_eur
-
-
-if __name__ == "__main__":
-    [scenario] = scenarios(sys.argv[1], "scored", 0)
-    for eur, what in steps(District(scenario), Path(sys.argv[2])):
-        print(f"{eur:10,.0f} EUR  {what}", flush=True)
