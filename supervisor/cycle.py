@@ -147,7 +147,9 @@ class Cycle:
     async def _recall(self) -> Carryover:
         carryover = await self._world.writer.recall()
         carryover.adopt(self._model)
-        self._watch = Watch(self._model, carryover.health, self.owner, self._fallback)
+        self._watch = Watch(
+            self._model, carryover.health, self.owner, self._fallback, self._world.clock.offset_s
+        )
         return carryover
 
     async def _observe(self, record: CycleRecord, carryover: Carryover) -> Observer:

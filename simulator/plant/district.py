@@ -81,6 +81,9 @@ class District:
         self.sites[name].plc.drop_owner()
         self._modes[name] = "released"
 
+    def offset_s(self) -> float:
+        return 0.0
+
     def now(self) -> float:
         return self.time_s
 

@@ -17,6 +17,9 @@ class Clock(Protocol):
     def now(self) -> float:
         """Seconds since the epoch."""
 
+    def offset_s(self) -> float:
+        """From a clock that nobody can set. Only its changes have a meaning."""
+
 
 class RecordWriter(Protocol):
     """None of its methods raises."""

@@ -18,6 +18,8 @@ from supervisor.settings.grid import FallbackSettings
 FROZEN_REPEATS = 2
 FROZEN_TANK_SHARE = 0.25
 """A level is frozen if it stands exactly still while the plans moved it by this much."""
+MOST_ALIKE = 3
+"""More points than this with one fault get one warning, as they probably share its cause."""
 
 
 class UnsafeError(Exception):
@@ -52,6 +54,7 @@ class Observer:
     """Then the plant follows no plan of ours, and a reading that defies one is not frozen."""
     bridged: set[str] = field(default_factory=set)
     _unsafe: list[str] = field(default_factory=list)
+    _faulty: dict[str | None, list[str]] = field(default_factory=dict)
 
     def number(self, name: str) -> float | None:
         value = self.readings[name].value if name in self.readings else None
@@ -215,7 +218,7 @@ class Observer:
 
     def _bridged(self, name: str, fault: str | None, estimate: float | None, limit_h: int) -> float:
         last = self.carryover.sensors.get(name)
-        self.warnings.append(f"{name} is faulty ({fault})")
+        self._warn(name, fault)
         if last is None or estimate is None or not 0 <= self.hour - last.good_hour <= limit_h:
             self._unsafe.append(f"{name} is faulty ({fault}) and cannot be bridged")
             return 0.0
@@ -223,3 +226,16 @@ class Observer:
         self.bridged.add(name)
         self.notes.append(f"{name} is faulty ({fault}) and bridged, hour {hours} of {limit_h}")
         return estimate
+
+    def _warn(self, name: str, fault: str | None) -> None:
+        if name not in (names := self._faulty.setdefault(fault, [])):
+            outdated = _warnings_of(names, fault)
+            names.append(name)
+            kept = [warning for warning in self.warnings if warning not in outdated]
+            self.warnings[:] = kept + _warnings_of(names, fault)
+
+
+def _warnings_of(names: Sequence[str], fault: str | None) -> list[str]:
+    if len(names) <= MOST_ALIKE:
+        return [f"{name} is faulty ({fault})" for name in names]
+    return [f"{len(names)} points are faulty ({fault}); check the link to {', '.join(names)}"]

@@ -28,6 +28,9 @@ class SystemClock:
     def now(self) -> float:
         return time.time()
 
+    def offset_s(self) -> float:
+        return time.time() - time.monotonic()
+
 
 class SimulatorClock:
     """A simulated plant's time as last read. It is never extrapolated, as the plant may wait."""
@@ -39,6 +42,9 @@ class SimulatorClock:
 
     def now(self) -> float:
         return self._status("simulated_time") or time.time()
+
+    def offset_s(self) -> float:
+        return 0.0
 
     @property
     def speed(self) -> float:

@@ -1,6 +1,6 @@
 """Look at the plant in every cycle and follow step, and keep the list of its faults."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from drivers.plc.reading import Reading
@@ -16,6 +16,8 @@ from supervisor.settings.grid import FallbackSettings
 
 SHORTEST_S, LONGEST_S = 45, 5400
 """Between two looks that are compared."""
+CLOCK_STEP_S = 10
+"""Across a larger step of the clock, the meters' rates would be wrong."""
 LEVEL_PROOF_H = 12.0
 """Under our sets and with nothing against it, after which a level is believed again."""
 DELIVERY_PROOF_H = 2.0
@@ -39,11 +41,17 @@ def watched_points(model: SiteModel) -> frozenset[str]:
 
 class Watch:
     def __init__(
-        self, model: SiteModel, health: Health, owner: int, fallback: FallbackSettings
+        self,
+        model: SiteModel,
+        health: Health,
+        owner: int,
+        fallback: FallbackSettings,
+        clock_offset_s: Callable[[], float] = lambda: 0.0,
     ) -> None:
         """Without `watch_plant`, it only notes empty tanks."""
         blames, self._level_error = fallback.watch_plant, fallback.level_error
         self._model, self.health, self._owner, self._blames = model, health, owner, blames
+        self._clock_offset_s, self._offset_s = clock_offset_s, clock_offset_s()
         self._points, self._meter = watched_points(model), Meter(model)
         self._titles = {machine.name: machine.title for machine in model.machines}
         self._titles["pump"] = "the pump"
@@ -68,6 +76,9 @@ class Watch:
             if name in self._points and isinstance(reading.value, float | int)
         }
         health.look = now = Look(time_s, values)
+        offset_s, self._offset_s = self._offset_s, self._clock_offset_s()
+        if abs(self._offset_s - offset_s) > CLOCK_STEP_S:
+            before = None
         if before and 0 <= time_s - before.time_s < SHORTEST_S:
             return  # perhaps by a clock that was set back, so the earlier look is not kept
         status = readings["owner"].value, readings["accepted_sequence"].value

@@ -132,6 +132,31 @@ def test_a_pump_that_was_to_run_for_the_dry_cooler_alone_may_stand(cooler_kw, is
     assert ("pump" in watch.health.faults) == is_blamed
 
 
+@pytest.mark.parametrize(("stepped_s", "faults"), [(3600, set()), (0, {"cold_tank_kwh"})])
+def test_a_clock_that_steps_ahead_does_not_make_the_pump_look_weak(stepped_s, faults):
+    """Three minutes of flow are too little only if more than an hour has really passed."""
+    grid, offset_s = grid_with({}), [0.0]
+    order = Order((False, False), (0, 0), (0, 0), (0, 50), (50, 50))
+    watch = Watch(site_model(grid, "hospital"), Health(), 7, grid.fallback, lambda: offset_s[0])
+    for step in range(8):
+        offset_s[0] = stepped_s * (step > 4)
+        points = {"owner": 7, "accepted_sequence": 1, "cold_pumped_m3": 2.5 * step}
+        points |= {"cold_tank_kwh": 500.0, "chiller_running": 0}
+        time_s = 180.0 * step + 3600 * (step > 4)
+        watch.look({name: Reading(value) for name, value in points.items()}, time_s)
+        watch.told(order, 1)
+    assert set(watch.health.faults) == faults
+
+
+def test_many_points_with_one_fault_are_one_warning():
+    points = ("heat_tank_kwh", "cold_tank_kwh", "boiler_running", "chiller_running")
+    faults = [{"kind": "bad", "point": point, "at_h": 1} for point in points]
+    [warning] = Run(WINTER, 3, {}, *faults).records[-1].warnings
+    assert warning.startswith("4 points are faulty (its status is bad)")
+    assert all(point in warning for point in points)
+    assert len(Run(WINTER, 3, {}, *faults[:3]).records[-1].warnings) == 3
+
+
 def test_a_level_that_shows_far_too_little_is_not_taken_for_a_dead_machine():
     run = Run(
         WINTER, 8, FOLLOWED, {"kind": "stuck", "point": "heat_tank_kwh", "value": 0, "at_h": 1}
