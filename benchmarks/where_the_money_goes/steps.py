@@ -6,6 +6,7 @@ of that run.
 
 import csv
 import json
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from mpc.solvers.qp import least_objective
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.studies.bound import write_bound
 from supervisor.settings.layout import well_pairs
+
+TRACE_M3H = 0.01
+"""Between two limits that meet, as an interior-point method needs some room."""
 
 
 def steps(district, folder):
@@ -30,9 +34,14 @@ def steps(district, folder):
         return least_objective(builder.build()) + opening_eur
 
     yield cost_eur(), "the bound"
-    for name, site in sites.items():
-        _as_warm(builder, site, district.sites[name], lambda key, name=name: column(name, key))
-    yield cost_eur(), "with the wells as warm as they were"
+    surpluses = [
+        surplus
+        for name, site in sites.items()
+        for surplus in _surpluses(site, district.sites[name], partial(column, name))
+    ]
+    for surplus in surpluses:
+        builder.require(surplus, high=0.0)
+    yield cost_eur(), "with water no better than it was"
     pairs = [pair for pair in well_pairs(district.scenario.grid) if pair.supervised]
     for pair in pairs:
         warm_m, cold_m = column(pair.warm, "warm_radius_m"), column(pair.cold, "cold_radius_m")
@@ -43,6 +52,15 @@ def steps(district, folder):
         builder.require(terms, high=(pair.room_mm / 1000) ** 2)
     if pairs:
         yield cost_eur(), "and with radii that fit their distance, shared as they were"
+        for name, site in sites.items():
+            for kind, header in zip(("warm", "cold"), site.headers, strict=True):
+                left_m3 = column(name, f"{kind}_volume_m3")[-1]
+                builder.require([(1.0, header.volume[-1:])], high=left_m3)
+        yield cost_eur(), "and with as much room left for the next year"
+        # Water that gives less moves more of itself, and so makes room faster.
+        for surplus in surpluses:
+            builder.require(surplus, low=-TRACE_M3H)
+        yield cost_eur(), "and with water no worse than it was"
     for name, site in sites.items():
         for circuit, level in zip(
             district.sites[name].equipment.circuits, site.levels, strict=True
@@ -55,7 +73,8 @@ def steps(district, folder):
     yield summary["net_cost_eur"], "the run: no foresight, minimum loads, one direction at a time"
 
 
-def _as_warm(builder, bound, site, column):
+def _surpluses(bound, site, column):
+    """For each header, the whole water that it gives beyond the share that the run had."""
     ambient_c = site.scenario.grid.aquifer.ambient_c
     full_k = [abs(header.injection_c - ambient_c) for header in site.equipment.headers]
     for side, (flow, added) in enumerate((("heat", "cold"), ("cold", "heat"))):
@@ -64,7 +83,7 @@ def _as_warm(builder, bound, site, column):
             excess_k = ground_kwh[hours] / flow_m3[hours] / WATER_KWH_M3K - full_k[1 - side]
             share = np.interp(np.arange(len(flow_m3)), hours, excess_k / full_k[side]).clip(0, 1)
             header = bound.headers[side]
-            builder.require([(1.0, header.whole), (-share, header.flow)], high=0.0)
+            yield [(1.0, header.whole), (-share, header.flow)]
 
 
 def _fees_eur(district, summary):
