@@ -73,7 +73,8 @@ def build_outlook(
     for side in SIDES:
         tank, demand_kw = model.circuits[side].tank, forecast.demand_kw[side]
         supply_kw = firm_kw[side] + spare_kw[side]
-        floor, ceiling = _band(tank, demand_kw[:hourly], supply_kw, box, side, setting)
+        unsure_kwh = supply.unsure_kwh(model, state, side) if setting == "horizon" else 0.0
+        floor, ceiling = _band(tank, demand_kw[:hourly], supply_kw, box, side, setting, unsure_kwh)
         if followed:
             error_kw = _error_kw(tank, demand_kw[:hourly], box, side)
             gain = backup_gain_eur_kwh(
@@ -178,7 +179,13 @@ def _error_kw(tank: Tank, demand_kw: Vector, box: Box | None, side: int) -> Vect
 
 
 def _band(
-    tank: Tank, demand_kw: Vector, supply_kw: Vector, box: Box | None, side: int, setting: Setting
+    tank: Tank,
+    demand_kw: Vector,
+    supply_kw: Vector,
+    box: Box | None,
+    side: int,
+    setting: Setting,
+    unsure_kwh: float,
 ) -> tuple[Vector, Vector]:
     """The floor and the ceiling in the hourly blocks."""
     floor: Vector = np.zeros(len(demand_kw))
@@ -189,6 +196,7 @@ def _band(
         headroom = np.minimum(np.maximum(-box.low[side], 0) * scale_kw, demand_kw)
         if setting == "horizon":
             floor, headroom = (_open_loop(e, tank.retention) for e in (floor, headroom))
+            floor += unsure_kwh
         else:
             floor = _with_reserve(floor, demand_kw, supply_kw, tank.retention)
     floor = np.minimum(floor, tank.capacity_kwh)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpc.forecast.wells import FRESH_H
 from mpc.model.machine import on_bounds
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import HEAT
@@ -48,6 +49,19 @@ def most_flow_m3h(model: SiteModel, state: SiteState) -> float:
         for numbers in model.field.by_side
     ]
     return min(model.field.pump.max_m3h, *passed)
+
+
+def unsure_kwh(model: SiteModel, state: SiteState, side: int) -> float:
+    """What an hour of full flow lacks if a thin layer of stored water has mixed with the ground."""
+    if (field := model.field) is None:
+        return 0.0
+    least_kwh_m3 = field.yield_kwh_m3(side, field.ambient_c)
+    lacks_kwh = [
+        field.most_m3h(well) * float(field.yield_kwh_m3(side, now.temperature_c) - least_kwh_m3)
+        for well, now in zip(field.wells, state.wells, strict=True)
+        if well.side == side and now.available and now.volume_m3 < FRESH_H * field.most_m3h(well)
+    ]
+    return model.lift(side) * max([0.0, *lacks_kwh])
 
 
 def heat_pumps_kw(model: SiteModel, state: SiteState | None = None) -> float:

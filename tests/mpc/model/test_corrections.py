@@ -105,6 +105,15 @@ def test_the_open_loop_margin_adds_up_over_the_horizon_and_the_step_margin_does_
     assert floor("step") == pytest.approx([50] * 24)
 
 
+def test_the_open_loop_margin_does_not_count_on_a_thin_layer_of_stored_water():
+    made = site(
+        hours(24), heat=500, tank=Tank(5000), box=TEN_PERCENT, setting="horizon", volumes=(300, 9e4)
+    )
+    # An hour of 60 m³ at 12 °C in place of 16, through a heat pump with a COP of 4.
+    lacking_kwh = 60 * 4.183 / 3.6 * 4 * 4 / 3
+    assert made.outlook.loads[HEAT].floor_kwh == pytest.approx(lacking_kwh + 50 * np.arange(1, 25))
+
+
 def test_the_step_margin_grows_before_an_hour_without_reserve():
     made = site(hours(3), heat=[500, 500, 1000], field=None, tank=Tank(5000), box=TEN_PERCENT)
     # The last hour may take 1,100 kWh from a boiler of 1,000 kW.
