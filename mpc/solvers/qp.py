@@ -15,7 +15,7 @@ from mpc.solvers.presolve import reduce
 HOPEFUL_ITERATIONS = 50
 """A problem that needs more without its unlikely slack probably needs that slack."""
 ROUGH_GAP, ROUGH_RESIDUAL = 1e-4, 1e-5
-"""Over a year of hours, the last digits would take ten times as long as these, or never come."""
+"""Over a year of hours, the solver stalls on the digits beyond these."""
 
 
 class NoSolutionError(Exception):

@@ -40,15 +40,16 @@ class _Member:
 
 def plan_year(problem: YearProblem) -> dict[str, YearPlan]:
     """By site. Raises NoSolutionError if the solver fails."""
-    tree = tree_of(problem.hour, problem.horizon_h)
-    guide = tree_of(problem.hour, problem.horizon_h, coarse=len(problem.sites) > LARGE_GROUP)
+    tree = guide = tree_of(problem.hour, problem.horizon_h)
+    if len(problem.sites) > LARGE_GROUP:
+        guide = tree_of(problem.hour, problem.horizon_h, coarse=True)
     members = {site.name: _member(guide, site) for site in problem.sites}
     if problem.pairs:  # the first volumes: each site by itself, with the water that it has
         members = _Pass(guide, members, ()).members()
     members = {n: replace(m, may_be_empty=m.may_be_empty | True) for n, m in members.items()}
     for _ in range(2 if problem.pairs else 1):
         members = _Pass(guide, members, problem.pairs).members()
-    if len(guide) < len(tree):
+    if guide is not tree:
         members = {name: _refined(member, guide, tree) for name, member in members.items()}
     last = _Pass(tree, members, problem.pairs)
     return {name: last.plan(name) for name in members}
