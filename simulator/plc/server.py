@@ -1,8 +1,9 @@
 """Serve simulated sites over OPC UA, at the addresses and in the units of their settings."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -62,12 +63,23 @@ class Listener:
 
     async def _stop(self, stop: Callable[[], Awaitable[None]]) -> None:
         """The library would wait for a client that comes back while it stops, and stays."""
+        self._stop_accepting()
         inner = self.server.iserver
         most, inner.max_connections = inner.max_connections, 0
         try:
             await stop()
         finally:
             inner.max_connections = most
+
+    def _stop_accepting(self) -> None:
+        """asyncio leaves a socket open if it accepted it in the turn before the server closed.
+
+        https://github.com/python/cpython/issues/109564
+        """
+        sockets: Any = self.server.bserver
+        with suppress(NotImplementedError):  # Windows' loop accepts in another way
+            for listening in sockets._server.sockets:
+                asyncio.get_running_loop().remove_reader(listening)
 
     async def _bind(self, starting: Awaitable[None]) -> None:
         try:

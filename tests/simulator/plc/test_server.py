@@ -1,4 +1,6 @@
 import asyncio
+import gc
+import socket
 from contextlib import AsyncExitStack, suppress
 
 from simulator.plc.server import Listener
@@ -32,3 +34,28 @@ async def test_a_client_that_comes_straight_back_keeps_no_server_from_stopping()
         await stop_beside_a_client(lambda: listener.set_answering(False))
         await listener.set_answering(True)
         await stop_beside_a_client(stack.aclose)
+
+
+async def test_a_client_is_turned_away_at_whichever_turn_of_a_stop_it_comes():
+    port, loop = free_port(), asyncio.get_running_loop()
+    listener = Listener(f"opc.tcp://127.0.0.1:{port}")
+
+    async def is_turned_away():
+        # A blocking connect arrives in this very turn of the loop.
+        with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)) as client:
+            client.setblocking(False)
+            return await asyncio.wait_for(loop.sock_recv(client, 1), 20) == b""
+        return True
+
+    await listener.prepare()
+    async with AsyncExitStack() as stack:
+        await listener.start(stack)
+        gc.disable()  # a collection would close a socket that the server forgot
+        stack.callback(gc.enable)
+        for turns in range(10):
+            stopping = asyncio.create_task(listener.set_answering(False))
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            assert await is_turned_away()
+            await stopping
+            await listener.set_answering(True)
