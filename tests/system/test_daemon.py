@@ -160,6 +160,12 @@ async def test_healthz_and_systemd_hear_of_the_daemons_life(path, monkeypatch):
         )
         return answer.status, answer.data
 
+    async def health_once(status):
+        async with asyncio.timeout(10):
+            while (answer := await get("/healthz"))[0] != status:
+                await asyncio.sleep(0.1)
+        return answer[1]
+
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0ates-{port}")
         systemd.settimeout(60)
@@ -168,8 +174,7 @@ async def test_healthz_and_systemd_hear_of_the_daemons_life(path, monkeypatch):
             with daemon(path) as process:
                 assert await asyncio.to_thread(systemd.recv, 99) == b"READY=1"
                 assert await until(lambda: records(grid, "office"))
-                await asyncio.sleep(0.5)
-                assert await get("/healthz") == (200, b'{"ok": true, "sites": {"office": true}}')
+                assert await health_once(200) == b'{"ok": true, "sites": {"office": true}}'
                 assert (await get("/"))[0] == 404
                 listening = [
                     c.laddr.ip
@@ -182,8 +187,7 @@ async def test_healthz_and_systemd_hear_of_the_daemons_life(path, monkeypatch):
                 process.solvers()[0].suspend()
                 plant.district.advance()
                 plant.district.advance(1000)
-                await asyncio.sleep(1.5)
-                assert (await get("/healthz"))[0] == 503
+                assert b'"office": false' in await health_once(503)
                 process.popen.terminate()
                 assert await until(lambda: process.popen.poll() == 0)
         assert [systemd.recv(99) for _ in range(2)] == [b"WATCHDOG=1", b"STOPPING=1"]
