@@ -27,7 +27,7 @@ Millimetres = Annotated[int, Interval(ge=0, le=2**52)]
 
 
 @dataclass(frozen=True)
-class Steps:
+class DailyTotals:
     """A total for every day. The first value holds before all steps, the last after them."""
 
     days: Annotated[tuple[Day, ...], MaxLen(4000)] = ()
@@ -40,14 +40,14 @@ class Steps:
     def at(self, day: int) -> int:
         return self.values_mm[bisect_right(self.days, day)]
 
-    def at_least(self, other: "Steps") -> "Steps":
+    def at_least(self, other: "DailyTotals") -> "DailyTotals":
         if self in (other, _NONE) or other == _NONE:
             return other if self == _NONE else self
         days = _days_of(self, other)
         return _steps(days, [max(self.at(day), other.at(day)) for day in days])
 
 
-_NONE = Steps()
+_NONE = DailyTotals()
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Share:
 
     distance_mm: Millimetres
     start_mm: Millimetres
-    given: Steps = Steps()
-    received: Steps = Steps()
+    given: DailyTotals = DailyTotals()
+    received: DailyTotals = DailyTotals()
 
     def matches(self, other: "Share") -> bool:
         """Whether the neighbour divides the same distance from the same start."""
@@ -79,7 +79,7 @@ class Share:
         later = (day for day in (*self.given.days, *self.received.days) if day > today)
         return min(map(self.radius_m, (today, *later)))
 
-    def merged(self, given: Steps, received: Steps) -> "Share":
+    def merged(self, given: DailyTotals, received: DailyTotals) -> "Share":
         return replace(
             self, given=self.given.at_least(given), received=self.received.at_least(received)
         )
@@ -123,11 +123,11 @@ def split(
     return warm_m, distance_m - warm_m
 
 
-def _days_of(first: Steps, second: Steps) -> list[int]:
+def _days_of(first: DailyTotals, second: DailyTotals) -> list[int]:
     """A day within every stretch on which both are constant."""
     return sorted({-1, *first.days, *second.days})
 
 
-def _steps(days: Sequence[int], values: Sequence[int]) -> Steps:
+def _steps(days: Sequence[int], values: Sequence[int]) -> DailyTotals:
     changes = [n for n in range(1, len(days)) if values[n] != values[n - 1]]
-    return Steps(tuple(days[n] for n in changes), (values[0], *(values[n] for n in changes)))
+    return DailyTotals(tuple(days[n] for n in changes), (values[0], *(values[n] for n in changes)))

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import psutil
 
-from simulator.hil.script import Fault
+from simulator.hil.script import ScriptedFault
 
 SITES = ("office", "hospital", "university")
 DAEMONS = {name: name for name in SITES} | {"standby": "hospital"}
@@ -146,7 +146,7 @@ def _busy_tank(run):
 
 def _break_plant(run, kind, **keys):
     """In the twin under `rules` too."""
-    fault = Fault.model_construct(site=run.rng.choice(SITES), kind=kind, **keys)
+    fault = ScriptedFault.model_construct(site=run.rng.choice(SITES), kind=kind, **keys)
     spells = [injector.add([fault]) for injector in run.injectors]
     case = run.naming.begin(fault)
 

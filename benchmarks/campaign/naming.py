@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from mpc.plant.sides import CIRCUIT_NAMES
-from simulator.hil.script import Fault
+from simulator.hil.script import ScriptedFault
 from supervisor.records.alarms import gist
 
 PROMISED_H = 2
@@ -14,7 +14,7 @@ WATCHED = ("is ordered but", "of the tank")
 
 @dataclass
 class Case:
-    fault: Fault
+    fault: ScriptedFault
     first_hour: int
     last_hour: float = float("inf")
     mattered_h: float = 0.0

@@ -13,7 +13,7 @@ from drivers.files.tables.load_columns import celsius, load_columns, temperature
 from drivers.files.tables.load_units import Unit, unit_of
 from drivers.files.tables.meters import plausible_kw, power_from_total, running_totals
 from drivers.files.tables.numbers import read_columns
-from drivers.files.tables.steps import Steps, find_steps, hourly_means, values_at
+from drivers.files.tables.steps import TimeSteps, find_steps, hourly_means, values_at
 from drivers.files.tables.table import Table
 from drivers.files.tables.time_columns import check_untimed, time_columns
 from drivers.files.tables.timeline import Timeline, read_timeline
@@ -77,7 +77,7 @@ def read_loads(path: Path, hints: Hints = Hints()) -> Loads:  # noqa: B008
 def _hourly(
     table: Table,
     timeline: Timeline,
-    steps: Steps,
+    steps: TimeSteps,
     hints: Hints,
     loads: dict[str, int],
     units: dict[str, Unit],
@@ -145,7 +145,9 @@ def _row_by_row(table: Table) -> Timeline:
     return Timeline(hours.astype(float), "", "start")
 
 
-def _power_from_amounts(table: Table, timeline: Timeline, steps: Steps, energy: Floats) -> Floats:
+def _power_from_amounts(
+    table: Table, timeline: Timeline, steps: TimeSteps, energy: Floats
+) -> Floats:
     if not timeline.stamps:
         if not steps.even:
             raise table.header.error(

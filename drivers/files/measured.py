@@ -8,7 +8,7 @@ from drivers.files.series import Floats, Layout
 
 
 @dataclass(frozen=True)
-class Prices:
+class PriceSeries:
     first_hour: int
     eur_mwh: Floats
     source: str

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.files.hints import Hints
-from drivers.files.measured import Prices
+from drivers.files.measured import PriceSeries
 from drivers.files.series import Floats, Layout, Quantity, fill_hours
 from drivers.files.tables.dates import EXAMPLE
 from drivers.files.tables.finding import find_table
@@ -27,7 +27,7 @@ _OTHER_UNITS |= {"$", "£", "usd", "gbp", "chf", "dkk", "nok", "sek", "pln", "cz
 _UNIT_OPTIONS = "add the option " + " or ".join(f"unit={unit}" for unit in _TO_EUR_MWH)
 
 
-def read_prices(path: Path, hints: Hints = Hints()) -> Prices:  # noqa: B008
+def read_prices(path: Path, hints: Hints = Hints()) -> PriceSeries:  # noqa: B008
     """Read a table with a column of times and one of prices."""
     hints.forbid("prices", "heat", "cold", "temperature", "cumulative", "sun", "wind")
     table = find_table(read_lines(path, hints.sheet), hints.where)
@@ -49,7 +49,7 @@ def read_prices(path: Path, hints: Hints = Hints()) -> Prices:  # noqa: B008
     eur_mwh, gaps, gap_notes = fill_hours("price", hourly, hours)
     names = {"time": " + ".join(map(table.name, times)), "price": table.name(column)}
     layout = Layout(names, {"price": unit}, timeline.zone, steps.minutes, tuple(gaps))
-    return Prices(hours.start, eur_mwh, path.name, (*table.notes, *gap_notes), layout)
+    return PriceSeries(hours.start, eur_mwh, path.name, (*table.notes, *gap_notes), layout)
 
 
 def _price_column(table: Table, hints: Hints, times: list[int]) -> int:

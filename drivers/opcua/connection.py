@@ -31,7 +31,7 @@ logging.getLogger("asyncua.client.ua_client.UASocketProtocol").addFilter(
 )
 
 
-class Connection:
+class OpcuaConnection:
     """One session for use after use, since a secure handshake takes a small PLC many seconds.
 
     Only the uses keep it alive. `idle_s` is the longest pause between them that it should outlast.
@@ -80,7 +80,7 @@ class Connection:
 @asynccontextmanager
 async def connect(endpoint: Endpoint) -> AsyncIterator[Session]:
     """A session for a few requests in a row. It is not kept alive, so do not idle in it."""
-    connection = Connection(endpoint)
+    connection = OpcuaConnection(endpoint)
     try:
         async with connection.use() as session:
             yield session

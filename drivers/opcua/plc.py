@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
 
-from drivers.opcua import Connection, Endpoint, Point, Session, connect
+from drivers.opcua import Endpoint, OpcuaConnection, Point, Session, connect
 from drivers.plc.client import exactly
 from drivers.plc.contract import Contract, NodeInfo, Plc, Setpoint
 from drivers.plc.link import Link
@@ -25,16 +25,16 @@ def opcua_plc(
 class _Route:
     def __init__(self, endpoint: Endpoint, points: Mapping[str, Point]) -> None:
         self._endpoint, self._points = endpoint, points
-        self._kept: Connection | None = None
+        self._kept: OpcuaConnection | None = None
 
     @asynccontextmanager
     async def link(self) -> AsyncIterator[Link]:
         async with self._kept.use() if self._kept else connect(self._endpoint) as session:
-            yield _Link(session, self._points)
+            yield _OpcuaLink(session, self._points)
 
     @asynccontextmanager
     async def kept_open(self, idle_s: float) -> AsyncIterator[None]:
-        connection = self._kept = Connection(self._endpoint, idle_s)
+        connection = self._kept = OpcuaConnection(self._endpoint, idle_s)
         try:
             yield
         finally:
@@ -42,7 +42,7 @@ class _Route:
             await connection.close()
 
 
-class _Link:
+class _OpcuaLink:
     def __init__(self, session: Session, points: Mapping[str, Point]) -> None:
         self._session, self._points = session, points
 

@@ -11,7 +11,7 @@ from drivers.opcua.failures import failure
 from drivers.opcua.points import Point
 from drivers.opcua.readings import content, judge, quality_fault
 from drivers.opcua.services import Services
-from drivers.opcua.setpoints import Setpoint, Unfit, around, fit
+from drivers.opcua.setpoints import RawSetpoint, Unfit, around, fit
 from drivers.plc.contract import NodeInfo
 from drivers.plc.reading import MISSING_NODE, Reading
 
@@ -109,7 +109,9 @@ class Session:
             if (fault := setpoint.read_back_fault(result))
         ]
 
-    async def _fit(self, values: Mapping[Point, float], *, saturate: bool) -> dict[Point, Setpoint]:
+    async def _fit(
+        self, values: Mapping[Point, float], *, saturate: bool
+    ) -> dict[Point, RawSetpoint]:
         await self._learn_types(self._nodes(values))
         setpoints, faults = {}, []
         for point, value in values.items():

@@ -32,7 +32,7 @@ class Unfit(Exception):
 
 
 @dataclass(frozen=True)
-class Setpoint:
+class RawSetpoint:
     raw: float
     data_type: str
 
@@ -57,7 +57,7 @@ class Setpoint:
         return f"read back as {found} after writing {self.raw}"
 
 
-def fit(point: Point, value: float, data_type: str, *, saturate: bool) -> Setpoint:
+def fit(point: Point, value: float, data_type: str, *, saturate: bool) -> RawSetpoint:
     """The nearest value of the type that is in the point's range.
 
     A value beyond what the type can hold is unfit, unless `saturate` is set.
@@ -72,11 +72,11 @@ def fit(point: Point, value: float, data_type: str, *, saturate: bool) -> Setpoi
         raise Unfit(f"{value:g} does not fit the type {data_type}")
     for raw in _nearest_first(min(max(wanted, lowest), highest), data_type):
         if lowest <= raw <= highest and point.fault(point.from_raw(raw)) is None:
-            return Setpoint(raw, data_type)
+            return RawSetpoint(raw, data_type)
     raise Unfit(f"no {data_type} lies within {point.low:g} to {point.high:g}")
 
 
-def around(setpoint: Setpoint) -> list[float]:
+def around(setpoint: RawSetpoint) -> list[float]:
     """Its raw value, and the next few on either side that its type can hold."""
     lowest, highest = _LIMITS[setpoint.data_type]
     found = {setpoint.raw}

@@ -172,7 +172,7 @@ _WORDS_OF_VERSION_1 = {
 
 
 @dataclass(frozen=True)
-class Part:
+class Component:
     """A machine or a well."""
 
     name: str
@@ -183,11 +183,11 @@ class Part:
 
 @dataclass(frozen=True)
 class Equipment:
-    machines: tuple[Part, ...]
-    wells: tuple[Part, ...]
+    machines: tuple[Component, ...]
+    wells: tuple[Component, ...]
     has: frozenset[Need]
 
-    def shares_header(self, well: Part) -> bool:
+    def shares_header(self, well: Component) -> bool:
         return sum(other.kind == well.kind for other in self.wells) > 1
 
     def beyond_version_1(self) -> str | None:
@@ -200,7 +200,7 @@ class Equipment:
                 return f"more than one {self.title(replace(part, name=part.kind))}"
         return None
 
-    def title(self, part: Part) -> str:
+    def title(self, part: Component) -> str:
         noun = part.kind.replace("_", " ") + " well" * (part.kind in ("warm", "cold"))
         return noun if part.name == part.kind else f"{noun} {part.name}"
 
@@ -213,7 +213,7 @@ def signals_of(equipment: Equipment, version: int) -> dict[str, Signal]:
     }
 
 
-def names_of(part: Part, letter: str) -> list[str]:
+def names_of(part: Component, letter: str) -> list[str]:
     """Of every point that a machine (M) or a well (W) of this name could have."""
     return [part.name + name[1:] for name in PATTERNS if name.startswith(f"{letter}_")]
 
@@ -232,7 +232,7 @@ def _expanded(equipment: Equipment, version: int) -> Iterator[tuple[str, Signal]
             yield part.name + pattern[1:], _of_part(equipment, pattern, part, version)
 
 
-def _wells_with(equipment: Equipment, pattern: str) -> list[Part]:
+def _wells_with(equipment: Equipment, pattern: str) -> list[Component]:
     if pattern == "W_volume_m3":
         return [well for well in equipment.wells if not well.counted]
     if PATTERNS[pattern].needs == "several":
@@ -251,7 +251,7 @@ def _of_site(equipment: Equipment, name: str, version: int) -> Signal:
     return replace(signal, on_plc="operator_override") if name == "override" else signal
 
 
-def _of_part(equipment: Equipment, pattern: str, part: Part, version: int) -> Signal:
+def _of_part(equipment: Equipment, pattern: str, part: Component, version: int) -> Signal:
     signal, product = PATTERNS[pattern], "Cold" if part.kind == "chiller" else "Heat"
     return replace(
         signal,

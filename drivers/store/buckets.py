@@ -15,7 +15,7 @@ HEADER_BYTES = 1024
 
 
 @dataclass(frozen=True)
-class Flaw:
+class BucketFlaw:
     text: str
     is_grave: bool
     """Whether it can lose what sites have stored. Otherwise a guard is missing."""
@@ -53,11 +53,11 @@ class Bucket:
             deny_purge=True,
         )
 
-    def flaws(self, found: api.StreamConfig) -> Iterator[Flaw]:
+    def flaws(self, found: api.StreamConfig) -> Iterator[BucketFlaw]:
         remedy = f"have the store's operator edit the stream {self.stream}, or delete it"
         for is_grave, causes in ((True, self._dangers(found)), (False, self._gaps(found))):
             if text := ", and ".join(causes):
-                yield Flaw(f"the store's bucket {self.name} {text}; {remedy}", is_grave)
+                yield BucketFlaw(f"the store's bucket {self.name} {text}; {remedy}", is_grave)
 
     def _dangers(self, found: api.StreamConfig) -> Iterator[str]:
         if (replicas := found.num_replicas or 1) < self.replicas:

@@ -18,7 +18,7 @@ from nats.js import api
 from nats.js.errors import APIError, NoStreamResponseError
 
 from drivers.errors import OutsideError
-from drivers.store.buckets import Bucket, Flaw
+from drivers.store.buckets import Bucket, BucketFlaw
 from drivers.store.contract import Entry, LostRace, check_size
 
 MAX_LINKS = 4
@@ -62,11 +62,11 @@ class NatsStore:
         self._leases = Bucket(f"{address.bucket}-leases", address.replicas, holds_leases=True)
         self._name = f"The NATS store at {', '.join(map(_public, address.servers))}"
         self._servers = list(address.servers)
-        self._idle: list[_Link] = []
+        self._idle: list[_NatsLink] = []
         self._turns = asyncio.Semaphore(MAX_LINKS)
 
     async def get(self, key: str) -> Entry | None:
-        async def read(link: _Link) -> Entry | None:
+        async def read(link: _NatsLink) -> Entry | None:
             if not await link.has_bucket(self._values):
                 return None  # not created here, because a dry run must leave no trace
             entry, _ = await link.read(self._values, key)
@@ -75,7 +75,7 @@ class NatsStore:
         return await self._call(f"read {key}", read)
 
     async def put(self, key: str, value: bytes) -> None:
-        async def write(link: _Link) -> None:
+        async def write(link: _NatsLink) -> None:
             await link.require_bucket(self._values)
             await link.write(self._values, key, value)
 
@@ -83,7 +83,7 @@ class NatsStore:
         await self._call(f"write {key}", write)
 
     async def update(self, key: str, value: bytes, revision: int | None) -> int:
-        async def swap(link: _Link) -> int:
+        async def swap(link: _NatsLink) -> int:
             await link.require_bucket(self._values)
             if revision is not None:
                 return await link.write(self._values, key, value, revision)
@@ -96,7 +96,7 @@ class NatsStore:
         return await self._call(f"write {key}", swap)
 
     async def claim(self, lease: str, holder: str) -> str:
-        async def take(link: _Link) -> str:
+        async def take(link: _NatsLink) -> str:
             await link.require_bucket(self._leases)
             while True:
                 entry, last = await link.read_insistently(self._leases, lease)
@@ -112,7 +112,7 @@ class NatsStore:
     async def probe(self) -> str:
         """Describe the server and the buckets, changing nothing."""
 
-        async def describe(link: _Link) -> str:
+        async def describe(link: _NatsLink) -> str:
             link.buckets.clear()
             parts = [link.description]
             for bucket in (self._values, self._leases):
@@ -122,10 +122,10 @@ class NatsStore:
 
         return await self._call("look up its buckets", describe)
 
-    async def flaws(self) -> list[Flaw]:
+    async def flaws(self) -> list[BucketFlaw]:
         """How the buckets that exist fall short."""
 
-        async def judge(link: _Link) -> list[Flaw]:
+        async def judge(link: _NatsLink) -> list[BucketFlaw]:
             link.buckets.clear()
             made = [each for each in (self._values, self._leases) if await link.has_bucket(each)]
             return [flaw for each in made for flaw in each.flaws(link.buckets[each])]
@@ -137,7 +137,9 @@ class NatsStore:
         trials = [(key, self._values, key) for key in keys] + [("leases", self._leases, "0.check")]
         for name, bucket, key in trials:
             try:
-                await self._call(f"write {name}", partial(_Link.try_write, bucket=bucket, key=key))
+                await self._call(
+                    f"write {name}", partial(_NatsLink.try_write, bucket=bucket, key=key)
+                )
             except OutsideError as error:
                 if _FORBIDDEN not in str(error):
                     raise
@@ -150,7 +152,7 @@ class NatsStore:
         for link in idle:
             await link.close()
 
-    async def _call(self, action: str, work: Callable[["_Link"], Awaitable[T]]) -> T:
+    async def _call(self, action: str, work: Callable[["_NatsLink"], Awaitable[T]]) -> T:
         idle, link = self._idle, None
         try:
             async with asyncio.timeout(self._address.timeout_s), self._turns:
@@ -166,7 +168,7 @@ class NatsStore:
             elif link:
                 await link.close()
 
-    async def _reuse(self) -> "_Link | None":
+    async def _reuse(self) -> "_NatsLink | None":
         if self._idle:
             link = self._idle.pop()
             with suppress(OSError, errors.Error):
@@ -175,10 +177,10 @@ class NatsStore:
             self._try_last(link.server)
         return None
 
-    async def _connect(self) -> "_Link":
+    async def _connect(self) -> "_NatsLink":
         failure: Exception = ValueError("no server is listed")
         for server in list(self._servers):
-            link = _Link(self._address, server)
+            link = _NatsLink(self._address, server)
             try:
                 await link.open()
                 return link
@@ -192,7 +194,7 @@ class NatsStore:
         self._servers.append(server)
 
 
-class _Link:
+class _NatsLink:
     """One connection to one listed server. It never reconnects, so it follows no advertisement."""
 
     def __init__(self, address: StoreAddress, server: str) -> None:
@@ -246,7 +248,7 @@ class _Link:
         with suppress(OSError, RuntimeError, errors.Error):
             await self._client.close()
 
-    async def run(self, work: Callable[["_Link"], Awaitable[T]]) -> T:
+    async def run(self, work: Callable[["_NatsLink"], Awaitable[T]]) -> T:
         """Do the work, but stop at a refusal or a hang-up, which only the callbacks hear of."""
         self.sound = False
         task = asyncio.create_task(self._persist(work))
@@ -329,7 +331,7 @@ class _Link:
         if self._trouble.done():
             raise self._trouble.result()
 
-    async def _persist(self, work: Callable[["_Link"], Awaitable[T]]) -> T:
+    async def _persist(self, work: Callable[["_NatsLink"], Awaitable[T]]) -> T:
         """Repeat the work while its bucket is gone or between leaders: nothing was written."""
         while not self._client.is_closed:
             try:

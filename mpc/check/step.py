@@ -14,7 +14,7 @@ from mpc.check.tolerances import (
     POWER_TOLERANCE_KW,
     VOLUME_TOLERANCE_M3,
 )
-from mpc.follow.types import Brief, Order, Track
+from mpc.follow.types import FollowState, Order, Schedule
 from mpc.plant.machines import Machine
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES, WELL_KINDS
 from mpc.plant.units import WATER_KWH_M3K
@@ -29,9 +29,9 @@ CROWDED_SHARE = 0.9
 Faults = Iterator[str]
 
 
-def check_step(brief: Brief, track: Track, order: Order) -> list[str]:
+def check_step(schedule: Schedule, track: FollowState, order: Order) -> list[str]:
     """Every fault of the order, in words. `track` is as it was before the order."""
-    model = brief.site.model
+    model = schedule.site.model
     sizes = len(order.on), len(order.output_kw), len(order.wells_m3h)
     if sizes != (len(model.machines), len(model.machines), len(model.wells)):
         return ["the order is for other equipment"]
@@ -39,20 +39,23 @@ def check_step(brief: Brief, track: Track, order: Order) -> list[str]:
     values += order.recovery_kw, order.cooler_kw
     if not math.isfinite(sum(values)) or min(values) < -INPUT_TOLERANCE:
         return ["a value is negative or not finite"]
-    faults = [*_machine_faults(brief, track, order), *_option_faults(brief.site, track, order)]
+    faults = [
+        *_machine_faults(schedule, track, order),
+        *_option_faults(schedule.site, track, order),
+    ]
     heat_m3h, cold_m3h = order.flow_m3h
     side = HEAT if heat_m3h > INPUT_TOLERANCE else COLD if cold_m3h > INPUT_TOLERANCE else None
     if field := model.field:
-        faults += _wear_faults(brief, field, track, order, side)
-        faults += _well_faults(brief, field, track, order, side)
+        faults += _wear_faults(schedule, field, track, order, side)
+        faults += _well_faults(schedule, field, track, order, side)
         if side is not None:
-            faults += _pump_faults(brief.site, field, track, order, side)
-            faults += _permit_faults(brief, field, track, order, side)
+            faults += _pump_faults(schedule.site, field, track, order, side)
+            faults += _permit_faults(schedule, field, track, order, side)
     elif side is not None:
         faults.append("there is no pump")
     if model.connection and model.connection.max_kw is not None:
         room_kw = max(model.connection.max_kw - track.other_kw, 0.0)
-        if not _electricity_kw(brief.site, track, order) <= room_kw + POWER_TOLERANCE_KW:
+        if not _electricity_kw(schedule.site, track, order) <= room_kw + POWER_TOLERANCE_KW:
             faults.append("the plant uses more electricity than the connection has room for")
     return faults
 
@@ -68,50 +71,54 @@ def _ability(site: Site, machine: Machine) -> tuple[float, float]:
     return max_kw * runs, 1 / max(machine.efficiency * of_rated, 1.0)
 
 
-def is_locked(brief: Brief, track: Track, part: int) -> bool:
+def is_locked(schedule: Schedule, track: FollowState, part: int) -> bool:
     """Whether a minimum time still keeps a machine, or as part -1 the pump, as it is."""
-    least_h = brief.times_h[part][0 if track.on[part] else 1]
+    least_h = schedule.times_h[part][0 if track.on[part] else 1]
     return track.look.time_s - track.since_s[part] < 3600 * least_h - TIME_TOLERANCE_S
 
 
-def _machine_faults(brief: Brief, track: Track, order: Order) -> Faults:
-    for n, machine in enumerate(brief.site.model.machines):
+def _machine_faults(schedule: Schedule, track: FollowState, order: Order) -> Faults:
+    for n, machine in enumerate(schedule.site.model.machines):
         output_kw = order.output_kw[n]
         if not order.on[n]:
             if output_kw > INPUT_TOLERANCE:
                 yield f"{machine_label(machine)} is off but has an output"
-            if track.on[n] and is_locked(brief, track, n) and not _may_stop(brief, track, order, n):
+            if (
+                track.on[n]
+                and is_locked(schedule, track, n)
+                and not _may_stop(schedule, track, order, n)
+            ):
                 yield f"{machine_label(machine)} stops within its minimum time"
             continue
-        max_kw, _ = _ability(brief.site, machine)
+        max_kw, _ = _ability(schedule.site, machine)
         if not track.look.available[n]:
             yield f"{machine_label(machine)} is not available"
         elif not max_kw:
             yield f"{machine_label(machine)} is on while it cannot run"
         elif not machine.min_kw - INPUT_TOLERANCE <= output_kw <= max_kw + INPUT_TOLERANCE:
             yield f"{machine_label(machine)}'s output is outside its limits"
-        if not track.on[n] and is_locked(brief, track, n):
+        if not track.on[n] and is_locked(schedule, track, n):
             yield f"{machine_label(machine)} starts before it has rested"
         if machine.kind == "heat_pump" and order.flow_m3h[HEAT] <= INPUT_TOLERANCE < output_kw:
             yield f"{machine_label(machine)} runs without heating flow"
 
 
-def _may_stop(brief: Brief, track: Track, order: Order, number: int) -> bool:
+def _may_stop(schedule: Schedule, track: FollowState, order: Order, number: int) -> bool:
     """Whether anything could have forced a machine off."""
-    machine = brief.site.model.machines[number]
-    max_kw, electricity = _ability(brief.site, machine)
+    machine = schedule.site.model.machines[number]
+    max_kw, electricity = _ability(schedule.site, machine)
     if not (max_kw and track.look.available[number]):
         return True
     if machine.kind == "heat_pump":
         # It cannot outlast a pump that is not heating, or that is forced off.
-        field = brief.site.model.field
+        field = schedule.site.model.field
         assert field
         heats = track.on[-1] and track.side == HEAT
-        return not heats or _pump_may_stop(brief, field, track, order)
-    return electricity > 0 and _connection_may_bind(brief.site, track, order)
+        return not heats or _pump_may_stop(schedule, field, track, order)
+    return electricity > 0 and _connection_may_bind(schedule.site, track, order)
 
 
-def _connection_may_bind(site: Site, track: Track, order: Order) -> bool:
+def _connection_may_bind(site: Site, track: FollowState, order: Order) -> bool:
     """Whether what is ordered leaves too little for what it stops. The wells count in full."""
     model = site.model
     if model.connection is None or model.connection.max_kw is None:
@@ -127,7 +134,7 @@ def _connection_may_bind(site: Site, track: Track, order: Order) -> bool:
     return used_kw + track.other_kw > CROWDED_SHARE * model.connection.max_kw
 
 
-def _option_faults(site: Site, track: Track, order: Order) -> Faults:
+def _option_faults(site: Site, track: FollowState, order: Order) -> Faults:
     model = site.model
     for side in SIDES:
         limits, bought_kw = model.circuits[side].imports, order.import_kw[side]
@@ -147,7 +154,9 @@ def _option_faults(site: Site, track: Track, order: Order) -> Faults:
             yield "the dry cooler is outside its limits"
 
 
-def _pump_faults(site: Site, field: WellField, track: Track, order: Order, side: int) -> Faults:
+def _pump_faults(
+    site: Site, field: WellField, track: FollowState, order: Order, side: int
+) -> Faults:
     pump, flow_m3h = field.pump, order.flow_m3h[side]
     if not track.look.available[-1]:
         yield "the pump is not available"
@@ -163,19 +172,25 @@ def _pump_faults(site: Site, field: WellField, track: Track, order: Order, side:
 
 
 def _wear_faults(
-    brief: Brief, field: WellField, track: Track, order: Order, side: int | None
+    schedule: Schedule, field: WellField, track: FollowState, order: Order, side: int | None
 ) -> Faults:
     stops = track.on[-1] and (side is None or track.side not in (None, side))
-    if stops and is_locked(brief, track, -1) and not _pump_may_stop(brief, field, track, order):
+    if (
+        stops
+        and is_locked(schedule, track, -1)
+        and not _pump_may_stop(schedule, field, track, order)
+    ):
         yield "the pump stops within its minimum time"
     if side is not None:
-        yield from pump_start_faults(brief, field, track, side)
+        yield from pump_start_faults(schedule, field, track, side)
 
 
-def pump_start_faults(brief: Brief, field: WellField, track: Track, side: int) -> Faults:
+def pump_start_faults(
+    schedule: Schedule, field: WellField, track: FollowState, side: int
+) -> Faults:
     """Why the pump may not serve this side now."""
     reverses = track.side not in (None, side)
-    if (reverses and brief.times_h[-1][1]) if track.on[-1] else is_locked(brief, track, -1):
+    if (reverses and schedule.times_h[-1][1]) if track.on[-1] else is_locked(schedule, track, -1):
         yield "the pump starts before it has rested"
     if reverses and (most := field.pump.reversals_per_day):
         day_ago_s = track.look.time_s - DAY_S + TIME_TOLERANCE_S
@@ -183,9 +198,9 @@ def pump_start_faults(brief: Brief, field: WellField, track: Track, side: int) -
             yield "the wells are reversed too often"
 
 
-def _pump_may_stop(brief: Brief, field: WellField, track: Track, order: Order) -> bool:
+def _pump_may_stop(schedule: Schedule, field: WellField, track: FollowState, order: Order) -> bool:
     """Whether anything could have forced the pump off."""
-    site, side, look = brief.site, track.side, track.look
+    site, side, look = schedule.site, track.side, track.look
     if side is None or not (look.available[-1] and all(look.wells_available)):
         return True
     if site.outlook.may_stop_pump or (side == HEAT and _heat_pumps_may_bind(site, field, track)):
@@ -193,13 +208,13 @@ def _pump_may_stop(brief: Brief, field: WellField, track: Track, order: Order) -
     # Wells with ranges of their own may be unable to pass what the pump has to.
     if any(well.min_m3h or well.max_m3h < field.pump.min_m3h for well in field.wells):
         return True
-    hour_m3 = field.pump.max_m3h * max(brief.step_h, 1.0)
+    hour_m3 = field.pump.max_m3h * max(schedule.step_h, 1.0)
     if any(_room_m3(site, n) - track.filled_m3[n] < hour_m3 for n in field.by_side[1 - side]):
         return True
     return bool(site.outlook.budgets) or _connection_may_bind(site, track, order)
 
 
-def _heat_pumps_may_bind(site: Site, field: WellField, track: Track) -> bool:
+def _heat_pumps_may_bind(site: Site, field: WellField, track: FollowState) -> bool:
     """Whether the listed heat pumps that run could be too much or too little for the pump."""
     if not site.model.heat_pumps:
         return False
@@ -217,7 +232,7 @@ def _heat_pumps_may_bind(site: Site, field: WellField, track: Track) -> bool:
 
 
 def _well_faults(
-    brief: Brief, field: WellField, track: Track, order: Order, side: int | None
+    schedule: Schedule, field: WellField, track: FollowState, order: Order, side: int | None
 ) -> Faults:
     headers_m3h, usable = [0.0, 0.0], track.look.wells_available
     for n, (well, m3h) in enumerate(zip(field.wells, order.wells_m3h, strict=True)):
@@ -230,8 +245,11 @@ def _well_faults(
             yield f"{well_label(well)}'s flow is outside its limits"
         if well.side != side:
             # Room gives way to comfort, but only the plan may decide that.
-            allowed_m3 = max(_room_m3(brief.site, n), brief.plan.wells[n].injected_m3h[0])
-            if track.filled_m3[n] + m3h * _held_h(brief, track) > allowed_m3 + VOLUME_TOLERANCE_M3:
+            allowed_m3 = max(_room_m3(schedule.site, n), schedule.plan.wells[n].injected_m3h[0])
+            if (
+                track.filled_m3[n] + m3h * _held_h(schedule, track)
+                > allowed_m3 + VOLUME_TOLERANCE_M3
+            ):
                 yield f"{well_label(well)} would outgrow its envelope"
     for header in SIDES:
         if abs(headers_m3h[header] - sum(order.flow_m3h)) > INPUT_TOLERANCE:
@@ -245,23 +263,25 @@ def _room_m3(site: Site, well: int) -> float:
     return site.limits_m3[well][0] - site.state.wells[well].volume_m3
 
 
-def _held_h(brief: Brief, track: Track) -> float:
+def _held_h(schedule: Schedule, track: FollowState) -> float:
     """For how much of the plan's hour the order will stand."""
-    return max(min(brief.step_h, (brief.ends_s - track.look.time_s) / 3600), 0.0)
+    return max(min(schedule.step_h, (schedule.ends_s - track.look.time_s) / 3600), 0.0)
 
 
-def _permit_faults(brief: Brief, field: WellField, track: Track, order: Order, side: int) -> Faults:
-    for budget in brief.site.outlook.budgets:
+def _permit_faults(
+    schedule: Schedule, field: WellField, track: FollowState, order: Order, side: int
+) -> Faults:
+    for budget in schedule.site.outlook.budgets:
         pumped_m3 = list(track.pumped_m3)
-        pumped_m3[side] += order.flow_m3h[side] * _held_h(brief, track)
-        planned_m3 = [circuit.flow_m3h[0] for circuit in brief.plan.circuits]
+        pumped_m3[side] += order.flow_m3h[side] * _held_h(schedule, track)
+        planned_m3 = [circuit.flow_m3h[0] for circuit in schedule.plan.circuits]
         if budget.kind == "volume":
             allowed_m3 = max(budget.room[0], sum(planned_m3))
             is_passed = sum(pumped_m3) > allowed_m3 + VOLUME_TOLERANCE_M3
         elif side == COLD and pumped_m3[COLD] > planned_m3[COLD] + VOLUME_TOLERANCE_M3:
             # The track does not say from which wells, so the doubt goes to the order.
             warm, cold = (
-                [_yields_kwh_m3(brief.site, field, track, n) for n in wells]
+                [_yields_kwh_m3(schedule.site, field, track, n) for n in wells]
                 for wells in field.by_side
             )
             added_kwh = pumped_m3[COLD] * min(least for least, _ in cold)
@@ -273,7 +293,9 @@ def _permit_faults(brief: Brief, field: WellField, track: Track, order: Order, s
             yield f"the permit's {budget.kind} is passed"
 
 
-def _yields_kwh_m3(site: Site, field: WellField, track: Track, well: int) -> tuple[float, float]:
+def _yields_kwh_m3(
+    site: Site, field: WellField, track: FollowState, well: int
+) -> tuple[float, float]:
     """The least and the most that its water gives. They differ if it can run out in the hour."""
     side, water = field.wells[well].side, site.outlook.waters[well]
     sign, returned_c = (1 if side == HEAT else -1), field.injection_c[1 - side]
@@ -284,7 +306,7 @@ def _yields_kwh_m3(site: Site, field: WellField, track: Track, well: int) -> tup
     return WATER_KWH_M3K * least_k, WATER_KWH_M3K * stored_k
 
 
-def _electricity_kw(site: Site, track: Track, order: Order) -> float:
+def _electricity_kw(site: Site, track: FollowState, order: Order) -> float:
     model, used_kw, is_listed = site.model, 0.0, False
     for machine, output_kw in zip(model.machines, order.output_kw, strict=True):
         is_listed = is_listed or machine.kind == "heat_pump"

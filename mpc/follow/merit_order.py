@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpc.follow.types import Brief
+from mpc.follow.types import Schedule
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.wells import WellField
 from mpc.problem import Prices, Site
@@ -35,7 +35,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Menu:
+class MeritOrder:
     """Of one side."""
 
     pumped: tuple[Source, ...]
@@ -69,22 +69,22 @@ def guessed_prices(site: Site) -> Prices:
     return Prices((0.0, 0.0), (1e3,) * wells, (0.0,) * wells, np.inf)
 
 
-def menus(brief: Brief) -> tuple[Menu, Menu]:
-    return _menu(brief, HEAT), _menu(brief, COLD)
+def menus(schedule: Schedule) -> tuple[MeritOrder, MeritOrder]:
+    return _menu(schedule, HEAT), _menu(schedule, COLD)
 
 
-def _menu(brief: Brief, side: int) -> Menu:
-    model, outlook = brief.site.model, brief.site.outlook
+def _menu(schedule: Schedule, side: int) -> MeritOrder:
+    model, outlook = schedule.site.model, schedule.site.outlook
     machines = [
-        _machine(brief, n) for n, machine in enumerate(model.machines) if machine.side == side
+        _machine(schedule, n) for n, machine in enumerate(model.machines) if machine.side == side
     ]
     backups = [source for source in machines if source.max_kw and not source.ground]
     if (bought := model.circuits[side].imports).max_kw:
         backups.append(Source(IMPORT, 0.0, bought.max_kw - bought.min_kw, bought.price_eur_kwh))
-    menu = Menu((), tuple(sorted(backups, key=lambda source: (source.price, source.min_kw))))
+    menu = MeritOrder((), tuple(sorted(backups, key=lambda source: (source.price, source.min_kw))))
     if (field := model.field) is None:
         return menu
-    sources, sinks, kwh_m3, water_eur_m3 = _wells(brief, field, side)
+    sources, sinks, kwh_m3, water_eur_m3 = _wells(schedule, field, side)
     pumping = field.pump.electricity_kwh_m3 / kwh_m3
     ground_eur_kwh = water_eur_m3 / kwh_m3 + outlook.electricity_eur_kwh[0] * pumping
     pumped = sorted(
@@ -95,51 +95,51 @@ def _menu(brief: Brief, side: int) -> Menu:
                 electricity=source.electricity + source.ground * pumping,
             )
             for source in [each for each in machines if each.ground]
-            or [_direct(brief, field, side, kwh_m3)]
+            or [_direct(schedule, field, side, kwh_m3)]
         ),
         key=lambda source: source.price,
     )
-    menu = Menu(tuple(pumped), menu.backups, kwh_m3, sources, sinks)
+    menu = MeritOrder(tuple(pumped), menu.backups, kwh_m3, sources, sinks)
     # Scarce water is priced like the backup, so only the plan can tell which of them is meant.
     is_tied = pumped[0].price < FAR_DEARER * menu.backup_eur_kwh
-    if is_tied and not _plans_a_backup(brief, menu, side):
+    if is_tied and not _plans_a_backup(schedule, menu, side):
         water_eur_kwh = pumped[0].ground * water_eur_m3 / kwh_m3
         return replace(menu, granted_eur_kwh=max(water_eur_kwh, 0.0))
     if pumped[0].price > menu.backup_eur_kwh - TIE_EUR_KWH:
-        return replace(menu, rationed_m3h=brief.plan.circuits[side].flow_m3h[0])
+        return replace(menu, rationed_m3h=schedule.plan.circuits[side].flow_m3h[0])
     return menu
 
 
-def _plans_a_backup(brief: Brief, menu: Menu, side: int) -> bool:
-    least_kw = brief.site.model.circuits[side].imports.min_kw
-    is_bought = max(brief.plan.circuits[side].import_kw[:2]) > least_kw + 1
+def _plans_a_backup(schedule: Schedule, menu: MeritOrder, side: int) -> bool:
+    least_kw = schedule.site.model.circuits[side].imports.min_kw
+    is_bought = max(schedule.plan.circuits[side].import_kw[:2]) > least_kw + 1
     return is_bought or any(any(source.planned) for source in menu.backups)
 
 
-def _machine(brief: Brief, number: int) -> Source:
-    machine, outlook = brief.site.model.machines[number], brief.site.outlook
+def _machine(schedule: Schedule, number: int) -> Source:
+    machine, outlook = schedule.site.model.machines[number], schedule.site.outlook
     rating = machine.rating(outlook.air_c[:1])
     electricity = float(np.sum(rating.electricity))
     price = rating.gas * outlook.gas_eur_kwh + electricity * outlook.electricity_eur_kwh[0]
     limits = machine.min_kw, float(rating.max_kw[0])
-    planned = brief.plan.machines[number].on[:2]
+    planned = schedule.plan.machines[number].on[:2]
     return Source(number, *limits, price, electricity, rating.ground, machine.start_eur, planned)
 
 
-def _direct(brief: Brief, field: WellField, side: int, kwh_m3: float) -> Source:
+def _direct(schedule: Schedule, field: WellField, side: int, kwh_m3: float) -> Source:
     """The pump by itself, or with the heat pump that has no limits."""
-    share, pump = 1 / brief.site.model.lift(side), field.pump
+    share, pump = 1 / schedule.site.model.lift(side), field.pump
     limits = pump.min_m3h * kwh_m3 / share, pump.max_m3h * kwh_m3 / share
-    price = (1 - share) * brief.site.outlook.electricity_eur_kwh[0]
-    planned = tuple(flow > 0.01 for flow in brief.plan.circuits[side].flow_m3h[:2])
+    price = (1 - share) * schedule.site.outlook.electricity_eur_kwh[0]
+    planned = tuple(flow > 0.01 for flow in schedule.plan.circuits[side].flow_m3h[:2])
     return Source(PUMP, *limits, price, 1 - share, share, pump.start_eur, planned)
 
 
 def _wells(
-    brief: Brief, field: WellField, side: int
+    schedule: Schedule, field: WellField, side: int
 ) -> tuple[tuple[int, ...], tuple[int, ...], float, float]:
     """Both headers' wells in order, and the yield and price of a cubic metre through the first."""
-    site, prices, worth = brief.site, brief.prices, brief.prices.worth_eur_kwh[side]
+    site, prices, worth = schedule.site, schedule.prices, schedule.prices.worth_eur_kwh[side]
     yields = {}
     for n in field.by_side[side]:
         water, is_empty = (
@@ -147,8 +147,8 @@ def _wells(
             site.state.wells[n].volume_m3 < field.most_m3h(field.wells[n]),
         )
         yields[n] = float(field.yields_kwh_m3(side, water.stored_c[0], water.beyond_c[0])[is_empty])
-    planned = [own.drawn_m3h[0] + own.injected_m3h[0] for own in brief.plan.wells]
-    if brief.plan.circuits[side].flow_m3h[0] <= 0.01:
+    planned = [own.drawn_m3h[0] + own.injected_m3h[0] for own in schedule.plan.wells]
+    if schedule.plan.circuits[side].flow_m3h[0] <= 0.01:
         planned = [0.0] * len(planned)
     sources = sorted(
         yields, key=lambda n: (-round(planned[n]), prices.drawn_eur_m3[n] - worth * yields[n])

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from mpc.follow.menu import TIE_EUR_KWH, Source
-from mpc.follow.types import Brief, Track
+from mpc.follow.merit_order import TIE_EUR_KWH, Source
+from mpc.follow.types import FollowState, Schedule
 
 RESPONSE_H = 0.1
 """From an order until a machine delivers: our guess, as no PLC reports it."""
@@ -116,9 +116,12 @@ class Need:
         return total_kwh
 
 
-def need_of(brief: Brief, track: Track, side: int) -> Need:
-    circuit, load = brief.site.model.circuits[side], track.loads[side]
-    connection, demand_kw = brief.site.model.connection, brief.site.outlook.loads[side].demand_kw
+def need_of(schedule: Schedule, track: FollowState, side: int) -> Need:
+    circuit, load = schedule.site.model.circuits[side], track.loads[side]
+    connection, demand_kw = (
+        schedule.site.model.connection,
+        schedule.site.outlook.loads[side].demand_kw,
+    )
     need = Need(
         capacity_kwh=circuit.tank.capacity_kwh,
         level_kwh=load.level_kwh,
@@ -131,10 +134,10 @@ def need_of(brief: Brief, track: Track, side: int) -> Need:
         slow_kw=load.slow_kw,
         forecast_kw=demand_kw[0],
         coming_kw=list(demand_kw[1:7]),
-        left_h=max((brief.ends_s - track.look.time_s) / 3600, brief.step_h),
-        lead_h=RESPONSE_H + brief.step_h,
-        planned_kwh=brief.plan.circuits[side].tank_kwh[0],
-        worth_eur_kwh=brief.prices.worth_eur_kwh[side],
+        left_h=max((schedule.ends_s - track.look.time_s) / 3600, schedule.step_h),
+        lead_h=RESPONSE_H + schedule.step_h,
+        planned_kwh=schedule.plan.circuits[side].tank_kwh[0],
+        worth_eur_kwh=schedule.prices.worth_eur_kwh[side],
     )
     need.relieve(circuit.imports.min_kw)
     return need

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mpc.follow.menu import FAR_DEARER, IMPORT, TIE_EUR_KWH, Source
+from mpc.follow.merit_order import FAR_DEARER, IMPORT, TIE_EUR_KWH, Source
 from mpc.follow.need import BAND, Need
 
 NEXT_STAGE = 0.5
@@ -13,7 +13,7 @@ LEAST_RUN_H = 2.0
 
 
 @dataclass(slots=True)
-class Unit:
+class StagedSource:
     """A source as it stands now."""
 
     source: Source
@@ -24,7 +24,7 @@ class Unit:
 
 
 @dataclass(slots=True)
-class Means:
+class RemainingCapacity:
     """What the sources of a step share. Each takes its part."""
 
     ground_kw: float
@@ -47,7 +47,7 @@ class Means:
         self.most_kw -= source.electricity * kw
 
 
-def hold_minimums(units: Sequence[Unit], means: Means) -> None:
+def hold_minimums(units: Sequence[StagedSource], means: RemainingCapacity) -> None:
     """What runs has its minimum before anything else takes a part of the means."""
     for unit in sorted(units, key=lambda unit: not unit.locked):
         if unit.on:
@@ -56,7 +56,9 @@ def hold_minimums(units: Sequence[Unit], means: Means) -> None:
             means.take(unit.source, unit.kw)
 
 
-def stage(need: Need, units: Sequence[Unit], means: Means, fill_kwh: float) -> None:
+def stage(
+    need: Need, units: Sequence[StagedSource], means: RemainingCapacity, fill_kwh: float
+) -> None:
     """`fill_kwh` is the least level that the first source aims for."""
     covered_kw = 0.0
     for place, unit in enumerate(units):
@@ -87,7 +89,7 @@ def stage(need: Need, units: Sequence[Unit], means: Means, fill_kwh: float) -> N
 def _starts(
     need: Need,
     source: Source,
-    later: Sequence[Unit],
+    later: Sequence[StagedSource],
     covered_kw: float,
     target_kwh: float,
     wanted_kw: float,
@@ -149,7 +151,7 @@ def _goes_on(
     )
 
 
-def _make_room(need: Need, units: Sequence[Unit], means: Means) -> None:
+def _make_room(need: Need, units: Sequence[StagedSource], means: RemainingCapacity) -> None:
     """The cheaper ones give way to the last one's minimum, once the tank can take no more."""
     surplus_kw = sum(unit.kw for unit in units) - need.wanted_kw(need.top_kwh + need.bottom_kwh / 2)
     for unit in reversed(units[:-1]):
@@ -158,7 +160,7 @@ def _make_room(need: Need, units: Sequence[Unit], means: Means) -> None:
             means.take(unit.source, -cut_kw)
 
 
-def _keep_comfort(need: Need, units: Sequence[Unit], means: Means) -> None:
+def _keep_comfort(need: Need, units: Sequence[StagedSource], means: RemainingCapacity) -> None:
     """Before the tank runs dry, anything that may run does, and at any peak."""
     for running in (True, False):
         for unit in units:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mpc.follow import water
-from mpc.follow.menu import IMPORT, PUMP, Menu, Source
+from mpc.follow.merit_order import IMPORT, PUMP, MeritOrder, Source
 from mpc.follow.need import Need, need_of
-from mpc.follow.staging import Means, Unit, hold_minimums, stage
-from mpc.follow.turning import Claim, Turn, turn
-from mpc.follow.types import Brief, Order, Track
+from mpc.follow.staging import RemainingCapacity, StagedSource, hold_minimums, stage
+from mpc.follow.turning import PumpRequest, Turn, turn
+from mpc.follow.types import FollowState, Order, Schedule
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.wells import WellField
 
@@ -22,75 +22,83 @@ PEAK_SHARE = 0.85
 set a new peak, aim for that one, and so climb all month."""
 
 
-def follow(brief: Brief, menus: Sequence[Menu], track: Track) -> tuple[Order, Track]:
+def follow(
+    schedule: Schedule, menus: Sequence[MeritOrder], track: FollowState
+) -> tuple[Order, FollowState]:
     """`track` has the fresh look in it. Returns the order, and the track once that is in force."""
-    order, sides, side = _dispatch(brief, menus, track, may_turn=True)
+    order, sides, side = _dispatch(schedule, menus, track, may_turn=True)
     if side not in (STILL, track.side) and not any(order.flow_m3h) and track.side is not None:
-        order, sides, _ = _dispatch(brief, menus, track, may_turn=False)  # the other side passed
-    return order, _noted(brief, track, order, sides)
+        order, sides, _ = _dispatch(schedule, menus, track, may_turn=False)  # the other side passed
+    return order, _noted(schedule, track, order, sides)
 
 
 def _dispatch(
-    brief: Brief, menus: Sequence[Menu], track: Track, *, may_turn: bool
-) -> tuple[Order, list[list[Unit]], int]:
+    schedule: Schedule, menus: Sequence[MeritOrder], track: FollowState, *, may_turn: bool
+) -> tuple[Order, list[list[StagedSource]], int]:
     """The order, each side's units, and the side that was offered the pump."""
-    field, means = brief.site.model.field, _electricity(brief, track)
-    needs = [need_of(brief, track, side) for side in SIDES]
-    sides = [_units(brief, track, menu.backups) for menu in menus]
+    field, means = schedule.site.model.field, _electricity(schedule, track)
+    needs = [need_of(schedule, track, side) for side in SIDES]
+    sides = [_units(schedule, track, menu.backups) for menu in menus]
     hold_minimums([*sides[HEAT], *sides[COLD]], means)
-    recovery_kw = _recovery_kw(brief, track, menus, needs, means)
+    recovery_kw = _recovery_kw(schedule, track, menus, needs, means)
     pump, pumped = Turn(STILL), []
     if field:
-        flows_m3h = [water.most_flow_m3h(brief, track, field, menus[side], side) for side in SIDES]
+        flows_m3h = [
+            water.most_flow_m3h(schedule, track, field, menus[side], side) for side in SIDES
+        ]
         pump = _turn(
-            brief,
+            schedule,
             track,
             field,
-            _claims(brief, track, menus, needs, sides, flows_m3h),
+            _claims(schedule, track, menus, needs, sides, flows_m3h),
             may_turn=may_turn,
         )
         if pump.side != STILL:
             means.ground_kw = flows_m3h[pump.side] * menus[pump.side].kwh_m3
-            pumped = _pumped_units(brief, track, field, menus[pump.side], pump.side)
+            pumped = _pumped_units(schedule, track, field, menus[pump.side], pump.side)
             hold_minimums(pumped, means)
             sides[pump.side] = pumped + sides[pump.side]
     # The side that would run dry first has the first call on the connection.
     for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
         stage(needs[side], sides[side], means, pump.fill_kwh if side == pump.side else 0.0)
-    flows_m3h, wells_m3h, cooler_kw = [0.0, 0.0], [0.0] * len(brief.site.model.wells), 0.0
+    flows_m3h, wells_m3h, cooler_kw = [0.0, 0.0], [0.0] * len(schedule.site.model.wells), 0.0
     if field and pump.side != STILL:
-        cooler_kw = _cooler_kw(brief, field, menus[pump.side], pump.side, means)
+        cooler_kw = _cooler_kw(schedule, field, menus[pump.side], pump.side, means)
         flows_m3h[pump.side], wells_m3h, cooler_kw = _flows(
-            brief, track, field, menus[pump.side], pumped, cooler_kw
+            schedule, track, field, menus[pump.side], pumped, cooler_kw
         )
-    return _order(brief, sides, flows_m3h, wells_m3h, recovery_kw, cooler_kw), sides, pump.side
+    return _order(schedule, sides, flows_m3h, wells_m3h, recovery_kw, cooler_kw), sides, pump.side
 
 
-def _electricity(brief: Brief, track: Track) -> Means:
-    connection = brief.site.model.connection
+def _electricity(schedule: Schedule, track: FollowState) -> RemainingCapacity:
+    connection = schedule.site.model.connection
     if connection is None:
-        return Means(0.0, math.inf, math.inf)
+        return RemainingCapacity(0.0, math.inf, math.inf)
     most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - track.other_kw
-    free_kw = brief.prices.peak_kw - track.other_kw
+    free_kw = schedule.prices.peak_kw - track.other_kw
     if not connection.peak_eur_kw or free_kw >= most_kw:
-        return Means(0.0, most_kw, most_kw)
+        return RemainingCapacity(0.0, most_kw, most_kw)
     # What the plan uses it may need for comfort later on, so the margin never cuts into that.
-    planned_kw = min(brief.plan.electricity_kw[0], most_kw)
-    return Means(0.0, max(PEAK_SHARE * free_kw, planned_kw), most_kw)
+    planned_kw = min(schedule.plan.electricity_kw[0], most_kw)
+    return RemainingCapacity(0.0, max(PEAK_SHARE * free_kw, planned_kw), most_kw)
 
 
 def _recovery_kw(
-    brief: Brief, track: Track, menus: Sequence[Menu], needs: Sequence[Need], means: Means
+    schedule: Schedule,
+    track: FollowState,
+    menus: Sequence[MeritOrder],
+    needs: Sequence[Need],
+    means: RemainingCapacity,
 ) -> float:
     """As much as both tanks take, if that is cheaper than serving each by itself."""
-    recovery = brief.site.model.recovery
+    recovery = schedule.site.model.recovery
     if recovery is None or not track.look.available[-1]:
         return 0.0
     work, gains = 1 / (recovery.cop - 1), recovery.gains
     own = [menu.pumped[0].price if menu.pumped else menu.backup_eur_kwh for menu in menus]
     # The pump serves one side only, so the other's alternative is a backup or a reversal.
     saved_eur = max(gains[s] * own[s] + gains[1 - s] * menus[1 - s].backup_eur_kwh for s in SIDES)
-    if saved_eur < work * brief.site.outlook.electricity_eur_kwh[0]:
+    if saved_eur < work * schedule.site.outlook.electricity_eur_kwh[0]:
         return 0.0
     source = Source(PUMP, 0.0, recovery.max_kw, 0.0, work)
     taken_kw = [
@@ -104,48 +112,48 @@ def _recovery_kw(
     return recovery_kw
 
 
-def _is_locked(brief: Brief, track: Track, number: int) -> bool:
-    on_h, off_h = brief.times_h[number]
+def _is_locked(schedule: Schedule, track: FollowState, number: int) -> bool:
+    on_h, off_h = schedule.times_h[number]
     return (
         track.look.time_s - track.since_s[number] < 3600 * (on_h if track.on[number] else off_h) - 1
     )
 
 
-def _units(brief: Brief, track: Track, sources: Sequence[Source]) -> list[Unit]:
+def _units(schedule: Schedule, track: FollowState, sources: Sequence[Source]) -> list[StagedSource]:
     units = []
     for source in sources:
         if (n := source.number) == IMPORT:
-            units.append(Unit(source, on=True, locked=False))
+            units.append(StagedSource(source, on=True, locked=False))
         elif track.look.available[n]:
-            units.append(Unit(source, track.on[n], _is_locked(brief, track, n)))
+            units.append(StagedSource(source, track.on[n], _is_locked(schedule, track, n)))
     return units
 
 
 def _pumped_units(
-    brief: Brief, track: Track, field: WellField, menu: Menu, side: int
-) -> list[Unit]:
+    schedule: Schedule, track: FollowState, field: WellField, menu: MeritOrder, side: int
+) -> list[StagedSource]:
     """A heat pump's least is what takes the pump's least flow, if it runs alone."""
-    least_kw = water.least_flow_m3h(brief, track, field, menu) * menu.kwh_m3
-    units = _units(brief, track, menu.pumped)
+    least_kw = water.least_flow_m3h(schedule, track, field, menu) * menu.kwh_m3
+    units = _units(schedule, track, menu.pumped)
     for unit in units:
         if (min_kw := min(least_kw / unit.source.ground, unit.source.max_kw)) > unit.source.min_kw:
             unit.source = replace(unit.source, min_kw=min_kw)
         if unit.source.number == PUMP and track.side != side:
             unit.on = unit.locked = False
-    if track.on[-1] and track.side == side and _is_locked(brief, track, PUMP):
+    if track.on[-1] and track.side == side and _is_locked(schedule, track, PUMP):
         for unit in [unit for unit in units if unit.on][:1]:
             unit.locked = True
     return units
 
 
 def _claims(
-    brief: Brief,
-    track: Track,
-    menus: Sequence[Menu],
+    schedule: Schedule,
+    track: FollowState,
+    menus: Sequence[MeritOrder],
     needs: Sequence[Need],
-    backups: Sequence[Sequence[Unit]],
+    backups: Sequence[Sequence[StagedSource]],
     flows_m3h: Sequence[float],
-) -> list[Claim]:
+) -> list[PumpRequest]:
     claims = []
     for side, menu in enumerate(menus):
         usable = [source for source in menu.pumped if track.look.available[source.number]]
@@ -153,54 +161,70 @@ def _claims(
             flows_m3h[side] * menu.kwh_m3 / menu.pumped[0].ground, sum(s.max_kw for s in usable)
         )
         backed_up = any(unit.on and unit.source.number != IMPORT for unit in backups[side])
-        planned_kw = brief.plan.circuits[side].flow_m3h[0] * menu.kwh_m3 / menu.pumped[0].ground
-        claims.append(Claim(needs[side], menu, most_kw, backed_up, planned_kw * (planned_kw > 0.1)))
+        planned_kw = schedule.plan.circuits[side].flow_m3h[0] * menu.kwh_m3 / menu.pumped[0].ground
+        claims.append(
+            PumpRequest(needs[side], menu, most_kw, backed_up, planned_kw * (planned_kw > 0.1))
+        )
     return claims
 
 
 def _turn(
-    brief: Brief, track: Track, field: WellField, claims: Sequence[Claim], *, may_turn: bool
+    schedule: Schedule,
+    track: FollowState,
+    field: WellField,
+    claims: Sequence[PumpRequest],
+    *,
+    may_turn: bool,
 ) -> Turn:
     """Within the pump's limits on wear."""
     left = may_turn * min((field.pump.reversals_per_day or 999) - len(track.reversed_s), 2)
     lent_h_ago = (track.look.time_s - (-math.inf, -math.inf, *track.reversed_s)[-2]) / 3600
     wanted = turn(claims, track.side, field.pump.reversal_eur, left, lent_h_ago)
     for side in SIDES if field.cooler and left >= 1 else ():
-        if brief.plan.diverted_kw(side, 0) > 1 and not claims[1 - side].runs_low(1.0):
+        if schedule.plan.diverted_kw(side, 0) > 1 and not claims[1 - side].runs_low(1.0):
             wanted = Turn(side)
     held = [PUMP, *(s.number for s in claims[HEAT].menu.pumped)]
-    if track.side is not None and any(track.on[n] and _is_locked(brief, track, n) for n in held):
+    if track.side is not None and any(track.on[n] and _is_locked(schedule, track, n) for n in held):
         return Turn(track.side, wanted.fill_kwh)
-    rests = brief.times_h[PUMP][1] > 0 and track.on[PUMP] and wanted.side != track.side
+    rests = schedule.times_h[PUMP][1] > 0 and track.on[PUMP] and wanted.side != track.side
     return (
-        Turn(STILL) if rests or (not track.on[PUMP] and _is_locked(brief, track, PUMP)) else wanted
+        Turn(STILL)
+        if rests or (not track.on[PUMP] and _is_locked(schedule, track, PUMP))
+        else wanted
     )
 
 
-def _cooler_kw(brief: Brief, field: WellField, menu: Menu, side: int, means: Means) -> float:
+def _cooler_kw(
+    schedule: Schedule, field: WellField, menu: MeritOrder, side: int, means: RemainingCapacity
+) -> float:
     """As planned, out of what the flow has to spare."""
     if field.cooler is None:
         return 0.0
     electricity = field.cooler.fan_kwh_kwh + field.pump.electricity_kwh_m3 / menu.kwh_m3
     source = Source(
-        PUMP, 0.0, min(brief.plan.diverted_kw(side, 0), field.cooler.max_kw), 0.0, electricity, 1.0
+        PUMP,
+        0.0,
+        min(schedule.plan.diverted_kw(side, 0), field.cooler.max_kw),
+        0.0,
+        electricity,
+        1.0,
     )
     return means.allows_kw(source, urgent=False)
 
 
 def _flows(
-    brief: Brief,
-    track: Track,
+    schedule: Schedule,
+    track: FollowState,
     field: WellField,
-    menu: Menu,
-    units: Sequence[Unit],
+    menu: MeritOrder,
+    units: Sequence[StagedSource],
     cooler_kw: float,
 ) -> tuple[float, list[float], float]:
     """The flow that feeds these units and the dry cooler. They give way if it cannot be had."""
     taken_kw = sum(unit.kw * unit.source.ground for unit in units)
     flow_m3h, wells_m3h = (taken_kw + cooler_kw) / menu.kwh_m3, [0.0] * len(field.wells)
-    if flow_m3h >= (least_m3h := water.least_flow_m3h(brief, track, field, menu)) - 1e-9:
-        flow_m3h, wells_m3h = water.divided(brief, track, field, menu, max(flow_m3h, least_m3h))
+    if flow_m3h >= (least_m3h := water.least_flow_m3h(schedule, track, field, menu)) - 1e-9:
+        flow_m3h, wells_m3h = water.divided(schedule, track, field, menu, max(flow_m3h, least_m3h))
     if (
         flow_m3h < least_m3h
         or sum(u.source.min_kw * u.source.ground for u in units if u.on)
@@ -217,14 +241,14 @@ def _flows(
 
 
 def _order(
-    brief: Brief,
-    sides: Sequence[Sequence[Unit]],
+    schedule: Schedule,
+    sides: Sequence[Sequence[StagedSource]],
     flows_m3h: Sequence[float],
     wells_m3h: list[float],
     recovery_kw: float,
     cooler_kw: float,
 ) -> Order:
-    model = brief.site.model
+    model = schedule.site.model
     on, output_kw = [False] * len(model.machines), [0.0] * len(model.machines)
     import_kw = [circuit.imports.min_kw for circuit in model.circuits]
     for side, units in enumerate(sides):
@@ -244,8 +268,10 @@ def _order(
     )
 
 
-def _noted(brief: Brief, track: Track, order: Order, sides: Sequence[Sequence[Unit]]) -> Track:
-    now_s, model = track.look.time_s, brief.site.model
+def _noted(
+    schedule: Schedule, track: FollowState, order: Order, sides: Sequence[Sequence[StagedSource]]
+) -> FollowState:
+    now_s, model = track.look.time_s, schedule.site.model
     side = next((side for side in SIDES if order.flow_m3h[side]), track.side)
     reverses = track.side not in (None, side)
     on = (*order.on, any(order.flow_m3h))

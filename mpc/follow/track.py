@@ -1,6 +1,6 @@
 """Bring what is remembered up to a new look: loads, running times, reversals and water."""
 
-from mpc.follow.types import Brief, LoadEstimate, Look, Track
+from mpc.follow.types import FollowState, LoadEstimate, Look, Schedule
 from mpc.plant.sides import COLD, HEAT
 
 DAY_S = 86_400
@@ -18,20 +18,20 @@ TRUSTED_SHARE = 0.93
 """Above this level the PLC may be cutting the supply, which is no news about the load."""
 
 
-def first_track(brief: Brief, look: Look) -> Track:
+def first_track(schedule: Schedule, look: Look) -> FollowState:
     """From what the hourly cycle knows, with every time as recent as it can have been."""
-    state, now_s = brief.site.state, look.time_s
+    state, now_s = schedule.site.state, look.time_s
     parts = (*state.machines, state.pump)
     heat, cold = (
         LoadEstimate(
             load.demand_kw[0], load.demand_kw[0], planned_kwh if shown_kwh is None else shown_kwh
         )
         for load, planned_kwh, shown_kwh in zip(
-            brief.site.outlook.loads, state.tanks_kwh, look.tanks_kwh, strict=True
+            schedule.site.outlook.loads, state.tanks_kwh, look.tanks_kwh, strict=True
         )
     )
-    power = brief.site.outlook.power
-    return Track(
+    power = schedule.site.outlook.power
+    return FollowState(
         look=look,
         loads=(heat, cold),
         on=tuple(part.on for part in parts),
@@ -39,14 +39,14 @@ def first_track(brief: Brief, look: Look) -> Track:
         side=state.pump.side,
         reversed_s=tuple(now_s - 3600 * max(ago - 1, 0) for ago in state.pump.reversed_h_ago),
         other_kw=power.other_kw[0] if power else 0.0,
-        ends_s=brief.ends_s,
+        ends_s=schedule.ends_s,
         filled_m3=(0.0,) * len(state.wells),
     )
 
 
-def advanced(brief: Brief, track: Track | None, look: Look) -> Track:
+def advanced(schedule: Schedule, track: FollowState | None, look: Look) -> FollowState:
     if track is None or not 0 <= look.time_s - track.look.time_s < 3600 * STALE_H:
-        return first_track(brief, look)
+        return first_track(schedule, look)
     now_s, hours = look.time_s, (look.time_s - track.look.time_s) / 3600
     on, since_s = list(track.on), list(track.since_s)
     ran_dry = [False, False]
@@ -54,25 +54,25 @@ def advanced(brief: Brief, track: Track | None, look: Look) -> Track:
         # A flag lags its order, so only a start that nobody ordered is news: the PLC's own.
         if runs and not ran and not on[n] and since_s[n] < track.look.time_s:
             on[n], since_s[n] = True, now_s
-            ran_dry[brief.site.model.machines[n].side] = True
+            ran_dry[schedule.site.model.machines[n].side] = True
     side, reversed_s = track.side, [each for each in track.reversed_s if now_s - each <= DAY_S]
     if look.pump_side not in (None, track.look.pump_side, side):
         side, on[-1], since_s[-1] = look.pump_side, True, now_s
         reversed_s.append(now_s)
     heat, cold = (
-        _load(brief, track, look, side, hours, ran_dry=ran_dry[side]) for side in (HEAT, COLD)
+        _load(schedule, track, look, side, hours, ran_dry=ran_dry[side]) for side in (HEAT, COLD)
     )
-    filled_m3, pumped_m3 = _water(brief, track, hours)
-    return Track(
+    filled_m3, pumped_m3 = _water(schedule, track, hours)
+    return FollowState(
         look=look,
         loads=(heat, cold),
         on=tuple(on),
         since_s=tuple(since_s),
         side=side,
         reversed_s=tuple(reversed_s),
-        other_kw=_other_kw(brief, track, look, hours),
+        other_kw=_other_kw(schedule, track, look, hours),
         order=track.order,
-        ends_s=brief.ends_s,
+        ends_s=schedule.ends_s,
         filled_m3=filled_m3,
         pumped_m3=pumped_m3,
     )
@@ -83,13 +83,13 @@ def _toward(old: float, new: float, hours: float, smoothing_h: float) -> float:
 
 
 def _load(
-    brief: Brief, track: Track, look: Look, side: int, hours: float, *, ran_dry: bool
+    schedule: Schedule, track: FollowState, look: Look, side: int, hours: float, *, ran_dry: bool
 ) -> LoadEstimate:
-    old, tank = track.loads[side], brief.site.model.circuits[side].tank
-    if hours < brief.step_h / 10:
+    old, tank = track.loads[side], schedule.site.model.circuits[side].tank
+    if hours < schedule.step_h / 10:
         return old
     before, now = track.look.meters_kwh[side], look.meters_kwh[side]
-    drawn_kw = metered_kw = brief.site.outlook.loads[side].demand_kw[0]
+    drawn_kw = metered_kw = schedule.site.outlook.loads[side].demand_kw[0]
     smoothing_h = BLIND_H
     if (
         before is not None
@@ -118,21 +118,21 @@ def _load(
     return LoadEstimate(metered_kw, slow_kw, level_kwh, unexplained_kw, old.supplied_kw)
 
 
-def _other_kw(brief: Brief, track: Track, look: Look, hours: float) -> float:
-    before, now, power = track.look.other_kwh, look.other_kwh, brief.site.outlook.power
+def _other_kw(schedule: Schedule, track: FollowState, look: Look, hours: float) -> float:
+    before, now, power = track.look.other_kwh, look.other_kwh, schedule.site.outlook.power
     expected_kw = power.other_kw[0] if power else 0.0
-    if before is None or now is None or now < before or hours < brief.step_h / 10:
+    if before is None or now is None or now < before or hours < schedule.step_h / 10:
         return expected_kw
     used_kw = (now - before) / hours
     # A new hour may bring the step in use that the last days had then.
-    return max(used_kw, expected_kw) if track.ends_s != brief.ends_s else used_kw
+    return max(used_kw, expected_kw) if track.ends_s != schedule.ends_s else used_kw
 
 
 def _water(
-    brief: Brief, track: Track, hours: float
+    schedule: Schedule, track: FollowState, hours: float
 ) -> tuple[tuple[float, ...], tuple[float, float]]:
-    wells, order = brief.site.model.wells, track.order
-    if track.ends_s != brief.ends_s or order is None:
+    wells, order = schedule.site.model.wells, track.order
+    if track.ends_s != schedule.ends_s or order is None:
         return (0.0,) * len(wells), (0.0, 0.0)
     filled_m3 = tuple(
         before + hours * m3h * (1 if order.flow_m3h[1 - well.side] else -1)

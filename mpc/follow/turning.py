@@ -7,7 +7,7 @@ first can spare it, or when its own tank runs low and the loan is worth two reve
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mpc.follow.menu import IMPORT, UNMET_EUR_KWH, Menu
+from mpc.follow.merit_order import IMPORT, UNMET_EUR_KWH, MeritOrder
 from mpc.follow.need import BAND, Need
 
 LEAST_REVERSAL_EUR = 0.5
@@ -25,9 +25,9 @@ PAYBACK_H = 12.0
 
 
 @dataclass(slots=True)
-class Claim:
+class PumpRequest:
     need: Need
-    menu: Menu
+    menu: MeritOrder
     most_kw: float
     """What the aquifer can give it now. Zero if it cannot."""
     backed_up: bool
@@ -87,7 +87,7 @@ class Turn:
 
 
 def turn(
-    claims: Sequence[Claim],
+    claims: Sequence[PumpRequest],
     side: int | None,
     reversal_eur: float,
     reversals_left: int,
@@ -123,7 +123,7 @@ def turn(
     return Turn(side)
 
 
-def _takes_back(owner: Claim, borrower: Claim) -> bool:
+def _takes_back(owner: PumpRequest, borrower: PumpRequest) -> bool:
     need = borrower.need
     if not borrower.most_kw:
         return True
@@ -136,7 +136,7 @@ def _takes_back(owner: Claim, borrower: Claim) -> bool:
     return is_done and not borrower.is_behind and owner.is_behind
 
 
-def _is_planned(lender: Claim, borrower: Claim) -> bool:
+def _is_planned(lender: PumpRequest, borrower: PumpRequest) -> bool:
     """Whether the plan lends it for a good part of a tank, and the lender is as the plan has it."""
     need, own = borrower.need, lender.need
     if not (borrower.planned_kw and need.has_tank and own.has_tank):
@@ -147,7 +147,7 @@ def _is_planned(lender: Claim, borrower: Claim) -> bool:
     return can_spare and lacking_kwh > 2 * BAND * need.capacity_kwh
 
 
-def _busy_h(lender: Claim, borrower: Claim) -> float:
+def _busy_h(lender: PumpRequest, borrower: PumpRequest) -> float:
     """For how long the lender will be unable to spare the pump, if that begins within the hour."""
     fill_h = borrower.need.capacity_kwh / borrower.most_kw
     spared_kw = min(0.7 * lender.need.capacity_kwh / fill_h, lender.most_kw)
@@ -157,7 +157,7 @@ def _busy_h(lender: Claim, borrower: Claim) -> float:
     return float([*busy, False].index(False))
 
 
-def _loan_eur(lender: Claim, borrower: Claim) -> float:
+def _loan_eur(lender: PumpRequest, borrower: PumpRequest) -> float:
     """What a loan gains: until the borrower has enough, or while the lender's tank lasts."""
     need, gain = borrower.need, borrower.menu.gain_eur_kwh
     load_kw, lender_kw = max(need.slow_kw, 1e-3), min(max(lender.need.load_kw, 0), lender.most_kw)

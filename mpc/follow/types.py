@@ -8,7 +8,7 @@ Pair = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Brief:
+class Schedule:
     """A plan's present hour."""
 
     site: Site
@@ -69,7 +69,7 @@ class LoadEstimate:
 
 
 @dataclass(frozen=True)
-class Track:
+class FollowState:
     """What one step leaves for the next."""
 
     look: Look

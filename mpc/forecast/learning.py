@@ -52,13 +52,13 @@ class WeatherEffect:
 
 
 @dataclass(frozen=True)
-class Model:
+class DemandModel:
     peak_kw: float
     pattern: Pattern
     weather: WeatherEffect | None
 
 
-def fit(history: History) -> Model | None:
+def fit(history: History) -> DemandModel | None:
     """A model that depends on the history alone, or None with under two days of readings."""
     history = history[-FIT_H:]
     demand_kw, slot = plausible_kw(history.demand_kw), hour_of_week(history)
@@ -70,10 +70,10 @@ def fit(history: History) -> Model | None:
     weight = 0.5 ** (np.arange(len(history))[::-1] / HALF_LIFE_H)
     pattern = _fit_pattern(demand_kw, slot, weight)
     weather = _fit_weather(demand_kw, history.outdoor_c, pattern, slot, weight)
-    return Model(peak_kw, pattern, weather)
+    return DemandModel(peak_kw, pattern, weather)
 
 
-def predict(model: Model, history: History, ahead: Hours) -> Vector:
+def predict(model: DemandModel, history: History, ahead: Hours) -> Vector:
     """Demand in kW for each hour of `ahead`, which starts where the history ends.
 
     The weather counts as far as its forecast reaches; the plain pattern carries on from there.

@@ -9,7 +9,7 @@ from mpc.model.permit import NOMINAL_KWH_M3
 from mpc.model.program import Builder
 from mpc.model.room import EXCESS_EUR_M3
 from mpc.plant.units import HOURS_A_YEAR, Index
-from mpc.year.site import SEASON_H, SiteVariables
+from mpc.year.site import SEASON_H, YearSiteVariables
 from mpc.year.tree import Tree
 from mpc.year.types import Obligations, Target
 
@@ -38,7 +38,7 @@ class PermitVariables:
 def write_permit(
     builder: Builder,
     tree: Tree,
-    site: SiteVariables,
+    site: YearSiteVariables,
     permit: Obligations,
     pump_m3h: float,
     electricity_eur_kwh: float,

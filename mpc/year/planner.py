@@ -16,7 +16,7 @@ from mpc.problem import MOST_EUR_M3, Pair
 from mpc.solvers.qp import Relaxed, solve_relaxed
 from mpc.year.loads import SideLoad, side_loads
 from mpc.year.permit import PermitVariables, Total, write_permit
-from mpc.year.site import SiteVariables, room_slack, write_site
+from mpc.year.site import YearSiteVariables, room_slack, write_site
 from mpc.year.tree import Tree, tree_of
 from mpc.year.types import WEEK_H, Course, YearPlan, YearProblem, YearSite
 
@@ -75,7 +75,7 @@ def _holding(member: _Member, tree: Tree, volumes_m3: Vector) -> _Member:
 class _Pass:
     def __init__(self, tree: Tree, members: dict[str, _Member], pairs: tuple[Pair, ...]) -> None:
         self._tree, self._members, builder = tree, members, Builder()
-        self._sites: dict[str, SiteVariables] = {}
+        self._sites: dict[str, YearSiteVariables] = {}
         self._permits: dict[str, PermitVariables] = {}
         for name, member in members.items():
             site, field = member.site, member.field

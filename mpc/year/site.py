@@ -21,7 +21,7 @@ SMOOTHING_EUR_M3 = 0.005
 
 
 @dataclass(frozen=True)
-class WellVariables:
+class YearWellVariables:
     volume: Index
     rows: Index
     """Of its balance."""
@@ -31,8 +31,8 @@ class WellVariables:
 
 
 @dataclass(frozen=True)
-class SiteVariables:
-    wells: list[WellVariables]
+class YearSiteVariables:
+    wells: list[YearWellVariables]
     pumped: list[Term]
     """In m³/h."""
     added: list[Term]
@@ -46,7 +46,7 @@ def write_site(
     field: WellField,
     loads: list[SideLoad],
     may_be_empty: Flags,
-) -> SiteVariables:
+) -> YearSiteVariables:
     """`may_be_empty` is by well and block. Only then can a well give ambient water."""
     size, count = field.pump.max_m3h, len(tree)
     drawn = [
@@ -71,7 +71,7 @@ def write_site(
         _store(builder, tree, site, field, n, (stored, ambient), injected[n])
         for n, (stored, ambient) in enumerate(drawn)
     ]
-    return SiteVariables(wells, pumped, added)
+    return YearSiteVariables(wells, pumped, added)
 
 
 def _serve(
@@ -141,7 +141,7 @@ def _store(
     number: int,
     drawn: tuple[Index, Index],
     injected: list[Index],
-) -> WellVariables:
+) -> YearWellVariables:
     """V⁺ = ρ V − drawn + injected, within the well's limit."""
     well, limit_m3 = field.wells[number], site.limits_m3[number]
     size = SEASON_H * field.most_m3h(well)
@@ -157,7 +157,7 @@ def _store(
     )
     if np.isfinite(limit_m3):
         builder.require([(1.0, volume[1:]), (-1.0, room_slack(builder, tree))], high=limit_m3)
-    return WellVariables(volume, rows, drawn, injected)
+    return YearWellVariables(volume, rows, drawn, injected)
 
 
 def room_slack(builder: Builder, tree: Tree) -> Index:

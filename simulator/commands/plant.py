@@ -12,7 +12,7 @@ from simulator.commands.options import (
 from supervisor.commands.console import GridPath, print_table, run_until_stopped
 
 if TYPE_CHECKING:
-    from simulator.hil.score import Result
+    from simulator.hil.score import Scorecard
     from simulator.hil.script import Setup
     from simulator.inputs.scenario import Inputs
 
@@ -147,7 +147,7 @@ def _clear(junit: Path) -> None:
         raise InputError(f"{junit} cannot be written: {error.strerror}.") from None
 
 
-def _print(results: list["Result"]) -> None:
+def _print(results: list["Scorecard"]) -> None:
     rows = [
         ("pass" if r.passed else "FAIL", r.site, r.limit, f"{r.found:.10g}", f"{r.most:.10g}")
         for r in results

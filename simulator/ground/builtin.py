@@ -17,7 +17,7 @@ CELL_M3 = 750.0
 """5 m square at a screen of 30 m, which is about the width of a thermal front."""
 
 
-class Network:
+class CellNetwork:
     """What passes between the cells. Water is given as the volume per step through each face."""
 
     def __init__(self, body: Body, ground: Ground) -> None:
@@ -87,8 +87,8 @@ class BuiltinAquifer(GriddedAquifer):
         super().__init__(wells, ground, resolution, screen_shares)
 
     @cached_property
-    def _network(self) -> Network:
-        return Network(self.body, self.ground)
+    def _network(self) -> CellNetwork:
+        return CellNetwork(self.body, self.ground)
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -16,7 +16,7 @@ from simulator.ground.gridded import GriddedAquifer, square_holding_m
 from simulator.ground.mesh import Resolution
 
 if TYPE_CHECKING:
-    from simulator.ground.modflow_model import Model
+    from simulator.ground.modflow_model import ModflowModel
 
 CELL_M3 = 1080.0
 """6 m square at a screen of 30 m."""
@@ -51,10 +51,10 @@ class ModflowAquifer(GriddedAquifer):
         self._directory = TemporaryDirectory(prefix="ates-modflow-")
 
     @cached_property
-    def _model(self) -> "Model":
-        from simulator.ground.modflow_model import Model
+    def _model(self) -> "ModflowModel":
+        from simulator.ground.modflow_model import ModflowModel
 
-        return Model(Path(self._directory.name), self.body, self.ground)
+        return ModflowModel(Path(self._directory.name), self.body, self.ground)
 
     def close(self) -> None:
         self._directory.cleanup()

@@ -19,7 +19,7 @@ CONFINING_M_H = 1e-7
 """Tight enough to carry no heat. The cells must stay active to conduct it."""
 
 
-class Model:
+class ModflowModel:
     """MODFLOW counts layers from the top, so they are in the reverse of the body's order."""
 
     def __init__(self, directory: Path, body: Body, ground: Ground) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import structlog
 
-from simulator.hil.script import Fault
+from simulator.hil.script import ScriptedFault
 from simulator.inputs.noise import generator, stream_of
 from simulator.plant.district import District
 from simulator.plant.site import Value
@@ -20,7 +20,7 @@ log = structlog.get_logger()
 class Spell:
     """A fault, placed on the plant's clock."""
 
-    fault: Fault
+    fault: ScriptedFault
     start_s: float
     end_s: float
     begun: bool = False
@@ -29,14 +29,14 @@ class Spell:
 
 
 class Injector:
-    def __init__(self, district: District, faults: Iterable[Fault] = ()) -> None:
+    def __init__(self, district: District, faults: Iterable[ScriptedFault] = ()) -> None:
         self._district = district
         self._spells: list[Spell] = []
         self._zeros: dict[tuple[str, str], float] = {}
         """What each reset meter had counted by then."""
         self.add(faults)
 
-    def add(self, faults: Iterable[Fault]) -> list[Spell]:
+    def add(self, faults: Iterable[ScriptedFault]) -> list[Spell]:
         """Their times count from now."""
         spells = []
         for fault in faults:
@@ -126,7 +126,7 @@ class Injector:
         self._set_switch(fault)
         self._log("A fault begins", fault)
 
-    def _set_switch(self, fault: Fault) -> None:
+    def _set_switch(self, fault: ScriptedFault) -> None:
         """It stays thrown for as long as any fault holds it."""
         if fault.kind == "dead":
             dead = (spell.fault for spell in self.active(fault.site) if spell.fault.kind == "dead")
@@ -135,12 +135,12 @@ class Injector:
             thrown = any(_switch(spell.fault) == switch for spell in self.active(fault.site))
             self._district.sites[fault.site].plc.write(switch, thrown != (switch == "enable"))
 
-    def _log(self, event: str, fault: Fault) -> None:
+    def _log(self, event: str, fault: ScriptedFault) -> None:
         what = fault.model_dump(exclude={"at_h", "for_h"}, exclude_none=True)
         log.info(event, plant_time=iso(self._district.time_s), **what)
 
 
-def _switch(fault: Fault) -> str | None:
+def _switch(fault: ScriptedFault) -> str | None:
     if part := fault.machine or fault.well:
         return f"{part}_{fault.kind}"
     return {"override": "override", "disable": "enable"}.get(fault.kind)

@@ -8,7 +8,7 @@ from functools import partial
 from simulator.hil.faults import Injector, Spell
 from simulator.hil.live import WAIT_S, LivePlant
 from simulator.hil.panel import FieldNodes, add_fault_nodes
-from simulator.hil.score import Result, Score
+from simulator.hil.score import Score, Scorecard
 from simulator.hil.script import Script, Setup, parse_faults
 from simulator.plant.district import District, HourlyRow
 from simulator.plant.site import STEP_S, SimulatedSite
@@ -60,7 +60,7 @@ class Rig(LivePlant):
             self._expect(name)
         await super().run()
 
-    def results(self) -> list[Result]:
+    def results(self) -> list[Scorecard]:
         if not (self._script and self._score):
             return []
         return self._score.results(self._script.limits, self._setup.outside)

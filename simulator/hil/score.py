@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from xml.etree import ElementTree
 
-from simulator.hil.script import PLC_LIMITS, Limits
+from simulator.hil.script import PLC_LIMITS, PassLimits
 from simulator.plant.district import District
 from simulator.plc.handshake import Verdict
 from simulator.studies.results import TOUCHING_M
@@ -13,7 +13,7 @@ from supervisor.settings.layout import WellPair, well_pairs
 
 
 @dataclass(frozen=True)
-class Result:
+class Scorecard:
     site: str
     limit: str
     found: float
@@ -34,7 +34,7 @@ class Score:
     def __init__(self, district: District) -> None:
         self._district = district
         self._pairs = {name: well_pairs(district.scenario.grid, name) for name in district.sites}
-        self._found = {name: dict.fromkeys(Limits.model_fields, 0.0) for name in district.sites}
+        self._found = {name: dict.fromkeys(PassLimits.model_fields, 0.0) for name in district.sites}
         self._idle_h = dict.fromkeys(district.sites, 0.0)
         self._unmet_before_kwh = {name: self._unmet_kwh(name) for name in district.sites}
         for name, site in district.sites.items():
@@ -53,10 +53,10 @@ class Score:
             found["shortfall_h"] += name in ran_dry
             found["unmet_kwh"] = self._unmet_kwh(name) - self._unmet_before_kwh[name]
 
-    def results(self, limits: Limits, outside: Collection[str]) -> list[Result]:
+    def results(self, limits: PassLimits, outside: Collection[str]) -> list[Scorecard]:
         # Rounded, so that a sum of steps does not break a limit that it just meets.
         return [
-            Result(name, limit, round(found[limit], 3), most)
+            Scorecard(name, limit, round(found[limit], 3), most)
             for name, found in self._found.items()
             for limit, most in limits
             if most is not None and not (name in outside and limit in PLC_LIMITS)
@@ -80,7 +80,7 @@ class Score:
         return radii_m > pair.distance_m + TOUCHING_M
 
 
-def as_junit(name: str, results: Sequence[Result], took_s: float) -> str:
+def as_junit(name: str, results: Sequence[Scorecard], took_s: float) -> str:
     name = "".join(filter(str.isprintable, name))
     totals = {
         "tests": str(len(results)),

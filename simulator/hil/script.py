@@ -53,7 +53,7 @@ class Setup:
     """The sites that have an outside PLC."""
 
 
-class Fault(Section):
+class ScriptedFault(Section):
     site: str
     kind: str
     at_h: Annotated[float, Field(ge=0, le=MOST_HOURS)] = 0.0
@@ -117,7 +117,7 @@ class Fault(Section):
             raise SettingError(cause, "well")
 
 
-class Limits(Section):
+class PassLimits(Section):
     """The most that any one site may have."""
 
     unmet_kwh: Most = None
@@ -138,14 +138,14 @@ class Limits(Section):
 
 
 class Faults(Section):
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[ScriptedFault, ...] = ()
 
 
 class Script(Faults):
     version: int
     length_h: Annotated[int, Field(ge=1, le=MOST_HOURS)]
     wait_s: Annotated[float, Field(ge=0, le=3600)] = 120.0
-    limits: Limits
+    limits: PassLimits
 
     @field_validator("version")
     @classmethod
@@ -167,7 +167,7 @@ def load_script(path: Path, setup: Setup) -> Script:
     return parse_as(Script, read_text(path), str(path), setup)
 
 
-def parse_faults(text: str, setup: Setup) -> tuple[Fault, ...]:
+def parse_faults(text: str, setup: Setup) -> tuple[ScriptedFault, ...]:
     """Inline tables with commas between them, as a tester writes them to a node."""
     return parse_as(Faults, f"faults = [{text}\n]", "the text", setup).faults
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.measured import Loads, Prices, Weather
+from drivers.files.measured import Loads, PriceSeries, Weather
 from drivers.files.series import Floats, stamp
 from simulator.inputs.building import BUILDINGS, demand_w_m2, electricity_share
 from simulator.inputs.climate import generate_weather
@@ -164,7 +164,7 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
 
 def _read_files(
     grid: Grid, inputs: Inputs
-) -> tuple[Weather | None, Prices | None, dict[str, Loads]]:
+) -> tuple[Weather | None, PriceSeries | None, dict[str, Loads]]:
     for name in inputs.loads.keys() - grid.sites.keys():
         raise InputError(f"--loads: {unknown('site', name, grid.sites)}")
     if not ((price_file := inputs.prices or grid.prices.file) or inputs.weather or inputs.loads):

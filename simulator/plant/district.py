@@ -7,7 +7,7 @@ from simulator.inputs.scenario import Scenario
 from simulator.plant.kinds import KINDS
 from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
 from simulator.plant.site import Counted, SimulatedSite
-from simulator.plant.wells import WellField
+from simulator.plant.wells import TrueWellField
 from supervisor.calendar import hour_of, iso
 from supervisor.records.alarms import gist
 from supervisor.records.cycle_record import CycleRecord
@@ -40,7 +40,7 @@ class District:
         wells = [well for site in self.sites.values() for well in site.equipment.wells]
         self._field = None
         if wells:
-            self._field = WellField(
+            self._field = TrueWellField(
                 wells, scenario.grid.aquifer, scenario.aquifer, scenario.modflow
             )
 

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 
 from simulator.plant.feed import Feed
 from simulator.plant.header import Header
-from simulator.plant.machine import Machine
+from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import COLD, HEAT, SIDES, TRACE, Meters
-from simulator.plant.pump import Pump
-from simulator.plant.wells import Well
+from simulator.plant.pump import TruePump
+from simulator.plant.wells import TrueWell
 from supervisor.sensing.tariff import gas_eur_kwh
 from supervisor.settings.climate import cools_both_ways
 from supervisor.settings.grid import Grid
@@ -25,14 +25,14 @@ LOWEST_SHOWN = -0.05
 """The end of a level sensor's range."""
 
 
-class Circuit:
+class TrueCircuit:
     """One side's tank, and all that serves it."""
 
     def __init__(
         self,
         site: SiteSettings,
         side: int,
-        machines: Sequence[Machine],
+        machines: Sequence[TrueMachine],
         stated: SiteSettings | None,
     ) -> None:
         self.side, self.imports, store = side, site.imports[side], site.stores[side]
@@ -120,21 +120,21 @@ class Circuit:
         return level_kwh - paid_kwh
 
 
-class Equipment:
+class TrueEquipment:
     def __init__(self, site: SiteSettings, grid: Grid, stated: SiteSettings | None = None) -> None:
         """Under real conditions `site` is the plant as built, and `stated` its settings."""
         self.site = site
         self.machines = [
-            Machine(name, machine, stated.every_machine[name] if stated else None)
+            TrueMachine(name, machine, stated.every_machine[name] if stated else None)
             for name, machine in site.every_machine.items()
         ]
-        self.circuits = [Circuit(site, side, self.machines, stated) for side in SIDES]
+        self.circuits = [TrueCircuit(site, side, self.machines, stated) for side in SIDES]
         self.wells = [
-            Well(name, well, site.injection_c[well.side], grid.aquifer)
+            TrueWell(name, well, site.injection_c[well.side], grid.aquifer)
             for name, well in site.every_well.items()
         ]
         """The warm ones first."""
-        self.pump = Pump(site.pump) if site.pump else None
+        self.pump = TruePump(site.pump) if site.pump else None
         self.headers: list[Header] = []
         self.feeds: list[Feed] = []
         """This and `headers` are by side, or empty."""

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from simulator.plant.header import Header
 from simulator.plant.kinds import KINDS, heat_pump_cop
-from simulator.plant.machine import Machine
+from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import HEAT, TRACE, Meters
 from simulator.plant.warm_up import WarmUp
 from simulator.plant.wells import WATER_KWH_M3K
@@ -25,7 +25,7 @@ class Feed:
         self,
         side: int,
         headers: Sequence[Header],
-        heat_pumps: list[Machine],
+        heat_pumps: list[TrueMachine],
         site: SiteSettings,
         ambient_c: float,
         stated: SiteSettings | None,
@@ -235,11 +235,11 @@ class Feed:
         self.ease()
 
 
-def _from_ground(heat_pump: Machine) -> float:
+def _from_ground(heat_pump: TrueMachine) -> float:
     return 1 - 1 / heat_pump.efficiency
 
 
-def _share(heat_pumps: Sequence[Machine], ground_kw: float) -> None:
+def _share(heat_pumps: Sequence[TrueMachine], ground_kw: float) -> None:
     """Scale their outputs alike, each within its range, until they take this heat if they can."""
     weights = [max(each.kw, TRACE * each.most_kw) for each in heat_pumps]
     pairs = list(zip(heat_pumps, weights, strict=True))

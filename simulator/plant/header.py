@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from simulator.plant.meters import TRACE
-from simulator.plant.wells import Well
+from simulator.plant.wells import TrueWell
 
 _ROUNDING_M3H = 1e-9
 
@@ -11,7 +11,7 @@ _ROUNDING_M3H = 1e-9
 class Header:
     """Lists of flows are in the order of `wells`. `told_m3h` is a set's division, or empty."""
 
-    def __init__(self, wells: Sequence[Well], pump_m3h: float) -> None:
+    def __init__(self, wells: Sequence[TrueWell], pump_m3h: float) -> None:
         self.wells, self.several = wells, len(wells) > 1
         self.injection_c = wells[0].injection_c
         self._rated_m3h = [well.settings.max_m3h or pump_m3h for well in wells]

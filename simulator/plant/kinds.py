@@ -18,7 +18,7 @@ DEFROST_SHARE, FROST_C = 0.06, 2.0
 
 
 @dataclass(frozen=True)
-class Kind:
+class MachineBehaviour:
     column: str | None
     """Of hourly.csv. None for a kind that counts as the aquifer's."""
     efficiency: Callable[[float, float], float] = lambda rated, _: rated
@@ -61,10 +61,10 @@ def _left_by_frost(outdoor_c: float) -> float:
 
 
 KINDS = {
-    "boiler": Kind("boiler_kwh", warming_h=2 / 60, burns_gas=True),
-    "chiller": Kind("chiller_kwh", chiller_cop),
-    "heat_pump": Kind(None, heat_pump_cop, on_aquifer=True),
-    "air_heat_pump": Kind(
+    "boiler": MachineBehaviour("boiler_kwh", warming_h=2 / 60, burns_gas=True),
+    "chiller": MachineBehaviour("chiller_kwh", chiller_cop),
+    "heat_pump": MachineBehaviour(None, heat_pump_cop, on_aquifer=True),
+    "air_heat_pump": MachineBehaviour(
         "air_heat_pump_kwh", air_heat_pump_cop, air_heat_pump_share, ranked_by_weather=True
     ),
 }

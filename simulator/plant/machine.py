@@ -14,7 +14,7 @@ def output_kw(settings: MachineSettings, outdoor_c: float) -> float:
     return most_kw if outdoor_c >= settings.coldest_c and most_kw >= settings.min_kw else 0.0
 
 
-class Machine:
+class TrueMachine:
     def __init__(
         self, name: str, settings: MachineSettings, stated: MachineSettings | None
     ) -> None:

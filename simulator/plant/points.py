@@ -5,7 +5,7 @@ This is all that they could show. A site's contract picks the points that it has
 
 from simulator.inputs.scenario import Scenario
 from simulator.plant.connection import ConnectionMeter
-from simulator.plant.equipment import Equipment
+from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
 
 Value = float | tuple[float, ...]
@@ -22,7 +22,7 @@ def forecasts(scenario: Scenario, site: str, index: int) -> dict[str, Value]:
     return values
 
 
-def measurements(equipment: Equipment, connection: ConnectionMeter) -> dict[str, float]:
+def measurements(equipment: TrueEquipment, connection: ConnectionMeter) -> dict[str, float]:
     values = {
         "electricity_meter_kwh": equipment.electricity_kwh,
         "gas_meter_kwh": sum(circuit.meters.gas_kwh for circuit in equipment.circuits),
@@ -41,7 +41,7 @@ def measurements(equipment: Equipment, connection: ConnectionMeter) -> dict[str,
     return machines | values | _groundwater(equipment)
 
 
-def _groundwater(equipment: Equipment) -> dict[str, float]:
+def _groundwater(equipment: TrueEquipment) -> dict[str, float]:
     if (pump := equipment.pump) is None:
         return {}
     values: dict[str, float] = {

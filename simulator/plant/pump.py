@@ -10,7 +10,7 @@ DAY_H = 24.0
 _ROUNDING_H = 1e-6
 
 
-class Pump:
+class TruePump:
     """A run is in one direction, so a reversal is also a stop and a start."""
 
     def __init__(self, settings: PumpSettings) -> None:

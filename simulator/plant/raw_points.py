@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from simulator.plant.equipment import Equipment
+from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import CIRCUIT_NAMES, HEAT, SIDES, WELL_KINDS
 from simulator.plant.points import Value
 from simulator.plant.wells import WATER_KWH_M3K
@@ -17,7 +17,7 @@ _OPPOSITES = {"heat_pumped_m3": "cold_pumped_m3", "cold_pumped_m3": "heat_pumped
 
 
 class RawPoints:
-    def __init__(self, site: SiteSettings, equipment: Equipment) -> None:
+    def __init__(self, site: SiteSettings, equipment: TrueEquipment) -> None:
         self._site, self._equipment, mapping = site, equipment, mapping_of(site)
         self._layers = {
             side: len(mapping[name].nodes or "1")

@@ -8,7 +8,7 @@ from collections.abc import MutableMapping
 
 from simulator.inputs.noise import generator, stream_of
 from simulator.inputs.within_hour import REAL_STEP_S, STEPS_AN_HOUR
-from simulator.plant.equipment import Equipment
+from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import CIRCUIT_NAMES, SIDES
 
 LEVEL_OFFSET, LEVEL_NOISE = 0.03, 0.01
@@ -21,7 +21,7 @@ ELECTRICITY_OFFSET = 0.005
 
 
 class Sensors:
-    def __init__(self, equipment: Equipment, seed: int, site: str) -> None:
+    def __init__(self, equipment: TrueEquipment, seed: int, site: str) -> None:
         self._equipment, self._seed, self._site = equipment, seed, site
         self._level_offsets = [self._offset(f"{c}_tank_kwh", LEVEL_OFFSET) for c in CIRCUIT_NAMES]
         self._load_gains = [1 + self._offset(f"{c}_meter_kwh", METER_OFFSET) for c in CIRCUIT_NAMES]

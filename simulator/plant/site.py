@@ -14,7 +14,7 @@ from simulator.inputs.scenario import Scenario
 from simulator.inputs.within_hour import REAL_STEP_S, STEPS_AN_HOUR, stepped_kw, swings
 from simulator.plant.as_built import as_built
 from simulator.plant.connection import ConnectionMeter
-from simulator.plant.equipment import Equipment
+from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import TRACE, Meters
 from simulator.plant.points import Value, forecasts, measurements
 from simulator.plant.raw_points import RawPoints
@@ -57,12 +57,12 @@ class SimulatedSite:
             built = self.settings
             if not scenario.is_as_stated:
                 built = as_built(self.settings, scenario.seed, name)
-            self.equipment = Equipment(built, scenario.grid, self.settings)
+            self.equipment = TrueEquipment(built, scenario.grid, self.settings)
             self._sensors = Sensors(self.equipment, scenario.seed, name)
             self._sensors.begin_step(scenario.first_hour * STEPS_AN_HOUR)
             self._sensors.load_kw = scenario.demand_kw[name][:, 0].tolist()
         else:
-            self.equipment = Equipment(self.settings, scenario.grid)
+            self.equipment = TrueEquipment(self.settings, scenario.grid)
         self.connection = ConnectionMeter(self.settings.connection)
         self.plc = Handshake(self.settings, self._shares_m3())
         self.plc.listeners.append(self._new_setpoints)

@@ -17,7 +17,7 @@ APART_M = 400.0
 Kind = Literal["builtin", "modflow"]
 
 
-class Well:
+class TrueWell:
     """As the PLC knows it: an effective volume from its flow meters, and a thermometer."""
 
     def __init__(
@@ -69,9 +69,9 @@ def ground_of(settings: AquiferSettings) -> Ground:
     )
 
 
-class WellField:
+class TrueWellField:
     def __init__(
-        self, wells: Sequence[Well], settings: AquiferSettings, kind: Kind, program: Path | None
+        self, wells: Sequence[TrueWell], settings: AquiferSettings, kind: Kind, program: Path | None
     ) -> None:
         self._wells, self._hours = wells, 0
         specs: list[WellSpec] = []

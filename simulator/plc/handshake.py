@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from drivers.plc.contract import LAST_SEQUENCE, REFUSALS, TICKS, Refusal
 from drivers.plc.signals import SITE_SIGNALS
-from simulator.plc.limits import Limits
+from simulator.plc.limits import SetpointLimits
 from supervisor.settings.points import site_contract
 from supervisor.settings.site import SiteSettings
 
@@ -26,7 +26,7 @@ class Verdict:
 class Handshake:
     def __init__(self, site: SiteSettings, shares_m3: Mapping[str, float]) -> None:
         self.contract = contract = site_contract(site)
-        self._limits = Limits(site, contract)
+        self._limits = SetpointLimits(site, contract)
         flags = (name for name, signal in contract.signals.items() if signal.kind == "flag")
         self.switches = ("enable", "override", *(n for n in flags if _is_breakdown(n)))
         """What an operator or a breakdown sets. A tester may write these too."""

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from simulator.plant.equipment import Circuit, Equipment
-from simulator.plant.machine import Machine
+from simulator.plant.equipment import TrueCircuit, TrueEquipment
+from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import COLD, HEAT, TRACE
 from simulator.plc.shedding import Shedding
 
@@ -14,7 +14,7 @@ MAKE_UP_H = 0.05
 
 
 class Interlocks:
-    def __init__(self, equipment: Equipment, shedding: Shedding) -> None:
+    def __init__(self, equipment: TrueEquipment, shedding: Shedding) -> None:
         self._equipment, self._shedding = equipment, shedding
         self._guards = [_Guard(equipment, side) for side in (HEAT, COLD)]
         self._new_set = self._ran_dry = False
@@ -57,14 +57,14 @@ class Interlocks:
 class _Guard:
     """Of one side."""
 
-    def __init__(self, equipment: Equipment, side: int) -> None:
-        self._circuit: Circuit = equipment.circuits[side]
+    def __init__(self, equipment: TrueEquipment, side: int) -> None:
+        self._circuit: TrueCircuit = equipment.circuits[side]
         self._feed, self._other = self._circuit.feed, equipment.circuits[1 - side].feed
         self._pump, self._side = equipment.pump, side
         self._demand_kw = self._least_kw = self._most_kw = 0.0
         """In this step: the supplies that leave the tank just empty and just full."""
-        self._tripped: set[Machine] = set()
-        self.started: set[Machine] = set()
+        self._tripped: set[TrueMachine] = set()
+        self.started: set[TrueMachine] = set()
         self.holds_pump = False
 
     def apply(self, demand_kw: float, hours: float, *, new_set: bool) -> bool:
@@ -140,7 +140,7 @@ class _Guard:
     def _pump_is_free(self) -> bool:
         return self._other is not None and not self._other.pumps
 
-    def _pump_more(self, most_m3h: float, idle: list[Machine]) -> None:
+    def _pump_more(self, most_m3h: float, idle: list[TrueMachine]) -> None:
         """With the heat pumps that run, and then with these."""
         feed = self._feed
         if feed is None or most_m3h <= feed.flow_m3h:
@@ -205,14 +205,14 @@ class _Guard:
         if feed and circuit.heat_pumps:
             feed.ease()
 
-    def _stop(self, machines: list[Machine], excess_kw: float) -> float:
+    def _stop(self, machines: list[TrueMachine], excess_kw: float) -> float:
         """As many as it takes. Returns the excess that is left."""
         for machine in machines:
             if excess_kw > TRACE:
                 excess_kw -= self._trip(machine, excess_kw)
         return excess_kw
 
-    def _trip(self, machine: Machine, excess_kw: float) -> float:
+    def _trip(self, machine: TrueMachine, excess_kw: float) -> float:
         """Stop it, and return what it gives less."""
         cut_kw = machine.kw
         if self._circuit.only_pipes and not machine.running:
@@ -228,5 +228,5 @@ class _Guard:
         return cut_kw
 
 
-def _idle(machines: list[Machine], *, rested: bool) -> list[Machine]:
+def _idle(machines: list[TrueMachine], *, rested: bool) -> list[TrueMachine]:
     return [each for each in machines if each.most_kw and not each.on and each.may_run == rested]

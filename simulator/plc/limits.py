@@ -13,7 +13,7 @@ WELL_SLACK = 0.05
 _FLOWS = ("heat_flow_m3h", "cold_flow_m3h")
 
 
-class Limits:
+class SetpointLimits:
     def __init__(self, site: SiteSettings, contract: Contract) -> None:
         self._machines = [(f"{name}_on", f"{name}_kw") for name in site.every_machine]
         headers = (site.wells_of(side) for side in range(len(_FLOWS)) if site.pump)

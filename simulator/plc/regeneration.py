@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from simulator.plant.equipment import Equipment
+from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import COLD, HEAT, SIDES
 from supervisor.settings.climate import winters_end_month
 from supervisor.settings.grid import Grid
@@ -11,7 +11,7 @@ SEASON_MONTHS = 4
 
 
 class Regeneration:
-    def __init__(self, equipment: Equipment, grid: Grid) -> None:
+    def __init__(self, equipment: TrueEquipment, grid: Grid) -> None:
         self._equipment, site = equipment, equipment.site
         winter = [winters_end_month(grid, site) - n for n in range(1, SEASON_MONTHS + 1)]
         stated = site.rules.cold_regeneration_months, site.rules.warm_regeneration_months

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 from simulator.inputs.scenario import Scenario
 from simulator.plant.connection import ConnectionMeter
-from simulator.plant.equipment import Circuit, Equipment
+from simulator.plant.equipment import TrueCircuit, TrueEquipment
 from simulator.plant.feed import Feed
-from simulator.plant.machine import Machine
+from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import COLD, HEAT
 from simulator.plc.levels import level, stop_level, wanted_kw
 from simulator.plc.regeneration import Regeneration
@@ -25,7 +25,11 @@ STAGE_OFF = 0.9
 
 class Rules:
     def __init__(
-        self, equipment: Equipment, shedding: Shedding, meter: ConnectionMeter, scenario: Scenario
+        self,
+        equipment: TrueEquipment,
+        shedding: Shedding,
+        meter: ConnectionMeter,
+        scenario: Scenario,
     ) -> None:
         self.regeneration = Regeneration(equipment, scenario.grid)
         self._equipment, self._shedding, self._meter = equipment, shedding, meter
@@ -91,7 +95,7 @@ class Rules:
 
 
 def _stage_heat_pumps(
-    rules: RulesSettings, circuit: Circuit, feed: Feed, load_kw: float, hours: float
+    rules: RulesSettings, circuit: TrueCircuit, feed: Feed, load_kw: float, hours: float
 ) -> None:
     """Put those that are needed at their minimum. A further one is for load, not for charging."""
     ground_kw, covered_kw, least_kw = feed.ground_kw(feed.within_m3h), 0.0, 0.0
@@ -119,7 +123,7 @@ def _stage_heat_pumps(
 
 
 def _stage_backups(
-    rules: RulesSettings, circuit: Circuit, load_kw: float, hours: float, off: float
+    rules: RulesSettings, circuit: TrueCircuit, load_kw: float, hours: float, off: float
 ) -> float:
     """An import takes its place among the machines, by its price. Returns what they give."""
     lacking_kw, bought = (
@@ -154,13 +158,13 @@ def _stage_backups(
     return made_kw
 
 
-def _relieves(machine: Machine, machines: list[Machine], load_kw: float) -> bool:
+def _relieves(machine: TrueMachine, machines: list[TrueMachine], load_kw: float) -> bool:
     """Whether it can take over from a dearer one that runs."""
     dearer = (each for each in machines if each.price_eur_mwh > machine.price_eur_mwh)
     return load_kw >= machine.min_kw and any(each.running for each in dearer)
 
 
-def _turn_down(machines: list[Machine], surplus_kw: float) -> float:
+def _turn_down(machines: list[TrueMachine], surplus_kw: float) -> float:
     """Make room for the minimums of the dearer ones. Returns what they give less."""
     total_kw = 0.0
     for each in reversed(machines):

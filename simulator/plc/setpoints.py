@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from simulator.plant.equipment import Equipment
+from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import CIRCUIT_NAMES
 
 
-def follow_set(equipment: Equipment, setpoints: Mapping[str, float]) -> None:
+def follow_set(equipment: TrueEquipment, setpoints: Mapping[str, float]) -> None:
     """Each source does the nearest that it can. A point that the set lacks counts as 0."""
     for machine in equipment.machines:
         if machine.most_kw and setpoints.get(f"{machine.name}_on"):

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from simulator.plant.equipment import Circuit, Equipment
+from simulator.plant.equipment import TrueCircuit, TrueEquipment
 from simulator.plant.feed import Feed
-from simulator.plant.machine import Machine
+from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import COLD, HEAT
 
 _ROUNDING_KW = 1e-9
@@ -27,7 +27,7 @@ class _Load:
 
 
 class Shedding:
-    def __init__(self, equipment: Equipment) -> None:
+    def __init__(self, equipment: TrueEquipment) -> None:
         connection = equipment.site.connection
         self._equipment, self.max_kw = equipment, connection.max_kw if connection else None
         self.other_kw = 0.0
@@ -118,7 +118,7 @@ class Shedding:
             yield _Load(cold_kw, 0.0, gains[HEAT] - 1, gains, False, equipment.recover)
 
 
-def _fuel_kw(circuit: Circuit) -> float:
+def _fuel_kw(circuit: TrueCircuit) -> float:
     """What boilers and the import could add."""
     import_kw = circuit.imports.max_kw - circuit.import_kw if circuit.imports else 0.0
     return import_kw + sum(m.most_kw - m.kw for m in circuit.backups if m.kind.burns_gas)
@@ -137,7 +137,7 @@ def _lower(load: _Load, excess_kw: float, most_kw: float, *, forced: bool) -> fl
     return cut_kw
 
 
-def _lower_machine(machine: Machine, feed: Feed | None, kw: float) -> None:
+def _lower_machine(machine: TrueMachine, feed: Feed | None, kw: float) -> None:
     machine.on, machine.kw = kw > 0, kw
     machine.most_kw = max(kw, machine.min_kw) if kw else 0.0
     if feed:

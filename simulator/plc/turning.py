@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from simulator.plant.equipment import Circuit, Equipment
-from simulator.plant.machine import Machine
+from simulator.plant.equipment import TrueCircuit, TrueEquipment
+from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import COLD, HEAT
-from simulator.plant.pump import Pump
+from simulator.plant.pump import TruePump
 from simulator.plc.levels import level
 
 MEMORY_H = 24.0
@@ -15,7 +15,7 @@ MOST_RESERVE = 0.4
 
 
 class Turning:
-    def __init__(self, equipment: Equipment, pump: Pump) -> None:
+    def __init__(self, equipment: TrueEquipment, pump: TruePump) -> None:
         self._circuits, self._feeds, self._pump = equipment.circuits, equipment.feeds, pump
         self._rules = equipment.site.rules
         self._calling = [False, False]
@@ -57,12 +57,12 @@ class Turning:
         side = self._direction
         return side if calling[side] and able[side] and pump.allows(side) else None
 
-    def target(self, circuit: Circuit, load_kw: float) -> float:
+    def target(self, circuit: TrueCircuit, load_kw: float) -> float:
         """The level to charge to, which leaves room for the rest of a run of the least length."""
         if not self._has_minimum_run:
             return self._rules.pump_target
         least_kw = max(self._feeds[circuit.side].least_kw, sum(m.kw for m in circuit.heat_pumps))
-        parts: list[Pump | Machine] = [self._pump, *(m for m in circuit.heat_pumps if m.on)]
+        parts: list[TruePump | TrueMachine] = [self._pump, *(m for m in circuit.heat_pumps if m.on)]
         left_h = max(part.settings.min_on_h - part.running * part.unchanged_h for part in parts)
         share_per_kw = max(left_h, 0.0) / circuit.stated_kwh
         filled = max(
@@ -79,7 +79,7 @@ class Turning:
     def _heat_pump_must_run(self) -> bool:
         return self._pump.side == HEAT and any(m.must_run for m in self._feeds[HEAT].heat_pumps)
 
-    def _start_level(self, circuit: Circuit, load_kw: float) -> float:
+    def _start_level(self, circuit: TrueCircuit, load_kw: float) -> float:
         """Low enough for the tank to take a run of the least length, but ahead of the backups."""
         if not self._has_minimum_run:
             return self._rules.pump_on
@@ -128,10 +128,10 @@ class Turning:
         return left >= 2 and served_kwh * min(backups_eur_mwh) / 1000 >= there_and_back_eur
 
 
-def _backups_eur_mwh(circuit: Circuit) -> list[float]:
+def _backups_eur_mwh(circuit: TrueCircuit) -> list[float]:
     prices = [each.price_eur_mwh for each in circuit.backups if each.most_kw]
     return [*prices, circuit.imports.price_eur_mwh] if circuit.imports else prices
 
 
-def _depends_on_pump(circuit: Circuit) -> bool:
+def _depends_on_pump(circuit: TrueCircuit) -> bool:
     return circuit.only_pipes and not _backups_eur_mwh(circuit)

@@ -17,7 +17,7 @@ Point = tuple[float, float]
 Trace = dict[str, Any]
 
 
-class Well(NamedTuple):
+class MappedWell(NamedTuple):
     site: str
     name: str
     kind: str
@@ -47,7 +47,7 @@ def well_map(summary: Record, history: History, ground: Record | None) -> WellMa
     """None when no well has coordinates."""
     if not (wells := sorted(_placed_wells(summary, history), key=lambda well: well.top_m or 0)):
         return None
-    sites: dict[str, dict[Point, list[Well]]] = defaultdict(lambda: defaultdict(list))
+    sites: dict[str, dict[Point, list[MappedWell]]] = defaultdict(lambda: defaultdict(list))
     for well in wells:
         sites[well.site][round(well.point_m[0]), round(well.point_m[1])].append(well)
     bores = [bore for own in sites.values() for bore in own.values()]
@@ -88,10 +88,12 @@ def well_map(summary: Record, history: History, ground: Record | None) -> WellMa
     )
 
 
-def _placed_wells(summary: Record, history: History) -> Iterator[Well]:
-    def placed(site: str, name: str, well: Record, final_m: float, largest_m: float) -> Well:
+def _placed_wells(summary: Record, history: History) -> Iterator[MappedWell]:
+    def placed(site: str, name: str, well: Record, final_m: float, largest_m: float) -> MappedWell:
         point_m, depths_m = (well["x_m"], well["y_m"]), (well["top_m"], well["screen_m"] or 0.0)
-        return Well(site, name, well["kind"], point_m, *depths_m, float(final_m), float(largest_m))
+        return MappedWell(
+            site, name, well["kind"], point_m, *depths_m, float(final_m), float(largest_m)
+        )
 
     for site in summary["sites"]:
         for well in (well for well in site["wells"] if well["x_m"] is not None):
@@ -121,7 +123,7 @@ def _temperatures(ground: Record) -> Trace:
     }
 
 
-def _dots(bores: Sequence[Sequence[Well]], kind: str) -> Trace:
+def _dots(bores: Sequence[Sequence[MappedWell]], kind: str) -> Trace:
     """A monowell goes by its upper screen, and tells of both."""
     own = [bore for bore in bores if bore[0].kind == kind]
     return _at(
@@ -139,14 +141,14 @@ def _texts(name: str, texts: dict[Point, str], position: str) -> Trace:
     return _at(list(texts), name=name, mode="text", text=shown, textposition=position)
 
 
-def _circles(well: Well) -> Iterator[Trace]:
+def _circles(well: MappedWell) -> Iterator[Trace]:
     (x_m, y_m), colour = well.point_m, COLOURS[well.kind]
     for r_m, dash in ((well.final_radius_m, "solid"), (well.largest_radius_m, "dot")):
         corners = {"x0": x_m - r_m, "x1": x_m + r_m, "y0": y_m - r_m, "y1": y_m + r_m}
         yield {"type": "circle", **corners, "line": {"color": colour, "width": 1.2, "dash": dash}}
 
 
-def _span(wells: Sequence[Well], axis: int) -> list[float]:
+def _span(wells: Sequence[MappedWell], axis: int) -> list[float]:
     ends_m = [w.point_m[axis] + sign * (w.largest_radius_m + 25) for w in wells for sign in (-1, 1)]
     return [min(ends_m), max(ends_m)]
 

@@ -16,10 +16,10 @@ from mpc.plant.units import Index
 from mpc.solvers.qp import least_objective
 from simulator.inputs.scenario import Scenario
 from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, District
-from simulator.plant.equipment import Circuit
+from simulator.plant.equipment import TrueCircuit
 from simulator.plant.header import Header
 from simulator.plant.kinds import heat_pump_cop
-from simulator.plant.machine import Machine, output_kw
+from simulator.plant.machine import TrueMachine, output_kw
 from simulator.plant.meters import COLD, HEAT
 from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K, ground_of
@@ -209,7 +209,7 @@ class SiteBound:
         self._builder.require([*self._supply[side], (-1.0, cooled)], low=0.0)
         return [cooled]
 
-    def _machine(self, machine: Machine, size: float) -> Index:
+    def _machine(self, machine: TrueMachine, size: float) -> Index:
         outdoor_c = self._outdoor_c.tolist()
         most_kw = np.array([output_kw(machine.settings, each) for each in outdoor_c])
         bought = 1 / np.array([machine.kind.efficiency(machine.rated, each) for each in outdoor_c])
@@ -217,7 +217,7 @@ class SiteBound:
             return self._bought(most_kw, gas_eur_kwh(self._grid) * bought, size)
         return self._electric(most_kw, bought, size)
 
-    def _tank(self, circuit: Circuit) -> None:
+    def _tank(self, circuit: TrueCircuit) -> None:
         builder, capacity_kwh, leak = self._builder, circuit.capacity_kwh, circuit.loss_per_hour
         demand_kw = self._site.scenario.demand_kw[self._site.name][circuit.side, : self._hours]
         size = max(capacity_kwh / 4, float(demand_kw.mean()))
@@ -238,7 +238,7 @@ class SiteBound:
         # Within the hour, the level is at least what would be left without any supply.
         builder.require([(1.0, loss), (-leak * (1 - leak), level[:-1])], low=-leak * demand_kw)
 
-    def _most_warming_kwh(self, circuit: Circuit) -> float:
+    def _most_warming_kwh(self, circuit: TrueCircuit) -> float:
         """What starts can lose in an hour. At a negative price, that pays."""
         sizes_kw = [(each.warm_up, each.settings.max_kw) for each in circuit.machines]
         if circuit.feed:

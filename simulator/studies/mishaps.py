@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from drivers.errors import InputError
-from simulator.hil.script import Fault, Setup, load_script
+from simulator.hil.script import ScriptedFault, Setup, load_script
 from supervisor.settings.grid import Grid
 from supervisor.settings.suggest import unknown
 
 
 @dataclass(frozen=True)
 class Mishaps:
-    faults: Sequence[Fault] = ()
+    faults: Sequence[ScriptedFault] = ()
     stop_at_h: float = math.inf
     stopping: Collection[str] = ()
     """The sites whose supervisors die then, without notice. All of them if none is named."""

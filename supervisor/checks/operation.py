@@ -26,12 +26,12 @@ _DOING = ("heating", "cooling")
 
 
 @dataclass(frozen=True)
-class Flaw:
+class OperatingFlaw:
     title: str
     text: str
 
 
-def flaws(grid: Grid, name: str, recorded: Recorded) -> list[Flaw]:
+def flaws(grid: Grid, name: str, recorded: Recorded) -> list[OperatingFlaw]:
     plant = _Plant(grid, name, recorded)
     found = [*plant.short_runs(), *plant.empty_tanks(), *plant.unread_points()]
     if grid.sites[name].pump:
@@ -48,7 +48,7 @@ class _Plant:
             for circuit in CIRCUIT_NAMES
         ]
 
-    def low_spreads(self) -> Iterator[Flaw]:
+    def low_spreads(self) -> Iterator[OperatingFlaw]:
         design_k = self._site.injection_c[HEAT] - self._site.injection_c[COLD]
         for side in SIDES:
             ground_kwh, flow_m3 = self._ground_kwh(side), self._flows_m3[side]
@@ -57,7 +57,7 @@ class _Plant:
                 continue
             spread_k = ground_kwh[known].sum() / volume_m3 / WATER_KWH_M3K
             if 0 < spread_k < LOW_SPREAD * design_k:
-                yield Flaw(
+                yield OperatingFlaw(
                     "A low temperature difference",
                     f"In {_DOING[side]}, the groundwater changed by {spread_k:.1f} K, and the "
                     f"design has {design_k:g} K. The same energy then takes "
@@ -65,7 +65,7 @@ class _Plant:
                     "well is exhausted, or the flow is too high for the load.",
                 )
 
-    def drifting_balance(self) -> Iterator[Flaw]:
+    def drifting_balance(self) -> Iterator[OperatingFlaw]:
         """Weeks of one season are always one-sided, so the rest of the year is estimated."""
         ground_kwh = np.array([self._ground_kwh(side) for side in SIDES])
         known = np.isfinite(ground_kwh).all(axis=0)
@@ -80,13 +80,13 @@ class _Plant:
             outcome = "The ground warms up, which a Dutch permit forbids."
             if year_kwh[HEAT] > year_kwh[COLD]:
                 outcome = "The warm well will run empty before each winter ends."
-            yield Flaw(
+            yield OperatingFlaw(
                 "A drifting balance",
                 f"{basis}, the ground gets {year_kwh[COLD] / 1000:,.0f} MWh of heat and "
                 f"{year_kwh[HEAT] / 1000:,.0f} MWh of cold. {outcome}",
             )
 
-    def idle_aquifer(self) -> Iterator[Flaw]:
+    def idle_aquifer(self) -> Iterator[OperatingFlaw]:
         is_idle = self._flows_m3[HEAT] + self._flows_m3[COLD] < IDLE * self._most_m3h
         is_idle &= ~(self._recorded.means("pump_fault") > 0)
         for name, machine in self._site.every_machine.items():
@@ -96,35 +96,39 @@ class _Plant:
             if hours > max(NOTABLE * self._recorded.hours, 2):
                 made_kwh = self._recorded.amounts(f"{name}_meter_kwh", 2 * machine.max_kw)[is_idle]
                 made = f" and made {np.nansum(made_kwh):,.0f} kWh" * bool(np.nansum(made_kwh))
-                yield Flaw(
+                yield OperatingFlaw(
                     f"A {machine.kind.replace('_', ' ')} that runs while the aquifer idles",
                     f"{name} ran for {hours:,.0f} hours{made} while the wells stood still, and "
                     "their pump reported no fault.",
                 )
 
-    def short_runs(self) -> Iterator[Flaw]:
+    def short_runs(self) -> Iterator[OperatingFlaw]:
         for name in self._site.every_machine:
             starts = int((np.diff(self._recorded.good(f"{name}_running")[1]) > 0).sum())
             if (daily := 24 * starts / max(self._recorded.hours, 24)) > MOST_STARTS_A_DAY:
-                yield Flaw("Short runs", f"{name} started at least {daily:.0f} times a day.")
+                yield OperatingFlaw(
+                    "Short runs", f"{name} started at least {daily:.0f} times a day."
+                )
 
-    def empty_tanks(self) -> Iterator[Flaw]:
+    def empty_tanks(self) -> Iterator[OperatingFlaw]:
         for circuit, tank in zip(CIRCUIT_NAMES, self._site.tanks, strict=True):
             levels_kwh = self._recorded.means(f"{circuit}_tank_kwh")
             is_used = self._recorded.amounts(f"{circuit}_meter_kwh") > 1
             hours = int((is_used & (levels_kwh <= EMPTY * tank.capacity_kwh)).sum()) if tank else 0
             if hours > max(NOTABLE * self._recorded.hours, 2):
-                yield Flaw(
+                yield OperatingFlaw(
                     "An empty tank",
                     f"The {circuit} tank was empty for {hours:,} hours in which {circuit} was "
                     "used. The building may then have gone short, which no meter shows.",
                 )
 
-    def unread_points(self) -> Iterator[Flaw]:
+    def unread_points(self) -> Iterator[OperatingFlaw]:
         for name in self._recorded.names():
             share = 1 - len(self._recorded.good(name)[0]) / len(self._recorded.times_s)
             if share > NOTABLE and name.isidentifier():
-                yield Flaw("A failing sensor", f"{name} could not be read {share:.0%} of the time.")
+                yield OperatingFlaw(
+                    "A failing sensor", f"{name} could not be read {share:.0%} of the time."
+                )
 
     def _ground_kwh(self, side: int) -> Vector:
         """What this side's flow exchanged with the ground in each hour, by the best means."""

@@ -10,7 +10,7 @@ import typer
 _LISTED_GAPS = 10
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     WEATHER = "weather"
     PRICES = "prices"
     LOADS = "loads"
@@ -20,7 +20,7 @@ def data(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A table, a workbook or a weather file.")
     ],
-    kind: Annotated[Kind, typer.Option(help="What the file holds.")],
+    kind: Annotated[FileKind, typer.Option(help="What the file holds.")],
     option: Annotated[
         list[str] | None,
         typer.Option(
@@ -38,7 +38,7 @@ def data(
     print(json.dumps(summary, indent=2) if as_json else _as_text(file, summary))
 
 
-def _summarise(file: Path, kind: Kind, options: list[str]) -> dict[str, Any]:
+def _summarise(file: Path, kind: FileKind, options: list[str]) -> dict[str, Any]:
     # Imported here, so that --help does not wait for them.
     from datetime import timedelta
 
@@ -46,21 +46,21 @@ def _summarise(file: Path, kind: Kind, options: list[str]) -> dict[str, Any]:
 
     from drivers.files.hints import Hints
     from drivers.files.loads import read_loads
-    from drivers.files.measured import Loads, Prices, Weather
+    from drivers.files.measured import Loads, PriceSeries, Weather
     from drivers.files.prices import read_prices
     from drivers.files.series import EPOCH, Floats
     from drivers.files.weather import read_weather
 
-    result: Weather | Prices | Loads
+    result: Weather | PriceSeries | Loads
     arrays: dict[str, Floats | None]
-    if kind is Kind.WEATHER:
+    if kind is FileKind.WEATHER:
         result = read_weather([file], Hints.parse(options))
         arrays = {"temperature_c": result.temperature_c}
         if "solar radiation" in result.layout.columns:
             arrays["sun_w_m2"] = result.sun_w_m2
         if "wind speed" in result.layout.columns:
             arrays["wind_m_s"] = result.wind_m_s
-    elif kind is Kind.PRICES:
+    elif kind is FileKind.PRICES:
         result = read_prices(file, Hints.parse(options))
         arrays = {"price_eur_mwh": result.eur_mwh}
     else:

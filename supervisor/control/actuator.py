@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, Plant, Setpoint
 from drivers.plc.reading import Reading
-from mpc.follow.types import Order, Track
+from mpc.follow.types import FollowState, Order
 from mpc.plant.equipment import SiteModel
 from supervisor.control.carryover import Carryover
 from supervisor.control.follower import CannotFollowError, Follower
@@ -39,7 +39,7 @@ class Actuator:
     has_plan: bool = False
     """Whether those are sure to be the plan's, which are good for the whole hour."""
     _wanted: dict[str, Setpoint] | None = None
-    _unanswered: tuple[Order, Track | None] | None = None
+    _unanswered: tuple[Order, FollowState | None] | None = None
 
     def setpoints(self, order: Order) -> dict[str, Setpoint]:
         wanted = setpoints(self.model, order) | dict(self.limits)
@@ -85,7 +85,7 @@ class Actuator:
         time_s: float,
         follows: int,
         fault: str | None,
-    ) -> tuple[Order, Track | None, str | None]:
+    ) -> tuple[Order, FollowState | None, str | None]:
         track = self.carryover.track
         if 0 < SEQUENCES_AN_HOUR * (self.hour + 1) - follows <= SPARE_SEQUENCES:
             fault = "the hour's sequence numbers are used up"
@@ -98,9 +98,9 @@ class Actuator:
             fault = str(error)
         except Exception as error:  # whatever it is, the plan is still good
             fault = f"it failed with {type(error).__name__}: {str(error)[:200]}"
-        return *plan_in_place_of_step(follower.brief, track, self.planned, time_s), fault
+        return *plan_in_place_of_step(follower.schedule, track, self.planned, time_s), fault
 
-    def _note(self, sequence: int, order: Order, track: Track | None) -> None:
+    def _note(self, sequence: int, order: Order, track: FollowState | None) -> None:
         self.carryover.sequence, self.carryover.track = sequence, track
         self.carryover.note_order(self.hour, self.model, order)
         self.watch.told(order, sequence)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from mpc.blocks import Blocks
 from mpc.envelope import Share
-from mpc.follow.types import Order, Track
+from mpc.follow.types import FollowState, Order
 from mpc.forecast.violations import Tracker
 from mpc.forecast.wells import WellEstimate
 from mpc.plant.equipment import SiteModel
@@ -135,7 +135,7 @@ class Carryover(BaseModel):
     tracked_hour: int | None = None
     plan: KeptPlan | None = None
     year: YearPlan | None = None
-    track: Track | None = None
+    track: FollowState | None = None
     """What the last follow step left."""
     first_format_plan: dict[str, Any] | None = None
     """A plan of version 1, which does not say what equipment it is for, until `adopt` is told."""

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping
 
 from drivers.plc.reading import Reading
 from mpc.check.step import check_step
-from mpc.follow.menu import guessed_prices, menus
+from mpc.follow.merit_order import guessed_prices, menus
 from mpc.follow.step import follow
 from mpc.follow.track import advanced
-from mpc.follow.types import Brief, Look, Order, Track
+from mpc.follow.types import FollowState, Look, Order, Schedule
 from mpc.plant.sides import CIRCUIT_NAMES
 from mpc.problem import Site, SitePlan
 from supervisor.settings.site import SiteSettings
@@ -26,27 +26,27 @@ class Follower:
         parts = (*settings.every_machine.values(), settings.pump)
         times_h = tuple((part.min_on_h, part.min_off_h) if part else (0.0, 0.0) for part in parts)
         prices = plan.prices or guessed_prices(site)
-        self.brief = Brief(site, plan, prices, 3600.0 * (hour + 1), follow_s / 3600, times_h)
-        self._menus = menus(self.brief)
+        self.schedule = Schedule(site, plan, prices, 3600.0 * (hour + 1), follow_s / 3600, times_h)
+        self._menus = menus(self.schedule)
 
     def step(
         self,
         readings: Mapping[str, Reading],
         time_s: float,
-        track: Track | None,
+        track: FollowState | None,
         out_of_use: Collection[str] = (),
-    ) -> tuple[Order, Track]:
+    ) -> tuple[Order, FollowState]:
         """Returns a checked order, and what to remember once the PLC has taken it."""
-        before = advanced(self.brief, track, self._look(readings, time_s, out_of_use))
-        order, after = follow(self.brief, self._menus, before)
-        if faults := check_step(self.brief, before, order):
+        before = advanced(self.schedule, track, self._look(readings, time_s, out_of_use))
+        order, after = follow(self.schedule, self._menus, before)
+        if faults := check_step(self.schedule, before, order):
             raise CannotFollowError(f"its order is refused ({faults[0]})")
         return order, after
 
     def _look(
         self, readings: Mapping[str, Reading], time_s: float, out_of_use: Collection[str]
     ) -> Look:
-        model = self.brief.site.model
+        model = self.schedule.site.model
 
         def optional(name: str) -> float | None:
             value = readings[name].value if name in readings else None

@@ -4,22 +4,22 @@ from dataclasses import replace
 
 from mpc.check.step import is_locked, pump_start_faults
 from mpc.follow.track import advanced
-from mpc.follow.types import Brief, Look, Order, Track
+from mpc.follow.types import FollowState, Look, Order, Schedule
 from mpc.plant.sides import SIDES
 
 
 def plan_in_place_of_step(
-    brief: Brief, track: Track | None, planned: Order, time_s: float
-) -> tuple[Order, Track]:
+    schedule: Schedule, track: FollowState | None, planned: Order, time_s: float
+) -> tuple[Order, FollowState]:
     """Returns the order, and the track once that is in force."""
-    before = advanced(brief, track, _blind_look(brief, track, time_s))
-    order = _without_early_starts(brief, before, planned)
+    before = advanced(schedule, track, _blind_look(schedule, track, time_s))
+    order = _without_early_starts(schedule, before, planned)
     return order, _under(before, order)
 
 
-def _blind_look(brief: Brief, track: Track | None, time_s: float) -> Look:
+def _blind_look(schedule: Schedule, track: FollowState | None, time_s: float) -> Look:
     """No news but the time, so that no load is worked out from it."""
-    state, unknown = brief.site.state, (None, None)
+    state, unknown = schedule.site.state, (None, None)
     if track:
         return replace(
             track.look, time_s=time_s, tanks_kwh=unknown, meters_kwh=unknown, other_kwh=None
@@ -34,20 +34,20 @@ def _blind_look(brief: Brief, track: Track | None, time_s: float) -> Look:
     )
 
 
-def _without_early_starts(brief: Brief, track: Track, order: Order) -> Order:
+def _without_early_starts(schedule: Schedule, track: FollowState, order: Order) -> Order:
     """The plan does not know of the stops and reversals since it was made.
 
     Leaving something off breaks no limit, and the PLC starts it if a tank runs dry.
     """
-    model, side = brief.site.model, _side(order)
+    model, side = schedule.site.model, _side(order)
     on = [
-        wanted and (track.on[n] or not is_locked(brief, track, n))
+        wanted and (track.on[n] or not is_locked(schedule, track, n))
         for n, wanted in enumerate(order.on)
     ]
     if model.field and side is not None:
         lifts = [n for n, machine in enumerate(model.machines) if machine.on_aquifer]
         lacks_heat_pump = any(order.on[n] and not on[n] for n in lifts)
-        if lacks_heat_pump or any(pump_start_faults(brief, model.field, track, side)):
+        if lacks_heat_pump or any(pump_start_faults(schedule, model.field, track, side)):
             on = [runs and n not in lifts for n, runs in enumerate(on)]
             closed = (0.0,) * len(model.wells)
             order = replace(order, flow_m3h=(0.0, 0.0), wells_m3h=closed, cooler_kw=0.0)
@@ -55,7 +55,7 @@ def _without_early_starts(brief: Brief, track: Track, order: Order) -> Order:
     return replace(order, on=tuple(on), output_kw=output_kw)
 
 
-def _under(track: Track, order: Order) -> Track:
+def _under(track: FollowState, order: Order) -> FollowState:
     now_s, side = track.look.time_s, _side(order)
     on = (*order.on, side is not None)
     changes = zip(track.on, on, track.since_s, strict=True)

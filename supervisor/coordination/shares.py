@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.store.contract import LostRace, Store
 from mpc.blocks import Blocks
-from mpc.envelope import LOAN_DAYS, Share, Steps
+from mpc.envelope import LOAN_DAYS, DailyTotals, Share
 from mpc.plant.units import Vector
 from supervisor.control.carryover import Borrowed, Carryover
 from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of
@@ -215,7 +215,7 @@ class Shares:
         if not ours.matches(theirs):
             raise MalformedError(f"its settings give {key} another distance or starting share")
         # Their record of our gifts counts only while we cannot vouch for our own.
-        given = theirs.received if key in self._carryover.doubted else Steps()
+        given = theirs.received if key in self._carryover.doubted else DailyTotals()
         try:
             self._carryover.shares[key] = ours.merged(given, theirs.given)
         except ValueError as error:

@@ -20,7 +20,7 @@ _WORDY_VALUE = re.compile(
 
 
 @dataclass(frozen=True)
-class Entry:
+class ListedNode:
     """One node. Its fields are the columns of the CSV file."""
 
     site: str
@@ -37,7 +37,7 @@ class Entry:
     meaning: str
 
 
-def entries(grid: Grid, site: str) -> Iterator[Entry]:
+def entries(grid: Grid, site: str) -> Iterator[ListedNode]:
     """The setpoints come in the order of the checksum."""
     settings, sources = grid.sites[site], sources_of(grid.sites[site])
     contract, mapping, signals = (
@@ -53,7 +53,7 @@ def entries(grid: Grid, site: str) -> Iterator[Entry]:
         if part in ("warmer", "colder"):
             unit, scale = mapped.temperature_unit, 1.0
         for number, node in enumerate(point.nodes):
-            yield Entry(
+            yield ListedNode(
                 site=site,
                 point=f"{name}[{number}]" if has_several else name,
                 namespace=point.namespace,
@@ -76,10 +76,10 @@ def _remark(mapped: PointSettings, part: str) -> str:
     return f", if this is {states}" if states else ""
 
 
-def as_csv(listed: Sequence[Entry]) -> str:
+def as_csv(listed: Sequence[ListedNode]) -> str:
     table = io.StringIO()
     writer = csv.writer(table, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(field.name for field in fields(Entry))
+    writer.writerow(field.name for field in fields(ListedNode))
     for entry in listed:
         writer.writerow(_as_text(c) if isinstance(c, str) else c for c in astuple(entry))
     text = table.getvalue()

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from drivers.errors import InputError
 from drivers.opcua.points import parse_identifier
-from supervisor.points.listing import Entry
+from supervisor.points.listing import ListedNode
 
 ARRAY_H = 48
 """The length of a forecast's first value. The supervisor takes any length."""
@@ -22,7 +22,7 @@ _REFERENCES = {"Organizes": "i=35", "HasTypeDefinition": "i=40"}
 _OBJECTS, _FOLDER_TYPE, _VARIABLE_TYPE = "i=85", "i=61", "i=63"
 
 
-def as_nodeset(listed: Sequence[Entry], source: str) -> str:
+def as_nodeset(listed: Sequence[ListedNode], source: str) -> str:
     # One sensor can be a source of several derived points.
     users = {
         (e.site, e.namespace, e.node): e for e in sorted(listed, key=lambda e: "." not in e.point)
@@ -54,8 +54,8 @@ def as_nodeset(listed: Sequence[Entry], source: str) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, "unicode")}\n'
 
 
-def _require_one_address_space(listed: Sequence[Entry], source: str) -> None:
-    users: dict[object, Entry] = {}
+def _require_one_address_space(listed: Sequence[ListedNode], source: str) -> None:
+    users: dict[object, ListedNode] = {}
     for entry in listed:
         place = f"{source}: sites.{entry.site}.opcua"
         if not (entry.namespace and (entry.namespace + entry.node).isprintable()):
@@ -71,7 +71,7 @@ def _require_one_address_space(listed: Sequence[Entry], source: str) -> None:
             )
 
 
-def _variable(entry: Entry, index: int, folder: str) -> Element:
+def _variable(entry: ListedNode, index: int, folder: str) -> Element:
     kind, access = entry.type.removesuffix("[]"), "3" if entry.access == "rw" else "1"
     element = Element(
         "UAVariable",

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from mpc.follow.types import Track
+from mpc.follow.types import FollowState
 
 
 class StepRecord(BaseModel):
@@ -19,7 +19,7 @@ class StepRecord(BaseModel):
     setpoints: dict[str, float]
     readings: dict[str, float]
     """The tank levels and the demand meters that it could read."""
-    track: Track | None
+    track: FollowState | None
     fault: str | None = None
     """Why the step's own setpoints are not in force."""
     step_s: float = 0.0

@@ -9,7 +9,7 @@ from drivers.errors import InputError
 from drivers.files.hints import Hints
 from drivers.files.measured import Loads
 from mpc.forecast.history import WEEK_H, History, Hours, monthly_profile_kw
-from mpc.forecast.learning import FIT_H, Model, fit, predict
+from mpc.forecast.learning import FIT_H, DemandModel, fit, predict
 from mpc.forecast.margins import Errors
 from mpc.plant.sides import SIDES
 from mpc.plant.units import Vector
@@ -56,7 +56,7 @@ class DemandHistory:
         self._imported, self._most_kw = imported_loads(grid, name), self._site.most_demand_kw
         self._first_hour, self._rows = 0, np.zeros((COLUMNS, 0))
         self._unsaved: set[int] = set()
-        self._models: tuple[int, list[Model | None]] = (-1, [])
+        self._models: tuple[int, list[DemandModel | None]] = (-1, [])
         self._profiles: tuple[int, list[tuple[Vector, Vector]]] = (-1, [])
 
     def covers(self, hour: int) -> bool:
@@ -132,7 +132,7 @@ class DemandHistory:
         """After `season_kw`."""
         return bool(np.isfinite(self._profiles[1]).all())
 
-    def _fit(self, hour: int) -> list[Model | None]:
+    def _fit(self, hour: int) -> list[DemandModel | None]:
         models = []
         for history in self._histories(hour, KEPT_H - 24):
             # An imported history may have ended long ago.

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.measured import Prices
+from drivers.files.measured import PriceSeries
 from mpc.plant.units import Vector
 from supervisor.calendar import local_calendar
 from supervisor.settings.grid import Grid
@@ -37,7 +37,7 @@ def window(
     return result
 
 
-def current_prices(path: Path, options: tuple[str, ...]) -> Prices:
+def current_prices(path: Path, options: tuple[str, ...]) -> PriceSeries:
     """The price file, read again whenever it has changed."""
     try:
         status = path.stat()
@@ -47,7 +47,7 @@ def current_prices(path: Path, options: tuple[str, ...]) -> Prices:
 
 
 @lru_cache(maxsize=1)
-def _read(path: Path, options: tuple[str, ...], _modified_ns: int, _size: int) -> Prices:
+def _read(path: Path, options: tuple[str, ...], _modified_ns: int, _size: int) -> PriceSeries:
     from drivers.files.prices import read_prices  # pandas takes 60 MB, so only who needs it pays
 
     return read_prices(path, Hints.parse(options))

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from drivers.plc.contract import Contract
-from drivers.plc.signals import SITE_SIGNALS, Equipment, Need, Part, Quantity, Signal, names_of
+from drivers.plc.signals import SITE_SIGNALS, Component, Equipment, Need, Quantity, Signal, names_of
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from supervisor.settings.base import SettingError
 from supervisor.settings.connections import PointSettings
@@ -22,8 +22,8 @@ _PLAIN = PointSettings()
 _contract = lru_cache(maxsize=256)(Contract)
 _FULLEST_OF_VERSION_1 = Contract(
     Equipment(
-        (Part("boiler", "boiler"), Part("chiller", "chiller")),
-        tuple(Part(kind, kind) for kind in WELL_KINDS),
+        (Component("boiler", "boiler"), Component("chiller", "chiller")),
+        tuple(Component(kind, kind) for kind in WELL_KINDS),
         frozenset(signal.needs for signal in SITE_SIGNALS.values() if signal.needs),
     ),
     1,
@@ -148,8 +148,8 @@ def _equipment(site: SiteSettings) -> Equipment:
     has["aquifer"], has["simulator"] = site.pump, True
     has["demand_forecast"], has["weather_forecast"] = site.forecast == "plant", site.needs_weather
     return Equipment(
-        tuple(Part(name, machine.kind) for name, machine in site.every_machine.items()),
-        tuple(Part(n, w.kind, w.opening_m3 is not None) for n, w in site.every_well.items()),
+        tuple(Component(name, machine.kind) for name, machine in site.every_machine.items()),
+        tuple(Component(n, w.kind, w.opening_m3 is not None) for n, w in site.every_well.items()),
         frozenset(need for need, present in has.items() if present),
     )
 

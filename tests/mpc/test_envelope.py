@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpc.envelope import Share, Steps, split
+from mpc.envelope import DailyTotals, Share, split
 
 HALF = Share(distance_mm=100_000, start_mm=50_000)
 TODAY = 20_000
@@ -9,7 +9,7 @@ TODAY = 20_000
 
 def test_a_share_grows_only_by_what_the_neighbour_has_given():
     giver = HALF.giving(TODAY, np.array([45.0, 30.0]))
-    taker = HALF.merged(Steps(), giver.given)
+    taker = HALF.merged(DailyTotals(), giver.given)
     days = [TODAY - 1, TODAY, TODAY + 1, TODAY + 500]
     assert [*map(giver.radius_m, days)] == [50, 45, 30, 30]
     assert [*map(taker.radius_m, days)] == [50, 55, 70, 70]
@@ -19,8 +19,12 @@ def test_a_share_grows_only_by_what_the_neighbour_has_given():
 def test_a_repeated_or_late_message_changes_nothing():
     first = HALF.giving(TODAY, np.array([45.0]))
     second = first.giving(TODAY, np.array([40.0]))
-    taker = HALF.merged(Steps(), second.given)
-    assert taker.merged(Steps(), first.given) == taker.merged(Steps(), second.given) == taker
+    taker = HALF.merged(DailyTotals(), second.given)
+    assert (
+        taker.merged(DailyTotals(), first.given)
+        == taker.merged(DailyTotals(), second.given)
+        == taker
+    )
 
 
 def test_the_limit_for_the_plc_is_the_least_of_all_days_to_come():
@@ -34,7 +38,7 @@ def test_the_record_stays_short_over_years():
         other = Share(100_000, 50_000, share.received, share.given).giving(
             day, rng.uniform(0, 99, 30)
         )
-        share = share.merged(Steps(), other.given).giving(day, rng.uniform(0, 99, 30))
+        share = share.merged(DailyTotals(), other.given).giving(day, rng.uniform(0, 99, 30))
     assert len(share.given.days) <= 31
     assert len(share.received.days) <= 31
 
@@ -42,7 +46,7 @@ def test_the_record_stays_short_over_years():
 def test_a_loan_ends_after_three_days_and_what_was_given_for_good_is_handed_back():
     lender = HALF.lending(TODAY, [45.0, 30.0])
     assert lender.radii_m(TODAY, 5).tolist() == [45, 30, 30, 50, 50]
-    holder = HALF.merged(Steps(), HALF.giving(TODAY, [10.0]).given).lending(TODAY, [80.0])
+    holder = HALF.merged(DailyTotals(), HALF.giving(TODAY, [10.0]).given).lending(TODAY, [80.0])
     assert holder.radii_m(TODAY, 5).tolist() == [80, 80, 80, 50, 50]
 
 
@@ -61,4 +65,4 @@ def test_the_shares_move_only_as_far_as_a_well_needs(planned_m, roomy_m, warm_m)
 
 def test_steps_out_of_order_are_refused():
     with pytest.raises(ValueError, match="rising days"):
-        Steps((2, 1), (0, 1, 2))
+        DailyTotals((2, 1), (0, 1, 2))

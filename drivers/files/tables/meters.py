@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from drivers.files.series import MAX_GAP_HOURS, Floats, counted
-from drivers.files.tables.steps import Steps
+from drivers.files.tables.steps import TimeSteps
 from drivers.files.tables.table import Table
 
 _TOTAL_WORDS = {"cumulative", "cum", "accumulated", "register", "counter", "totalizer", "reading"}
@@ -51,7 +51,9 @@ def running_totals(table: Table, energies: dict[int, Floats]) -> set[int]:
     return totals
 
 
-def power_from_total(table: Table, name: str, steps: Steps, totals: Floats) -> tuple[Steps, Floats]:
+def power_from_total(
+    table: Table, name: str, steps: TimeSteps, totals: Floats
+) -> tuple[TimeSteps, Floats]:
     """The periods between a meter's readings, and the mean power in each."""
     known = np.flatnonzero(~np.isnan(totals))
     hours, lines = steps.hours[known], steps.lines[known]
@@ -84,7 +86,7 @@ def power_from_total(table: Table, name: str, steps: Steps, totals: Floats) -> t
 
 
 def plausible_kw(
-    table: Table, kind: str, steps: Steps, power_kw: Floats, *, is_power: bool
+    table: Table, kind: str, steps: TimeSteps, power_kw: Floats, *, is_power: bool
 ) -> Floats:
     """The power as a demand: never below zero, and of a size and a shape that buildings have."""
     if not len(known := power_kw[~np.isnan(power_kw)]):

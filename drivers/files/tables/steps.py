@@ -24,7 +24,7 @@ _MIN_COVER_H = 0.01  # less of an hour than this is jitter from the hour beside 
 
 
 @dataclass(frozen=True)
-class Steps:
+class TimeSteps:
     """The distinct times of a table in order, and the period for which each stands."""
 
     hours: Floats
@@ -39,7 +39,7 @@ class Steps:
         return round(self.usual_h * 60, 2)
 
 
-def find_steps(table: Table, timeline: Timeline) -> Steps:
+def find_steps(table: Table, timeline: Timeline) -> TimeSteps:
     known = ~np.isnan(timeline.hours)
     hours, firsts = np.unique(timeline.hours[known], return_index=True)
     if not len(hours):
@@ -75,11 +75,11 @@ def find_steps(table: Table, timeline: Timeline) -> Steps:
     beside = local[0 if ending else -1] if len(local) else usual
     lengths = np.insert(lengths, 0 if ending else len(lengths), beside)
     starts, ends = (hours - lengths, hours) if ending else (hours, hours + lengths)
-    return Steps(hours, starts, ends, table.lines[known][firsts], usual, not off_grid.any())
+    return TimeSteps(hours, starts, ends, table.lines[known][firsts], usual, not off_grid.any())
 
 
 def values_at(
-    table: Table, timeline: Timeline, steps: Steps, quantity: Quantity, values: Floats
+    table: Table, timeline: Timeline, steps: TimeSteps, quantity: Quantity, values: Floats
 ) -> Floats:
     """A column's value at each of the steps. Rows that repeat a time must agree."""
     hint = "; if the clocks went back here, add the option zone=REGION/CITY" * (
@@ -95,7 +95,7 @@ def values_at(
     return ordered
 
 
-def hourly_means(table: Table, name: str, steps: Steps, values: Floats) -> Readings:
+def hourly_means(table: Table, name: str, steps: TimeSteps, values: Floats) -> Readings:
     """The mean, weighted by time, for each hour that a value covers at least in part."""
     known = np.flatnonzero(~np.isnan(values))
     # Whole seconds keep the weights exact, so hourly values come through unchanged.

@@ -17,7 +17,7 @@ WELL_SLACK = 0.05
 
 
 @dataclass(frozen=True)
-class Machine:
+class ProgramMachine:
     name: str
     min_kw: float
     max_kw: float
@@ -25,7 +25,7 @@ class Machine:
 
 
 @dataclass(frozen=True)
-class Well:
+class ProgramWell:
     name: str
     side: int
     is_one_of_several: bool
@@ -41,14 +41,14 @@ class Well:
 class Side:
     name: str
     tank_kwh: float | None
-    machines: list[Machine]
+    machines: list[ProgramMachine]
     import_kw: tuple[float, float] | None
-    wells: list[Well]
+    wells: list[ProgramWell]
     """Those that it draws on."""
 
 
 @dataclass(frozen=True)
-class Layout:
+class ProgramLayout:
     site: str
     contract: Contract
     sides: list[Side]
@@ -59,11 +59,11 @@ class Layout:
     watchdog_s: int
 
     @property
-    def machines(self) -> list[Machine]:
+    def machines(self) -> list[ProgramMachine]:
         return [machine for side in self.sides for machine in side.machines]
 
     @property
-    def wells(self) -> list[Well]:
+    def wells(self) -> list[ProgramWell]:
         return [well for side in self.sides for well in side.wells]
 
     @property
@@ -77,7 +77,7 @@ class Layout:
         return int(low), int(high)
 
 
-def layout_of(grid: Grid, name: str) -> Layout:
+def layout_of(grid: Grid, name: str) -> ProgramLayout:
     site, contract = grid.sites[name], site_contract(grid.sites[name])
     sides = [_side(grid, name, side) for side in SIDES]
     lows = {f"{key}_kw": machine.min_kw for key, machine in site.every_machine.items()}
@@ -92,7 +92,9 @@ def layout_of(grid: Grid, name: str) -> Layout:
             ranges[key] = low, tops.get(signal.quantity) or max(full_scales(site)[key], low)
     slack_steps = math.floor(10 * WELL_SLACK * site.pump.max_m3h) if site.pump else 0
     watchdog_s = math.ceil(6 * grid.timing.heartbeat_s)
-    return Layout(name, contract, sides, ranges, site.flow_range_m3h, slack_steps, watchdog_s)
+    return ProgramLayout(
+        name, contract, sides, ranges, site.flow_range_m3h, slack_steps, watchdog_s
+    )
 
 
 def _side(grid: Grid, name: str, side: int) -> Side:
@@ -103,13 +105,13 @@ def _side(grid: Grid, name: str, side: int) -> Side:
         CIRCUIT_NAMES[side],
         tank.capacity_kwh if tank else None,
         [
-            Machine(key, machine.min_kw, machine.max_kw, KINDS[machine.kind].on_aquifer)
+            ProgramMachine(key, machine.min_kw, machine.max_kw, KINDS[machine.kind].on_aquifer)
             for key, machine in site.every_machine.items()
             if machine.side == side
         ],
         (bought.min_kw, bought.max_kw) if bought else None,
         [
-            Well(
+            ProgramWell(
                 well.name,
                 side,
                 is_several,

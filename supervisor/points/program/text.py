@@ -11,7 +11,7 @@ import jinja2
 
 from drivers.errors import InputError
 from drivers.plc.signals import Signal
-from supervisor.points.program.layout import Layout, layout_of
+from supervisor.points.program.layout import ProgramLayout, layout_of
 from supervisor.points.program.vectors import Vectors
 from supervisor.settings.extras import LAYERS
 from supervisor.settings.grid import Grid
@@ -21,7 +21,7 @@ _TYPES = {"flag": "BOOL", "whole": "DINT", "number": "LREAL"}
 
 
 @dataclass(frozen=True)
-class Variable:
+class ProgramVariable:
     name: str
     type: str
     meaning: str
@@ -89,7 +89,7 @@ def literal(value: bool | int | float | str) -> str:
     return text if "." in text else f"{text}.0"
 
 
-def _layout(grid: Grid, name: str, source: str) -> Layout:
+def _layout(grid: Grid, name: str, source: str) -> ProgramLayout:
     layout = layout_of(grid, name)
     if layout.contract.version == 1:
         raise InputError(
@@ -99,46 +99,52 @@ def _layout(grid: Grid, name: str, source: str) -> Layout:
     return layout
 
 
-def _of(name: str, signal: Signal) -> Variable:
-    return Variable(
+def _of(name: str, signal: Signal) -> ProgramVariable:
+    return ProgramVariable(
         "operator_override" if name == "override" else name, _TYPES[signal.kind], signal.meaning
     )
 
 
-def _inputs(layout: Layout) -> list[Variable]:
+def _inputs(layout: ProgramLayout) -> list[ProgramVariable]:
     signals = layout.contract.signals
     names = [name for name, signal in signals.items() if signal.written]
     names += ["enable", "override", *(n for n in LAYERS if n in signals)]
     names += dict.fromkeys(total for well in layout.wells for total in well.totals)
     names += [name for name in signals if name.endswith(("_fault", "_manual"))]
     own = [
-        Variable(f"own_{name}", _TYPES[signals[name].kind], "From the plant's own control")
+        ProgramVariable(f"own_{name}", _TYPES[signals[name].kind], "From the plant's own control")
         for name in layout.orders
     ]
     for well in layout.wells:
         meaning = "What the well holds at the first start, or when set_volumes rises"
         own.append(
-            Variable(f"{well.name}_opening_m3", "LREAL", meaning, literal(float(well.opening_m3)))
+            ProgramVariable(
+                f"{well.name}_opening_m3", "LREAL", meaning, literal(float(well.opening_m3))
+            )
         )
     return [
         *(_of(name, signals[name]) for name in names),
-        Variable(
+        ProgramVariable(
             "now_s", "LREAL", "UTC in seconds since 1970, from a clock that runs without power"
         ),
         *own,
-        *[Variable("set_volumes", "BOOL", "Enters the opening volumes")] * bool(layout.wells),
+        *[ProgramVariable("set_volumes", "BOOL", "Enters the opening volumes")]
+        * bool(layout.wells),
     ]
 
 
-def _outputs(layout: Layout) -> list[Variable]:
+def _outputs(layout: ProgramLayout) -> list[ProgramVariable]:
     signals = layout.contract.signals
     names = ["contract_version", "owner", "accepted_sequence", "refused_sequence", "refusal"]
     names += [f"{w.name}_{end}" for w in layout.wells for end in ("limit_kept_m3", "lapse_left_h")]
     return [
         *(_of(name, signals[name]) for name in names),
-        *(Variable(f"{w.name}_volume_m3", "LREAL", "Effective volume") for w in layout.wells),
         *(
-            Variable(f"run_{name}", _TYPES[signals[name].kind], signals[name].meaning)
+            ProgramVariable(f"{w.name}_volume_m3", "LREAL", "Effective volume")
+            for w in layout.wells
+        ),
+        *(
+            ProgramVariable(f"run_{name}", _TYPES[signals[name].kind], signals[name].meaning)
             for name in layout.orders
         ),
     ]

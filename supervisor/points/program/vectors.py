@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from drivers.plc.contract import LAST_SEQUENCE, NO_LIMIT_M3, TICKS, Refusal
-from supervisor.points.program.layout import Layout
+from supervisor.points.program.layout import ProgramLayout
 
 OWNER, RIVAL = 1_234_567, 7_654
 START_S = 1_736_928_000.0
@@ -20,7 +20,7 @@ class Vector:
 
 
 class Vectors:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: ProgramLayout) -> None:
         self._layout, self._sequence = layout, LAST_SEQUENCE - 4
         self._set = self._valid_set()
         self._inputs: Values = {}

@@ -26,7 +26,7 @@ _FLOWS = {
 
 
 @dataclass(frozen=True)
-class Gap:
+class ReadingGap:
     start_s: float
     end_s: float
     cause: str
@@ -82,7 +82,7 @@ class Totals:
         months = [(year + month // 12, month % 12 + 1) for month in range(13)]
         self.edges_s = [datetime(*each, 1, tzinfo=ZoneInfo(zone)).timestamp() for each in months]
         self.months, self.year = [Period() for _ in range(12)], Period()
-        self.gaps: list[Gap] = []
+        self.gaps: list[ReadingGap] = []
         self.balanced_days: list[date] = []
         """Those with a moment at which no more heat than cold had been added."""
         self._meters = *ADDED, *PUMPED, *system_meters(site), "flushed_m3"
@@ -190,4 +190,4 @@ class Totals:
                 if last.cause == cause and last.start_s <= start_s <= last.end_s:
                     self.gaps.remove(last)
                     start_s = last.start_s
-            self.gaps.append(Gap(start_s, end_s, cause))
+            self.gaps.append(ReadingGap(start_s, end_s, cause))

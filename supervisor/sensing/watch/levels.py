@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from mpc.plant.sides import CIRCUIT_NAMES
-from supervisor.sensing.watch.span import METERED, Source, Span
-from supervisor.sensing.watch.state import Doubts
+from supervisor.sensing.watch.span import METERED, Span, WatchedSource
+from supervisor.sensing.watch.state import LevelEvidence
 
 NOISE = 0.045
 """Of a tank. A level that stays this close to one reading stands still."""
@@ -17,13 +17,15 @@ LEAK = 0.03
 
 
 @dataclass(frozen=True)
-class Finding:
+class LevelFinding:
     sentence: str
-    source: Source | None = None
+    source: WatchedSource | None = None
     """The likelier culprit, if that is not the sensor."""
 
 
-def judge_level(doubts: Doubts, span: Span, error: float, *, may_be_shed: bool) -> Finding | None:
+def judge_level(
+    doubts: LevelEvidence, span: Span, error: float, *, may_be_shed: bool
+) -> LevelFinding | None:
     """It adds this span to the doubts. A sound sensor may be off by the share `error` of a tank."""
     if span.levels_kwh is None:
         doubts.still_kwh, doubts.empty_since_s = None, None
@@ -44,19 +46,21 @@ def judge_level(doubts: Doubts, span: Span, error: float, *, may_be_shed: bool) 
     circuit = CIRCUIT_NAMES[span.side]
     point, shown = f"{circuit}_tank_kwh", f"{level_kwh / span.capacity_kwh:.0%}"
     if helped:
-        return Finding(f"{point} shows {shown} of the tank, but the PLC acts as if it were empty")
+        return LevelFinding(
+            f"{point} shows {shown} of the tank, but the PLC acts as if it were empty"
+        )
     if drained:
         lost = f"the meters say that the tank has lost at least {doubts.deficit_kwh:,.0f} kWh"
-        return Finding(f"{point} stands at {shown} of the tank, but {lost}")
+        return LevelFinding(f"{point} stands at {shown} of the tank, but {lost}")
     if filled:
         return _unfilled(doubts, span, point, shown)
-    return Finding(
+    return LevelFinding(
         f"the pump gives much less flow than ordered while {point} shows {shown} of the tank; "
         "the readings cannot tell whether the tank is really full or the pump is weak"
     )
 
 
-def _unfilled(doubts: Doubts, span: Span, point: str, shown: str) -> Finding:
+def _unfilled(doubts: LevelEvidence, span: Span, point: str, shown: str) -> LevelFinding:
     """Only a machine's own meter proves that it delivers."""
     unproven = [
         each
@@ -65,17 +69,19 @@ def _unfilled(doubts: Doubts, span: Span, point: str, shown: str) -> Finding:
     ]
     gained = f"the tank should have gained at least {doubts.surplus_kwh:,.0f} kWh"
     if not unproven:
-        return Finding(f"{point} stands at {shown} of the tank, but the meters say that {gained}")
+        return LevelFinding(
+            f"{point} stands at {shown} of the tank, but the meters say that {gained}"
+        )
     names = " or ".join(each.name for each in unproven)
     sentence = (
         f"{point} stands at {shown} of the tank though {gained}; the readings cannot tell "
         f"whether that sensor is wrong or {names} runs without delivering"
     )
     machines = [each for each in unproven if each is not span.pump] or unproven
-    return Finding(sentence, machines[0] if span.is_empty and len(machines) == 1 else None)
+    return LevelFinding(sentence, machines[0] if span.is_empty and len(machines) == 1 else None)
 
 
-def _note_emptiness(doubts: Doubts, span: Span) -> None:
+def _note_emptiness(doubts: LevelEvidence, span: Span) -> None:
     """A tank that nothing asks of may stand empty."""
     asked_kw = max([span.demand_kw or 0.0, *(each.told_kw for each in span.sources)])
     if (
@@ -90,7 +96,7 @@ def _note_emptiness(doubts: Doubts, span: Span) -> None:
         doubts.empty_since_s = None
 
 
-def _note_balance(doubts: Doubts, span: Span, level_kwh: float, error: float) -> None:
+def _note_balance(doubts: LevelEvidence, span: Span, level_kwh: float, error: float) -> None:
     """Each sum forgets what speaks for the sensor, as a cumulative sum test does."""
     still_kwh = doubts.still_kwh
     if still_kwh is None or abs(level_kwh - still_kwh) > NOISE * span.capacity_kwh:
@@ -106,7 +112,7 @@ def _note_balance(doubts: Doubts, span: Span, level_kwh: float, error: float) ->
 
 
 def _note_plc(
-    doubts: Doubts, span: Span, level_kwh: float, error: float, *, may_be_shed: bool
+    doubts: LevelEvidence, span: Span, level_kwh: float, error: float, *, may_be_shed: bool
 ) -> None:
     """The PLC protects a tank by its own thermostats, so what it does is a second opinion."""
     if doubts.helped_s:
@@ -137,7 +143,7 @@ def _note_plc(
         doubts.helped_s.clear()
 
 
-def _is_beyond_its_order(machine: Source) -> bool:
+def _is_beyond_its_order(machine: WatchedSource) -> bool:
     """One that merely runs on may be finishing its minimum time."""
     if not machine.allowed_kw:
         return machine.ran is False and machine.is_active

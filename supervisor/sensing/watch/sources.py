@@ -2,8 +2,8 @@
 
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.sensing.watch.levels import NOISE
-from supervisor.sensing.watch.span import Source, Span
-from supervisor.sensing.watch.state import Doubts, Silence
+from supervisor.sensing.watch.span import Span, WatchedSource
+from supervisor.sensing.watch.state import LevelEvidence, Silence
 
 START_H = 1 / 3
 """The longest that a machine takes from an order to its first heat."""
@@ -12,7 +12,7 @@ PATIENCE_H = 1.0
 _ROUNDING_H = 0.02
 
 
-def is_wanted(span: Span, source: Source) -> bool:
+def is_wanted(span: Span, source: WatchedSource) -> bool:
     """Whether the PLC has no reason to hold it off."""
     if span.has_tank:
         return span.levels_kwh is not None and not span.may_be_full
@@ -22,7 +22,12 @@ def is_wanted(span: Span, source: Source) -> bool:
 
 
 def judge_silence(
-    silence: Silence, doubts: Doubts, span: Span, source: Source, title: str, others: str
+    silence: Silence,
+    doubts: LevelEvidence,
+    span: Span,
+    source: WatchedSource,
+    title: str,
+    others: str,
 ) -> str | None:
     """What is wrong, once that is clear. `others` could also keep it from running."""
     silence.hours, silence.looks = silence.hours + span.hours, silence.looks + 1

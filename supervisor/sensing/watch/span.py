@@ -6,7 +6,7 @@ from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from mpc.plant.wells import WellField
-from supervisor.sensing.watch.state import Look
+from supervisor.sensing.watch.state import Observation
 
 EMPTY, FULL = 0.06, 0.7
 """Shares of a tank. A PLC may hold a machine off for long after the tank was really full."""
@@ -19,7 +19,7 @@ LEAST_YIELD = 0.7
 
 
 @dataclass(slots=True)
-class Source:
+class WatchedSource:
     name: str
     told_kw: float
     """Zero also while the PLC is in control."""
@@ -61,8 +61,8 @@ class Span:
     has_tank: bool
     levels_kwh: tuple[float, float] | None
     demand_kw: float | None
-    sources: list[Source]
-    pump: Source | None = None
+    sources: list[WatchedSource]
+    pump: WatchedSource | None = None
     """The last of the sources, if its flow is metered and no listed heat pump takes it."""
     other_kw: float = 0.0
     """Ordered from the import and heat recovery, which nothing measures."""
@@ -101,7 +101,11 @@ class Meter:
         self._names = [(f"{c}_tank_kwh", f"{c}_meter_kwh", f"{c}_pumped_m3") for c in CIRCUIT_NAMES]
 
     def span(
-        self, side: int, looks: tuple[Look, Look], orders: tuple[Order, Order] | None, tanked: bool
+        self,
+        side: int,
+        looks: tuple[Observation, Observation],
+        orders: tuple[Order, Order] | None,
+        tanked: bool,
     ) -> Span:
         """`orders` has the one before, and the one in force."""
         (before, now), (level, meter, _) = looks, self._names[side]
@@ -122,7 +126,7 @@ class Meter:
                 (orders[0].output_kw[n], orders[1].output_kw[n]) if orders else (0, 0)
             )
             span.sources.append(
-                Source(
+                WatchedSource(
                     machine.name,
                     told_kw,
                     max(told_kw, earlier_kw),
@@ -173,7 +177,7 @@ class Meter:
         self,
         span: Span,
         field: WellField,
-        looks: tuple[Look, Look],
+        looks: tuple[Observation, Observation],
         orders: tuple[Order, Order] | None,
     ) -> None:
         side, (was, shown), kwh_m3 = (
@@ -190,7 +194,7 @@ class Meter:
         earlier_m3h, told_m3h = (
             (orders[0].flow_m3h[side], orders[1].flow_m3h[side]) if orders else (0, 0)
         )
-        pump = Source(
+        pump = WatchedSource(
             "pump",
             _for_the_tank_m3h(field, side, orders[1]) * kwh_m3 if orders else 0.0,
             max(told_m3h, earlier_m3h) * kwh_m3,
@@ -218,7 +222,9 @@ class Meter:
             span.least_kw += metered_m3h and metered_m3h * self._least_kwh_m3(field, side, looks)
             span.pump = pump
 
-    def _least_kwh_m3(self, field: WellField, side: int, looks: tuple[Look, Look]) -> float:
+    def _least_kwh_m3(
+        self, field: WellField, side: int, looks: tuple[Observation, Observation]
+    ) -> float:
         """By the header's worst thermometer. One that cannot be read promises nothing."""
         full_c, back_c = field.injection_c[side], field.injection_c[1 - side]
         shown_c = (

@@ -11,7 +11,7 @@ EDGE_S = 50
 
 
 @dataclass(slots=True)
-class Look:
+class Observation:
     time_s: float
     values: dict[str, float]
     """The good readings, by point."""
@@ -50,7 +50,7 @@ class Silence:
 
 
 @dataclass(slots=True)
-class Doubts:
+class LevelEvidence:
     """What speaks against one tank's level."""
 
     still_kwh: float | None = None
@@ -72,7 +72,7 @@ class Doubts:
 
 @dataclass(slots=True)
 class Health:
-    look: Look | None = None
+    look: Observation | None = None
     order: Order | None = None
     sequence: int | None = None
     """With `order`, the set in force since that look."""
@@ -82,7 +82,9 @@ class Health:
     """Where setpoints that hold for an hour are to leave each tank."""
     silences: dict[str, Silence] = field(default_factory=dict)
     """By machine, or "pump"."""
-    doubts: tuple[Doubts, Doubts] = field(default_factory=lambda: (Doubts(), Doubts()))
+    doubts: tuple[LevelEvidence, LevelEvidence] = field(
+        default_factory=lambda: (LevelEvidence(), LevelEvidence())
+    )
     faults: dict[str, Fault] = field(default_factory=dict)
     """By machine, "pump", or a level's point."""
 

@@ -10,8 +10,8 @@ from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from supervisor.calendar import iso
 from supervisor.sensing.watch.levels import NOISE, judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
-from supervisor.sensing.watch.span import EMPTY, Meter, Source, Span
-from supervisor.sensing.watch.state import UNAIMED, Doubts, Health, Look, Silence
+from supervisor.sensing.watch.span import EMPTY, Meter, Span, WatchedSource
+from supervisor.sensing.watch.state import UNAIMED, Health, LevelEvidence, Observation, Silence
 from supervisor.settings.grid import FallbackSettings
 
 SHORTEST_S, LONGEST_S = 45, 5400
@@ -75,7 +75,7 @@ class Watch:
             for name, reading in readings.items()
             if name in self._points and isinstance(reading.value, float | int)
         }
-        health.look = now = Look(time_s, values)
+        health.look = now = Observation(time_s, values)
         offset_s, self._offset_s = self._offset_s, self._clock_offset_s()
         if abs(self._offset_s - offset_s) > CLOCK_STEP_S:
             before = None
@@ -85,7 +85,7 @@ class Watch:
         if status != (self._owner, health.sequence):
             health.order = health.earlier = None
         if before is None or not 0 < time_s - before.time_s <= LONGEST_S:
-            health.silences, health.doubts = {}, (Doubts(), Doubts())
+            health.silences, health.doubts = {}, (LevelEvidence(), LevelEvidence())
             return
         orders = None
         if health.order and self._blames:
@@ -158,12 +158,12 @@ class Watch:
             for name in (source.name for source in span.sources if source.name in health.faults):
                 if span.time_s - health.faults[name].found_s < 3600 * MISTAKEN_H:
                     del health.faults[name]
-        fresh = Doubts(empty_since_s=doubts.empty_since_s, emptied_s=doubts.emptied_s)
+        fresh = LevelEvidence(empty_since_s=doubts.empty_since_s, emptied_s=doubts.emptied_s)
         health.doubts = (
             (fresh, health.doubts[1]) if span.side == HEAT else (health.doubts[0], fresh)
         )
 
-    def _judge_source(self, span: Span, spans: list[Span], source: Source) -> None:
+    def _judge_source(self, span: Span, spans: list[Span], source: WatchedSource) -> None:
         health, name = self.health, source.name
         if source.is_active:
             health.silences.pop(name, None)
@@ -185,7 +185,7 @@ class Watch:
                 health.blame(name, sentence, span.time_s, 0.25)
                 del health.silences[name]
 
-    def _is_idle_for_others(self, span: Span, source: Source) -> bool:
+    def _is_idle_for_others(self, span: Span, source: WatchedSource) -> bool:
         """The heating flow stops with the listed heat pumps, so they are suspected first."""
         if source.name != "pump" or span.side != HEAT or not self._model.heat_pumps:
             return False
@@ -198,10 +198,10 @@ class Watch:
         if fault.worked_h >= fault.proof_h - 1e-6:
             del self.health.faults[name]
 
-    def _is_flagged(self, source: Source, readings: Mapping[str, Reading]) -> bool:
+    def _is_flagged(self, source: WatchedSource, readings: Mapping[str, Reading]) -> bool:
         return any(name in readings and readings[name].value for name in self._flags[source.name])
 
-    def _may_be_shed(self, spans: list[Span], source: Source) -> bool:
+    def _may_be_shed(self, spans: list[Span], source: WatchedSource) -> bool:
         connection = self._model.connection
         if not (connection and connection.max_kw and source.electricity):
             return False

@@ -12,7 +12,7 @@ from asyncua import Server, ua
 from cryptography.hazmat.primitives import serialization
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua import Connection, Endpoint, Point, Security, connect
+from drivers.opcua import Endpoint, OpcuaConnection, Point, Security, connect
 from drivers.opcua.certificates import create_client_certificate, load_certificate, load_private_key
 from drivers.opcua.failures import explained
 from drivers.plc.reading import Reading
@@ -192,7 +192,7 @@ async def test_a_kept_session_serves_until_its_channel_is_old_or_it_is_dropped(p
         return len(tap.of_kind(b"HEL"))
 
     async with Tap(plc) as tap:
-        connection = Connection(replace(secure, url=tap.url), idle_s=45)
+        connection = OpcuaConnection(replace(secure, url=tap.url), idle_s=45)
         assert [await handshakes() for _ in range(3)] == [1, 1, 1]
         assert plc.session_timeouts() == [45]
         connection._good_until -= 3600

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from mpc.check.step import check_step
-from mpc.follow.menu import guessed_prices, menus
+from mpc.follow.merit_order import guessed_prices, menus
 from mpc.follow.step import follow
 from mpc.follow.track import advanced
-from mpc.follow.types import Brief, Look
+from mpc.follow.types import Look, Schedule
 from mpc.planner import solve
 from mpc.problem import Prices
 from mpc.solvers.outcome import Limits
@@ -28,22 +28,22 @@ def random_brief(rng, site, plan):
         prices = Prices(worth, *water, rng.uniform(0, 300))
     parts = len(site.model.machines) + 1
     times_h = tuple(map(tuple, rng.choice([0, 0.1, 0.25, 1, 2], (parts, 2)).tolist()))
-    return Brief(
+    return Schedule(
         site, plan, prices, BEGINS_S + 3600, int(rng.choice([60, 180, 300])) / 3600, times_h
     )
 
 
-def random_looks(rng, brief):
+def random_looks(rng, schedule):
     """Levels jump about, the load swings, and equipment breaks down and comes back."""
-    model, state = brief.site.model, brief.site.state
+    model, state = schedule.site.model, schedule.site.state
     usable = np.array([part.available for part in (*state.machines, state.pump, *state.wells)])
     meters_kwh, parts = np.zeros(3), len(model.machines) + 1
-    for step in range(round(1 / brief.step_h)):
-        meters_kwh += brief.step_h * rng.uniform(0, (1200, 900, 200)) * (rng.random(3) < 0.8)
+    for step in range(round(1 / schedule.step_h)):
+        meters_kwh += schedule.step_h * rng.uniform(0, (1200, 900, 200)) * (rng.random(3) < 0.8)
         usable ^= rng.random(len(usable)) < 0.01
         shares = rng.choice([0, 0.05, rng.random(), rng.random(), 0.95, 1.05], 2).tolist()
         yield Look(
-            time_s=BEGINS_S + 3600 * brief.step_h * step,
+            time_s=BEGINS_S + 3600 * schedule.step_h * step,
             tanks_kwh=tuple(
                 share * circuit.tank.capacity_kwh if circuit.tank.capacity_kwh > 60 else None
                 for share, circuit in zip(shares, model.circuits, strict=True)
@@ -63,21 +63,21 @@ def steps(seed):
     rng, problem = np.random.default_rng(seed), random_plant_problem(seed, hours(3), sites=1)
     [site], outcome = problem.sites, solve(problem, "builtin", Limits(nodes=20, thorough=False))
     for _ in range(HOURS_A_PLAN if outcome.plan else 0):
-        brief, track = random_brief(rng, site, outcome.plan.sites[site.name]), None
-        offered = menus(brief)
-        for look in random_looks(rng, brief):
+        schedule, track = random_brief(rng, site, outcome.plan.sites[site.name]), None
+        offered = menus(schedule)
+        for look in random_looks(rng, schedule):
             running = track.on[:-1] if track else tuple(each.on for each in site.state.machines)
-            before = advanced(brief, track, replace(look, running=running))
-            order, track = follow(brief, offered, before)
-            yield brief, before, order
+            before = advanced(schedule, track, replace(look, running=running))
+            order, track = follow(schedule, offered, before)
+            yield schedule, before, order
 
 
 @pytest.mark.parametrize("first", range(0, 90, 30))
 def test_the_follow_step_never_gives_an_order_that_is_refused(first):
     refused, pumping, firing = {}, 0, 0
     for seed in range(first, first + 30):
-        for brief, track, order in steps(seed):
-            refused |= dict.fromkeys(check_step(brief, track, order), seed)
+        for schedule, track, order in steps(seed):
+            refused |= dict.fromkeys(check_step(schedule, track, order), seed)
             pumping, firing = pumping + any(order.flow_m3h), firing + any(order.on)
     assert refused == {}
     assert min(pumping, firing) > 400

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from mpc.check.step import check_step
-from mpc.follow.types import Brief, LoadEstimate, Look, Order, Track
+from mpc.follow.types import FollowState, LoadEstimate, Look, Order, Schedule
 from mpc.plant.equipment import Connection, Import
 from mpc.plant.sides import COLD, HEAT
 from mpc.problem import CircuitPlan, Prices, SitePlan, WellPlan
@@ -32,12 +32,12 @@ COOLING = replace(IDLE, flow_m3h=(0, 40), wells_m3h=(40, 40))
 PARTS = {"boiler": 0, "chiller": 1, "hp": 2, "air": 3, "pump": 4}
 
 
-def brief(planned_m3h=0.0, budget=None, **options):
+def schedule(planned_m3h=0.0, budget=None, **options):
     """Steps of six minutes, and half an hour on and off for all. The plan cools, if anything."""
     made = site(hours(2), **{"machines": MACHINES, "field": FIELD} | options)
     circuits = tuple(CircuitPlan((0,), (m3h,), (0,), (0,)) for m3h in (0.0, planned_m3h))
     wells = tuple(WellPlan((0,), (0,), (m3h,), (0,), (0,), (0,)) for m3h in (planned_m3h, 0.0))
-    return Brief(
+    return Schedule(
         with_budget(made, *budget) if budget else made,
         SitePlan(circuits, (), wells, 0),
         Prices((0, 0), (), ()),
@@ -50,7 +50,7 @@ def brief(planned_m3h=0.0, budget=None, **options):
 def track(on=(), minutes=60, broken=(), wells=(True, True), **rest):
     """All have been as they are for so many minutes."""
     usable = tuple(name not in broken for name in PARTS)
-    return Track(
+    return FollowState(
         Look(NOW_S, (0, 0), (0, 0), (False,) * 4, usable, wells),
         (LoadEstimate(0, 0, 0),) * 2,
         tuple(name in on for name in PARTS),
@@ -66,7 +66,7 @@ def only(machine, output_kw):
 
 @pytest.mark.parametrize("order", [IDLE, HEATING, COOLING, only("air", 400)])
 def test_a_good_order_passes(order):
-    assert check_step(brief(), track(), order) == []
+    assert check_step(schedule(), track(), order) == []
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_good_order_passes(order):
     ],
 )
 def test_a_spoiled_order_is_refused(order, fault):
-    assert check_step(brief(), track(), order) == [fault]
+    assert check_step(schedule(), track(), order) == [fault]
 
 
 NARROW = replace(FIELD, wells=(replace(WELLS[0], max_m3h=35), WELLS[1]))
@@ -173,11 +173,11 @@ CASES = [
 
 @pytest.mark.parametrize(("plant", "state", "order", "fault"), CASES)
 def test_the_state_decides_what_may_be_ordered(plant, state, order, fault):
-    assert check_step(brief(**plant), track(**state), order) == ([fault] if fault else [])
+    assert check_step(schedule(**plant), track(**state), order) == ([fault] if fault else [])
 
 
 def test_a_heat_pump_that_nothing_forces_off_keeps_its_minimum_time():
-    assert check_step(brief(), track(**RUNNING, minutes=9), only("boiler", 200)) == [
+    assert check_step(schedule(), track(**RUNNING, minutes=9), only("boiler", 200)) == [
         "heat pump hp stops within its minimum time",
         "the pump stops within its minimum time",
     ]
@@ -187,4 +187,4 @@ def test_a_heat_pump_that_nothing_forces_off_keeps_its_minimum_time():
 def test_the_heat_pump_without_limits_counts_toward_the_connection(spare_kw, faults):
     other_kw = 300 - 30 * (KWH_M3 / 3 + 0.24) - spare_kw
     order = Order((), (), (0, 0), (30, 0), (30, 30))
-    assert check_step(brief(machines=(), **WIRED), track(other_kw=other_kw), order) == faults
+    assert check_step(schedule(machines=(), **WIRED), track(other_kw=other_kw), order) == faults

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from mpc.follow.menu import menus
+from mpc.follow.merit_order import menus
 from mpc.follow.step import follow
 from mpc.follow.track import advanced, first_track
-from mpc.follow.types import Brief, Look
+from mpc.follow.types import Look, Schedule
 from mpc.plant.equipment import Connection, Tank
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.state import PumpState
@@ -20,7 +20,7 @@ HEAT_KW_M3H = KWH_M3 * 4 / 3
 """With the heat pump's work, at a COP of 4."""
 
 
-def brief(peak_kw=0.0, times_h=(0.0, 0.0), **options):
+def schedule(peak_kw=0.0, times_h=(0.0, 0.0), **options):
     """The plan expects nothing to run, so all that a step orders answers its readings."""
     made = site(hours(2), **{"tank": SMALL_TANK} | options)
     idle, count = (0.0, 0.0), len(made.model.wells)
@@ -33,18 +33,18 @@ def brief(peak_kw=0.0, times_h=(0.0, 0.0), **options):
     )
     prices = Prices((0.0, 0.0), (0.0,) * count, (0.0,) * count, peak_kw)
     times = (times_h,) * (len(made.model.machines) + 1)
-    return Brief(made, plan, prices, BEGINS_S + 3600, STEP_H, times)
+    return Schedule(made, plan, prices, BEGINS_S + 3600, STEP_H, times)
 
 
 class Hour:
     """Two tanks that get what was ordered, times `delivers`, and lose the load."""
 
-    def __init__(self, brief, delivers=1.0, broken=()):
-        self.brief, self.delivers, self.track = brief, delivers, None
-        self.tanks_kwh = [0.8 * each.tank.capacity_kwh for each in brief.site.model.circuits]
+    def __init__(self, schedule, delivers=1.0, broken=()):
+        self.schedule, self.delivers, self.track = schedule, delivers, None
+        self.tanks_kwh = [0.8 * each.tank.capacity_kwh for each in schedule.site.model.circuits]
         self.meters_kwh, self.time_s = [0.0, 0.0], BEGINS_S
         self.lowest_kwh, self.orders = list(self.tanks_kwh), []
-        names = [machine.name for machine in brief.site.model.machines]
+        names = [machine.name for machine in schedule.site.model.machines]
         self.available = tuple(name not in broken for name in (*names, "pump"))
 
     def run(self, heat_kw, cold_kw, steps=20):
@@ -52,12 +52,12 @@ class Hour:
             running = self.track.on[:-1] if self.track else (False,) * (len(self.available) - 1)
             readings = tuple(self.tanks_kwh), tuple(self.meters_kwh)
             look = Look(self.time_s, *readings, running, self.available, (True, True))
-            track = advanced(self.brief, self.track, look)
-            order, self.track = follow(self.brief, menus(self.brief), track)
+            track = advanced(self.schedule, self.track, look)
+            order, self.track = follow(self.schedule, menus(self.schedule), track)
             self.orders.append(order)
             for side, kw in enumerate((heat_kw, cold_kw)):
                 net_kw = self.delivers * self.track.loads[side].supplied_kw - kw
-                most_kwh = self.brief.site.model.circuits[side].tank.capacity_kwh
+                most_kwh = self.schedule.site.model.circuits[side].tank.capacity_kwh
                 self.tanks_kwh[side] = min(self.tanks_kwh[side] + STEP_H * net_kw, most_kwh)
                 self.lowest_kwh[side] = min(self.lowest_kwh[side], self.tanks_kwh[side])
                 self.meters_kwh[side] += STEP_H * kw
@@ -66,7 +66,7 @@ class Hour:
 
 
 def test_a_load_that_was_not_forecast_goes_to_the_aquifer():
-    hour = Hour(brief())
+    hour = Hour(schedule())
     order = hour.run(400, 0)
     assert order.flow_m3h == pytest.approx((400 / HEAT_KW_M3H, 0), rel=0.03)
     assert not any(any(each.on) for each in hour.orders)
@@ -74,26 +74,26 @@ def test_a_load_that_was_not_forecast_goes_to_the_aquifer():
 
 
 def test_the_boiler_makes_only_what_the_pump_cannot():
-    order = Hour(brief(heat=1000.0)).run(1000, 0, steps=40)
+    order = Hour(schedule(heat=1000.0)).run(1000, 0, steps=40)
     assert order.flow_m3h[HEAT] == pytest.approx(60)
     assert order.output_kw[0] == pytest.approx(1000 - 60 * HEAT_KW_M3H, rel=0.05)
 
 
 def test_sources_that_give_a_tenth_less_are_told_a_ninth_more():
-    order = Hour(brief(heat=400.0), delivers=0.9).run(400, 0, steps=60)
+    order = Hour(schedule(heat=400.0), delivers=0.9).run(400, 0, steps=60)
     assert order.flow_m3h[HEAT] == pytest.approx(400 / 0.9 / HEAT_KW_M3H, rel=0.02)
 
 
 def test_a_small_cooling_load_does_not_keep_the_pump_from_a_large_heating_load():
     cooling = PumpState(on=True, hours=2, side=COLD)
-    hour = Hour(brief(heat=450.0, cold=10.0, pump=cooling))
+    hour = Hour(schedule(heat=450.0, cold=10.0, pump=cooling))
     hour.run(450, 10)
     assert sum(order.flow_m3h[HEAT] > 0 for order in hour.orders) >= 18
     assert not any(order.on[0] for order in hour.orders)
 
 
 def test_a_side_without_load_gets_the_pump_when_the_plan_fills_its_tank():
-    idle = brief(cold=10.0, tank=Tank(2000), pump=PumpState(on=True, hours=2, side=COLD))
+    idle = schedule(cold=10.0, tank=Tank(2000), pump=PumpState(on=True, hours=2, side=COLD))
     filling = CircuitPlan(*[(0.0, 0.0)] * 4)
     filling = replace(filling, flow_m3h=(60.0, 60.0), tank_kwh=(1100.0, 1800.0))
     plan = replace(idle.plan, circuits=(filling, idle.plan.circuits[1]))
@@ -107,14 +107,14 @@ def test_a_side_without_load_gets_the_pump_when_the_plan_fills_its_tank():
 def test_without_a_reversal_left_the_other_side_gets_its_machine():
     spent = PumpState(on=True, hours=2, side=COLD, reversed_h_ago=(2, 5))
     field = with_pump(DOUBLET, reversals_per_day=2)
-    hour = Hour(brief(heat=450.0, cold=10.0, pump=spent, field=field))
+    hour = Hour(schedule(heat=450.0, cold=10.0, pump=spent, field=field))
     order = hour.run(450, 10)
     assert not any(each.flow_m3h[HEAT] for each in hour.orders)
     assert order.output_kw[0] == pytest.approx(450, rel=0.05)
 
 
 def test_a_broken_pump_leaves_both_loads_to_the_machines():
-    hour = Hour(brief(heat=300.0, cold=200.0), broken=("pump",))
+    hour = Hour(schedule(heat=300.0, cold=200.0), broken=("pump",))
     order = hour.run(300, 200, steps=40)
     assert order.output_kw == pytest.approx((300, 200), rel=0.05)
     assert not any(any(each.flow_m3h) for each in hour.orders)
@@ -122,7 +122,7 @@ def test_a_broken_pump_leaves_both_loads_to_the_machines():
 
 def steps_on(min_on_h):
     """The load ends as the boiler starts, so the small tank is soon full."""
-    hour = Hour(brief(heat=300.0, times_h=(min_on_h, 0.0), tank=Tank(40)), broken=("pump",))
+    hour = Hour(schedule(heat=300.0, times_h=(min_on_h, 0.0), tank=Tank(40)), broken=("pump",))
     assert any(hour.run(300, 0, steps=1).on[0] for _ in range(5))
     hour.run(0, 0)
     return sum(order.on[0] for order in hour.orders)
@@ -134,7 +134,7 @@ def test_a_machine_that_has_started_keeps_its_minimum_time():
 
 def cooled_on(connection, peak_kw, steps):
     options = {"machines": (BOILER, CHILLER), "field": None, "tank": Tank(1000)}
-    hour = Hour(brief(peak_kw, cold=600.0, connection=connection, **options))
+    hour = Hour(schedule(peak_kw, cold=600.0, connection=connection, **options))
     hour.run(0, 600, steps)
     return [order.output_kw[1] / CHILLER.efficiency for order in hour.orders]
 
@@ -153,7 +153,7 @@ def test_an_empty_tank_does_not_lift_the_connections_limit():
 
 
 def test_a_meter_that_was_reset_is_no_news_about_the_load():
-    made = brief(heat=200.0)
+    made = schedule(heat=200.0)
     look = Look(BEGINS_S, (75.0, 75.0), (5000.0, 0.0), (False, False), (True,) * 3, (True, True))
     later = replace(look, time_s=BEGINS_S + 180, meters_kwh=(3.0, 0.0))
     assert advanced(made, first_track(made, look), later).loads[HEAT].metered_kw == 200
@@ -162,7 +162,7 @@ def test_a_meter_that_was_reset_is_no_news_about_the_load():
 @pytest.mark.parametrize(("max_kw", "starts"), [(None, False), (500, True)])
 def test_on_a_limited_connection_a_planned_backup_starts_before_the_tank_is_behind(max_kw, starts):
     """The pump gives 743 of 900 kW, so the hour would end at 643 kWh, and the plan wants 700."""
-    made = brief(heat=900.0, tank=Tank(1000), connection=Connection(max_kw=max_kw))
+    made = schedule(heat=900.0, tank=Tank(1000), connection=Connection(max_kw=max_kw))
     circuit = replace(made.plan.circuits[HEAT], tank_kwh=(700.0, 700.0))
     plan = replace(
         made.plan,
@@ -175,7 +175,7 @@ def test_on_a_limited_connection_a_planned_backup_starts_before_the_tank_is_behi
 
 def test_a_tank_is_filled_as_planned_when_its_energy_has_a_negative_worth():
     """Cooling is paid for by the room that it makes in the cold well."""
-    idle = brief(cold=50.0, tank=Tank(2000), pump=PumpState(on=True, hours=2, side=COLD))
+    idle = schedule(cold=50.0, tank=Tank(2000), pump=PumpState(on=True, hours=2, side=COLD))
     filling = replace(idle.plan.circuits[COLD], flow_m3h=(60.0, 0.0), tank_kwh=(1000.0, 950.0))
     plan = replace(idle.plan, circuits=(idle.plan.circuits[HEAT], filling))
     priced = replace(idle, plan=plan, prices=replace(idle.prices, drawn_eur_m3=(0.0, -0.7)))
@@ -189,7 +189,7 @@ def test_a_tank_is_filled_as_planned_when_its_energy_has_a_negative_worth():
 
 @pytest.mark.parametrize("plans_boiler", [False, True])
 def test_water_that_costs_as_much_as_the_boiler_is_used_unless_the_plan_runs_that(plans_boiler):
-    free = brief(heat=400.0)
+    free = schedule(heat=400.0)
     menu = menus(free)[HEAT]
     tie_eur_m3 = (menu.backup_eur_kwh - menu.pumped[0].price) * HEAT_KW_M3H
     boiler = MachinePlan((plans_boiler,) * 2, (400.0 * plans_boiler,) * 2)

@@ -10,7 +10,7 @@ from drivers.errors import OutsideError
 from drivers.plc.client import exactly
 from drivers.plc.contract import Commit, Setpoint
 from simulator.hil.rig import Rig
-from simulator.hil.script import Limits, Setup, load_script
+from simulator.hil.script import PassLimits, Setup, load_script
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from supervisor.calendar import hour_of, parse_hour
@@ -183,7 +183,7 @@ async def test_a_silent_plc_keeps_its_owner_and_a_restarted_one_only_what_is_ret
 
 async def test_each_limit_measures_what_it_says(tmp_path):
     path, grid = tmp_path / "scenario.toml", grid_with(sites=2)
-    limits = list(Limits.model_fields)
+    limits = list(PassLimits.model_fields)
     broken = (f'kind = "fault", machine = "{m}", for_h = 3.25' for m in ("boiler", "pump"))
     path.write_text(
         f"version = 1\nlength_h = 5\nwait_s = 0\nfaults = [{faults(*broken)}]\n[limits]\n"

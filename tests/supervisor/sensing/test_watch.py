@@ -4,7 +4,7 @@ import pytest
 
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
-from simulator.hil.script import Fault
+from simulator.hil.script import ScriptedFault
 from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from simulator.studies.mishaps import Mishaps
@@ -28,7 +28,7 @@ class Run(District):
         grid = grid.model_copy(update={"sites": {"hospital": grid.sites["hospital"]}})
         super().__init__(build_scenario(grid, Inputs(parse_hour("", start)), hours))
         self.records = []
-        played = [Fault.model_construct(site="hospital", **fault) for fault in faults]
+        played = [ScriptedFault.model_construct(site="hospital", **fault) for fault in faults]
         with self:
             self.rows = simulate(self, controller, mishaps=Mishaps(played))
 
