@@ -8,12 +8,15 @@ import structlog
 
 from simulator.hil.script import ScriptedFault
 from simulator.inputs.noise import generator, stream_of
-from simulator.plant.district import District
+from simulator.plant.district import District, HourlyRow
 from simulator.plant.site import Value
 from simulator.plc.server import Shown, Stale
 from supervisor.calendar import iso
 
 log = structlog.get_logger()
+
+_WAYS_OF_COUNTING = ("coarse", "late")
+"""These kinds say how a sound meter counts, so they hold together, and beneath any other fault."""
 
 
 @dataclass
@@ -25,7 +28,13 @@ class Spell:
     end_s: float
     begun: bool = False
     held: Value = 0.0
-    """The point's value at the start."""
+    """The point's value at the start, or when a late point was last renewed."""
+    renewal_s: float = math.inf
+    """When a late point is renewed next."""
+
+    @property
+    def next_change_s(self) -> float:
+        return min(self.end_s, self.renewal_s) if self.begun else self.start_s
 
 
 class Injector:
@@ -54,13 +63,24 @@ class Injector:
         self.update()
 
     def next_change_s(self) -> float:
-        return min((s.end_s if s.begun else s.start_s for s in self._spells), default=math.inf)
+        return min((spell.next_change_s for spell in self._spells), default=math.inf)
+
+    def advance(self, seconds: float = 3600) -> list[HourlyRow]:
+        """Advance the district, which stops at the hour's end, and play each change on the way."""
+        district, end_s = self._district, self._district.time_s + seconds
+        rows: list[HourlyRow] = []
+        while district.time_s < end_s and not rows:
+            rows = district.advance(min(end_s, self.next_change_s()) - district.time_s)
+            self.update()
+        return rows
 
     def update(self) -> None:
         now_s = self._district.time_s
         for spell in self._spells:
             if not spell.begun and spell.start_s <= now_s:
                 self._begin(spell)
+            if spell.renewal_s <= now_s:
+                self._renew(spell)
         ended = [spell for spell in self._spells if spell.end_s <= now_s]
         self._spells = [spell for spell in self._spells if spell.end_s > now_s]
         for fault in (spell.fault for spell in ended if spell.begun):
@@ -80,11 +100,10 @@ class Injector:
 
     def shown(self, site: str, point: str) -> Shown:
         """Of several faults on one point, the one that began last counts."""
-        value = self._counted(site, point)
-        spells = [spell for spell in self.active(site) if spell.fault.point == point]
-        if not spells:
+        value, spells = self._metered(site, point), self._spells_on(site, point)
+        spell = next((each for each in spells if each.fault.kind not in _WAYS_OF_COUNTING), None)
+        if spell is None:
             return value
-        spell = max(reversed(spells), key=lambda spell: spell.start_s)
         match spell.fault.kind:
             case "frozen":
                 return spell.held
@@ -111,20 +130,46 @@ class Injector:
         [well] = (well for well in wells if fault.point == f"{well.name}_temperature_c")
         return true if well.is_drawn_on else size
 
+    def _spells_on(self, site: str, point: str) -> list[Spell]:
+        """The spells that hold for a point, the one that began last first."""
+        spells = [spell for spell in self.active(site) if spell.fault.point == point]
+        return sorted(spells, key=lambda spell: spell.start_s)[::-1]
+
+    def _metered(self, site: str, point: str) -> Value:
+        """The point's value as a coarse or late meter passes it on."""
+        last = {spell.fault.kind: spell for spell in reversed(self._spells_on(site, point))}
+        value = last["late"].held if "late" in last else self._counted(site, point)
+        if "coarse" in last and (step := last["coarse"].fault.value):
+            assert not isinstance(value, tuple)  # a scenario allows this kind only on numbers
+            return step * math.floor(round(value / step, 6))
+        return value
+
     def _counted(self, site: str, point: str) -> Value:
         value = self._district.sites[site].points()[point]
         return value if isinstance(value, tuple) else value - self._zeros.get((site, point), 0)
 
     def _begin(self, spell: Spell) -> None:
-        fault, spell.begun = spell.fault, True
+        fault = spell.fault
         if fault.point:
-            spell.held, meter = self._counted(fault.site, fault.point), (fault.site, fault.point)
-            if fault.kind == "reset" and not isinstance(spell.held, tuple):
-                self._zeros[meter] = self._zeros.get(meter, 0) + spell.held
+            spell.held = self._metered(fault.site, fault.point)
+            true = self._district.sites[fault.site].points()[fault.point]
+            if fault.kind == "reset" and not isinstance(true, tuple):
+                self._zeros[fault.site, fault.point] = true
+        spell.begun = True
+        if fault.kind == "late":
+            spell.renewal_s = spell.start_s
         if fault.kind == "restart":
             self._district.sites[fault.site].plc.restart()
         self._set_switch(fault)
         self._log("A fault begins", fault)
+
+    def _renew(self, spell: Spell) -> None:
+        fault = spell.fault
+        assert fault.point
+        assert fault.value
+        spell.held = self._counted(fault.site, fault.point)
+        while spell.renewal_s <= self._district.time_s:
+            spell.renewal_s += fault.value
 
     def _set_switch(self, fault: ScriptedFault) -> None:
         """It stays thrown for as long as any fault holds it."""

@@ -1,5 +1,6 @@
 """The scenario file: a length, faults and limits, checked against the sites that it is for."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from drivers.files.text import read_text
 from drivers.plc.signals import SITE_SIGNALS, Signal
 from simulator.hil.field import sensors
 from supervisor.settings.base import Section, SettingError
+from supervisor.settings.contract import site_signals
 from supervisor.settings.grid import Grid
 from supervisor.settings.load import parse_as
 from supervisor.settings.points import site_contract, site_points
@@ -31,6 +33,8 @@ _KEYS = {
     "noisy": ("point", "value"),
     "drift": ("point", "value"),
     "idle": ("point", "value"),
+    "coarse": ("point", "value"),
+    "late": ("point", "value"),
     "short": ("point", "keep_h"),
     "reset": ("point",),
     "fault": ("machine",),
@@ -42,6 +46,11 @@ _KEYS = {
     "restart": (),
 }
 """Each kind of fault, and the keys that it needs."""
+_LEAST_VALUES = {
+    "coarse": (0.001, "the size of the point's steps, in the unit of its name"),
+    "late": (1, "the seconds from one renewal to the next"),
+}
+"""The least `value` of the kinds that have one, and what the value means."""
 
 Most = Annotated[float, Field(ge=0)] | None
 
@@ -81,6 +90,13 @@ class ScriptedFault(Section):
         return self
 
     @model_validator(mode="after")
+    def _has_a_possible_value(self) -> Self:
+        least, meaning = _LEAST_VALUES.get(self.kind, (-math.inf, ""))
+        if self.value is not None and self.value < least:
+            raise SettingError(f"this is {meaning}, and must be at least {least}", "value")
+        return self
+
+    @model_validator(mode="after")
     def _fits_the_site(self, info: ValidationInfo) -> Self:
         setup = _setup(info)
         if self.site not in setup.grid.sites:
@@ -91,8 +107,9 @@ class ScriptedFault(Section):
         self._require_part(site)
         if self.point is not None:
             present = sensors(site) if outside else site_points(setup.grid, self.site)
-            signals = site_contract(site).signals
-            choices = [name for name in present if _can_suffer(name, signals[name], self.kind)]
+            signals = site_contract(site).signals | site_signals(site)
+            # The rates and temperatures that a point is derived from are no signals themselves.
+            choices = [n for n in present if n in signals and _can_suffer(n, signals[n], self.kind)]
             if self.point in choices:
                 return self
             cause = unknown("point", self.point, choices)
@@ -185,6 +202,7 @@ def _can_suffer(name: str, signal: Signal, kind: str) -> bool:
         "stuck": signal.kind != "time",
         "noisy": signal.kind == "number",
         "drift": signal.kind == "number",
+        "coarse": signal.kind == "number",
         "idle": name.endswith("_temperature_c"),
         "short": signal.kind == "series",
         "reset": signal.total,

@@ -14,7 +14,6 @@ from drivers.plc.rounding import aim
 from drivers.store.contract import Entry, MemoryStore, Store
 from mpc.solvers.outcome import Limits
 from simulator.hil.faults import Injector
-from simulator.inputs.within_hour import REAL_STEP_S
 from simulator.plant.district import District, HourlyRow
 from simulator.plant.site import SimulatedSite
 from simulator.plc.server import Shown, Stale
@@ -175,10 +174,7 @@ def simulate(
         return cycles
 
     def advance() -> list[HourlyRow]:
-        rows = district.advance(step_s if cycles or injector is None else REAL_STEP_S)
-        if injector:
-            injector.update()
-        return rows
+        return (injector or district).advance(step_s)
 
     async def run() -> list[HourlyRow]:
         rows = []

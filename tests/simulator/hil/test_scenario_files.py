@@ -37,6 +37,11 @@ at_h = 1
         ('"bad"', '"stuck"', "line 8: faults[2].value: the kind 'stuck' needs this"),
         ('"bad"', '"silent"', "line 11: faults[2].point: the kind 'silent' does not use this"),
         ('"bad"', '"reset"', "line 11: faults[2].point: the kind 'reset' does not apply to heat_"),
+        ('"bad"', '"coarse"', "line 8: faults[2].value: the kind 'coarse' needs this"),
+        ('"bad"', '"coarse"\nvalue = 0', "line 11: faults[2].value: this is the size of the poi"),
+        ('"bad"', '"late"\nvalue = 0.25', "seconds from one renewal to the next, and must be at"),
+        ('"bad"', '"late"\nvalue = "15 min"', "line 11: faults[2].value: "),
+        ('"override"', '"coarse"\npoint = "enable"\nvalue = 2', "'coarse' does not apply to ena"),
         ("heat_tank_kwh", "heat_tank", "line 11: faults[2].point: unknown point 'heat_tank'; did"),
         ("heat_tank_kwh", "gas_meter_kwh", "serves no gas_meter_kwh for office"),
         ('"override"', '"fault"\nmachine = "boiler"', "line 8: faults[1].machine: office has no"),
@@ -80,3 +85,11 @@ def test_bad_options_are_refused(tmp_path, options, cause):
     write_settings(tmp_path / "grid.toml")
     with pytest.raises(InputError, match=cause):
         plant.__wrapped__(inputs(), tmp_path, **options)
+
+
+def test_a_point_beside_the_contract_can_have_a_fault(tmp_path):
+    path = tmp_path / "scenario.toml"
+    path.write_text(GOOD.replace("heat_tank_kwh", "outdoor_c"))
+    points = {"outdoor_c": {"node": "s=outdoors"}, "heat_meter_kwh": {"unit": "kW"}}
+    script = load_script(path, Setup(grid_with({"sites.office.opcua.points": points})))
+    assert script.faults[1].point == "outdoor_c"
