@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from deploy.grafana.queries import BY_PAIR, LIVE, PAIR_TAGS, SOURCE, Json, field, target
-from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
 from supervisor.records.describe import LEAST_SLACK
+from supervisor.settings.connections import CERTIFICATE_WARNING_DAYS
 from supervisor.settings.grid import GRACE_S
 
 NEAR_OVERLAP = 0.98

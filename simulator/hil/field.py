@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from simulator.plant.site import SimulatedSite
 from simulator.plc.setpoints import follow_set
-from supervisor.settings.points import site_contract
+from supervisor.settings.contract import site_contract
 from supervisor.settings.site import SiteSettings
 
 _WIRED = ("enable", "override", "simulated_time", "simulated_speed")

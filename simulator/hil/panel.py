@@ -85,7 +85,7 @@ class FieldNodes:
 def _typed(contract: Contract, name: str) -> tuple[Point, str]:
     """In the contract's own units, whatever the settings map it to on the PLC."""
     kind = contract.signals[name].kind
-    point = Point(name, NAMESPACE, (f"s={name}",), "number" if kind == "whole" else kind)
+    point = Point(name, NAMESPACE, (f"s={name}",), kind="number" if kind == "whole" else kind)
     return point, contract.data_type(name)
 
 

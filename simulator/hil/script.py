@@ -12,10 +12,10 @@ from drivers.files.text import read_text
 from drivers.plc.signals import SITE_SIGNALS, Signal
 from simulator.hil.field import sensors
 from supervisor.settings.base import Section, SettingError
-from supervisor.settings.contract import site_signals
+from supervisor.settings.contract import site_contract, site_signals
 from supervisor.settings.grid import Grid
 from supervisor.settings.load import parse_as
-from supervisor.settings.points import site_contract, site_points
+from supervisor.settings.scaling import site_scalings
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
 
@@ -106,7 +106,7 @@ class ScriptedFault(Section):
             raise SettingError(f"{self.site} has an outside PLC, so do this to the PLC", "kind")
         self._require_part(site)
         if self.point is not None:
-            present = sensors(site) if outside else site_points(setup.grid, self.site)
+            present = sensors(site) if outside else site_scalings(setup.grid, self.site)
             signals = site_contract(site).signals | site_signals(site)
             # The rates and temperatures that a point is derived from are no signals themselves.
             choices = [n for n in present if n in signals and _can_suffer(n, signals[n], self.kind)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from drivers.plc.contract import LAST_SEQUENCE, REFUSALS, TICKS, Refusal
 from drivers.plc.signals import SITE_SIGNALS
 from simulator.plc.limits import SetpointLimits
-from supervisor.settings.points import site_contract
+from supervisor.settings.contract import site_contract
 from supervisor.settings.site import SiteSettings
 
 _ABSENT = {name: 0.0 for name, signal in SITE_SIGNALS.items() if signal.role == "setpoint"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3, Contract
 from drivers.plc.rounding import outer_steps
-from supervisor.settings.points import full_scales
+from supervisor.settings.contract import full_scales
 from supervisor.settings.site import SiteSettings
 
 WELL_SLACK = 0.05

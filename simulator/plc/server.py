@@ -158,7 +158,7 @@ def _served(site: SimulatedSite) -> list[Point]:
     old = site.settings.opcua.default_node("override")
     if site.plc.contract.version == 1 or any(old in point.nodes for point in points):
         return points
-    return [*points, Point("override", site.settings.opcua.namespace, (old,), "flag")]
+    return [*points, Point("override", site.settings.opcua.namespace, (old,), kind="flag")]
 
 
 async def _attach(

@@ -149,5 +149,4 @@ def _site(site: SiteSettings, past: Past) -> SiteSettings:
     }
     stated = {key: getattr(site, key) for key in SiteSettings.model_fields}
     changes = {"warm_well": None, "cold_well": None, "wells": wells, "forecast": "history"}
-    opcua = site.opcua.model_copy(update={"points": {}, "contract": 2})
-    return SiteSettings.model_construct(**stated | changes | {"opcua": opcua})
+    return SiteSettings.model_construct(**stated | changes).with_source(points={}, contract=2)

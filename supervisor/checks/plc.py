@@ -2,10 +2,8 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS, days_left
 from drivers.plc.contract import Contract, Survey
 from drivers.plc.reading import Reading
 from supervisor.calendar import hour_of
@@ -13,6 +11,7 @@ from supervisor.checks.finding import DERIVED, Finding, PointRow
 from supervisor.checks.shadow import check_sense, shadow_findings, shadow_rows
 from supervisor.sensing.derived import QUARTERS_OF_DAYS
 from supervisor.sensing.derived_plc import DerivedPlc
+from supervisor.settings.connections import CERTIFICATE_WARNING_DAYS
 from supervisor.settings.contract import guesses, mapping_of, site_signals
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
@@ -51,16 +50,16 @@ async def check_plc(
 def _for_control(
     grid: Grid, name: str, rows: list[PointRow], mismatch: str | None, numbers: Mapping[str, float]
 ) -> Iterator[Finding]:
-    url, signals = grid.sites[name].opcua.url, site_signals(grid.sites[name])
+    place, signals = grid.sites[name].source.place, site_signals(grid.sites[name])
     if mismatch:  # the faulty points follow from it
         yield Finding("error", name, mismatch)
     elif faulty := [row.point for row in rows if row.fault]:
-        text = f"faulty points at {url}: {', '.join(faulty)}"
+        text = f"faulty points at {place}: {', '.join(faulty)}"
         if unused := [key for key in faulty if key in signals and signals[key].optional]:
             text += f"; if the PLC has no such point, set it to false, like {unused[0]} = false"
         yield Finding("error", name, text)
     else:
-        yield Finding("ok", name, f"all {len(rows)} points at {url} are sound")
+        yield Finding("ok", name, f"all {len(rows)} points at {place} are sound")
     if numbers.get("enable") == 0 or numbers.get("override"):
         yield Finding(
             "warning", name, "the PLC is not enabled or is overridden, so it keeps control"
@@ -94,11 +93,9 @@ def _type_fault(contract: Contract, key: str, data_type: str) -> str | None:
 
 
 def _certificates(grid: Grid, name: str) -> Iterator[Finding]:
-    if security := grid.sites[name].opcua.security:
-        for path in security.certificates:
-            days = days_left(path, datetime.now(UTC))
-            text = f"{path} expires in {days:.0f} days" if days >= 0 else f"{path} has expired"
-            yield Finding("ok" if days > CERTIFICATE_WARNING_DAYS else "warning", name, text)
+    for path, days in grid.sites[name].source.certificate_days().items():
+        text = f"{path} expires in {days:.0f} days" if days >= 0 else f"{path} has expired"
+        yield Finding("ok" if days > CERTIFICATE_WARNING_DAYS else "warning", name, text)
 
 
 def _forecasts(

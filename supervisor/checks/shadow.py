@@ -46,7 +46,7 @@ def shadow_findings(grid: Grid, name: str, rows: Sequence[PointRow]) -> Iterator
     faulty = [row for row in rows if row.fault and row.point not in absent and not row.is_derived]
     for row in faulty:
         text = f"{row.point}: {row.fault}"
-        if row.fault == MISSING_NODE and row.point not in site.opcua.points:
+        if row.fault == MISSING_NODE and row.point not in site.source.points:
             remedy = next((r for end, r in _REMEDIES.items() if row.point.endswith(end)), "map it")
             text += f"; {remedy.format(circuit=row.point[:4])}"
         elif row.fault and row.fault.startswith("out of range"):

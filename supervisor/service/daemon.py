@@ -30,6 +30,7 @@ from supervisor.service.store_watch import watching
 from supervisor.settings.contract import guesses
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere
+from supervisor.settings.points import site_plc
 
 RATE_PERIOD_S = 60
 """Rates are read at each heartbeat, and on a fast simulated clock at least this often."""
@@ -96,11 +97,11 @@ async def open_daemon(
             "in the settings to share with them."
         )
     for name in names:
-        grid.sites[name].opcua.endpoint()  # a secret that is missing stops it before anything opens
+        site_plc(grid, name)  # a secret that is missing stops it before anything opens
         if not shadow and (guessed := guesses(grid.sites[name])):
             raise InputError(
-                f"sites.{name}.opcua.points.{guessed[0]} is still a guess. Confirm each point and "
-                "remove its `guessed = true`, or run with --shadow."
+                f"sites.{name}.{grid.sites[name].source.key}.points.{guessed[0]} is still a guess. "
+                "Confirm each point and remove its `guessed = true`, or run with --shadow."
             )
     async with AsyncExitStack() as stack:
         journal = stack.enter_context(closing(Journal(grid.journal.path)))

@@ -1,13 +1,16 @@
-"""How to reach the PLC, the store and the historian."""
+"""How to reach a site's source of readings, the store and the historian."""
 
 import re
+from abc import ABC, abstractmethod
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from drivers.influx import InfluxAddress
 from drivers.opcua import Endpoint, Security
+from drivers.opcua.certificates import days_left
 from drivers.store.nats_store import StoreAddress
 from supervisor.settings.base import (
     Location,
@@ -19,6 +22,8 @@ from supervisor.settings.base import (
     address,
     require_encryption,
 )
+
+CERTIFICATE_WARNING_DAYS = 60
 
 Timeout = Annotated[float, Field(gt=0, le=60)]
 State = Annotated[int, Field(ge=-(2**31), lt=2**31)]
@@ -55,6 +60,13 @@ class PointSettings(Ranged):
     from_production: bool = False
     guessed: bool = False
     used: bool = True
+
+    def of_part(self, source: str) -> "PointSettings":
+        """The settings of a part like `heat_meter_kwh.warmer`. A thermometer has its own."""
+        if (part := source.partition(".")[2]) not in ("warmer", "colder"):
+            return self
+        node = getattr(self, part)
+        return PointSettings(node=node, namespace=self.namespace, unit=self.temperature_unit)
 
     @model_validator(mode="before")
     @classmethod
@@ -98,20 +110,37 @@ class SecuritySettings(Section):
         return self
 
 
-class OpcUaSettings(Section):
+class SourceSettings(Section, ABC):
+    """Where a site's readings come from. Code above the drivers knows no more than this."""
+
+    key: ClassVar[str]
+    """The name of its table in a site's settings."""
+    contract: Literal[1, 2] | None = None
+    points: dict[str, PointSettings] = Field(default_factory=dict)
+    """`supervisor.settings.contract` holds these against the site's equipment."""
+
+    @property
+    @abstractmethod
+    def place(self) -> str:
+        """The source's address or file, for messages."""
+
+    @abstractmethod
+    def certificate_days(self) -> dict[Path, float]:
+        """How long each certificate that the source needs stays valid."""
+
+
+class OpcUaSettings(SourceSettings):
+    key = "opcua"
     url: Annotated[str, address("opc.tcp")]
     namespace: Annotated[str, Field(min_length=1)]
     prefix: str = ""
     template: Identifier = "s={name}"
-    contract: Literal[1, 2] | None = None
     security: SecuritySettings | None = None
     user: str | None = None
     password: Secret | None = None
     allow_unencrypted: bool = False
     timeout_s: Timeout = 5.0
     max_nodes: Annotated[int, Field(ge=1)] = 100
-    points: dict[str, PointSettings] = Field(default_factory=dict)
-    """`supervisor.settings.points` holds these against the site's equipment."""
 
     @model_validator(mode="after")
     def _is_safe(self) -> Self:
@@ -131,6 +160,14 @@ class OpcUaSettings(Section):
             remedy="add a security section",
         )
         return self
+
+    @property
+    def place(self) -> str:
+        return self.url
+
+    def certificate_days(self) -> dict[Path, float]:
+        paths = self.security.certificates if self.security else ()
+        return {path: days_left(path, datetime.now(UTC)) for path in paths}
 
     def default_node(self, name: str) -> str:
         return self.template.replace("{name}", self.prefix + name)

@@ -1,4 +1,4 @@
-"""The contract that follows from a site's equipment, and whether `opcua` fits it."""
+"""The contract that follows from a site's equipment, and whether its source fits it."""
 
 from functools import lru_cache
 
@@ -34,12 +34,12 @@ _FULLEST_OF_VERSION_1 = Contract(
 def site_contract(site: SiteSettings) -> Contract:
     """Its signals include the optional ones that the settings leave out, and the simulator's."""
     equipment = _equipment(site)
-    return _contract(equipment, site.opcua.contract or (2 if equipment.beyond_version_1() else 1))
+    return _contract(equipment, site.source.contract or (2 if equipment.beyond_version_1() else 1))
 
 
 def site_signals(site: SiteSettings) -> dict[str, Signal]:
     """The contract's, and the extras that the settings map."""
-    signals, points = site_contract(site).signals, site.opcua.points
+    signals, points = site_contract(site).signals, site.source.points
     extras = (n for n in EXTRAS if n in points and points[n].used and n not in signals)
     return signals | {name: EXTRAS[name] for name in extras}
 
@@ -73,7 +73,7 @@ def dispensable_in_shadow(site: SiteSettings) -> frozenset[str]:
 
 def guesses(site: SiteSettings) -> list[str]:
     """The points of a draft that nobody has confirmed yet."""
-    return [key for key, point in site.opcua.points.items() if point.guessed]
+    return [key for key, point in site.source.points.items() if point.guessed]
 
 
 def full_scales(site: SiteSettings) -> dict[str, float]:
@@ -93,14 +93,14 @@ def full_scales(site: SiteSettings) -> dict[str, float]:
 
 
 def require_mappable(site: SiteSettings) -> None:
-    """Raises SettingError if `opcua` does not fit the equipment."""
+    """Raises SettingError if the source does not fit the equipment."""
     contract = site_contract(site)
     if contract.version == 1 and (beyond := contract.equipment.beyond_version_1()):
         cause = f"version 1 has no points for {beyond}; program the PLC to version 2, and set 2"
-        raise SettingError(cause, "opcua", "contract")
+        raise SettingError(cause, site.source.key, "contract")
     _require_distinct_points(contract.equipment)
     keys: dict[str, str] = {}
-    for key, point in site.opcua.points.items():
+    for key, point in site.source.points.items():
         try:
             name = _meant_by(contract, key)
             if keys.setdefault(name, key) != key:
@@ -111,12 +111,12 @@ def require_mappable(site: SiteSettings) -> None:
             if name in contract.signals or name in EXTRAS:
                 _require_use(site, name, point)
         except SettingError as error:
-            raise SettingError(str(error), "opcua", "points", key, *error.key) from None
+            raise SettingError(str(error), site.source.key, "points", key, *error.key) from None
 
 
 def _stated(site: SiteSettings) -> dict[str, PointSettings]:
     contract = site_contract(site)
-    return {_meant_by(contract, key): point for key, point in site.opcua.points.items()}
+    return {_meant_by(contract, key): point for key, point in site.source.points.items()}
 
 
 def _sources(name: str, signal: Signal, point: PointSettings) -> dict[str, Quantity]:
@@ -214,7 +214,7 @@ def _require_derivable(site: SiteSettings, name: str, signal: Signal, point: Poi
         if name == layers and point.used and tank:
             if tank.empty_c is None:
                 raise SettingError(f"this needs empty_c and full_c in {signal.needs}")
-            if content in site.opcua.points:
+            if content in site.source.points:
                 raise SettingError(f"give either this or {content}")
     if point.from_production:
         if name not in _DEMANDS:

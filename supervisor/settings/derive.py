@@ -39,7 +39,7 @@ def site_risk(grid: Grid, name: str) -> Risk:
 
 def site_fallback(grid: Grid, name: str) -> FallbackSettings:
     """A level from thermometers stands still while the thermocline is between two of them."""
-    points = grid.sites[name].opcua.points
+    points = grid.sites[name].source.points
     counts = [len(points[key].nodes or "1") for key in LAYERS.values() if key in points]
     level_error = max([grid.fallback.level_error, *(0.5 / count + 0.05 for count in counts)])
     return grid.fallback.model_copy(update={"level_error": level_error})

@@ -23,8 +23,8 @@ from supervisor.settings.base import (
     SettingError,
 )
 from supervisor.settings.connections import HistorianSettings, StoreSettings
+from supervisor.settings.contract import require_mappable
 from supervisor.settings.machines import PriceEurMwh
-from supervisor.settings.points import require_mappable
 from supervisor.settings.possible import require_possible
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown

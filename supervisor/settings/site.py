@@ -17,7 +17,7 @@ from supervisor.settings.base import (
     Section,
     SettingError,
 )
-from supervisor.settings.connections import OpcUaSettings
+from supervisor.settings.connections import OpcUaSettings, SourceSettings
 from supervisor.settings.machines import (
     BoilerSettings,
     ChillerSettings,
@@ -113,6 +113,14 @@ class SiteSettings(Section):
     beta: Confidence | None = None
     simulation: SimulationSettings | None = None
     rules: RulesSettings = RulesSettings()
+
+    @property
+    def source(self) -> SourceSettings:
+        """Where the site's readings come from."""
+        return self.opcua
+
+    def with_source(self, **changes: object) -> Self:
+        return self.model_copy(update={self.source.key: self.source.model_copy(update=changes)})
 
     @cached_property
     def every_machine(self) -> dict[str, MachineSettings]:

@@ -2,7 +2,8 @@
 
 from copy import deepcopy
 
-from supervisor.settings.points import node_type, site_contract, site_points
+from supervisor.settings.contract import site_contract
+from supervisor.settings.points import node_type, site_points
 from tests.support.settings import grid_with
 
 WARM = {"kind": "warm", "screen_m": 30, "injection_c": 16, "min_m3h": 5, "max_m3h": 40}

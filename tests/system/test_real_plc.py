@@ -7,7 +7,8 @@ import time
 import pytest
 
 from simulator.plc.handshake import Handshake
-from supervisor.settings.points import site_contract, site_points
+from supervisor.settings.contract import site_contract
+from supervisor.settings.points import site_points
 from tests.support.node_opcua import Plc
 from tests.support.plc_site import FIELD, PROGRAM, UNITS, of_office, spec_of
 from tests.support.processes import records, run, run_beside

@@ -79,7 +79,10 @@ async def session(plc):
         (point("forecast", kind="series"), (1.0, 2.0, 30.0)),
         (point("forecast", kind="series", high=10), (1.0, 2.0)),
         (point("empty", kind="series"), ()),
-        (Point("cut", URI, ("s=level", "s=tenths", "s=broken", "s=level"), "series"), (42.5, 3.0)),
+        (
+            Point("cut", URI, ("s=level", "s=tenths", "s=broken", "s=level"), kind="series"),
+            (42.5, 3.0),
+        ),
         *((Point("id", URI, (each,)), 7.0) for each in ("i=42", GUID, "b=YWJj", "s=a;b=c")),
     ],
 )
@@ -115,12 +118,12 @@ async def test_age_is_limited_per_point_and_measured_by_the_servers_clock(sessio
 
 async def test_requests_are_split_to_the_servers_limit(session):
     await session.write({point(f"hour{hour}"): 100 + hour for hour in range(25)})
-    series = Point("heat", URI, tuple(f"s=hour{hour}" for hour in range(25)), "series")
+    series = Point("heat", URI, tuple(f"s=hour{hour}" for hour in range(25)), kind="series")
     assert await session.read([series]) == {"heat": Reading(tuple(range(100, 125)))}
 
 
 async def test_describing_gives_type_and_access_and_moves_nothing(plc, session):
-    gap = Point("gap", URI, ("s=level", "s=absent"), "series")
+    gap = Point("gap", URI, ("s=level", "s=absent"), kind="series")
     lost = Point("lost", "urn:other", ("s=level",))
     assert await session.describe([point("on"), point("vendor"), point("absent"), gap, lost]) == {
         "on": NodeInfo("Boolean", readable=True, writable=False),

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from drivers.plc.contract import LAST_SEQUENCE, Setpoint
 from drivers.plc.rounding import aim, first_clear, narrowed, outer_steps
-from supervisor.settings.points import site_contract
+from supervisor.settings.contract import site_contract
 from tests.support.plc_site import FIELD, office
 
 CONTRACT = site_contract(office(FIELD).sites["office"])

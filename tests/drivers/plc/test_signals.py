@@ -3,7 +3,8 @@
 import pytest
 
 from drivers.errors import InputError
-from supervisor.settings.points import site_contract, site_points
+from supervisor.settings.contract import site_contract
+from supervisor.settings.points import site_points
 from tests.support.plc_site import FIELD, HEATING, NO_DOUBLET, WARM, office
 
 BOILER, COLD = FIELD["machines"]["B-2"], FIELD["wells"]["c1"]
