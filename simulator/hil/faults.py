@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import structlog
 
+from drivers.plc import name_of
 from simulator.hil.script import ScriptedFault
 from simulator.inputs.noise import generator, stream_of
 from simulator.plant.district import District, HourlyRow
@@ -127,7 +128,7 @@ class Injector:
             noise = generator(self._district.scenario.seed, stream, int(now_s)).standard_normal()
             return spell.held + size * float(noise)
         wells = self._district.sites[fault.site].equipment.wells
-        [well] = (well for well in wells if fault.point == f"{well.name}_temperature_c")
+        [well] = (well for well in wells if fault.point == name_of.temperature_c(well.name))
         return true if well.is_drawn_on else size
 
     def _spells_on(self, site: str, point: str) -> list[Spell]:

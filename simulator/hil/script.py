@@ -9,6 +9,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from drivers.files.text import read_text
+from drivers.plc import name_of
 from drivers.plc.signals import SITE_SIGNALS, Signal
 from simulator.hil.field import sensors
 from supervisor.settings.base import Section, SettingError
@@ -129,7 +130,7 @@ class ScriptedFault(Section):
             if name is not None and name not in known:
                 cause = f"{self.site} has no {key} {name!r}; it has {', '.join(known) or 'none'}"
                 raise SettingError(cause, key)
-        if self.well and f"{self.well}_fault" not in site_contract(site).signals:
+        if self.well and name_of.fault(self.well) not in site_contract(site).signals:
             cause = 'the pump cannot run without its only well of a kind, so use machine = "pump"'
             raise SettingError(cause, "well")
 

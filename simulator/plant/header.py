@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from drivers.plc import name_of
 from simulator.plant.meters import TRACE
 from simulator.plant.wells import TrueWell
 
@@ -49,7 +50,7 @@ class Header:
         """A flow in the proportions of the wells' setpoints, less what a well cannot pass."""
         if not self.several:
             return [flow_m3h]
-        parts = [setpoints.get(f"{well.name}_well_m3h", 0.0) for well in self.wells]
+        parts = [setpoints.get(name_of.well_m3h(well.name), 0.0) for well in self.wells]
         scale = flow_m3h / (sum(parts) or 1.0)
         return [min(part * scale, most) for part, most in zip(parts, self._most_m3h, strict=True)]
 

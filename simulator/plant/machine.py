@@ -1,5 +1,6 @@
 """One boiler, chiller or heat pump: what it can do now, what it is told, and what it has done."""
 
+from drivers.plc import name_of
 from simulator.plant.kinds import KINDS
 from simulator.plant.meters import TRACE
 from simulator.plant.warm_up import WarmUp
@@ -21,7 +22,7 @@ class TrueMachine:
         """`stated` is what the settings say of it, under real conditions."""
         self.name, self.settings, self.kind = name, settings, KINDS[settings.kind]
         self.min_kw, self.rated = settings.min_kw, settings.output_per_input
-        self.switches = f"{name}_fault", f"{name}_manual"
+        self.switches = name_of.fault(name), name_of.manual(name)
         self.weather_kw, self.efficiency, self.price_eur_mwh = settings.max_kw, self.rated, 0.0
         self.most_kw = settings.max_kw
         """In this step; 0 if it may not run."""

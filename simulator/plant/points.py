@@ -3,10 +3,11 @@
 This is all that they could show. A site's contract picks the points that it has.
 """
 
+from drivers.plc import name_of
 from simulator.inputs.scenario import Scenario
 from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import TrueEquipment
-from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
+from simulator.plant.meters import COLD, HEAT
 
 Value = float | tuple[float, ...]
 
@@ -17,8 +18,8 @@ def forecasts(scenario: Scenario, site: str, index: int) -> dict[str, Value]:
         "price_forecast_eur_mwh": scenario.published_prices(index),
         "outdoor_forecast_c": tuple(scenario.issued_outdoor_c(index).tolist()),
     }
-    for side, name in enumerate(CIRCUIT_NAMES):
-        values[f"{name}_forecast_kw"] = tuple(scenario.issued_demand_kw(site, side, index).tolist())
+    for side, name in enumerate(name_of.forecast_kw):
+        values[name] = tuple(scenario.issued_demand_kw(site, side, index).tolist())
     return values
 
 
@@ -29,15 +30,16 @@ def measurements(equipment: TrueEquipment, connection: ConnectionMeter) -> dict[
         "other_meter_kwh": connection.other_kwh,
         "month_peak_kw": connection.month_peak_kw,
     }
-    for name, circuit in zip(CIRCUIT_NAMES, equipment.circuits, strict=True):
-        values[f"{name}_tank_kwh"] = circuit.shown_kwh
-        values[f"{name}_import_kwh"] = circuit.meters.import_kwh
-        values[f"aquifer_{name}_kwh"] = circuit.meters.aquifer_kwh + circuit.meters.recovered_kwh
-        values[f"{name}_meter_kwh"] = circuit.meters.demand_kwh - circuit.meters.unmet_kwh
+    for side, circuit in enumerate(equipment.circuits):
+        meters = circuit.meters
+        values[name_of.tank_kwh[side]] = circuit.shown_kwh
+        values[name_of.import_kwh[side]] = meters.import_kwh
+        values[name_of.aquifer_kwh[side]] = meters.aquifer_kwh + meters.recovered_kwh
+        values[name_of.demand_kwh[side]] = meters.demand_kwh - meters.unmet_kwh
     machines: dict[str, float] = {}
     for machine in equipment.machines:
-        machines[f"{machine.name}_running"] = machine.running
-        machines[f"{machine.name}_meter_kwh"] = machine.delivered_kwh - machine.lost_kwh
+        machines[name_of.running(machine.name)] = machine.running
+        machines[name_of.meter_kwh(machine.name)] = machine.delivered_kwh - machine.lost_kwh
     return machines | values | _groundwater(equipment)
 
 
@@ -52,12 +54,12 @@ def _groundwater(equipment: TrueEquipment) -> dict[str, float]:
         "flushed_m3": 0.0,
     }
     for side in (HEAT, COLD):
-        name = CIRCUIT_NAMES[side]
-        values[f"{name}_pumped_m3"] = equipment.circuits[side].meters.flow_m3
-        values[f"{name}_added_kwh"] = equipment.circuits[1 - side].meters.ground_kwh
-        values[f"{WELL_KINDS[side]}_injection_c"] = equipment.headers[side].injection_c
+        values[name_of.pumped_m3[side]] = equipment.circuits[side].meters.flow_m3
+        values[name_of.added_kwh[side]] = equipment.circuits[1 - side].meters.ground_kwh
+        values[name_of.injection_c[side]] = equipment.headers[side].injection_c
     for well in equipment.wells:
-        values[f"{well.name}_volume_m3"] = well.volume_m3
-        values[f"{well.name}_temperature_c"] = well.temperature_c
-        values[f"{well.name}_in_m3"], values[f"{well.name}_out_m3"] = well.in_m3, well.out_m3
+        values[name_of.volume_m3(well.name)] = well.volume_m3
+        values[name_of.temperature_c(well.name)] = well.temperature_c
+        values[name_of.in_m3(well.name)] = well.in_m3
+        values[name_of.out_m3(well.name)] = well.out_m3
     return values

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
+from drivers.plc import name_of
 from simulator.plant.equipment import TrueEquipment
-from simulator.plant.meters import CIRCUIT_NAMES, HEAT, SIDES, WELL_KINDS
+from simulator.plant.meters import HEAT
 from simulator.plant.points import Value
 from simulator.plant.wells import WATER_KWH_M3K
 from supervisor.settings.contract import mapping_of, sources_of
@@ -21,8 +22,8 @@ class RawPoints:
         self._site, self._equipment, mapping = site, equipment, mapping_of(site)
         self._layers = {
             side: len(mapping[name].nodes or "1")
-            for side in SIDES
-            if (name := f"{CIRCUIT_NAMES[side]}_tank_c") in mapping
+            for side, name in enumerate(name_of.tank_c)
+            if name in mapping
         }
         sources = sources_of(site)
         self.summed = {name: own for name, own in sources.items() if own and name not in own}
@@ -36,8 +37,8 @@ class RawPoints:
     def shown(self, measured: Mapping[str, float]) -> dict[str, Value]:
         values: dict[str, Value] = {}
         for side, count in self._layers.items():
-            name = CIRCUIT_NAMES[side]
-            values[f"{name}_tank_c"] = self._layers_c(side, measured[f"{name}_tank_kwh"], count)
+            shown_kwh = measured[name_of.tank_kwh[side]]
+            values[name_of.tank_c[side]] = self._layers_c(side, shown_kwh, count)
         for name, sources in self.summed.items():
             parts = self._parts(name, measured, is_heat=len(sources) > 1)
             values |= {source: parts[source.rpartition(".")[2]] for source in sources}
@@ -60,15 +61,15 @@ class RawPoints:
     ) -> dict[str, float]:
         if not is_heat:
             return {"rate": self._rate(name, measured)}
-        if not name.endswith("_added_kwh"):
+        if name not in name_of.added_kwh:
             kwh_m3 = WATER_KWH_M3K * (CIRCUIT_C[0] - CIRCUIT_C[1])
             flows = {"rate": self._rate(name, measured) / kwh_m3, "volume": measured[name] / kwh_m3}
             return flows | dict(zip(("warmer", "colder"), CIRCUIT_C, strict=True))
-        side = 1 - CIRCUIT_NAMES.index(name.partition("_")[0])
-        wells, pumped = self._equipment.headers[side].wells, f"{CIRCUIT_NAMES[side]}_pumped_m3"
+        side = 1 - name_of.added_kwh.index(name)
+        wells, pumped = self._equipment.headers[side].wells, name_of.pumped_m3[side]
         drawn = [well for well in wells if well.is_drawn_on] or wells
-        drawn_c = sum(measured[f"{well.name}_temperature_c"] for well in drawn) / len(drawn)
-        both_c = drawn_c, measured[f"{WELL_KINDS[1 - side]}_injection_c"]
+        drawn_c = sum(measured[name_of.temperature_c(well.name)] for well in drawn) / len(drawn)
+        both_c = drawn_c, measured[name_of.injection_c[1 - side]]
         flows = {"rate": self._rate(pumped, measured), "volume": measured[pumped]}
         return flows | {"warmer": both_c[side], "colder": both_c[1 - side]}
 

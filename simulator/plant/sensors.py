@@ -6,10 +6,10 @@ month's peak, which is the one that is billed.
 
 from collections.abc import MutableMapping
 
+from drivers.plc import name_of
 from simulator.inputs.noise import generator, stream_of
 from simulator.inputs.within_hour import REAL_STEP_S, STEPS_AN_HOUR
 from simulator.plant.equipment import TrueEquipment
-from simulator.plant.meters import CIRCUIT_NAMES, SIDES
 
 LEVEL_OFFSET, LEVEL_NOISE = 0.03, 0.01
 """Of a tank's capacity: our guess of 0.3 and 0.1 K in a span of 10 K."""
@@ -23,19 +23,21 @@ ELECTRICITY_OFFSET = 0.005
 class Sensors:
     def __init__(self, equipment: TrueEquipment, seed: int, site: str) -> None:
         self._equipment, self._seed, self._site = equipment, seed, site
-        self._level_offsets = [self._offset(f"{c}_tank_kwh", LEVEL_OFFSET) for c in CIRCUIT_NAMES]
-        self._load_gains = [1 + self._offset(f"{c}_meter_kwh", METER_OFFSET) for c in CIRCUIT_NAMES]
-        meters = ["gas_meter_kwh", *(f"{each.name}_meter_kwh" for each in equipment.machines)]
-        thermometers = [(f"{w.name}_temperature_c", w.settings.side) for w in equipment.wells]
+        self._level_offsets = [self._offset(name, LEVEL_OFFSET) for name in name_of.tank_kwh]
+        self._load_gains = [1 + self._offset(name, METER_OFFSET) for name in name_of.demand_kwh]
+        meters = ["gas_meter_kwh", *(name_of.meter_kwh(each.name) for each in equipment.machines)]
+        thermometers = [(name_of.temperature_c(w.name), w.settings.side) for w in equipment.wells]
         if equipment.pump:
-            meters += ["heat_added_kwh", "cold_added_kwh"]
+            meters += name_of.added_kwh
             thermometers += [("warm_injection_c", 1), ("cold_injection_c", 0)]
         most = dict.fromkeys(meters, METER_OFFSET)
         most |= dict.fromkeys(("electricity_meter_kwh", "other_meter_kwh"), ELECTRICITY_OFFSET)
         self._gains = {name: 1 + self._offset(name, share) for name, share in most.items()}
         self._offsets_k = {n: (self._offset(n, OFFSET_K), side) for n, side in thermometers}
         for feed in equipment.feeds:
-            offsets_k = [self._offsets_k[f"{w.name}_temperature_c"][0] for w in feed.source.wells]
+            offsets_k = [
+                self._offsets_k[name_of.temperature_c(w.name)][0] for w in feed.source.wells
+            ]
             feed.misread_k = sum(offsets_k) / len(offsets_k)
         self._day: tuple[int, list[list[float]]] | None = None
         self._noise = [0.0] * 6
@@ -72,8 +74,7 @@ class Sensors:
             values[name] *= gain
         for name, (offset_k, side) in self._offsets_k.items():
             values[name] += offset_k + NOISE_K * self._noise[4 + side]
-        for side in SIDES:
-            values[f"{CIRCUIT_NAMES[side]}_meter_kwh"] = self._metered_kwh[side]
+        values.update(zip(name_of.demand_kwh, self._metered_kwh, strict=True))
 
     def _offset(self, point: str, most: float) -> float:
         return float(generator(self._seed, stream_of(self._site, point)).uniform(-most, most))

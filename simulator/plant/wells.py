@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+from drivers.plc import name_of
 from simulator.ground import Ground, WellSpec, open_aquifer
 from simulator.ground.contract import HOURS_A_YEAR, WATER_MJ_M3K
 from supervisor.settings.grid import AquiferSettings
@@ -25,7 +26,7 @@ class TrueWell:
     ) -> None:
         """`injection_c` is its header's."""
         self.name, self.settings, self.injection_c = name, settings, injection_c
-        self.switch = f"{name}_fault"
+        self.switch = name_of.fault(name)
         self._full_kwh_m3 = WATER_KWH_M3K * abs(injection_c - aquifer.ambient_c)
         self._m3_per_m2 = math.pi * settings.screen_m * aquifer.heat_capacity_mj_m3k / WATER_MJ_M3K
         self.retention: float = (1 - settings.volume_loss_per_year) ** (1 / HOURS_A_YEAR)

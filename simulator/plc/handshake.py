@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from drivers.plc import name_of
 from drivers.plc.contract import LAST_SEQUENCE, REFUSALS, TICKS, Refusal
 from drivers.plc.signals import SITE_SIGNALS
 from simulator.plc.limits import SetpointLimits
@@ -73,11 +74,11 @@ class Handshake:
     def status(self) -> dict[str, float]:
         status = self.registers | {"owner": self.owner, "accepted_sequence": self.accepted_sequence}
         for well, limit_m3 in self.limits_m3.items():
-            status[f"{well}_limit_kept_m3"] = limit_m3
+            status[name_of.limit_kept_m3(well)] = limit_m3
         if self.contract.version > 1:
             status["refused_sequence"], status["refusal"] = self.refused_sequence, self.refusal
             for well in self.limits_m3:
-                status[f"{well}_lapse_left_h"] = self._lapses.get(well, (0.0,))[0]
+                status[name_of.lapse_left_h(well)] = self._lapses.get(well, (0.0,))[0]
             status["contract_version"] = self.contract.version
         return status
 
@@ -148,11 +149,11 @@ class Handshake:
         if verdict.refusal is None:
             setpoints = self.in_force = verdict.setpoints
             self.owner, self.accepted_sequence = verdict.owner, verdict.sequence
-            self.limits_m3 |= {well: setpoints[f"{well}_limit_m3"] for well in self.limits_m3}
+            self.limits_m3 |= {well: setpoints[name_of.limit_m3(well)] for well in self.limits_m3}
             self._lapses = {
-                well: (hours, setpoints[f"{well}_share_m3"])
+                well: (hours, setpoints[name_of.share_m3(well)])
                 for well in self.limits_m3
-                if (hours := setpoints.get(f"{well}_lapse_h"))
+                if (hours := setpoints.get(name_of.lapse_h(well)))
             }
             self.signs_of_life += 1
         for listener in self.listeners:

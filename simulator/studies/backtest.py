@@ -11,8 +11,8 @@ from drivers.files.hints import Hints
 from drivers.files.output import write_file
 from drivers.files.series import Floats
 from drivers.journal import Journal
+from drivers.plc import name_of
 from simulator.inputs.scenario import Inputs, Scenario, build_scenario
-from simulator.plant.meters import CIRCUIT_NAMES
 from supervisor.calendar import iso
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.recorded import Recorded
@@ -94,7 +94,7 @@ def _resumed_s(times_s: list[int]) -> int:
 
 def _past(grid: Grid, name: str, journal: Journal, recorded: Recorded) -> Past:
     most_kw = grid.sites[name].most_demand_kw
-    demand_kw = np.array([recorded.amounts(f"{c}_meter_kwh", most_kw) for c in CIRCUIT_NAMES])
+    demand_kw = np.array([recorded.amounts(meter, most_kw) for meter in name_of.demand_kwh])
     if (known := int(np.isfinite(demand_kw).all(axis=0).sum())) < recorded.hours / 2:
         raise InputError(
             f"{grid.journal.path} has {name}'s heat_meter_kwh and cold_meter_kwh for {known} of "

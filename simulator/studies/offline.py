@@ -7,10 +7,10 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import Any
 
 from drivers.errors import OutsideError
-from drivers.opcua import Point
 from drivers.plc.contract import REFUSALS, Accepted, Commit, Setpoint
 from drivers.plc.reading import Reading
 from drivers.plc.rounding import aim
+from drivers.plc.scaling import Scaling
 from drivers.store.contract import Entry, MemoryStore, Store
 from mpc.solvers.outcome import Limits
 from simulator.hil.faults import Injector
@@ -31,7 +31,7 @@ from supervisor.settings.connections import PointSettings
 from supervisor.settings.contract import mapping_of, sources_of
 from supervisor.settings.extras import LAYERS
 from supervisor.settings.grid import Grid
-from supervisor.settings.points import site_points
+from supervisor.settings.scaling import site_scalings
 
 PATIENCE_S = 3600.0
 STUDY_LIMITS = Limits(nodes=200, thorough=False)
@@ -43,13 +43,13 @@ class LocalPlant:
 
     def __init__(self, site: SimulatedSite, injector: Injector | None = None) -> None:
         self._site, self._injector = site, injector
-        self._points = site_points(_with_totals(site.scenario.grid, site.name), site.name)
+        self._points = site_scalings(_with_totals(site.scenario.grid, site.name), site.name)
         self._tanks = [
             (tank, content, layers)
             for tank, (content, layers) in zip(site.settings.tanks, LAYERS.items(), strict=True)
             if tank and layers in self._points
         ]
-        self._chosen: dict[frozenset[str] | None, list[Point]] = {None: [*self._points.values()]}
+        self._chosen: dict[frozenset[str] | None, list[Scaling]] = {None: [*self._points.values()]}
         self._known: dict[str, tuple[object, Reading]] = {}
         self._aims: dict[str, tuple[Setpoint, float]] = {}
         """With `_known`: most points stay as they were, from one follow step to the next."""
@@ -100,7 +100,7 @@ class LocalPlant:
         if self._site.plc.owner == owner:
             self._site.plc.drop_owner()
 
-    def _choice(self, only: frozenset[str] | None) -> list[Point]:
+    def _choice(self, only: frozenset[str] | None) -> list[Scaling]:
         if only not in self._chosen:
             names = {*(only or ()), *self._site.plc.contract.in_role("status")}
             self._chosen[only] = [point for point in self._points.values() if point.name in names]
@@ -113,13 +113,13 @@ def _with_totals(grid: Grid, name: str) -> Grid:
     points = {
         key: PointSettings() if point.used and key not in sources[key] else point
         for key, point in mapping_of(site).items()
-        if key in site.opcua.points
+        if key in site.source.points
     }
-    opcua = site.opcua.model_copy(update={"points": site.opcua.points | points})
-    return grid.model_copy(update={"sites": {name: site.model_copy(update={"opcua": opcua})}})
+    site = site.with_source(points=site.source.points | points)
+    return grid.model_copy(update={"sites": {name: site}})
 
 
-def _reading(point: Point, value: Shown) -> Reading:
+def _reading(point: Scaling, value: Shown) -> Reading:
     if value is None or isinstance(value, Stale):
         return Reading(None, "its status is bad" if value is None else "it is stale")
     if isinstance(value, tuple):

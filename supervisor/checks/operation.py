@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drivers.plc import name_of
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES, WELL_KINDS
 from mpc.plant.units import HOURS_A_YEAR, WATER_KWH_M3K, Vector
@@ -43,10 +44,7 @@ class _Plant:
     def __init__(self, grid: Grid, name: str, recorded: Recorded) -> None:
         self._grid, self._site, self._recorded = grid, grid.sites[name], recorded
         self._most_m3h = self._site.flow_range_m3h[1]
-        self._flows_m3 = [
-            recorded.amounts(f"{circuit}_pumped_m3", 3 * self._most_m3h)
-            for circuit in CIRCUIT_NAMES
-        ]
+        self._flows_m3 = [recorded.amounts(n, 3 * self._most_m3h) for n in name_of.pumped_m3]
 
     def low_spreads(self) -> Iterator[OperatingFlaw]:
         design_k = self._site.injection_c[HEAT] - self._site.injection_c[COLD]
@@ -92,9 +90,11 @@ class _Plant:
         for name, machine in self._site.every_machine.items():
             if KINDS[machine.kind].on_aquifer:
                 continue
-            hours = float(np.nansum(self._recorded.means(f"{name}_running")[is_idle]))
+            hours = float(np.nansum(self._recorded.means(name_of.running(name))[is_idle]))
             if hours > max(NOTABLE * self._recorded.hours, 2):
-                made_kwh = self._recorded.amounts(f"{name}_meter_kwh", 2 * machine.max_kw)[is_idle]
+                made_kwh = self._recorded.amounts(name_of.meter_kwh(name), 2 * machine.max_kw)[
+                    is_idle
+                ]
                 made = f" and made {np.nansum(made_kwh):,.0f} kWh" * bool(np.nansum(made_kwh))
                 yield OperatingFlaw(
                     f"A {machine.kind.replace('_', ' ')} that runs while the aquifer idles",
@@ -104,16 +104,16 @@ class _Plant:
 
     def short_runs(self) -> Iterator[OperatingFlaw]:
         for name in self._site.every_machine:
-            starts = int((np.diff(self._recorded.good(f"{name}_running")[1]) > 0).sum())
+            starts = int((np.diff(self._recorded.good(name_of.running(name))[1]) > 0).sum())
             if (daily := 24 * starts / max(self._recorded.hours, 24)) > MOST_STARTS_A_DAY:
                 yield OperatingFlaw(
                     "Short runs", f"{name} started at least {daily:.0f} times a day."
                 )
 
     def empty_tanks(self) -> Iterator[OperatingFlaw]:
-        for circuit, tank in zip(CIRCUIT_NAMES, self._site.tanks, strict=True):
-            levels_kwh = self._recorded.means(f"{circuit}_tank_kwh")
-            is_used = self._recorded.amounts(f"{circuit}_meter_kwh") > 1
+        for side, tank in enumerate(self._site.tanks):
+            circuit, levels_kwh = CIRCUIT_NAMES[side], self._recorded.means(name_of.tank_kwh[side])
+            is_used = self._recorded.amounts(name_of.demand_kwh[side]) > 1
             hours = int((is_used & (levels_kwh <= EMPTY * tank.capacity_kwh)).sum()) if tank else 0
             if hours > max(NOTABLE * self._recorded.hours, 2):
                 yield OperatingFlaw(
@@ -133,11 +133,13 @@ class _Plant:
     def _ground_kwh(self, side: int) -> Vector:
         """What this side's flow exchanged with the ground in each hour, by the best means."""
         site, recorded, flow_m3 = self._site, self._recorded, self._flows_m3[side]
-        if (meter := f"{CIRCUIT_NAMES[1 - side]}_added_kwh") in recorded:
+        if (meter := name_of.added_kwh[1 - side]) in recorded:
             return recorded.amounts(meter, 50 * self._most_m3h)
-        drawn_c = np.mean([recorded.means(f"{w}_temperature_c") for w in site.wells_of(side)], 0)
+        drawn_c = np.mean(
+            [recorded.means(name_of.temperature_c(w)) for w in site.wells_of(side)], 0
+        )
         injected_c = np.nan_to_num(
-            recorded.means(f"{WELL_KINDS[1 - side]}_injection_c"), nan=site.injection_c[1 - side]
+            recorded.means(name_of.injection_c[1 - side]), nan=site.injection_c[1 - side]
         )
         spread_k = np.maximum((drawn_c - injected_c) * (1 if side == HEAT else -1), 0)
         ground_kwh: Vector = WATER_KWH_M3K * spread_k * flow_m3

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Mapping
 
 from drivers.errors import InputError, OutsideError
+from drivers.plc import name_of
 from drivers.plc.contract import Contract, Survey
 from drivers.plc.reading import Reading
 from supervisor.calendar import hour_of
@@ -103,7 +104,7 @@ def _forecasts(
 ) -> Iterator[Finding]:
     now_s, least_h = numbers.get("simulated_time", time.time()), grid.fallback.least_forecast_h
     age_h = hour_of(now_s) - hour_of(numbers.get("forecast_start", now_s - 60) + 60)
-    for key in ("heat_forecast_kw", "cold_forecast_kw"):
+    for key in name_of.forecast_kw:
         values = readings[key].value if key in readings else None
         if isinstance(values, tuple) and not 0 <= age_h <= len(values) - least_h:
             yield Finding("error", name, f"{key} does not cover the next {least_h} hours")
@@ -135,7 +136,7 @@ def _room(grid: Grid, name: str, numbers: Mapping[str, float]) -> Iterator[Findi
     for pair in well_pairs(grid, name):
         well = pair.well_of(name)
         opening_m3 = grid.sites[name].every_well[well].opening_m3 or 0.0
-        radius_m = wells[well].radius_m(numbers.get(f"{well}_volume_m3", opening_m3))
+        radius_m = wells[well].radius_m(numbers.get(name_of.volume_m3(well), opening_m3))
         if radius_m > pair.room_mm / 1000:
             text = f"its {well} well's radius of {radius_m:.0f} m reaches past "
             yield Finding("warning", name, text + pair.other_than(name))

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES, WELL_KINDS
+from drivers.plc import name_of
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, WATER_KWH_M3K, Vector
 from supervisor.checks.finding import Finding
 from supervisor.records.recorded import Recorded
@@ -42,32 +43,32 @@ class _Judge:
         self._metered = {n for n, own in sources_of(self._site).items() if n in own}
 
     def inverted_tanks(self) -> Iterator[str]:
-        for circuit in CIRCUIT_NAMES:
-            layers_c = self._layers_c(circuit)
+        for side, circuit in enumerate(CIRCUIT_NAMES):
+            layers_c = self._layers_c(side)
             if layers_c and layers_c[-1] > layers_c[0] + INVERTED_K:
                 yield (
                     f"the {circuit} tank seems upside down, with {layers_c[0]:.1f} °C at the top "
                     f"and {layers_c[-1]:.1f} °C at the bottom; "
-                    f"list {circuit}_tank_c from the top down"
+                    f"list {name_of.tank_c[side]} from the top down"
                 )
 
     def foreign_tanks(self) -> Iterator[str]:
-        for circuit, tank in zip(CIRCUIT_NAMES, self._site.tanks, strict=True):
-            layers_c = self._layers_c(circuit)
+        for side, tank in enumerate(self._site.tanks):
+            layers_c = self._layers_c(side)
             if not layers_c or tank is None or tank.empty_c is None or tank.full_c is None:
                 continue
             mean_c, sign = float(np.mean(layers_c)), np.sign(tank.full_c - tank.empty_c)
             if max(sign * (tank.empty_c - mean_c), sign * (mean_c - tank.full_c) / 2) > FOREIGN_K:
                 yield (
-                    f"{circuit}_tank_c shows {mean_c:.1f} °C, but that tank is empty at "
+                    f"{name_of.tank_c[side]} shows {mean_c:.1f} °C, but that tank is empty at "
                     f"{tank.empty_c:g} and full at {tank.full_c:g} °C; are the tanks swapped, "
                     "or is the unit wrong?"
                 )
 
     def swapped_wells(self) -> Iterator[str]:
         """A thermometer without flow shows the plant room, so one well alone proves nothing."""
-        headers = [[f"{w}_temperature_c" for w in self._site.wells_of(side)] for side in SIDES]
-        for names in (headers, [[f"{kind}_injection_c"] for kind in WELL_KINDS]):
+        headers = [[name_of.temperature_c(w) for w in self._site.wells_of(side)] for side in SIDES]
+        for names in (headers, [[name] for name in name_of.injection_c]):
             warm, cold = ({n: self._recorded.usual(n) or self._ambient_c for n in h} for h in names)
             coldest, warmest = (
                 min(warm, key=warm.__getitem__, default=""),
@@ -88,11 +89,8 @@ class _Judge:
                 yield f"the warmer and the colder temperature of {total} seem swapped"
 
     def swapped_flows(self) -> Iterator[str]:
-        heating, cooling, heat, cold = (
-            self._recorded.amounts(f"{circuit}_{what}")
-            for what in ("pumped_m3", "meter_kwh")
-            for circuit in CIRCUIT_NAMES
-        )
+        heating, cooling = map(self._recorded.amounts, name_of.pumped_m3)
+        heat, cold = map(self._recorded.amounts, name_of.demand_kwh)
         if _fit(heating - cooling, heat - cold)[1] < -0.5:
             yield (
                 "heat and cold seem swapped: heat_pumped_m3 counts when cold is used, and "
@@ -140,7 +138,7 @@ class _Judge:
     def wrong_capacities(self) -> Iterator[str]:
         """A tank has to gain what is produced and not used."""
         for side, circuit in enumerate(CIRCUIT_NAMES):
-            level, meter = f"{circuit}_tank_kwh", f"{circuit}_meter_kwh"
+            level, meter = name_of.tank_kwh[side], name_of.demand_kwh[side]
             meters = production_meters(self._site, side, self._recorded.names())
             if mapping_of(self._site)[meter].from_production or level not in self._recorded:
                 continue
@@ -152,37 +150,37 @@ class _Judge:
             elif agreement > 0.7 and not 0.5 < slope < 2:
                 yield f"by the meters, the {circuit} tank holds {slope:.1f} times its stated size"
 
-    def _layers_c(self, circuit: str) -> list[float]:
-        names = [n for n in self._recorded.names() if n.startswith(f"{circuit}_tank_c[")]
+    def _layers_c(self, side: int) -> list[float]:
+        names = [n for n in self._recorded.names() if n.startswith(f"{name_of.tank_c[side]}[")]
         return [self._recorded.usual(name) or 0.0 for name in names]
 
     def _sizes(self) -> dict[str, tuple[float, str, str]]:
         """By total: the most that it can count in an hour, as which unit, and by which setting."""
         site = self._site
         sizes = {
-            f"{name}_meter_kwh": (machine.max_kw, "kW", f"the max_kw of {name}")
+            name_of.meter_kwh(name): (machine.max_kw, "kW", f"the max_kw of {name}")
             for name, machine in site.every_machine.items()
         }
-        for side, circuit in enumerate(CIRCUIT_NAMES):
+        for side in SIDES:
             most_kw = site.supply_kw(side) + site.stores[side].capacity_kwh
-            sizes[f"{circuit}_meter_kwh"] = most_kw, "kW", "all that supplies it"
+            sizes[name_of.demand_kwh[side]] = most_kw, "kW", "all that supplies it"
             if site.pump:
-                sizes[f"{circuit}_pumped_m3"] = site.pump.max_m3h, "m³/h", "pump.max_m3h"
+                sizes[name_of.pumped_m3[side]] = site.pump.max_m3h, "m³/h", "pump.max_m3h"
                 ground_kw = 2 * site.pump.max_m3h * self._design_kwh_m3()
-                sizes[f"{circuit}_added_kwh"] = ground_kw, "kW", "pump.max_m3h"
+                sizes[name_of.added_kwh[side]] = ground_kw, "kW", "pump.max_m3h"
         for name in ("electricity_meter_kwh", "gas_meter_kwh"):
             sizes[name] = site.most_demand_kw, "kW", "the whole plant"
         return sizes
 
     def _ratios(self) -> Iterator[tuple[str, list[str], float, float]]:
         """A total, others, its usual ratio to their sum, and the factor by which it may stray."""
-        for side, circuit in enumerate(CIRCUIT_NAMES if self._site.pump else ()):
-            pumped, kwh_m3 = [f"{circuit}_pumped_m3"], self._design_kwh_m3()
-            yield f"{CIRCUIT_NAMES[1 - side]}_added_kwh", pumped, 0.75 * kwh_m3, 3.5
-            yield f"{circuit}_meter_kwh", pumped, 2 * kwh_m3, 100.0
-        machines = self._site.every_machine.items()
-        yield "gas_meter_kwh", [f"{n}_meter_kwh" for n, m in machines if m.kind == "boiler"], 1.1, 3
-        yield "electricity_meter_kwh", ["heat_meter_kwh", "cold_meter_kwh"], 0.15, 20.0
+        for side in SIDES if self._site.pump else ():
+            pumped, kwh_m3 = [name_of.pumped_m3[side]], self._design_kwh_m3()
+            yield name_of.added_kwh[1 - side], pumped, 0.75 * kwh_m3, 3.5
+            yield name_of.demand_kwh[side], pumped, 2 * kwh_m3, 100.0
+        boilers = [n for n, machine in self._site.every_machine.items() if machine.kind == "boiler"]
+        yield "gas_meter_kwh", [*map(name_of.meter_kwh, boilers)], 1.1, 3
+        yield "electricity_meter_kwh", [*name_of.demand_kwh], 0.15, 20.0
 
     def _design_kwh_m3(self) -> float:
         return WATER_KWH_M3K * (self._site.injection_c[HEAT] - self._site.injection_c[COLD])

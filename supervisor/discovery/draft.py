@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from drivers.opcua.browse import Value, Variable
+from drivers.plc import name_of
 from supervisor.discovery.guessing import Guess
 
 _NEEDED = {
@@ -55,8 +56,10 @@ def _equipment(site: str, guesses: Mapping[str, Guess], parts: Mapping[str, str]
     used = [
         f"{name} ({kind.replace('_', ' ')}{' well' * (kind in ('warm', 'cold'))})"
         for name, kind in sorted(parts.items())
-        if any(f"{name}_{end}" in guesses for end in ("running", "fault", "temperature_c"))
-        or (f"{name}_meter_kwh" in guesses and kind not in ("warm", "cold"))
+        if any(
+            of(name) in guesses for of in (name_of.running, name_of.fault, name_of.temperature_c)
+        )
+        or (name_of.meter_kwh(name) in guesses and kind not in ("warm", "cold"))
     ]
     if used:
         yield f"# [sites.{site}] has to list this equipment: {', '.join(used)}."

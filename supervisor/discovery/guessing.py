@@ -6,14 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from drivers.opcua.browse import Variable
+from drivers.plc import name_of
 from drivers.plc.signals import Quantity
 from mpc.plant.machines import KINDS
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
 from supervisor.discovery.words import Meaning, meaning_of
 
 GAS_KWH_M3 = 9.77
 """The upper heating value of Dutch natural gas."""
-_CIRCUITS, _WELLS = {"hot": "heat", "cold": "cold"}, {"hot": "warm", "cold": "cold"}
-_OTHER = {"hot": "cold", "cold": "hot"}
+_SIDES = {"hot": HEAT, "cold": COLD}
+_FLAGS = {"fault": name_of.fault, "manual": name_of.manual, "running": name_of.running}
 _ON = re.compile(r"\b(on|run\w*|active|aan|in bedrijf|bedrijf|ein|betrieb|l.uft|actief|aktiv)\b")
 _BAD = re.compile(r"\b(fault\w*|alarm|trip\w*|fail\w*|storing|st.+rung|fehler)\b")
 _NOT = re.compile(r"\b(not?|niet|geen|buiten|nicht|keine?|au.+er)\b")
@@ -50,32 +52,28 @@ class Guesser:
     def guesses(self) -> dict[str, Guess]:
         found = {}
         for point, candidates in self._found.items():
-            if point.endswith("_tank_c"):
+            if point in name_of.tank_c:
                 found[point] = _layers(candidates)
             elif "." not in point:
                 found[point] = _best(point, candidates)
-        for side, circuit in _CIRCUITS.items():
-            meter = f"{circuit}_meter_kwh"
+        for side, meter in enumerate(name_of.demand_kwh):
             if meter not in found and (guess := self._from_flow(meter, side)):
                 found[meter] = guess
-        for circuit, other in (("heat", "cold"), ("cold", "heat")):
-            if (point := f"{circuit}_pumped_m3") not in found and (
-                flows := self._found["wells.flow"]
-            ):
+        for side, point in enumerate(name_of.pumped_m3):
+            if point not in found and (flows := self._found["wells.flow"]):
                 guess = found[point] = _best(point, flows)
-                guess.keys |= {"scale": -1} if circuit == "cold" else {}
-                guess.remarks.append(
-                    f"taken to be negative while {other} is drawn, if it is signed"
-                )
+                guess.keys |= {"scale": -1} if side == COLD else {}
+                other = CIRCUIT_NAMES[1 - side]
+                guess.remarks += [f"taken to be negative while {other} is drawn, if it is signed"]
         return dict(sorted(found.items()))
 
-    def _from_flow(self, meter: str, side: str) -> Guess | None:
+    def _from_flow(self, meter: str, side: int) -> Guess | None:
         flows, *ends = (self._found[f"{meter}.{part}"] for part in ("flow", "supply", "return"))
         if not (flows and all(ends)):
             return None
         guess = _best(meter, flows)
         supply, back = (max(each, key=lambda c: _nearness(c, guess.variables[0])) for each in ends)
-        ordered = (supply, back) if side == "hot" else (back, supply)
+        ordered = (supply, back) if side == HEAT else (back, supply)
         guess.temperatures = ordered[0].variable, ordered[1].variable
         if supply.meaning.unit not in (None, "C"):
             guess.keys["temperature_unit"] = supply.meaning.unit
@@ -83,7 +81,7 @@ class Guesser:
 
     def _points(self, meaning: Meaning, *, is_array: bool) -> Iterator[str]:
         """What it could be. A name with a dot is a part of something."""
-        quantity, side = meaning.quantity, meaning.side
+        quantity, side = meaning.quantity, _SIDES.get(meaning.side or "")
         if is_array or meaning.has("forecast", "price"):
             yield from _series(meaning) if is_array else ()
         elif meaning.has("gas") and quantity in ("energy", "volume"):
@@ -97,14 +95,14 @@ class Guesser:
         elif meaning.has("outdoor"):
             yield from ["outdoor_c"] * (quantity == "temperature")
         elif meaning.has("tank") and not meaning.has("well"):
-            if side and quantity == "temperature" and not meaning.has("supply", "return"):
-                yield f"{_CIRCUITS[side]}_tank_c"
+            if quantity == "temperature" and not meaning.has("supply", "return"):
+                yield from () if side is None else [name_of.tank_c[side]]
         elif meaning.has("well", "heating", "cooling") or (
             meaning.has("aquifer") and not meaning.has("building")
         ):
             yield from self._of_aquifer(meaning)
-        elif side:
-            yield from _of_building(meaning, _CIRCUITS[side])
+        elif side is not None:
+            yield from _of_building(meaning, side)
 
     def _of_machine(self, meaning: Meaning, kind: str) -> Iterator[str]:
         if meaning.has("pump", "electricity") or not (
@@ -112,26 +110,26 @@ class Guesser:
         ):
             return
         if meaning.quantity in ("energy", "power"):
-            yield f"{name}_meter_kwh"
+            yield name_of.meter_kwh(name)
         elif meaning.quantity is None:
             yield from _flags(meaning, name)
 
     def _of_aquifer(self, meaning: Meaning) -> Iterator[str]:
-        quantity, side = meaning.quantity, meaning.side
-        drawn = _OTHER[side] if side and meaning.has("in") else side
-        drawn = "hot" if meaning.has("heating") else "cold" if meaning.has("cooling") else drawn
+        quantity, side = meaning.quantity, _SIDES.get(meaning.side or "")
+        drawn = 1 - side if side is not None and meaning.has("in") else side
+        drawn = HEAT if meaning.has("heating") else COLD if meaning.has("cooling") else drawn
         if quantity is None and meaning.has("pump"):
-            yield from (flag for flag in _flags(meaning, "pump") if not side or "fault" in flag)
+            yield from (flag for flag in _flags(meaning, "pump") if side is None or "fault" in flag)
         elif quantity in ("flow", "volume"):
-            yield f"{_CIRCUITS[drawn]}_pumped_m3" if drawn else f"wells.{quantity}"
-        elif quantity in ("energy", "power") and drawn and not meaning.has("pump"):
-            yield f"{_CIRCUITS[_OTHER[drawn]]}_added_kwh"
-        elif quantity == "temperature" and side and meaning.has("in"):
-            yield f"{_WELLS[side]}_injection_c"
-        elif quantity == "temperature" and side:
-            number = meaning.ideas.get("well") or meaning.ideas.get(side, 0)
-            if name := self._name(_WELLS[side], number):
-                yield f"{name}_temperature_c"
+            yield f"wells.{quantity}" if drawn is None else name_of.pumped_m3[drawn]
+        elif quantity in ("energy", "power") and drawn is not None and not meaning.has("pump"):
+            yield name_of.added_kwh[1 - drawn]
+        elif quantity == "temperature" and side is not None:
+            number = meaning.ideas.get("well") or meaning.ideas.get(meaning.side or "", 0)
+            if meaning.has("in"):
+                yield name_of.injection_c[side]
+            elif name := self._name(WELL_KINDS[side], number):
+                yield name_of.temperature_c(name)
 
     def _name(self, kind: str, number: int) -> str | None:
         """Of the machine or well with this number among those of its kind."""
@@ -148,25 +146,24 @@ def _series(meaning: Meaning) -> Iterator[str]:
     elif meaning.has("forecast") and meaning.quantity == "temperature":
         yield "outdoor_forecast_c"
     elif meaning.has("forecast") and meaning.side:
-        yield f"{_CIRCUITS[meaning.side]}_forecast_kw"
+        yield name_of.forecast_kw[_SIDES[meaning.side]]
 
 
 def _flags(meaning: Meaning, name: str) -> Iterator[str]:
-    if flag := next((flag for flag in ("fault", "manual", "running") if meaning.has(flag)), None):
-        yield f"{name}_{flag}"
+    if flag := next(filter(meaning.has, _FLAGS), None):
+        yield _FLAGS[flag](name)
 
 
-def _of_building(meaning: Meaning, circuit: str) -> Iterator[str]:
+def _of_building(meaning: Meaning, side: int) -> Iterator[str]:
     if meaning.has("pump"):
         return
+    meter = name_of.demand_kwh[side]
     if meaning.quantity in ("energy", "power"):
-        yield f"{circuit}_import_kwh" if meaning.has("import") else f"{circuit}_meter_kwh"
+        yield name_of.import_kwh[side] if meaning.has("import") else meter
     elif meaning.quantity in ("flow", "volume"):
-        yield f"{circuit}_meter_kwh.flow"
+        yield f"{meter}.flow"
     elif meaning.quantity == "temperature":
-        yield from (
-            f"{circuit}_meter_kwh.{end}" for end in ("supply", "return") if meaning.has(end)
-        )
+        yield from (f"{meter}.{end}" for end in ("supply", "return") if meaning.has(end))
 
 
 def _best(point: str, candidates: Sequence[_Candidate]) -> Guess:

@@ -2,9 +2,10 @@
 
 from functools import lru_cache
 
+from drivers.plc import name_of
 from drivers.plc.contract import Contract
 from drivers.plc.signals import SITE_SIGNALS, Component, Equipment, Need, Quantity, Signal, names_of
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from mpc.plant.sides import SIDES, WELL_KINDS
 from supervisor.settings.base import SettingError
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.extras import EXTRAS, LAYERS, RATES
@@ -17,7 +18,7 @@ _SECTIONS: tuple[Need, ...] = (
     *("heat_tank", "cold_tank", "heat_import", "cold_import"),
     *("heat_recovery", "dry_cooler", "connection", "permit"),
 )
-_DEMANDS = ("heat_meter_kwh", "cold_meter_kwh")
+_DEMANDS = name_of.demand_kwh
 _PLAIN = PointSettings()
 _contract = lru_cache(maxsize=256)(Contract)
 _FULLEST_OF_VERSION_1 = Contract(
@@ -62,7 +63,7 @@ def sources_of(site: SiteSettings) -> dict[str, dict[str, Quantity]]:
 def dispensable_in_shadow(site: SiteSettings) -> frozenset[str]:
     """The measurements that shadow mode does without, unless the settings map them."""
     needed = {*_DEMANDS} if site.forecast != "plant" or site.permit else set()
-    needed |= {"heat_pumped_m3", "cold_pumped_m3"} if site.permit else set()
+    needed |= {*name_of.pumped_m3} if site.permit else set()
     return frozenset(
         name
         for name, signal in site_contract(site).in_role("measurement").items()
@@ -79,16 +80,16 @@ def guesses(site: SiteSettings) -> list[str]:
 def full_scales(site: SiteSettings) -> dict[str, float]:
     """The top of each point that has one, which is also its 100%."""
     sources = site.every_machine | {"recovery": site.heat_recovery, "cooler": site.dry_cooler}
-    scales = {f"{name}_kw": source.max_kw for name, source in sources.items() if source}
-    for side, circuit in zip(SIDES, CIRCUIT_NAMES, strict=True):
+    scales = {name_of.kw(name): source.max_kw for name, source in sources.items() if source}
+    for side in SIDES:
         if tank := site.tanks[side]:
-            scales[f"{circuit}_tank_kwh"] = tank.capacity_kwh
+            scales[name_of.tank_kwh[side]] = tank.capacity_kwh
         if bought := site.imports[side]:
-            scales[f"{circuit}_import_kw"] = bought.max_kw
+            scales[name_of.import_kw[side]] = bought.max_kw
         if site.pump:
-            scales[f"{circuit}_flow_m3h"] = site.pump.max_m3h
+            scales[name_of.flow_m3h[side]] = site.pump.max_m3h
             for name, well in site.wells_of(side).items():
-                scales[f"{name}_well_m3h"] = well.max_m3h or site.pump.max_m3h
+                scales[name_of.well_m3h(name)] = well.max_m3h or site.pump.max_m3h
     return scales
 
 
@@ -229,7 +230,7 @@ def _require_use(site: SiteSettings, name: str, point: PointSettings) -> None:
     if point.unit == PERCENT and name not in full_scales(site):
         raise SettingError("this point has no 100%", "unit")
     is_demand = name in _DEMANDS
-    by_permit = site.permit and (is_demand or name.endswith("_pumped_m3"))
+    by_permit = site.permit and (is_demand or name in name_of.pumped_m3)
     if not point.used and (by_permit or (is_demand and site.forecast != "plant")):
         needs = "the permit" if by_permit else "a learned forecast"
         raise SettingError(f"{needs} needs this point")

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+from drivers.plc import name_of
 from drivers.plc.signals import SITE_SIGNALS, Need, Quantity, Signal
 
 RATES: dict[Quantity, Quantity] = {"energy": "power", "volume": "flow"}
 """A total that is mapped with one of these units is added up by the supervisor."""
-LAYERS = {"heat_tank_kwh": "heat_tank_c", "cold_tank_kwh": "cold_tank_c"}
+LAYERS = dict(zip(name_of.tank_kwh, name_of.tank_c, strict=True))
 """A tank's content, and the temperatures that can take its place."""
 
 

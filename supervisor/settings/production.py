@@ -2,22 +2,24 @@
 
 from collections.abc import Collection
 
+from drivers.plc import name_of
 from mpc.plant.machines import KINDS
-from mpc.plant.sides import CIRCUIT_NAMES, HEAT
+from mpc.plant.sides import HEAT
 from supervisor.settings.site import SiteSettings
 
 
 def production_meters(site: SiteSettings, side: int, mapped: Collection[str]) -> dict[str, float]:
     """Each with its factor. Some of them may not be among the `mapped` points."""
-    circuit = CIRCUIT_NAMES[side]
     machines = {n: KINDS[m.kind] for n, m in site.every_machine.items() if m.side == side}
-    meters = {f"{name}_meter_kwh": 1.0 for name, kind in machines.items() if not kind.on_aquifer}
+    meters = {
+        name_of.meter_kwh(name): 1.0 for name, kind in machines.items() if not kind.on_aquifer
+    }
     if site.imports[side]:
-        meters[f"{circuit}_import_kwh"] = 1.0
+        meters[name_of.import_kwh[side]] = 1.0
     if site.pump is None:
         return meters
-    own, ground = f"aquifer_{circuit}_kwh", f"{CIRCUIT_NAMES[1 - side]}_added_kwh"
-    lifts = {f"{name}_meter_kwh": 1.0 for name, kind in machines.items() if kind.on_aquifer}
+    own, ground = name_of.aquifer_kwh[side], name_of.added_kwh[1 - side]
+    lifts = {name_of.meter_kwh(name): 1.0 for name, kind in machines.items() if kind.on_aquifer}
     if own in mapped or site.heat_recovery:
         return meters | {own: 1.0}
     if lifts:
