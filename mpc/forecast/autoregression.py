@@ -71,7 +71,10 @@ def fit_rule(deviation_kw: Vector, weight: Vector) -> Rule:
     usual_kw = float(np.average(deviation_kw[known], weights=weight[known]))
     excess_kw = bridged(deviation_kw) - usual_kw
     padded_kw = np.concatenate((np.full(RECENT_H, excess_kw[:24].mean()), excess_kw[:-1]))
-    terms_kw = np.ascontiguousarray(sliding_window_view(padded_kw, RECENT_H)) @ _BASIS
+    # A week at a time, or the copy would grow with the history, and a daemon's memory with it.
+    windows_kw = sliding_window_view(padded_kw, RECENT_H)
+    weeks_kw = np.split(windows_kw, range(WEEK_H, len(windows_kw), WEEK_H))
+    terms_kw = np.concatenate([np.ascontiguousarray(week_kw) @ _BASIS for week_kw in weeks_kw])
     # A bridged hour is drawn towards the reading after it, so it must not predict that reading.
     weight = weight * (known & np.concatenate(([False], known[:-1])))
     error_kw = np.average(np.abs(excess_kw - terms_kw @ _PRIOR), weights=weight + 1e-12)
