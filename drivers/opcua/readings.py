@@ -30,7 +30,8 @@ def judge(point: Point, results: Sequence[ua.DataValue], server_time: datetime |
     except _Fault as fault:
         if not values:
             return Reading(None, str(fault))
-    return Reading(tuple(values) if point.kind == "series" else values[0])
+    age_s = max(_age_s(results[0], server_time) or 0.0, 0.0) if results else 0.0
+    return Reading(tuple(values) if point.kind == "series" else values[0], age_s=age_s)
 
 
 def quality_fault(status: ua.StatusCode | None) -> str | None:
@@ -66,12 +67,17 @@ def _values(
             raise _Fault(f"wrong type (array of {variant.VariantType.name})")
 
 
+def _age_s(result: ua.DataValue, server_time: datetime | None) -> float | None:
+    if server_time is None or result.SourceTimestamp is None:
+        return None
+    return (server_time - result.SourceTimestamp).total_seconds()
+
+
 def _age_fault(point: Point, result: ua.DataValue, server_time: datetime | None) -> str | None:
     if point.max_age_s is None:
         return None
-    if server_time is None or result.SourceTimestamp is None:
+    if (age_s := _age_s(result, server_time)) is None:
         return "unknown age (the server gives no time)"
-    age_s = (server_time - result.SourceTimestamp).total_seconds()
     if -age_s > point.max_age_s:
         return f"unknown age (stamped {-age_s:.0f} s ahead of the server's clock)"
     return f"stale ({age_s:.0f} s old)" if age_s > point.max_age_s else None

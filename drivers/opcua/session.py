@@ -29,9 +29,7 @@ class Session:
 
     async def read(self, points: Sequence[Point]) -> dict[str, Reading]:
         """A reading for every point, by name. One faulty point does not spoil the others."""
-        nodes = self._nodes(points)
-        if any(point.max_age_s is not None for point in points):
-            nodes.append(_CURRENT_TIME)  # the clock that stamped the values, unlike ours
+        nodes = [*self._nodes(points), _CURRENT_TIME]  # the clock that stamped them, unlike ours
         results = dict(zip(nodes, await self._services.read(nodes), strict=True))
         time = content(results.get(_CURRENT_TIME, ua.DataValue()))
         server_time = time if isinstance(time, datetime) else None

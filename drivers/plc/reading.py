@@ -1,6 +1,6 @@
 """What a PLC shows for one point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 MISSING_NODE = "missing node"
 
@@ -11,3 +11,5 @@ class Reading:
 
     value: float | tuple[float, ...] | None
     fault: str | None = None
+    age_s: float = field(default=0.0, compare=False)
+    """How long ago its source stamped it, by the server's own clock. Zero if that is unknown."""

@@ -116,6 +116,11 @@ async def test_age_is_limited_per_point_and_measured_by_the_servers_clock(sessio
     assert await session.read([point("old")]) == {"old": Reading(1.0)}
 
 
+async def test_a_reading_keeps_the_age_of_its_stamp(session):
+    readings = await session.read([point("old"), point("level")])
+    assert readings["level"].age_s < 595 < readings["old"].age_s
+
+
 async def test_requests_are_split_to_the_servers_limit(session):
     await session.write({point(f"hour{hour}"): 100 + hour for hour in range(25)})
     series = Point("heat", URI, tuple(f"s=hour{hour}" for hour in range(25)), kind="series")

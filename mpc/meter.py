@@ -1,0 +1,126 @@
+"""The one reader of meters: from a total's readings to amounts, with their uncertainty.
+
+A meter counts in steps and reports late, so it never shows more than has passed, and lacks at
+most one step and what passed lately. The reader learns both from the meter's changes: a rise is a
+whole number of steps, and the time between two changes is a whole number of periods.
+"""
+
+from typing import NamedTuple
+
+LATEST_S = 3600.0
+FIRST_STEP_H = 0.1
+"""A meter is taken to be renewed hourly, and to step by this long at its highest rate, until its
+changes tell more."""
+FORGETTING = 4.0
+"""By this factor a change can raise the step and the lateness, since meters get exchanged."""
+FLOAT32 = 2.0**-22
+"""The share of a total by which rounding to single precision can put two rises apart."""
+
+
+class Meter(NamedTuple):
+    """What is known of one total. Rates are in its unit an hour."""
+
+    read_s: float
+    shown: float
+    """With `read_s`, the last reading that was believed."""
+    total: float
+    """What the meter would show had it never started again."""
+    step: float
+    late_s: float
+    """With `step`, the most by which it counts at once, and by which a reading can be old."""
+    changed_s: float
+    earliest_s: float
+    """With `changed_s`, the latest and the earliest time at which `shown` can have been taken."""
+    rise: float = 0.0
+    gap_s: float = LATEST_S
+    """With `rise`, its last change and the time that this took."""
+    breaks: int = 0
+    """How often it has started again, or caught up after a standstill."""
+    doubted: float | None = None
+    doubted_s: float = 0.0
+    """A reading that cannot follow `shown`, and when that first came. It is not counted."""
+
+    def since(self, before: "Meter") -> float | None:
+        """The amount since an earlier state, or None if that is unknown.
+
+        The true amount is at most `before.unseen` less, and at most `self.unseen` more.
+        """
+        is_known = self.doubted is before.doubted is None and self.breaks == before.breaks
+        return self.total - before.total if is_known else None
+
+    def unseen(self, rate: float) -> float:
+        """The most that can have passed without being shown yet, at up to this rate."""
+        return self.step + rate * self.late_s / 3600
+
+    @property
+    def rate(self) -> float:
+        """The rate from the last change but one to the last, or less once the next is overdue."""
+        rate, still_s = 3600 * self.rise / self.gap_s, self.read_s - self.changed_s
+        return rate if still_s <= self.late_s else min(rate, 3600 * self.step / still_s)
+
+
+def read(
+    meter: Meter | None, time_s: float, value: float, most: float, age_s: float = 0.0
+) -> Meter:
+    """The meter after one more reading. `most` is the highest rate that it can count at.
+
+    `age_s` is by the source's stamp. It can only make a change older, and never proves a reading
+    fresh, since a PLC may stamp every scan though the meter behind it is late.
+    """
+    if meter is None:
+        return Meter(time_s, value, value, FIRST_STEP_H * most, LATEST_S, time_s, time_s - LATEST_S)
+    if value == meter.shown:
+        return Meter(time_s, *meter[1:-2])
+    if 0 < value - meter.shown <= _reach(meter, time_s, most):
+        return _risen(meter, time_s, value, age_s)
+    if value == meter.doubted:
+        return meter
+    if meter.doubted is not None:
+        # A zero or a wild value stays or goes away. Only a meter counts on from it.
+        again = read(None, meter.doubted_s, meter.doubted, most)
+        if 0 < (rise := value - again.shown) <= _reach(again, time_s, most):
+            total = meter.total + _across_break(meter, again, most)
+            again = again._replace(total=total, step=rise, breaks=meter.breaks + 1)
+            return _risen(again, time_s, value, age_s)
+    return meter._replace(doubted=value, doubted_s=time_s)
+
+
+def _reach(meter: Meter, time_s: float, most: float) -> float:
+    """The most by which a later reading can be higher."""
+    return meter.unseen(most) + most * abs(time_s - meter.read_s) / 3600
+
+
+def _across_break(meter: Meter, again: Meter, most: float) -> float:
+    """What has surely passed between a meter's last reading and the one that it went on from."""
+    jump = again.shown - meter.shown
+    if jump < 0 <= again.shown <= _reach(meter, again.read_s, most):
+        return again.shown  # it was reset, or has rolled over
+    # It has caught up, or has taken back its last rise. Any other jump is another meter's count.
+    caught_up = _reach(meter._replace(read_s=meter.changed_s), again.read_s, most)
+    return jump if -meter.rise <= jump <= caught_up else 0.0
+
+
+def _risen(meter: Meter, time_s: float, value: float, age_s: float) -> Meter:
+    rise, rounding = value - meter.shown, FLOAT32 * max(value, meter.total)
+    step = min(rise, FORGETTING * meter.step)
+    # Two rises differ by whole steps too, unless it is only by the rounding of their unit.
+    if rounding + rise / 100 < (difference := abs(rise - meter.rise)) < step:
+        step = difference
+    changed_s = time_s - age_s if time_s - age_s > meter.changed_s else time_s
+    late_s, gap_s = meter.late_s, changed_s - meter.changed_s
+    if gap_s > 0:  # or else the clock was set back
+        hourly_s = max(gap_s, LATEST_S) + time_s - changed_s
+        late_s = min(time_s - meter.earliest_s, hourly_s, FORGETTING * late_s)
+    return Meter(
+        time_s,
+        value,
+        meter.total + rise,
+        step + rounding,
+        late_s,
+        changed_s,
+        min(meter.read_s, time_s - age_s),
+        rise,
+        # After a rest, the rise is that of the last period and not of the whole rest.
+        min(gap_s, max(meter.late_s, late_s / 2)) if gap_s > 0 else meter.gap_s,
+        meter.breaks,
+    )
