@@ -1,11 +1,13 @@
 """One more hour out of an earlier plan, for when no solver answers."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mpc.blocks import Blocks
 from mpc.check import check_site
+from mpc.plant.conversions import Conversion, Rating
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.wells import WellField
 from mpc.problem import CircuitPlan, Load, MachinePlan, Site, SitePlan, WellPlan
@@ -21,21 +23,22 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
     """
     site, hour, model = _first_hour(site), slice(age_h, age_h + 1), site.model
     wells, ground_kw = _wells(site, model.field, old, age_h) if model.field else ([], [0.0, 0.0])
-    cooler_kw, warmer_kw = (old.diverted_kw(side, age_h) for side in SIDES)
-    recovery_kw = sum(old.recovery_kw[hour])
-    made_kw = _outputs_kw(site, old, age_h, ground_kw[HEAT] - cooler_kw)
-    supply_kw = [0.0 if model.heat_pumps else model.lift(HEAT) * (ground_kw[HEAT] - cooler_kw)]
-    supply_kw.append(ground_kw[COLD] - warmer_kw)
-    used_kw = max(supply_kw[HEAT] * (1 - 1 / model.lift(HEAT)), 0.0)
-    for machine, kw in zip(model.machines, made_kw, strict=True):
-        supply_kw[machine.side] += kw
-        used_kw += float(np.sum(kw * machine.rating(site.outlook.air_c).electricity))
+    running: list[tuple[Conversion, float]] = []
+    outputs: dict[str, Any] = {}
+    for row in model.auxiliaries:
+        outputs[f"{row.name}_kw"] = (kw,) = old.output_kw(row)[hour]
+        ground_kw[row.side] -= row.ground * kw
+        running.append((row, kw))
+    ratings = [machine.rating(site.outlook.air_c) for machine in model.machines]
+    made_kw = _outputs_kw(ratings, old, age_h, ground_kw[HEAT])
+    running += zip(ratings, made_kw, strict=True)
+    running += [
+        (model.aquifer(s), model.lift(s) * ground_kw[s]) for s in SIDES if model.is_direct(s)
+    ]
+    supply_kw = [sum(row.gives[side] * kw for row, kw in running) for side in SIDES]
+    used_kw = sum(float(np.sum(row.electricity)) * max(kw, 0.0) for row, kw in running)
     if field := model.field:
         used_kw += field.pump.electricity_kwh_m3 * sum(well.drawn_m3h[0] for well in wells)
-        used_kw += field.cooler.fan_kwh_kwh * (cooler_kw + warmer_kw) if field.cooler else 0.0
-    if model.recovery:
-        supply_kw = [supply_kw[s] + model.recovery.gains[s] * recovery_kw for s in SIDES]
-        used_kw += recovery_kw / (model.recovery.cop - 1)
     heat, cold = (_circuit(site, old.circuits[s], s, age_h, supply_kw[s]) for s in SIDES)
     plan = SitePlan(
         circuits=(heat, cold),
@@ -45,11 +48,9 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
         ),
         wells=tuple(wells),
         first_day_eur=0.0,
-        recovery_kw=old.recovery_kw[hour],
-        cooler_kw=old.cooler_kw[hour],
-        warmer_kw=old.warmer_kw[hour],
         prices=old.prices,
         electricity_kw=(used_kw,) if model.connection else (),
+        **outputs,
     )
     return plan, check_site(site, ONE_HOUR, plan)
 
@@ -63,6 +64,9 @@ def _first_hour(site: Site) -> Site:
         power = replace(
             power, room_kw=power.room_kw[:1], other_kw=power.other_kw[:1], crest=(1.0,), month=(0,)
         )
+    caps: dict[str, Any] = {
+        f"{row.name}_cap_kw": outlook.cap_kw(row)[:1] for row in site.model.auxiliaries
+    }
     outlook = replace(
         outlook,
         loads=(loads[HEAT], loads[COLD]),
@@ -72,11 +76,9 @@ def _first_hour(site: Site) -> Site:
             for water in outlook.waters
         ),
         outdoor_c=outlook.outdoor_c[:1],
-        recovery_cap_kw=outlook.recovery_cap_kw[:1],
-        cooler_cap_kw=outlook.cooler_cap_kw[:1],
-        warmer_cap_kw=outlook.warmer_cap_kw[:1],
         power=power,
         budgets=(),  # they span months, and the old plan kept to them
+        **caps,
     )
     limits = site.limits_m3 and tuple(limit[:1] for limit in site.limits_m3)
     return replace(site, outlook=outlook, limits_m3=limits)
@@ -85,7 +87,7 @@ def _first_hour(site: Site) -> Site:
 def _wells(
     site: Site, field: WellField, old: SitePlan, age_h: int
 ) -> tuple[list[WellPlan], list[float]]:
-    """With what the ground gives each side."""
+    """Each well's plan, and what the ground gives each side."""
     plans, ground_kw = [], [0.0, 0.0]
     for well, now, water, own in zip(
         field.wells, site.state.wells, site.outlook.waters, old.wells, strict=True
@@ -100,10 +102,10 @@ def _wells(
     return plans, ground_kw
 
 
-def _outputs_kw(site: Site, old: SitePlan, age_h: int, ground_kw: float) -> list[float]:
+def _outputs_kw(ratings: list[Rating], old: SitePlan, age_h: int, ground_kw: float) -> list[float]:
     """The heat pumps share what the ground gives now as they shared what it was expected to."""
-    machines, planned_kw = site.model.machines, [each.output_kw[age_h] for each in old.machines]
-    shares = [machine.rating(site.outlook.air_c).ground for machine in machines]
+    planned_kw = [each.output_kw[age_h] for each in old.machines]
+    shares = [rating.ground for rating in ratings]
     taken_kw = float(np.dot(shares, planned_kw))
     scale = ground_kw / taken_kw if taken_kw else 0.0
     return [kw * scale if share else kw for kw, share in zip(planned_kw, shares, strict=True)]

@@ -11,6 +11,7 @@ import numpy as np
 from annotated_types import Interval
 
 from mpc.blocks import Blocks
+from mpc.plant.conversions import Auxiliary
 from mpc.plant.equipment import SiteModel
 from mpc.plant.state import SiteState
 from mpc.plant.units import M3, AirCelsius, Celsius, EurKwh, Kw, Kwh, M3h, Vector
@@ -117,9 +118,13 @@ class Outlook:
     may_stop_pump: bool = False
     """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
 
+    def cap_kw(self, row: Auxiliary) -> Series:
+        """An auxiliary's limit, by block."""
+        return tuple(getattr(self, f"{row.name}_cap_kw"))
+
     @property
     def air_c(self) -> Vector:
-        """By block, also at a site to which it does not matter."""
+        """The outdoor temperature by block, also at a site to which it does not matter."""
         return np.array(self.outdoor_c or (0.0,) * len(self.electricity_eur_kwh))
 
 
@@ -235,6 +240,10 @@ class SitePlan:
     """Only if the load is followed between plans."""
     warmer_kw: Series = ()
     """Like `cooler_kw`, for a dry cooler that also works on the cooling flow."""
+
+    def output_kw(self, row: Auxiliary) -> Series:
+        """An auxiliary's output, by block."""
+        return tuple(getattr(self, f"{row.name}_kw"))
 
     def diverted_kw(self, side: int, block: int) -> float:
         """What the dry cooler takes from this side's flow."""

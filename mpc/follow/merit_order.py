@@ -9,8 +9,8 @@ from mpc.plant.sides import COLD, HEAT
 from mpc.plant.wells import WellField
 from mpc.problem import Prices, Site
 
-PUMP, IMPORT = -1, -2
-"""In place of a machine's number."""
+PUMP, IMPORT, AUXILIARY = -1, -2, -3
+"""The numbers of the sources that are no machines."""
 TIE_EUR_KWH = 0.004
 """Prices this close count as equal. The plan's quadratic terms move them by about as much."""
 FAR_DEARER = 1.5
@@ -25,7 +25,7 @@ class Source:
     min_kw: float
     max_kw: float
     price: float
-    """Of a kWh in the tank, with the worth of the water that it takes."""
+    """The price of a kWh in the tank, with the worth of the water that it takes."""
     electricity: float = 0.0
     ground: float = 0.0
     """With `electricity`, for each kWh."""
@@ -36,13 +36,13 @@ class Source:
 
 @dataclass(frozen=True)
 class MeritOrder:
-    """Of one side."""
+    """One side's sources, the cheapest first."""
 
     pumped: tuple[Source, ...]
-    """Those on the aquifer. Each list has the cheapest first."""
+    """The sources on the aquifer."""
     backups: tuple[Source, ...]
     kwh_m3: float = 1.0
-    """From the ground."""
+    """What a cubic metre gives from the ground."""
     sources: tuple[int, ...] = ()
     sinks: tuple[int, ...] = ()
     """With `sources`, the wells to draw on and to fill, the best first."""
@@ -57,7 +57,7 @@ class MeritOrder:
 
     @property
     def gain_eur_kwh(self) -> float:
-        """Of a kWh from the aquifer. Even rationed water is worth using when the plan says so."""
+        """What a kWh from the aquifer saves. Even rationed water is worth using as planned."""
         if not self.pumped:
             return 0.0
         return max(self.backup_eur_kwh - self.pumped[0].price + self.granted_eur_kwh, TIE_EUR_KWH)
@@ -70,10 +70,10 @@ def guessed_prices(site: Site) -> Prices:
 
 
 def menus(schedule: Schedule) -> tuple[MeritOrder, MeritOrder]:
-    return _menu(schedule, HEAT), _menu(schedule, COLD)
+    return _merit_order(schedule, HEAT), _merit_order(schedule, COLD)
 
 
-def _menu(schedule: Schedule, side: int) -> MeritOrder:
+def _merit_order(schedule: Schedule, side: int) -> MeritOrder:
     model, outlook = schedule.site.model, schedule.site.outlook
     machines = [
         _machine(schedule, n) for n, machine in enumerate(model.machines) if machine.side == side
@@ -81,9 +81,9 @@ def _menu(schedule: Schedule, side: int) -> MeritOrder:
     backups = [source for source in machines if source.max_kw and not source.ground]
     if (bought := model.circuits[side].imports).max_kw:
         backups.append(Source(IMPORT, 0.0, bought.max_kw - bought.min_kw, bought.price_eur_kwh))
-    menu = MeritOrder((), tuple(sorted(backups, key=lambda source: (source.price, source.min_kw))))
+    merit = MeritOrder((), tuple(sorted(backups, key=lambda source: (source.price, source.min_kw))))
     if (field := model.field) is None:
-        return menu
+        return merit
     sources, sinks, kwh_m3, water_eur_m3 = _wells(schedule, field, side)
     pumping = field.pump.electricity_kwh_m3 / kwh_m3
     ground_eur_kwh = water_eur_m3 / kwh_m3 + outlook.electricity_eur_kwh[0] * pumping
@@ -99,28 +99,28 @@ def _menu(schedule: Schedule, side: int) -> MeritOrder:
         ),
         key=lambda source: source.price,
     )
-    menu = MeritOrder(tuple(pumped), menu.backups, kwh_m3, sources, sinks)
+    merit = MeritOrder(tuple(pumped), merit.backups, kwh_m3, sources, sinks)
     # Scarce water is priced like the backup, so only the plan can tell which of them is meant.
-    is_tied = pumped[0].price < FAR_DEARER * menu.backup_eur_kwh
-    if is_tied and not _plans_a_backup(schedule, menu, side):
+    is_tied = pumped[0].price < FAR_DEARER * merit.backup_eur_kwh
+    if is_tied and not _plans_a_backup(schedule, merit, side):
         water_eur_kwh = pumped[0].ground * water_eur_m3 / kwh_m3
-        return replace(menu, granted_eur_kwh=max(water_eur_kwh, 0.0))
-    if pumped[0].price > menu.backup_eur_kwh - TIE_EUR_KWH:
-        return replace(menu, rationed_m3h=schedule.plan.circuits[side].flow_m3h[0])
-    return menu
+        return replace(merit, granted_eur_kwh=max(water_eur_kwh, 0.0))
+    if pumped[0].price > merit.backup_eur_kwh - TIE_EUR_KWH:
+        return replace(merit, rationed_m3h=schedule.plan.circuits[side].flow_m3h[0])
+    return merit
 
 
-def _plans_a_backup(schedule: Schedule, menu: MeritOrder, side: int) -> bool:
+def _plans_a_backup(schedule: Schedule, merit: MeritOrder, side: int) -> bool:
     least_kw = schedule.site.model.circuits[side].imports.min_kw
     is_bought = max(schedule.plan.circuits[side].import_kw[:2]) > least_kw + 1
-    return is_bought or any(any(source.planned) for source in menu.backups)
+    return is_bought or any(any(source.planned) for source in merit.backups)
 
 
 def _machine(schedule: Schedule, number: int) -> Source:
     machine, outlook = schedule.site.model.machines[number], schedule.site.outlook
     rating = machine.rating(outlook.air_c[:1])
     electricity = float(np.sum(rating.electricity))
-    price = rating.gas * outlook.gas_eur_kwh + electricity * outlook.electricity_eur_kwh[0]
+    price = rating.price_eur_kwh(outlook.gas_eur_kwh, outlook.electricity_eur_kwh[0]).item()
     limits = machine.min_kw, float(rating.max_kw[0])
     planned = schedule.plan.machines[number].on[:2]
     return Source(number, *limits, price, electricity, rating.ground, machine.start_eur, planned)
@@ -128,7 +128,7 @@ def _machine(schedule: Schedule, number: int) -> Source:
 
 def _direct(schedule: Schedule, field: WellField, side: int, kwh_m3: float) -> Source:
     """The pump by itself, or with the heat pump that has no limits."""
-    share, pump = 1 / schedule.site.model.lift(side), field.pump
+    share, pump = schedule.site.model.aquifer(side).ground, field.pump
     limits = pump.min_m3h * kwh_m3 / share, pump.max_m3h * kwh_m3 / share
     price = (1 - share) * schedule.site.outlook.electricity_eur_kwh[0]
     planned = tuple(flow > 0.01 for flow in schedule.plan.circuits[side].flow_m3h[:2])
@@ -142,10 +142,8 @@ def _wells(
     site, prices, worth = schedule.site, schedule.prices, schedule.prices.worth_eur_kwh[side]
     yields = {}
     for n in field.by_side[side]:
-        water, is_empty = (
-            site.outlook.waters[n],
-            site.state.wells[n].volume_m3 < field.most_m3h(field.wells[n]),
-        )
+        water = site.outlook.waters[n]
+        is_empty = site.state.wells[n].volume_m3 < field.most_m3h(field.wells[n])
         yields[n] = float(field.yields_kwh_m3(side, water.stored_c[0], water.beyond_c[0])[is_empty])
     planned = [own.drawn_m3h[0] + own.injected_m3h[0] for own in schedule.plan.wells]
     if schedule.plan.circuits[side].flow_m3h[0] <= 0.01:

@@ -6,7 +6,7 @@ from mpc.follow.merit_order import TIE_EUR_KWH, Source
 from mpc.follow.types import FollowState, Schedule
 
 RESPONSE_H = 0.1
-"""From an order until a machine delivers: our guess, as no PLC reports it."""
+"""The time from an order until a machine delivers: our guess, as no PLC reports it."""
 BOTTOM, TOP = 0.08, 0.92
 """Shares of a tank. Beyond them a sensor's offset can hide that it is empty, or full."""
 BAND = 0.15
@@ -23,13 +23,13 @@ class Need:
     level_kwh: float
     has_tank: bool
     has_load: bool
-    """Or else all that the tank loses is its own leak, for which nothing need be started."""
+    """Without a load the tank only leaks, for which nothing need be started."""
     is_limited: bool
-    """By the connection, so that a late start cannot be made up for."""
+    """Whether the connection has a limit, so that a late start cannot be made up for."""
     loss_per_hour: float
     load_kw: float
     slow_kw: float
-    """Like `load_kw`, less what heat recovery and a minimum import give."""
+    """Like `load_kw`, less what auxiliaries and a minimum import give."""
     forecast_kw: float
     coming_kw: list[float]
     """The forecast for this hour and for the next ones, less the same."""
@@ -59,10 +59,15 @@ class Need:
 
     @property
     def expected_kw(self) -> float:
-        """Over about the coming hour."""
+        """The load over about the coming hour."""
         next_kw = self.coming_kw[0] if self.coming_kw else self.forecast_kw
         ahead_kw = self.left_h * self.forecast_kw + (1 - self.left_h) * next_kw
         return (self.load_kw + self.slow_kw + ahead_kw) / 3
+
+    @property
+    def most_kw(self) -> float:
+        """The most supply that the load and the tank can take."""
+        return self.wanted_kw(self.top_kwh + self.bottom_kwh / 2)
 
     def relieve(self, kw: float) -> None:
         """Another source has taken this part of the load."""
@@ -74,11 +79,11 @@ class Need:
         return self.load_kw + (target_kwh - self.level_kwh) / SETTLING_H
 
     def lasts_h(self, lacking_kw: float) -> float:
-        """Until the tank is at its bottom, if the supply lacks so much."""
+        """The time until the tank is at its bottom, if the supply lacks so much."""
         return (self.level_kwh - self.bottom_kwh) / max(lacking_kw, 1e-6)
 
     def target_kwh(self, source: Source, *, first: bool) -> float:
-        """Toward the plan's level, and to the top for a source that the plan finds cheap."""
+        """The level that a source aims for: the plan's, or the top if the plan finds it cheap."""
         if first and not self.has_tank and not source.start_eur:
             return (1 + BAND) * self.capacity_kwh  # so that they are full, whatever is reckoned
         if source.price < self.worth_eur_kwh - TIE_EUR_KWH:
@@ -116,8 +121,8 @@ class Need:
         return total_kwh
 
 
-def need_of(schedule: Schedule, track: FollowState, side: int) -> Need:
-    circuit, load = schedule.site.model.circuits[side], track.loads[side]
+def need_of(schedule: Schedule, state: FollowState, side: int) -> Need:
+    circuit, load = schedule.site.model.circuits[side], state.loads[side]
     connection, demand_kw = (
         schedule.site.model.connection,
         schedule.site.outlook.loads[side].demand_kw,
@@ -125,7 +130,7 @@ def need_of(schedule: Schedule, track: FollowState, side: int) -> Need:
     need = Need(
         capacity_kwh=circuit.tank.capacity_kwh,
         level_kwh=load.level_kwh,
-        has_tank=track.look.tanks_kwh[side] is not None,
+        has_tank=state.look.tanks_kwh[side] is not None,
         has_load=max(load.metered_kw, *demand_kw[:2])
         > (1 - circuit.tank.retention) * circuit.tank.capacity_kwh / 4,
         is_limited=bool(connection and connection.max_kw),
@@ -134,7 +139,7 @@ def need_of(schedule: Schedule, track: FollowState, side: int) -> Need:
         slow_kw=load.slow_kw,
         forecast_kw=demand_kw[0],
         coming_kw=list(demand_kw[1:7]),
-        left_h=max((schedule.ends_s - track.look.time_s) / 3600, schedule.step_h),
+        left_h=max((schedule.ends_s - state.look.time_s) / 3600, schedule.step_h),
         lead_h=RESPONSE_H + schedule.step_h,
         planned_kwh=schedule.plan.circuits[side].tank_kwh[0],
         worth_eur_kwh=schedule.prices.worth_eur_kwh[side],

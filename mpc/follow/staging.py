@@ -9,7 +9,7 @@ from mpc.follow.need import BAND, Need
 NEXT_STAGE = 0.5
 """A source with a far dearer one behind it starts at this level, to keep that one off."""
 LEAST_RUN_H = 2.0
-"""At a machine's minimum. The plan's hours are too coarse to judge a shorter run."""
+"""The shortest run at a machine's minimum that the plan's hours are fine enough to judge."""
 
 
 @dataclass(slots=True)
@@ -19,7 +19,7 @@ class StagedSource:
     source: Source
     on: bool
     locked: bool
-    """By a minimum time."""
+    """Whether a minimum time keeps it as it is."""
     kw: float = 0.0
 
 
@@ -47,24 +47,24 @@ class RemainingCapacity:
         self.most_kw -= source.electricity * kw
 
 
-def hold_minimums(units: Sequence[StagedSource], means: RemainingCapacity) -> None:
-    """What runs has its minimum before anything else takes a part of the means."""
+def hold_minimums(units: Sequence[StagedSource], capacity: RemainingCapacity) -> None:
+    """What runs has its minimum before anything else takes a part of the capacity."""
     for unit in sorted(units, key=lambda unit: not unit.locked):
         if unit.on:
-            unit.on = means.allows_kw(unit.source, urgent=True) >= unit.source.min_kw
+            unit.on = capacity.allows_kw(unit.source, urgent=True) >= unit.source.min_kw
             unit.kw = unit.source.min_kw * unit.on
-            means.take(unit.source, unit.kw)
+            capacity.take(unit.source, unit.kw)
 
 
 def stage(
-    need: Need, units: Sequence[StagedSource], means: RemainingCapacity, fill_kwh: float
+    need: Need, units: Sequence[StagedSource], capacity: RemainingCapacity, fill_kwh: float
 ) -> None:
     """`fill_kwh` is the least level that the first source aims for."""
     covered_kw = 0.0
     for place, unit in enumerate(units):
         source, later = unit.source, units[place + 1 :]
-        means.take(source, -unit.kw)
-        most_kw = max(means.allows_kw(source, urgent=False), unit.kw)
+        capacity.take(source, -unit.kw)
+        most_kw = max(capacity.allows_kw(source, urgent=False), unit.kw)
         target_kwh = max(need.target_kwh(source, first=not covered_kw), 0 if place else fill_kwh)
         given_kw = sum(each.kw for each in units[:place]) + sum(
             each.kw for each in later if each.locked
@@ -79,11 +79,11 @@ def stage(
         elif not unit.locked:
             unit.on = _starts(need, source, later, covered_kw, target_kwh, wanted_kw)
         unit.kw = min(max(wanted_kw, source.min_kw), most_kw) * unit.on
-        means.take(source, unit.kw)
+        capacity.take(source, unit.kw)
         # One that is off for want of load still is what the next has to wait for.
         covered_kw += most_kw * (unit.on or (not unit.locked and most_kw >= source.min_kw))
-        _make_room(need, units[: place + 1], means)
-    _keep_comfort(need, units, means)
+        _make_room(need, units[: place + 1], capacity)
+    _keep_comfort(need, units, capacity)
 
 
 def _starts(
@@ -151,16 +151,16 @@ def _goes_on(
     )
 
 
-def _make_room(need: Need, units: Sequence[StagedSource], means: RemainingCapacity) -> None:
+def _make_room(need: Need, units: Sequence[StagedSource], capacity: RemainingCapacity) -> None:
     """The cheaper ones give way to the last one's minimum, once the tank can take no more."""
-    surplus_kw = sum(unit.kw for unit in units) - need.wanted_kw(need.top_kwh + need.bottom_kwh / 2)
+    surplus_kw = sum(unit.kw for unit in units) - need.most_kw
     for unit in reversed(units[:-1]):
         if (cut_kw := min(surplus_kw, unit.kw - unit.source.min_kw)) > 0:
             unit.kw, surplus_kw = unit.kw - cut_kw, surplus_kw - cut_kw
-            means.take(unit.source, -cut_kw)
+            capacity.take(unit.source, -cut_kw)
 
 
-def _keep_comfort(need: Need, units: Sequence[StagedSource], means: RemainingCapacity) -> None:
+def _keep_comfort(need: Need, units: Sequence[StagedSource], capacity: RemainingCapacity) -> None:
     """Before the tank runs dry, anything that may run does, and at any peak."""
     for running in (True, False):
         for unit in units:
@@ -168,11 +168,11 @@ def _keep_comfort(need: Need, units: Sequence[StagedSource], means: RemainingCap
             if lacking_kw <= 1e-6 or need.lasts_h(lacking_kw) > need.lead_h / 2:
                 return
             if unit.on == running and (unit.on or not unit.locked):
-                means.take(unit.source, -unit.kw)
-                most_kw = max(means.allows_kw(unit.source, urgent=True), unit.kw)
+                capacity.take(unit.source, -unit.kw)
+                most_kw = max(capacity.allows_kw(unit.source, urgent=True), unit.kw)
                 if most_kw and most_kw >= unit.source.min_kw:
                     unit.on, unit.kw = (
                         True,
                         min(max(unit.kw + lacking_kw, unit.source.min_kw), most_kw),
                     )
-                means.take(unit.source, unit.kw)
+                capacity.take(unit.source, unit.kw)

@@ -4,299 +4,229 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mpc.follow import water
-from mpc.follow.merit_order import IMPORT, PUMP, MeritOrder, Source
-from mpc.follow.need import Need, need_of
+from mpc.follow.merit_order import AUXILIARY, IMPORT, PUMP, MeritOrder, Source
+from mpc.follow.need import need_of
 from mpc.follow.staging import RemainingCapacity, StagedSource, hold_minimums, stage
 from mpc.follow.turning import PumpRequest, Turn, turn
 from mpc.follow.types import FollowState, Order, Schedule
+from mpc.follow.water import Route
+from mpc.plant.conversions import Auxiliary
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.wells import WellField
 
 STILL = -1
 """In place of a side, for a pump that has to rest."""
 CONNECTION_SHARE = 0.97
-"""Of the limit. The PLC sheds what passes it, and is not choosy."""
+"""A step keeps to this share of the limit. The PLC sheds what passes it, and is not choosy."""
 PEAK_SHARE = 0.85
-"""Of the room below the month's peak. A plant that uses more than its settings say would else
-set a new peak, aim for that one, and so climb all month."""
+"""A step uses this share of the room below the month's peak. A plant that uses more than its
+settings say would else set a new peak, aim for that one, and so climb all month."""
 
 
 def follow(
-    schedule: Schedule, menus: Sequence[MeritOrder], track: FollowState
+    schedule: Schedule, merits: Sequence[MeritOrder], state: FollowState
 ) -> tuple[Order, FollowState]:
-    """`track` has the fresh look in it. Returns the order, and the track once that is in force."""
-    order, sides, side = _dispatch(schedule, menus, track, may_turn=True)
-    if side not in (STILL, track.side) and not any(order.flow_m3h) and track.side is not None:
-        order, sides, _ = _dispatch(schedule, menus, track, may_turn=False)  # the other side passed
-    return order, _noted(schedule, track, order, sides)
+    """`state` has the fresh look in it. Returns the order, and the state once that is in force."""
+    step = _Dispatch(schedule, merits, state, may_turn=True)
+    if step.side not in (STILL, state.side) and not any(step.flow_m3h) and state.side is not None:
+        step = _Dispatch(schedule, merits, state, may_turn=False)  # the other side passed
+    heat, cold = (replace(state.loads[s], supplied_kw=step.supplied_kw(s)) for s in SIDES)
+    order = step.order()
+    return order, replace(in_force(state, order), loads=(heat, cold))
 
 
-def _dispatch(
-    schedule: Schedule, menus: Sequence[MeritOrder], track: FollowState, *, may_turn: bool
-) -> tuple[Order, list[list[StagedSource]], int]:
-    """The order, each side's units, and the side that was offered the pump."""
-    field, means = schedule.site.model.field, _electricity(schedule, track)
-    needs = [need_of(schedule, track, side) for side in SIDES]
-    sides = [_units(schedule, track, menu.backups) for menu in menus]
-    hold_minimums([*sides[HEAT], *sides[COLD]], means)
-    recovery_kw = _recovery_kw(schedule, track, menus, needs, means)
-    pump, pumped = Turn(STILL), []
-    if field:
-        flows_m3h = [
-            water.most_flow_m3h(schedule, track, field, menus[side], side) for side in SIDES
+def in_force(state: FollowState, order: Order) -> FollowState:
+    """The state once this order has taken effect, with its starts, stops and reversal noted."""
+    now_s, reversed_s = state.look.time_s, state.reversed_s
+    side = next((side for side in SIDES if order.flow_m3h[side] > 0), state.side)
+    on = (*order.on, max(order.flow_m3h) > 0)
+    changes = zip(state.on, on, state.since_s, strict=True)
+    since_s = [since if was == now else now_s for was, now, since in changes]
+    if state.side not in (None, side):
+        since_s[PUMP], reversed_s = now_s, (*reversed_s, now_s)
+    return replace(
+        state, on=on, since_s=tuple(since_s), side=side, reversed_s=reversed_s, order=order
+    )
+
+
+class _Dispatch:
+    """Every source's output in one step. `side` is the one that was offered the pump."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        merits: Sequence[MeritOrder],
+        state: FollowState,
+        *,
+        may_turn: bool,
+    ) -> None:
+        self._schedule, self._merits, self._state = schedule, merits, state
+        self._model = model = schedule.site.model
+        self._capacity = _electricity(schedule, state)
+        self._needs = needs = [need_of(schedule, state, side) for side in SIDES]
+        self._units = [self._staged(merit.backups) for merit in merits]
+        hold_minimums([*self._units[HEAT], *self._units[COLD]], self._capacity)
+        self._auxiliary_kw = {r: self._serve_tanks(r) for r in model.auxiliaries if not r.ground}
+        pump, pumped = Turn(STILL), []
+        if field := model.field:
+            routes = [Route(schedule, state, field, merits[side], side) for side in SIDES]
+            pump = self._turn(field, routes, may_turn=may_turn)
+            if pump.side != STILL:
+                pumped = self._start_pumped(routes[pump.side], pump.side)
+        # The side that would run dry first has the first call on the connection.
+        for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
+            fill_kwh = pump.fill_kwh if side == pump.side else 0.0
+            stage(needs[side], self._units[side], self._capacity, fill_kwh)
+        self.side, self.flow_m3h, self._wells_m3h = pump.side, [0.0, 0.0], [0.0] * len(model.wells)
+        if field and pump.side != STILL:
+            diverting = {row: self._divert(row, field) for row in model.diverting(pump.side)}
+            self._feed(routes[pump.side], [*pumped, *diverting.values()])
+            self._auxiliary_kw |= {row: unit.kw for row, unit in diverting.items()}
+
+    def order(self) -> Order:
+        on, output_kw = [False] * len(self._model.machines), [0.0] * len(self._model.machines)
+        import_kw = [circuit.imports.min_kw for circuit in self._model.circuits]
+        for side, units in enumerate(self._units):
+            for unit in units:
+                if unit.source.number == IMPORT:
+                    import_kw[side] += unit.kw
+                elif unit.source.number >= 0:
+                    on[unit.source.number], output_kw[unit.source.number] = unit.on, unit.kw
+        return Order(
+            tuple(on),
+            tuple(output_kw),
+            (import_kw[HEAT], import_kw[COLD]),
+            (self.flow_m3h[HEAT], self.flow_m3h[COLD]),
+            tuple(self._wells_m3h),
+            **{row.setpoint: kw for row, kw in self._auxiliary_kw.items()},
+        )
+
+    def supplied_kw(self, side: int) -> float:
+        staged_kw = sum(unit.kw for unit in self._units[side])
+        auxiliary_kw = sum(row.gives[side] * kw for row, kw in self._auxiliary_kw.items())
+        return staged_kw + self._model.circuits[side].imports.min_kw + auxiliary_kw
+
+    def _is_locked(self, number: int) -> bool:
+        state, (on_h, off_h) = self._state, self._schedule.times_h[number]
+        least_s = 3600 * (on_h if state.on[number] else off_h) - 1
+        return state.look.time_s - state.since_s[number] < least_s
+
+    def _staged(self, sources: Sequence[Source]) -> list[StagedSource]:
+        units = []
+        for source in sources:
+            if (n := source.number) == IMPORT:
+                units.append(StagedSource(source, on=True, locked=False))
+            elif self._state.look.available[n]:
+                units.append(StagedSource(source, self._state.on[n], self._is_locked(n)))
+        return units
+
+    def _serve_tanks(self, row: Auxiliary) -> float:
+        """Run an auxiliary for all that its tanks take, if their own sources would cost more."""
+        own = [
+            each.pumped[0].price if each.pumped else each.backup_eur_kwh for each in self._merits
         ]
-        pump = _turn(
-            schedule,
-            track,
-            field,
-            _claims(schedule, track, menus, needs, sides, flows_m3h),
-            may_turn=may_turn,
+        # The pump serves one side only, so the other's alternative is a backup or a reversal.
+        saved_eur = max(
+            row.gives[s] * own[s] + row.gives[1 - s] * self._merits[1 - s].backup_eur_kwh
+            for s in SIDES
         )
-        if pump.side != STILL:
-            means.ground_kw = flows_m3h[pump.side] * menus[pump.side].kwh_m3
-            pumped = _pumped_units(schedule, track, field, menus[pump.side], pump.side)
-            hold_minimums(pumped, means)
-            sides[pump.side] = pumped + sides[pump.side]
-    # The side that would run dry first has the first call on the connection.
-    for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
-        stage(needs[side], sides[side], means, pump.fill_kwh if side == pump.side else 0.0)
-    flows_m3h, wells_m3h, cooler_kw = [0.0, 0.0], [0.0] * len(schedule.site.model.wells), 0.0
-    if field and pump.side != STILL:
-        cooler_kw = _cooler_kw(schedule, field, menus[pump.side], pump.side, means)
-        flows_m3h[pump.side], wells_m3h, cooler_kw = _flows(
-            schedule, track, field, menus[pump.side], pumped, cooler_kw
-        )
-    return _order(schedule, sides, flows_m3h, wells_m3h, recovery_kw, cooler_kw), sides, pump.side
+        cost_eur = row.electricity * self._schedule.site.outlook.electricity_eur_kwh[0]
+        if saved_eur < cost_eur or not self._state.look.available[PUMP]:
+            return 0.0
+        served = [(need, gain) for need, gain in zip(self._needs, row.gives, strict=True) if gain]
+        source = Source(AUXILIARY, 0.0, row.max_kw, 0.0, row.electricity)
+        allowed_kw = self._capacity.allows_kw(source, urgent=False)
+        output_kw = max(min(allowed_kw, *(need.most_kw / gain for need, gain in served)), 0.0)
+        self._capacity.take(source, output_kw)
+        for need, gain in served:
+            need.relieve(gain * output_kw)
+        return output_kw
+
+    def _divert(self, row: Auxiliary, field: WellField) -> StagedSource:
+        """Run an auxiliary on the flow as planned, out of what the flow has to spare."""
+        pumping = field.pump.electricity_kwh_m3 / self._merits[row.side].kwh_m3
+        most_kw = min(self._schedule.plan.output_kw(row)[0], row.max_kw)
+        electricity = row.electricity + row.ground * pumping
+        source = Source(AUXILIARY, 0.0, most_kw, 0.0, electricity, row.ground)
+        output_kw = self._capacity.allows_kw(source, urgent=False)
+        self._capacity.take(source, output_kw)
+        return StagedSource(source, on=True, locked=False, kw=output_kw)
+
+    def _request(self, route: Route, side: int) -> PumpRequest:
+        merit, available = self._merits[side], self._state.look.available
+        usable_kw = sum(source.max_kw for source in merit.pumped if available[source.number])
+        most_kw = min(route.most_m3h * merit.kwh_m3 / merit.pumped[0].ground, usable_kw)
+        backed_up = any(unit.on and unit.source.number != IMPORT for unit in self._units[side])
+        planned_m3h = self._schedule.plan.circuits[side].flow_m3h[0]
+        planned_kw = planned_m3h * merit.kwh_m3 / merit.pumped[0].ground
+        return PumpRequest(self._needs[side], merit, most_kw, backed_up, planned_kw > 0.1)
+
+    def _turn(self, field: WellField, routes: Sequence[Route], *, may_turn: bool) -> Turn:
+        """The side that gets the pump, within the pump's limits on wear."""
+        schedule, state = self._schedule, self._state
+        requests = [self._request(routes[side], side) for side in SIDES]
+        left = may_turn * min((field.pump.reversals_per_day or 999) - len(state.reversed_s), 2)
+        spell_h_ago = (state.look.time_s - (-math.inf, -math.inf, *state.reversed_s)[-2]) / 3600
+        wanted = turn(requests, state.side, field.pump.reversal_eur, left, spell_h_ago)
+        for row in self._model.auxiliaries if left >= 1 else ():
+            is_planned = row.ground * schedule.plan.output_kw(row)[0] > 1
+            if is_planned and not requests[1 - row.side].runs_low(1.0):
+                wanted = Turn(row.side)
+        held = [PUMP, *(source.number for source in self._merits[HEAT].pumped)]
+        if state.side is not None and any(state.on[n] and self._is_locked(n) for n in held):
+            return Turn(state.side, wanted.fill_kwh)
+        if state.on[PUMP]:
+            rests = schedule.times_h[PUMP][1] > 0 and wanted.side != state.side
+        else:
+            rests = self._is_locked(PUMP)
+        return Turn(STILL) if rests else wanted
+
+    def _start_pumped(self, route: Route, side: int) -> list[StagedSource]:
+        """Put the side's sources on the aquifer before its backups. Returns those sources."""
+        state, merit = self._state, self._merits[side]
+        units, least_kw = self._staged(merit.pumped), route.least_m3h * merit.kwh_m3
+        for unit in units:
+            # A heat pump's least is what takes the pump's least flow, if it runs alone.
+            source = unit.source
+            if (min_kw := min(least_kw / source.ground, source.max_kw)) > source.min_kw:
+                unit.source = replace(source, min_kw=min_kw)
+            if source.number == PUMP and state.side != side:
+                unit.on = unit.locked = False
+        if state.on[PUMP] and state.side == side and self._is_locked(PUMP):
+            for unit in [unit for unit in units if unit.on][:1]:
+                unit.locked = True
+        self._capacity.ground_kw = route.most_m3h * merit.kwh_m3
+        hold_minimums(units, self._capacity)
+        self._units[side] = units + self._units[side]
+        return units
+
+    def _feed(self, route: Route, units: Sequence[StagedSource]) -> None:
+        """Set the flow that feeds these sources. The last give way if it cannot be had."""
+        kwh_m3 = self._merits[self.side].kwh_m3
+        taken_kw = sum(unit.kw * unit.source.ground for unit in units)
+        least_kw = sum(unit.source.min_kw * unit.source.ground for unit in units if unit.on)
+        flow_m3h, wells_m3h = taken_kw / kwh_m3, self._wells_m3h
+        if flow_m3h >= route.least_m3h - 1e-9:
+            flow_m3h, wells_m3h = route.divided(max(flow_m3h, route.least_m3h))
+        if flow_m3h < route.least_m3h or least_kw > flow_m3h * kwh_m3 + 1e-6:
+            for unit in units:
+                unit.on, unit.kw = False, 0.0
+            return
+        self.flow_m3h[self.side], self._wells_m3h = flow_m3h, wells_m3h
+        lacking_kw = taken_kw - flow_m3h * kwh_m3
+        for unit in reversed(units):
+            if (cut_kw := min(lacking_kw / unit.source.ground, unit.kw - unit.source.min_kw)) > 0:
+                unit.kw, lacking_kw = unit.kw - cut_kw, lacking_kw - cut_kw * unit.source.ground
 
 
-def _electricity(schedule: Schedule, track: FollowState) -> RemainingCapacity:
+def _electricity(schedule: Schedule, state: FollowState) -> RemainingCapacity:
     connection = schedule.site.model.connection
     if connection is None:
         return RemainingCapacity(0.0, math.inf, math.inf)
-    most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - track.other_kw
-    free_kw = schedule.prices.peak_kw - track.other_kw
+    most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - state.other_kw
+    free_kw = schedule.prices.peak_kw - state.other_kw
     if not connection.peak_eur_kw or free_kw >= most_kw:
         return RemainingCapacity(0.0, most_kw, most_kw)
     # What the plan uses it may need for comfort later on, so the margin never cuts into that.
     planned_kw = min(schedule.plan.electricity_kw[0], most_kw)
     return RemainingCapacity(0.0, max(PEAK_SHARE * free_kw, planned_kw), most_kw)
-
-
-def _recovery_kw(
-    schedule: Schedule,
-    track: FollowState,
-    menus: Sequence[MeritOrder],
-    needs: Sequence[Need],
-    means: RemainingCapacity,
-) -> float:
-    """As much as both tanks take, if that is cheaper than serving each by itself."""
-    recovery = schedule.site.model.recovery
-    if recovery is None or not track.look.available[-1]:
-        return 0.0
-    work, gains = 1 / (recovery.cop - 1), recovery.gains
-    own = [menu.pumped[0].price if menu.pumped else menu.backup_eur_kwh for menu in menus]
-    # The pump serves one side only, so the other's alternative is a backup or a reversal.
-    saved_eur = max(gains[s] * own[s] + gains[1 - s] * menus[1 - s].backup_eur_kwh for s in SIDES)
-    if saved_eur < work * schedule.site.outlook.electricity_eur_kwh[0]:
-        return 0.0
-    source = Source(PUMP, 0.0, recovery.max_kw, 0.0, work)
-    taken_kw = [
-        need.wanted_kw(need.top_kwh + need.bottom_kwh / 2) / gain
-        for need, gain in zip(needs, gains, strict=True)
-    ]
-    recovery_kw = max(min(*taken_kw, means.allows_kw(source, urgent=False)), 0.0)
-    means.take(source, recovery_kw)
-    for need, gain in zip(needs, gains, strict=True):
-        need.relieve(gain * recovery_kw)
-    return recovery_kw
-
-
-def _is_locked(schedule: Schedule, track: FollowState, number: int) -> bool:
-    on_h, off_h = schedule.times_h[number]
-    return (
-        track.look.time_s - track.since_s[number] < 3600 * (on_h if track.on[number] else off_h) - 1
-    )
-
-
-def _units(schedule: Schedule, track: FollowState, sources: Sequence[Source]) -> list[StagedSource]:
-    units = []
-    for source in sources:
-        if (n := source.number) == IMPORT:
-            units.append(StagedSource(source, on=True, locked=False))
-        elif track.look.available[n]:
-            units.append(StagedSource(source, track.on[n], _is_locked(schedule, track, n)))
-    return units
-
-
-def _pumped_units(
-    schedule: Schedule, track: FollowState, field: WellField, menu: MeritOrder, side: int
-) -> list[StagedSource]:
-    """A heat pump's least is what takes the pump's least flow, if it runs alone."""
-    least_kw = water.least_flow_m3h(schedule, track, field, menu) * menu.kwh_m3
-    units = _units(schedule, track, menu.pumped)
-    for unit in units:
-        if (min_kw := min(least_kw / unit.source.ground, unit.source.max_kw)) > unit.source.min_kw:
-            unit.source = replace(unit.source, min_kw=min_kw)
-        if unit.source.number == PUMP and track.side != side:
-            unit.on = unit.locked = False
-    if track.on[-1] and track.side == side and _is_locked(schedule, track, PUMP):
-        for unit in [unit for unit in units if unit.on][:1]:
-            unit.locked = True
-    return units
-
-
-def _claims(
-    schedule: Schedule,
-    track: FollowState,
-    menus: Sequence[MeritOrder],
-    needs: Sequence[Need],
-    backups: Sequence[Sequence[StagedSource]],
-    flows_m3h: Sequence[float],
-) -> list[PumpRequest]:
-    claims = []
-    for side, menu in enumerate(menus):
-        usable = [source for source in menu.pumped if track.look.available[source.number]]
-        most_kw = min(
-            flows_m3h[side] * menu.kwh_m3 / menu.pumped[0].ground, sum(s.max_kw for s in usable)
-        )
-        backed_up = any(unit.on and unit.source.number != IMPORT for unit in backups[side])
-        planned_kw = schedule.plan.circuits[side].flow_m3h[0] * menu.kwh_m3 / menu.pumped[0].ground
-        claims.append(
-            PumpRequest(needs[side], menu, most_kw, backed_up, planned_kw * (planned_kw > 0.1))
-        )
-    return claims
-
-
-def _turn(
-    schedule: Schedule,
-    track: FollowState,
-    field: WellField,
-    claims: Sequence[PumpRequest],
-    *,
-    may_turn: bool,
-) -> Turn:
-    """Within the pump's limits on wear."""
-    left = may_turn * min((field.pump.reversals_per_day or 999) - len(track.reversed_s), 2)
-    lent_h_ago = (track.look.time_s - (-math.inf, -math.inf, *track.reversed_s)[-2]) / 3600
-    wanted = turn(claims, track.side, field.pump.reversal_eur, left, lent_h_ago)
-    for side in SIDES if field.cooler and left >= 1 else ():
-        if schedule.plan.diverted_kw(side, 0) > 1 and not claims[1 - side].runs_low(1.0):
-            wanted = Turn(side)
-    held = [PUMP, *(s.number for s in claims[HEAT].menu.pumped)]
-    if track.side is not None and any(track.on[n] and _is_locked(schedule, track, n) for n in held):
-        return Turn(track.side, wanted.fill_kwh)
-    rests = schedule.times_h[PUMP][1] > 0 and track.on[PUMP] and wanted.side != track.side
-    return (
-        Turn(STILL)
-        if rests or (not track.on[PUMP] and _is_locked(schedule, track, PUMP))
-        else wanted
-    )
-
-
-def _cooler_kw(
-    schedule: Schedule, field: WellField, menu: MeritOrder, side: int, means: RemainingCapacity
-) -> float:
-    """As planned, out of what the flow has to spare."""
-    if field.cooler is None:
-        return 0.0
-    electricity = field.cooler.fan_kwh_kwh + field.pump.electricity_kwh_m3 / menu.kwh_m3
-    source = Source(
-        PUMP,
-        0.0,
-        min(schedule.plan.diverted_kw(side, 0), field.cooler.max_kw),
-        0.0,
-        electricity,
-        1.0,
-    )
-    return means.allows_kw(source, urgent=False)
-
-
-def _flows(
-    schedule: Schedule,
-    track: FollowState,
-    field: WellField,
-    menu: MeritOrder,
-    units: Sequence[StagedSource],
-    cooler_kw: float,
-) -> tuple[float, list[float], float]:
-    """The flow that feeds these units and the dry cooler. They give way if it cannot be had."""
-    taken_kw = sum(unit.kw * unit.source.ground for unit in units)
-    flow_m3h, wells_m3h = (taken_kw + cooler_kw) / menu.kwh_m3, [0.0] * len(field.wells)
-    if flow_m3h >= (least_m3h := water.least_flow_m3h(schedule, track, field, menu)) - 1e-9:
-        flow_m3h, wells_m3h = water.divided(schedule, track, field, menu, max(flow_m3h, least_m3h))
-    if (
-        flow_m3h < least_m3h
-        or sum(u.source.min_kw * u.source.ground for u in units if u.on)
-        > flow_m3h * menu.kwh_m3 + 1e-6
-    ):
-        for unit in units:
-            unit.on, unit.kw = False, 0.0
-        return 0.0, [0.0] * len(field.wells), 0.0
-    lacking_kw = taken_kw - flow_m3h * menu.kwh_m3
-    for unit in reversed(units):
-        if (cut_kw := min(lacking_kw / unit.source.ground, unit.kw - unit.source.min_kw)) > 0:
-            unit.kw, lacking_kw = unit.kw - cut_kw, lacking_kw - cut_kw * unit.source.ground
-    return flow_m3h, wells_m3h, min(cooler_kw, max(-lacking_kw, 0.0))
-
-
-def _order(
-    schedule: Schedule,
-    sides: Sequence[Sequence[StagedSource]],
-    flows_m3h: Sequence[float],
-    wells_m3h: list[float],
-    recovery_kw: float,
-    cooler_kw: float,
-) -> Order:
-    model = schedule.site.model
-    on, output_kw = [False] * len(model.machines), [0.0] * len(model.machines)
-    import_kw = [circuit.imports.min_kw for circuit in model.circuits]
-    for side, units in enumerate(sides):
-        for unit in units:
-            if unit.source.number == IMPORT:
-                import_kw[side] += unit.kw
-            elif unit.source.number >= 0:
-                on[unit.source.number], output_kw[unit.source.number] = unit.on, unit.kw
-    return Order(
-        tuple(on),
-        tuple(output_kw),
-        (import_kw[HEAT], import_kw[COLD]),
-        (flows_m3h[HEAT], flows_m3h[COLD]),
-        tuple(wells_m3h),
-        recovery_kw,
-        cooler_kw,
-    )
-
-
-def _noted(
-    schedule: Schedule, track: FollowState, order: Order, sides: Sequence[Sequence[StagedSource]]
-) -> FollowState:
-    now_s, model = track.look.time_s, schedule.site.model
-    side = next((side for side in SIDES if order.flow_m3h[side]), track.side)
-    reverses = track.side not in (None, side)
-    on = (*order.on, any(order.flow_m3h))
-    since_s = [
-        now_s if was != now else since
-        for was, now, since in zip(track.on, on, track.since_s, strict=True)
-    ]
-    since_s[PUMP] = now_s if reverses else since_s[PUMP]
-    gains = model.recovery.gains if model.recovery else (0.0, 0.0)
-    heat, cold = (
-        replace(
-            track.loads[s],
-            supplied_kw=sum(u.kw for u in sides[s])
-            + model.circuits[s].imports.min_kw
-            + gains[s] * order.recovery_kw,
-        )
-        for s in SIDES
-    )
-    reversed_s = (*track.reversed_s, now_s) if reverses else track.reversed_s
-    return replace(
-        track,
-        loads=(heat, cold),
-        on=on,
-        since_s=tuple(since_s),
-        side=side,
-        reversed_s=reversed_s,
-        order=order,
-    )

@@ -1,7 +1,8 @@
 """Which side has the pump.
 
-It belongs to the side that gains more from it. The other gets it when the plan says so and the
-first can spare it, or when its own tank runs low and the loan is worth two reversals.
+Its owner is the side that gains more from it. The other side is a guest, which gets it for a spell:
+when the plan says so and the owner can spare it, or when the guest's tank runs low and the spell
+is worth two reversals.
 """
 
 from collections.abc import Sequence
@@ -13,11 +14,11 @@ from mpc.follow.need import BAND, Need
 LEAST_REVERSAL_EUR = 0.5
 """Where the settings put no price on a reversal, it still is not free."""
 LEAST_REST_H, FULL_REST_H = 1.5, 8.0
-"""A loan must leave the borrower's tank enough for the first, and aims for the second."""
+"""A spell must leave the guest's tank enough for the first, and aims for the second."""
 LEAST_COAST_H = 0.2
-"""For how long a lender must be able to do without the pump, or loans come every hour."""
+"""For how long an owner must be able to do without the pump, or spells come every hour."""
 REALISED = 0.7
-"""The share of a loan's expected saving to count on, as the lender often needs the pump sooner."""
+"""The share of a spell's expected saving to count on, as the owner often needs the pump sooner."""
 CLEAR_LEAD = 1.2
 """By this factor the other side must gain more, before the pump changes hands for good."""
 PAYBACK_H = 12.0
@@ -26,23 +27,25 @@ PAYBACK_H = 12.0
 
 @dataclass(slots=True)
 class PumpRequest:
+    """What one side would gain from the pump, and how it can do without."""
+
     need: Need
-    menu: MeritOrder
+    merit: MeritOrder
     most_kw: float
     """What the aquifer can give it now. Zero if it cannot."""
     backed_up: bool
     """Whether one of its backups runs."""
-    planned_kw: float
-    """What the plan has the aquifer give it in this hour."""
+    is_planned: bool
+    """Whether the plan has the aquifer serve it in this hour."""
 
     @property
     def gain_eur_h(self) -> float:
         """What the pump saves it, with the starts of a backup that would have to cycle."""
-        need, backups = self.need, self.menu.backups
+        need, backups = self.need, self.merit.backups
         if not need.has_load:
             return 0.0
         load_kw = min(max(need.expected_kw, 0.0), self.most_kw)
-        gain_eur_h = load_kw * self.menu.gain_eur_kwh
+        gain_eur_h = load_kw * self.merit.gain_eur_kwh
         gain_eur_h += UNMET_EUR_KWH * max(
             min(need.expected_kw - sum(b.max_kw for b in backups), load_kw), 0.0
         )
@@ -53,13 +56,13 @@ class PumpRequest:
 
     @property
     def start_eur(self) -> float:
-        backups = self.menu.backups
+        backups = self.merit.backups
         return backups[0].start_eur if backups and not self.backed_up else 0.0
 
     @property
     def is_covered(self) -> bool:
         """Whether its backups run already, and can do without the pump."""
-        return self.backed_up and self.need.load_kw < sum(b.max_kw for b in self.menu.backups)
+        return self.backed_up and self.need.load_kw < sum(b.max_kw for b in self.merit.backups)
 
     @property
     def enough_kwh(self) -> float:
@@ -70,7 +73,7 @@ class PumpRequest:
     @property
     def is_behind(self) -> bool:
         need = self.need
-        target_kwh = need.target_kwh(self.menu.pumped[0], first=True)
+        target_kwh = need.target_kwh(self.merit.pumped[0], first=True)
         return need.level_kwh < target_kwh - BAND / 2 * need.capacity_kwh
 
     def runs_low(self, within_h: float) -> bool:
@@ -87,17 +90,17 @@ class Turn:
 
 
 def turn(
-    claims: Sequence[PumpRequest],
+    requests: Sequence[PumpRequest],
     side: int | None,
     reversal_eur: float,
     reversals_left: int,
-    lent_h_ago: float,
+    spell_h_ago: float,
 ) -> Turn:
-    """`lent_h_ago` is the time since the last reversal but one, which began the last loan."""
-    gains = [claim.gain_eur_h for claim in claims]
+    """`spell_h_ago` is the time since the last reversal but one, which began the last spell."""
+    gains = [request.gain_eur_h for request in requests]
     if side is None:
         return Turn(int(gains[1] > gains[0]))
-    own, other = claims[side], claims[1 - side]
+    own, other = requests[side], requests[1 - side]
     if reversals_left < 1 or not other.most_kw:
         return Turn(side)
     # A side without load still has a use for the pump if the plan fills its tank in a cheap hour.
@@ -106,15 +109,15 @@ def turn(
     reversal_eur = max(reversal_eur, LEAST_REVERSAL_EUR)
     if gains[1 - side] > CLEAR_LEAD * gains[side] + reversal_eur / PAYBACK_H:
         return Turn(1 - side) if _takes_back(other, own) else Turn(side, own.enough_kwh)
-    # A loan needs a reversal for the way back, unless the lender has little use for the pump.
-    if lent_h_ago < LEAST_REST_H or (
+    # A spell needs a reversal for the way back, unless the owner has little use for the pump.
+    if spell_h_ago < LEAST_REST_H or (
         reversals_left < 2 and gains[side] > CLEAR_LEAD * gains[1 - side]
     ):
         return Turn(side)
     soon_h = own.need.lead_h + _busy_h(own, other)
-    restarts_eur = own.menu.pumped[0].start_eur + other.menu.pumped[0].start_eur
+    restarts_eur = own.merit.pumped[0].start_eur + other.merit.pumped[0].start_eur
     wear_eur = 2 * reversal_eur + restarts_eur
-    pays = other.runs_low(soon_h) and _loan_eur(own, other) > wear_eur
+    pays = other.runs_low(soon_h) and _spell_eur(own, other) > wear_eur
     if pays or _is_planned(own, other):
         return Turn(1 - side, other.enough_kwh)
     if other.runs_low(soon_h + 1):
@@ -123,23 +126,23 @@ def turn(
     return Turn(side)
 
 
-def _takes_back(owner: PumpRequest, borrower: PumpRequest) -> bool:
-    need = borrower.need
-    if not borrower.most_kw:
+def _takes_back(owner: PumpRequest, guest: PumpRequest) -> bool:
+    need = guest.need
+    if not guest.most_kw:
         return True
     if owner.runs_low(owner.need.lead_h) and not owner.is_covered:
         return True
-    is_done = need.level_kwh >= borrower.enough_kwh - need.bottom_kwh / 2
+    is_done = need.level_kwh >= guest.enough_kwh - need.bottom_kwh / 2
     # An owner whose load passes the pump will never make up for a minute without it.
     if owner.need.load_kw > 0.8 * owner.most_kw:
-        return is_done or not borrower.runs_low(2 * LEAST_REST_H)
-    return is_done and not borrower.is_behind and owner.is_behind
+        return is_done or not guest.runs_low(2 * LEAST_REST_H)
+    return is_done and not guest.is_behind and owner.is_behind
 
 
-def _is_planned(lender: PumpRequest, borrower: PumpRequest) -> bool:
-    """Whether the plan lends it for a good part of a tank, and the lender is as the plan has it."""
-    need, own = borrower.need, lender.need
-    if not (borrower.planned_kw and need.has_tank and own.has_tank):
+def _is_planned(owner: PumpRequest, guest: PumpRequest) -> bool:
+    """Whether the plan has a spell for a good part of a tank, and the owner is on course."""
+    need, own = guest.need, owner.need
+    if not (guest.is_planned and need.has_tank and own.has_tank):
         return False
     lacking_kwh = need.planned_kwh - need.level_kwh + need.slow_kw * need.left_h
     left_kwh = own.level_kwh - max(own.load_kw, own.expected_kw) * need.left_h
@@ -147,33 +150,33 @@ def _is_planned(lender: PumpRequest, borrower: PumpRequest) -> bool:
     return can_spare and lacking_kwh > 2 * BAND * need.capacity_kwh
 
 
-def _busy_h(lender: PumpRequest, borrower: PumpRequest) -> float:
-    """For how long the lender will be unable to spare the pump, if that begins within the hour."""
-    fill_h = borrower.need.capacity_kwh / borrower.most_kw
-    spared_kw = min(0.7 * lender.need.capacity_kwh / fill_h, lender.most_kw)
-    if lender.need.slow_kw > spared_kw or lender.need.left_h > 0.6:
+def _busy_h(owner: PumpRequest, guest: PumpRequest) -> float:
+    """For how long the owner will be unable to spare the pump, if that begins within the hour."""
+    fill_h = guest.need.capacity_kwh / guest.most_kw
+    spared_kw = min(0.7 * owner.need.capacity_kwh / fill_h, owner.most_kw)
+    if owner.need.slow_kw > spared_kw or owner.need.left_h > 0.6:
         return 0.0
-    busy = [kw > spared_kw for kw in lender.need.coming_kw]
+    busy = [kw > spared_kw for kw in owner.need.coming_kw]
     return float([*busy, False].index(False))
 
 
-def _loan_eur(lender: PumpRequest, borrower: PumpRequest) -> float:
-    """What a loan gains: until the borrower has enough, or while the lender's tank lasts."""
-    need, gain = borrower.need, borrower.menu.gain_eur_kwh
-    load_kw, lender_kw = max(need.slow_kw, 1e-3), min(max(lender.need.load_kw, 0), lender.most_kw)
-    coast_h = max(lender.need.lasts_h(lender_kw) - lender.need.lead_h, 0.0)
-    if borrower.most_kw <= load_kw:  # it takes all that it gets, for as long as the lender allows
-        return borrower.gain_eur_h * min(coast_h, FULL_REST_H) * (lender_kw < lender.most_kw / 2)
-    fill_h = (need.top_kwh - need.level_kwh) / (borrower.most_kw - load_kw)
+def _spell_eur(owner: PumpRequest, guest: PumpRequest) -> float:
+    """What a spell gains: until the guest has enough, or while the owner's tank lasts."""
+    need, gain = guest.need, guest.merit.gain_eur_kwh
+    load_kw, owner_kw = max(need.slow_kw, 1e-3), min(max(owner.need.load_kw, 0), owner.most_kw)
+    coast_h = max(owner.need.lasts_h(owner_kw) - owner.need.lead_h, 0.0)
+    if guest.most_kw <= load_kw:  # it takes all that it gets, for as long as the owner allows
+        return guest.gain_eur_h * min(coast_h, FULL_REST_H) * (owner_kw < owner.most_kw / 2)
+    fill_h = (need.top_kwh - need.level_kwh) / (guest.most_kw - load_kw)
     gains_eur = [0.0]
-    for hours in (min(fill_h, coast_h) * (coast_h >= LEAST_COAST_H), fill_h * lender.is_covered):
-        given_kwh = hours * borrower.most_kw
+    for hours in (min(fill_h, coast_h) * (coast_h >= LEAST_COAST_H), fill_h * owner.is_covered):
+        given_kwh = hours * guest.most_kw
         if given_kwh - hours * load_kw < LEAST_REST_H * load_kw:
             continue
-        # What the lender cannot make up before the next loan, its backup has to make.
-        made_up_kwh = (lender.most_kw - lender_kw) * given_kwh / load_kw
-        lost_kwh = max(hours * lender_kw - made_up_kwh, (hours - coast_h) * lender_kw, 0.0)
-        lost_eur = lender.menu.gain_eur_kwh * lost_kwh
-        saved_eur = given_kwh * gain + borrower.start_eur * min(given_kwh / need.top_kwh * 1.2, 1)
+        # What the owner cannot make up before the next spell, its backup has to make.
+        made_up_kwh = (owner.most_kw - owner_kw) * given_kwh / load_kw
+        lost_kwh = max(hours * owner_kw - made_up_kwh, (hours - coast_h) * owner_kw, 0.0)
+        lost_eur = owner.merit.gain_eur_kwh * lost_kwh
+        saved_eur = given_kwh * gain + guest.start_eur * min(given_kwh / need.top_kwh * 1.2, 1)
         gains_eur.append(REALISED * saved_eur - lost_eur)
     return max(gains_eur)

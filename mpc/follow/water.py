@@ -1,7 +1,5 @@
 """How much may be pumped in a step, and through which wells."""
 
-from collections.abc import Sequence
-
 from mpc.follow.merit_order import MeritOrder
 from mpc.follow.types import FollowState, Schedule
 from mpc.plant.sides import COLD
@@ -10,71 +8,67 @@ from mpc.plant.wells import WellField
 AHEAD_STEPS = 2
 """Room must last this many steps, in case the next one comes late."""
 
+Header = list[tuple[int, float, float]]
+"""The wells that can be opened, the best first: each one's number, least flow and highest flow."""
 
-def most_flow_m3h(
-    schedule: Schedule, track: FollowState, field: WellField, menu: MeritOrder, side: int
-) -> float:
-    """Within the pump, the wells, their envelopes and the permit. Zero if below the minimum."""
-    if not track.look.available[-1]:
-        return 0.0
-    most_m3h = min(
-        field.pump.max_m3h,
-        sum(_passes_m3h(schedule, track, field, menu.sources, fills=False)),
-        sum(_passes_m3h(schedule, track, field, menu.sinks, fills=True)),
-        menu.rationed_m3h,
-    )
+
+class Route:
+    """The wells that one side can draw on and fill in this step, and the range of its flow."""
+
+    def __init__(
+        self, schedule: Schedule, state: FollowState, field: WellField, merit: MeritOrder, side: int
+    ) -> None:
+        self._count, self._headers = len(field.wells), list[Header]()
+        self.least_m3h, most_m3h = max(field.pump.min_m3h, 0.1), field.pump.max_m3h
+        for numbers, fills in ((merit.sources, False), (merit.sinks, True)):
+            self._headers.append(header := _header(schedule, state, numbers, fills=fills))
+            self.least_m3h = max(self.least_m3h, header[0][1] if header else 0.0)
+            most_m3h = min(most_m3h, sum(high_m3h for _, _, high_m3h in header))
+        most_m3h = min(most_m3h, merit.rationed_m3h, _permitted_m3h(schedule, state, merit, side))
+        self.most_m3h = most_m3h if most_m3h >= self.least_m3h and state.look.available[-1] else 0.0
+
+    def divided(self, flow_m3h: float) -> tuple[float, list[float]]:
+        """The flow, lowered if it falls between two sets of wells, and each well's part of it."""
+        while True:
+            wanted_m3h, parts_m3h = flow_m3h, [0.0] * self._count
+            for header in self._headers:
+                flow_m3h = min(flow_m3h, _fill(header, flow_m3h, parts_m3h))
+            if flow_m3h == wanted_m3h:
+                return flow_m3h, parts_m3h
+
+
+def _header(
+    schedule: Schedule, state: FollowState, numbers: tuple[int, ...], *, fills: bool
+) -> Header:
+    site, header = schedule.site, []
+    for n in numbers:
+        well = site.model.wells[n]
+        most_m3h = well.max_m3h * state.look.wells_available[n]
+        if fills and site.limits_m3:
+            room_m3 = site.limits_m3[n][0] - site.state.wells[n].volume_m3 - state.filled_m3[n]
+            most_m3h = min(most_m3h, max(room_m3, 0.0) / (AHEAD_STEPS * schedule.step_h))
+        if most_m3h and most_m3h >= well.min_m3h:
+            header.append((n, well.min_m3h, most_m3h))
+    return header
+
+
+def _permitted_m3h(schedule: Schedule, state: FollowState, merit: MeritOrder, side: int) -> float:
+    left_m3 = float("inf")
     for budget in schedule.site.outlook.budgets:
-        # A plan that is past the permit already has weighed that, so its flow stays allowed.
-        planned_m3 = schedule.plan.circuits[side].flow_m3h[0] - track.pumped_m3[side]
         if budget.kind == "volume":
-            left_m3 = budget.room[0] - sum(track.pumped_m3)
+            left_m3 = min(left_m3, budget.room[0] - sum(state.pumped_m3))
         elif side == COLD:
-            left_m3 = budget.room[0] / menu.kwh_m3 - track.pumped_m3[side]
-        else:
-            continue
-        most_m3h = min(most_m3h, max(left_m3, planned_m3, 0.0) / schedule.step_h)
-    return most_m3h if most_m3h >= least_flow_m3h(schedule, track, field, menu) else 0.0
+            left_m3 = min(left_m3, budget.room[0] / merit.kwh_m3 - state.pumped_m3[side])
+    # A plan that is past the permit already has weighed that, so its flow stays allowed.
+    planned_m3 = schedule.plan.circuits[side].flow_m3h[0] - state.pumped_m3[side]
+    return max(left_m3, planned_m3, 0.0) / schedule.step_h
 
 
-def least_flow_m3h(
-    schedule: Schedule, track: FollowState, field: WellField, menu: MeritOrder
-) -> float:
-    least_m3h = max(field.pump.min_m3h, 0.1)
-    for numbers, fills in ((menu.sources, False), (menu.sinks, True)):
-        if any(field.wells[n].min_m3h for n in numbers):
-            passes = zip(
-                numbers, _passes_m3h(schedule, track, field, numbers, fills=fills), strict=True
-            )
-            least_m3h = max(
-                least_m3h, next((field.wells[n].min_m3h for n, m3h in passes if m3h), 0)
-            )
-    return least_m3h
-
-
-def divided(
-    schedule: Schedule, track: FollowState, field: WellField, menu: MeritOrder, flow_m3h: float
-) -> tuple[float, list[float]]:
-    """The flow, lowered if it falls between two sets of wells, and each well's part of it."""
-    headers = [
-        list(zip(numbers, _passes_m3h(schedule, track, field, numbers, fills=fills), strict=True))
-        for numbers, fills in ((menu.sources, False), (menu.sinks, True))
-    ]
-    parts_m3h, passed_m3h = [0.0] * len(field.wells), None
-    while passed_m3h != flow_m3h:
-        passed_m3h, parts_m3h = flow_m3h, [0.0] * len(field.wells)
-        for header in headers:
-            flow_m3h = min(flow_m3h, _fill(field, header, flow_m3h, parts_m3h))
-    return flow_m3h, parts_m3h
-
-
-def _fill(
-    field: WellField, header: Sequence[tuple[int, float]], flow_m3h: float, parts_m3h: list[float]
-) -> float:
+def _fill(header: Header, flow_m3h: float, parts_m3h: list[float]) -> float:
     """Open wells in order until they can pass the flow, and load the first ones most."""
     opened, low_m3h, high_m3h = [], 0.0, 0.0
-    for n, most_m3h in header:
-        least_m3h = field.wells[n].min_m3h
-        if most_m3h and high_m3h < flow_m3h and low_m3h + least_m3h <= flow_m3h + 1e-9:
+    for n, least_m3h, most_m3h in header:
+        if high_m3h < flow_m3h and low_m3h + least_m3h <= flow_m3h + 1e-9:
             opened.append((n, least_m3h, most_m3h))
             low_m3h, high_m3h = low_m3h + least_m3h, high_m3h + most_m3h
     left_m3h = flow_m3h - low_m3h
@@ -82,17 +76,3 @@ def _fill(
         parts_m3h[n] = min(least_m3h + max(left_m3h, 0.0), most_m3h)
         left_m3h -= parts_m3h[n] - least_m3h
     return high_m3h
-
-
-def _passes_m3h(
-    schedule: Schedule, track: FollowState, field: WellField, numbers: Sequence[int], *, fills: bool
-) -> list[float]:
-    site, passes = schedule.site, []
-    for n in numbers:
-        well = field.wells[n]
-        most_m3h = well.max_m3h * track.look.wells_available[n]
-        if fills and site.limits_m3:
-            room_m3 = site.limits_m3[n][0] - site.state.wells[n].volume_m3 - track.filled_m3[n]
-            most_m3h = min(most_m3h, max(room_m3, 0.0) / (AHEAD_STEPS * schedule.step_h))
-        passes.append(most_m3h if most_m3h >= well.min_m3h else 0.0)
-    return passes

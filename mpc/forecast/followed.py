@@ -72,8 +72,6 @@ def backup_gain_eur_kwh(
     prices: list[Vector] = [np.ones(len(electricity))]
     if (bought := model.circuits[side].imports).max_kw:
         prices.append(bought.price_eur_kwh * prices[0])
-    for machine in (m for m in model.machines if m.side == side and not m.on_aquifer):
-        rating = machine.rating(outdoor_c)
-        prices.append(rating.gas * gas + rating.electricity * electricity)
-    gain: Vector = np.min(prices, axis=0) - electricity * (1 - 1 / model.lift(side))
+    prices += [m.rating(outdoor_c).price_eur_kwh(gas, electricity) for m in model.backups(side)]
+    gain: Vector = np.min(prices, axis=0) - electricity * model.aquifer(side).electricity
     return gain

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mpc.forecast import supply
 from mpc.forecast.followed import backup_gain_eur_kwh, callable_floor_kwh, reserve
 from mpc.forecast.power import NO_LIMIT_KW, Network, power_outlook, usual_use_kw
 from mpc.forecast.uncertainty import Box, Setting, error_scale_kw
+from mpc.plant.conversions import Auxiliary
 from mpc.plant.equipment import SiteModel, Tank
 from mpc.plant.machines import KINDS, RATED_AIR_C
 from mpc.plant.sides import COLD, HEAT, SIDES
@@ -38,6 +40,11 @@ class Forecast:
     warm_air: Vector | float = 0.0
     """The chance that the air is warm enough for a dry cooler to charge the warm wells."""
 
+    def most_kw(self, row: Auxiliary) -> Vector:
+        """An auxiliary's limit, by hour."""
+        chance = (self.cold_air, self.warm_air)[row.side] if row.on_air else 1.0
+        return row.max_kw * chance * np.ones(self.demand_kw.shape[1])
+
 
 def build_outlook(
     model: SiteModel,
@@ -56,10 +63,8 @@ def build_outlook(
     `wells_c` has the shape (wells, blocks). Without it, the wells stay as warm as they are now.
     If the load is `followed`, the margins are reserve that can be called in time.
     """
-    field, hourly, every_hour = model.field, blocks.hourly, np.ones(forecast.demand_kw.shape[1])
-    outdoor_c, cooler = forecast.outdoor_c * every_hour, field.cooler if field else None
-    airs = forecast.cold_air, forecast.warm_air
-    cooler_kw = [(cooler.max_kw if cooler else 0.0) * air * every_hour for air in airs]
+    field, hourly = model.field, blocks.hourly
+    outdoor_c = forecast.outdoor_c * np.ones(forecast.demand_kw.shape[1])
     waters = _waters(field, state, blocks, wells_c) if field else []
     yields = _mean_yields_kwh_m3(model, state, waters, len(blocks))
     full_kw = supply.most_flow_m3h(model, state) * yields[:, 0, 0]
@@ -88,7 +93,7 @@ def build_outlook(
             if setting == "step":
                 floor = callable_floor_kwh(tank, error_kw, demand_kw[:hourly], supply_kw)
                 ceiling = np.full(hourly, TOP * tank.capacity_kwh)
-        caps = _flow_caps(model, state, side, blocks, demand_kw, cooler_kw[side], yields[side])
+        caps = _flow_caps(model, state, side, blocks, forecast, yields[side])
         # Room gives way only to comfort.
         copes = np.all((demand_kw[:hourly] + floor)[soon] <= tank.retention * firm_kw[side, soon])
         if field and room_m3 is not None and copes:
@@ -108,17 +113,19 @@ def build_outlook(
             )
         )
     on_air = any(KINDS[machine.kind].on_air for machine in model.machines)
+    caps_kw: dict[str, Any] = {
+        f"{row.name}_cap_kw": series(_cap_kw(row, state, blocks, forecast))
+        for row in model.auxiliaries
+    }
     outlook = Outlook(
         loads=(loads[HEAT], loads[COLD]),
         electricity_eur_kwh=series(blocks.means(forecast.electricity_eur_kwh)),
         gas_eur_kwh=forecast.gas_eur_kwh,
         waters=tuple(waters),
         outdoor_c=series(blocks.means(outdoor_c)) if on_air else (),
-        recovery_cap_kw=series(_recovery_cap_kw(model, state, blocks, forecast.demand_kw)),
-        cooler_cap_kw=series(blocks.means(cooler_kw[HEAT])) if cooler else (),
-        warmer_cap_kw=series(blocks.means(cooler_kw[COLD])) if cooler and cooler.both_ways else (),
         power=power,
         reserves=(reserves[HEAT], reserves[COLD]) if followed else None,
+        **caps_kw,
     )
     return replace(outlook, may_stop_pump=supply.pump_must_stop(model, state, outlook, hourly))
 
@@ -220,15 +227,13 @@ def _with_reserve(error_kwh: Vector, demand_kw: Vector, supply_kw: Vector, eta: 
     return floor
 
 
-def _recovery_cap_kw(
-    model: SiteModel, state: SiteState, blocks: Blocks, demand_kw: Vector
-) -> Vector:
-    """In a coarse block the tanks do not help, so it needs both demands in the same hour."""
-    if model.recovery is None or not state.pump.available:
-        return np.zeros(len(blocks) if model.recovery else 0)
-    both_kw = np.minimum(demand_kw[HEAT] / model.recovery.gains[HEAT], demand_kw[COLD])
-    cap_kw = blocks.means(np.minimum(both_kw, model.recovery.max_kw))
-    cap_kw[: blocks.hourly] = model.recovery.max_kw
+def _cap_kw(row: Auxiliary, state: SiteState, blocks: Blocks, forecast: Forecast) -> Vector:
+    """An auxiliary's limit. In a coarse block no tank helps, so its demands must coincide."""
+    if not (row.ground or state.pump.available):  # one on a flow stops with that flow
+        return np.zeros(len(blocks))
+    most_kw = forecast.most_kw(row)
+    cap_kw = blocks.means(np.minimum(most_kw, row.useful_kw(forecast.demand_kw)))
+    cap_kw[: blocks.hourly] = most_kw[: blocks.hourly]
     return cap_kw
 
 
@@ -237,8 +242,7 @@ def _flow_caps(
     state: SiteState,
     side: int,
     blocks: Blocks,
-    demand_kw: Vector,
-    cooler_kw: Vector,
+    forecast: Forecast,
     yields_kwh_m3: Vector,
 ) -> Vector:
     """Caps for stored and ambient water, shape (2, blocks).
@@ -248,11 +252,12 @@ def _flow_caps(
     """
     caps = np.zeros((2, len(blocks)))
     if model.field:
-        tank = model.circuits[side].tank
+        tank, demand_kw = model.circuits[side].tank, forecast.demand_kw[side]
         supply_kw = (demand_kw + (1 - tank.retention) * tank.capacity_kwh) / tank.retention
         if side == HEAT:
             supply_kw = np.minimum(supply_kw, supply.heat_pumps_kw(model))
-        supply_kw += model.lift(side) * cooler_kw / tank.retention
+        for row in model.diverting(side):
+            supply_kw += model.lift(side) * row.ground * forecast.most_kw(row) / tank.retention
         for water, kwh_m3 in enumerate(yields_kwh_m3):
             flow_m3h = supply_kw[: blocks.horizon_h] / np.repeat(kwh_m3, blocks.hours)
             caps[water] = blocks.means(np.minimum(flow_m3h, model.field.pump.max_m3h))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpc.blocks import Blocks
 from mpc.plant.equipment import Connection, SiteModel
-from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.sides import SIDES
 from mpc.plant.units import Index, Vector, series
 from mpc.problem import Power
 
@@ -61,9 +61,9 @@ def usual_use_kw(
     for side in SIDES:
         met_kw = np.minimum(demand_kw[side], aquifer_kw[side])
         if model.field:
-            work = (1 - 1 / model.lift(HEAT), 0.0)[side == COLD]
+            work = model.aquifer(side).electricity
             used_kw += met_kw * (work + model.field.pump.electricity_kwh_m3 / kwh_m3[side])
-        for machine in (m for m in model.machines if m.side == side and not m.on_aquifer):
+        for machine in model.backups(side):
             rating = machine.rating(outdoor_c)
             if np.any(rating.electricity):
                 made_kw = np.minimum(demand_kw[side] - met_kw, rating.max_kw)

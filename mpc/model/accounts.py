@@ -6,6 +6,7 @@ import numpy as np
 
 from mpc.blocks import Blocks
 from mpc.model.program import Builder, Values
+from mpc.plant.conversions import Conversion
 from mpc.plant.units import Index, Vector
 from mpc.problem import Site
 
@@ -23,8 +24,8 @@ class Accounts:
     blocks: Blocks
     supply: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
     """By side, the kW that reach the tank."""
-    ground: list[Term] = field(default_factory=list)
-    """The kW that the heating flow brings up, less those that take them."""
+    ground: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
+    """By side, the kW that the flow brings up, less those that conversions take."""
     electricity: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
     """In kW, by the side that it serves."""
     money: list[Term] = field(default_factory=list)
@@ -34,6 +35,19 @@ class Accounts:
 
     def __post_init__(self) -> None:
         self.forced_kw = np.zeros((2, len(self.blocks)))
+
+    def convert(self, row: Conversion, output: Index) -> None:
+        """Enter what a conversion takes and gives at this output."""
+        for supply, gain in zip(self.supply, row.gives, strict=True):
+            if gain:
+                supply.append((gain, output))
+        if row.gas:
+            gas_eur_kwh = self.site.outlook.gas_eur_kwh
+            self.money.append((self.blocks.lengths * gas_eur_kwh * row.gas, output))
+        if np.count_nonzero(row.electricity):
+            self.electricity[row.side].append((row.electricity, output))
+        if row.ground:
+            self.ground[row.side].append((-row.ground, output))
 
     def charge_squares(self, weight: float, indices: list[Index]) -> None:
         """The paper's uᵀRu for the sum of these inputs, over each block."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from mpc.model.accounts import Accounts
 from mpc.model.program import Builder, Terms
-from mpc.plant.machines import Machine, Rating
+from mpc.plant.conversions import Rating
+from mpc.plant.machines import Machine
 from mpc.plant.state import MachineState, locked_hours
 from mpc.plant.units import Index, Vector
 
@@ -36,16 +37,10 @@ def write_machine(accounts: Accounts, machine: Machine, now: MachineState) -> Ma
     start_ups(builder, on, start, machine.min_on_h)
     minimum_rest(builder, on, start, machine.min_off_h)
 
-    accounts.supply[machine.side].append((1.0, output))
     accounts.forced_kw[machine.side] += forced_kw
     accounts.money.append((machine.start_eur, start))
     accounts.charge_squares(machine.weight, [output])
-    if rating.gas:
-        accounts.money.append((blocks.lengths * outlook.gas_eur_kwh * rating.gas, output))
-    if np.count_nonzero(rating.electricity):
-        accounts.electricity[machine.side].append((rating.electricity, output))
-    if rating.ground:
-        accounts.ground.append((-rating.ground, output))
+    accounts.convert(rating, output)
     return MachineVariables(on, output, rating)
 
 

@@ -1,19 +1,20 @@
 """One site as the sum of its components: the paper's single-agent problem, in blocks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mpc.blocks import Blocks
 from mpc.model.accounts import NOTHING, Accounts, Term
 from mpc.model.connection import NO_CONNECTION, ConnectionVariables, write_connection
-from mpc.model.ground_heat import ground_balance, write_cooler, write_warmer
+from mpc.model.conversions import ground_balance, write_auxiliary
 from mpc.model.machine import MachineVariables, write_machine
 from mpc.model.program import Builder
 from mpc.model.pump import PumpVariables, write_pump
-from mpc.model.recovery import write_recovery
 from mpc.model.tank import TankVariables, write_tank
 from mpc.model.wells import WellVariables
+from mpc.plant.conversions import Auxiliary
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.units import Index, Vector, series
 from mpc.problem import CircuitPlan, MachinePlan, Site, SitePlan, WellPlan
@@ -27,9 +28,7 @@ class SiteVariables:
     machines: list[MachineVariables]
     pump: PumpVariables | None
     tanks: list[TankVariables]
-    recovery: Index
-    cooler: tuple[Index, Index]
-    """On each side's flow."""
+    auxiliaries: dict[Auxiliary, Index]
     ground_rows: Index
     connection: ConnectionVariables
     money: list[Term]
@@ -70,6 +69,9 @@ class SiteVariables:
         used_kw = NOTHING * 1.0
         if self.site.model.connection:
             used_kw = np.maximum(self.electricity_kw(x, HEAT) + self.electricity_kw(x, COLD), 0)
+        outputs: dict[str, Any] = {
+            f"{row.name}_kw": series(x[output]) for row, output in self.auxiliaries.items()
+        }
         return SitePlan(
             circuits=(heat, cold),
             machines=tuple(
@@ -78,11 +80,9 @@ class SiteVariables:
             ),
             wells=tuple(_well_plan(x, well, overshoot.get(n)) for n, well in enumerate(self.wells)),
             first_day_eur=self.first_day_eur(x),
-            recovery_kw=series(x[self.recovery]),
-            cooler_kw=series(x[self.cooler[HEAT]]),
-            warmer_kw=series(x[self.cooler[COLD]]),
             electricity_kw=series(used_kw),
             excess=tuple(series(x[slack]) for slack in excess),
+            **outputs,
         )
 
     def _total(self, x: Vector, terms: list[Term]) -> Vector:
@@ -96,15 +96,12 @@ def write_site(builder: Builder, site: Site, blocks: Blocks) -> SiteVariables:
         write_machine(accounts, *each)
         for each in zip(model.machines, site.state.machines, strict=True)
     ]
-    recovery = write_recovery(accounts, model.recovery) if model.recovery else NOTHING
-    pump, cooler, warmer, ground_rows = None, NOTHING, NOTHING, NOTHING
+    outputs = {row: write_auxiliary(accounts, row) for row in model.auxiliaries if not row.ground}
+    pump, ground_rows = None, NOTHING
     if field := model.field:
-        others = len(accounts.supply[COLD])
         pump = write_pump(accounts, field)
-        if field.cooler and field.cooler.both_ways:
-            warmer = write_warmer(accounts, field.cooler, accounts.supply[COLD][others:])
-        cooler = write_cooler(accounts, field.cooler) if field.cooler else NOTHING
-        ground_rows = ground_balance(accounts, field)
+        outputs |= {row: write_auxiliary(accounts, row) for row in model.auxiliaries if row.ground}
+        ground_rows = np.concatenate([ground_balance(accounts, field, s) for s in (COLD, HEAT)])
     tanks = [write_tank(accounts, side) for side in SIDES]
     connection = NO_CONNECTION
     if model.connection and site.outlook.power:
@@ -112,9 +109,7 @@ def write_site(builder: Builder, site: Site, blocks: Blocks) -> SiteVariables:
     price = blocks.lengths * site.outlook.electricity_eur_kwh
     money = accounts.money + [(price * kw, i) for side in accounts.electricity for kw, i in side]
     builder.charge(money)
-    return SiteVariables(
-        accounts, machines, pump, tanks, recovery, (cooler, warmer), ground_rows, connection, money
-    )
+    return SiteVariables(accounts, machines, pump, tanks, outputs, ground_rows, connection, money)
 
 
 def _well_plan(x: Vector, well: WellVariables, overshoot: Index | None) -> WellPlan:

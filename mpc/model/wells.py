@@ -88,7 +88,7 @@ def write_wells(accounts: Accounts, field: WellField, may_pump: Vector) -> Heade
             is_open = flow_limits(builder, well, passing, blocks.hourly)
         written.append(WellVariables(draw, injected[n], volume, energy, is_open))
         yielded = zip(draw.yields_kwh_m3, (draw.stored, draw.ambient), strict=True)
-        (accounts.ground if well.side == HEAT else accounts.supply[COLD]).extend(yielded)
+        accounts.ground[well.side].extend(yielded)
     return Headers(written, (flows[HEAT], flows[COLD]), np.concatenate(rows))
 
 

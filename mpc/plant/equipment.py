@@ -1,19 +1,21 @@
 """A site as the controller sees it: a list of equipment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 from annotated_types import Interval
 
+from mpc.plant.conversions import TO_OWN_TANK, Auxiliary, Conversion
 from mpc.plant.machines import MOST_MACHINES, Machine
-from mpc.plant.sides import HEAT, SIDES
+from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.units import Cop, Eur, EurKwh, Kw, Kwh, Retention, Weight, require_order
 from mpc.plant.wells import Well, WellField
 
 
 @dataclass(frozen=True)
 class Tank:
-    """Or the water in the pipes, at a site without one."""
+    """A buffer tank, or the water in the pipes at a site without one."""
 
     capacity_kwh: Annotated[Kwh, Interval(ge=1)]
     retention: Retention = 1.0
@@ -52,7 +54,7 @@ class Recovery:
 
 @dataclass(frozen=True)
 class Connection:
-    """To the electricity network, for the plant and the rest of the building together."""
+    """The electricity connection, which the plant shares with the rest of the building."""
 
     max_kw: Kw | None = None
     peak_eur_kw: Eur = 0.0
@@ -77,10 +79,58 @@ class SiteModel:
     def wells(self) -> tuple[Well, ...]:
         return self.field.wells if self.field else ()
 
-    @property
+    @cached_property
     def heat_pumps(self) -> list[Machine]:
-        """Those on the aquifer. With none, the field's own takes all that the wells give."""
+        """The machines on the aquifer. With none, the field's own heat pump takes all its heat."""
         return [machine for machine in self.machines if machine.on_aquifer]
+
+    def backups(self, side: int) -> list[Machine]:
+        """The side's machines that need no wells."""
+        return [each for each in self.machines if each.side == side and not each.on_aquifer]
+
+    @cached_property
+    def auxiliaries(self) -> list[Auxiliary]:
+        """The table of this site's conversions that have no on/off choice."""
+        rows = []
+        if recovery := self.recovery:
+            rows.append(
+                Auxiliary(
+                    HEAT,
+                    name="recovery",
+                    setpoint="recovery_kw",
+                    max_kw=recovery.max_kw,
+                    gives=recovery.gains,
+                    electricity=1 / (recovery.cop - 1),
+                )
+            )
+        if cooler := self.field and self.field.cooler:
+            rows += (
+                Auxiliary(
+                    side,
+                    name=name,
+                    setpoint="cooler_kw",
+                    max_kw=cooler.max_kw,
+                    electricity=cooler.fan_kwh_kwh,
+                    ground=1.0,
+                    on_air=True,
+                )
+                for side, name in ((COLD, "warmer"), (HEAT, "cooler"))
+                if side == HEAT or cooler.both_ways
+            )
+        return rows
+
+    def diverting(self, side: int) -> list[Auxiliary]:
+        """The auxiliaries that take a part of this side's flow."""
+        return [row for row in self.auxiliaries if row.ground and row.side == side]
+
+    def is_direct(self, side: int) -> bool:
+        """Whether the side's flow reaches its tank through no listed machine."""
+        return not any(each.side == side for each in self.heat_pumps)
+
+    def aquifer(self, side: int) -> Conversion:
+        """The conversion from a side's flow to its tank: for heat, the heat pumps' mean."""
+        share = 1 / self.lift(side)
+        return Conversion(side, TO_OWN_TANK[side], electricity=1 - share, ground=share)
 
     def lift(self, side: int) -> float:
         """What reaches the tank of each kWh from the ground: for heat, with the compressors'."""

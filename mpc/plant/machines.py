@@ -1,19 +1,19 @@
 """The kinds of machine, and what each uses for a kWh that it delivers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from annotated_types import Interval, MaxLen
 
+from mpc.plant.conversions import TO_OWN_TANK, Rating
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import AirCelsius, Eur, Hours, Kw, Vector, Weight, require_order
 
 Kind = Literal["boiler", "chiller", "heat_pump", "air_heat_pump"]
 
 MOST_MACHINES = 11
-"""On one side. The search packs their minimum times and the pump's into 64 bits."""
+"""The most on one side. The search packs their minimum times and the pump's into 64 bits."""
 RATED_AIR_C = 7.0
 """The outdoor temperature at which EN 14511 rates an air heat pump."""
 AIR_SLOPE_PER_K = 0.025
@@ -22,7 +22,7 @@ AIR_SLOPE_PER_K = 0.025
 
 @dataclass(frozen=True)
 class Machine:
-    """Off, or between its minimum and its maximum. It is rated by what it delivers."""
+    """A machine is off, or between its minimum and its maximum. It is rated by what it delivers."""
 
     name: Annotated[str, MaxLen(64)]
     kind: Kind
@@ -43,7 +43,7 @@ class Machine:
 
     @property
     def title(self) -> str:
-        """For a sentence."""
+        """Its name as a sentence has it."""
         return f"the {self.name}" if self.name == self.kind else self.name
 
     @property
@@ -54,56 +54,33 @@ class Machine:
     def on_aquifer(self) -> bool:
         return KINDS[self.kind].on_aquifer
 
-    def rating(self, outdoor_c: Vector) -> "Rating":
-        """For each of these temperatures. Only a kind that is `on_air` looks at their values."""
-        return KINDS[self.kind].rate(self, outdoor_c)
-
-
-@dataclass(frozen=True)
-class Rating:
-    max_kw: Vector
-    """Zero where it cannot run."""
-    gas: float = 0.0
-    """With `electricity` and `ground`, in kWh for each kWh delivered."""
-    electricity: Vector | float = 0.0
-    ground: float = 0.0
+    def rating(self, outdoor_c: Vector) -> Rating:
+        """Its conversion at each temperature. Only a kind that is `on_air` looks at the values."""
+        kind, max_kw = KINDS[self.kind], np.full(len(outdoor_c), float(self.max_kw))
+        used = 1 / self.efficiency
+        electricity: Vector | float = 0.0 if kind.burns_gas else used
+        if kind.on_air:
+            share = np.clip(1 + AIR_SLOPE_PER_K * (outdoor_c - RATED_AIR_C), 0.3, 1.5)
+            max_kw *= np.minimum(share, 1)
+            max_kw *= (outdoor_c >= self.min_outdoor_c) & (max_kw >= self.min_kw)
+            electricity = 1 / np.maximum(self.efficiency * share, 1)
+        gas, ground = used if kind.burns_gas else 0.0, 1 - used if kind.on_aquifer else 0.0
+        return Rating(kind.side, TO_OWN_TANK[kind.side], gas, electricity, ground, max_kw=max_kw)
 
 
 @dataclass(frozen=True)
 class Traits:
+    """The side that a kind of machine serves, and where its energy comes from."""
+
     side: int
-    rate: Callable[[Machine, Vector], Rating]
+    burns_gas: bool = False
     on_aquifer: bool = False
     on_air: bool = False
 
 
-def _always(machine: Machine, outdoor_c: Vector) -> Vector:
-    return np.full(len(outdoor_c), float(machine.max_kw))
-
-
-def _boiler(machine: Machine, outdoor_c: Vector) -> Rating:
-    return Rating(_always(machine, outdoor_c), gas=1 / machine.efficiency)
-
-
-def _chiller(machine: Machine, outdoor_c: Vector) -> Rating:
-    return Rating(_always(machine, outdoor_c), electricity=1 / machine.efficiency)
-
-
-def _heat_pump(machine: Machine, outdoor_c: Vector) -> Rating:
-    work = 1 / machine.efficiency
-    return Rating(_always(machine, outdoor_c), electricity=work, ground=1 - work)
-
-
-def _air_heat_pump(machine: Machine, outdoor_c: Vector) -> Rating:
-    share = np.clip(1 + AIR_SLOPE_PER_K * (outdoor_c - RATED_AIR_C), 0.3, 1.5)
-    max_kw = machine.max_kw * np.minimum(share, 1)
-    runs = (outdoor_c >= machine.min_outdoor_c) & (max_kw >= machine.min_kw)
-    return Rating(max_kw * runs, electricity=1 / np.maximum(machine.efficiency * share, 1))
-
-
 KINDS: dict[Kind, Traits] = {
-    "boiler": Traits(HEAT, _boiler),
-    "chiller": Traits(COLD, _chiller),
-    "heat_pump": Traits(HEAT, _heat_pump, on_aquifer=True),
-    "air_heat_pump": Traits(HEAT, _air_heat_pump, on_air=True),
+    "boiler": Traits(HEAT, burns_gas=True),
+    "chiller": Traits(COLD),
+    "heat_pump": Traits(HEAT, on_aquifer=True),
+    "air_heat_pump": Traits(HEAT, on_air=True),
 }

@@ -25,7 +25,7 @@ def _within_kw(old: Any, other: Any, stage: Any, side: Any, pump: Any) -> float:
     """How much of what the pump can take from the ground in this hour the wells have room for."""
     if pump.high_kw <= 0:
         return 0.0
-    room_m3 = room_left_m3(old, other, stage, side) - stage.cooler_m3
+    room_m3 = room_left_m3(old, other, stage, side) - stage.diverted_m3
     for piece in range(old.pieces):
         room_m3 -= old.length_kwh[piece] * old.m3_kwh[piece]
     within_kw: float = min(max(room_m3 / stage.m3_kwh, 0.0), pump.high_kw)

@@ -41,7 +41,7 @@ def _force(path: Any, stage: Any, sources: Any, places: int, made_kw: Any) -> fl
         if ground_kw < pump.low_kw - 1e-6:
             return -1.0
         path.cost_eur += (pump.price + pump.weight * ground_kw) * ground_kw + stage.pumping_eur
-        path.pumped_m3 += stage.m3_kwh * ground_kw + stage.cooler_m3
+        path.pumped_m3 += stage.m3_kwh * ground_kw + stage.diverted_m3
         path.least_kw += pump.electricity * ground_kw
     path.cost_eur += stage.excess_eur_kwh * max(path.least_kw - max(stage.free_kw, 0.0), 0.0)
     path.offered_kw = path.least_kw

@@ -26,7 +26,7 @@ STAGE = np.dtype(
         ("m3_kwh", float),  # for each kWh from the ground
         ("sure_kw", float),  # what the ground gives even if its wells run empty
         ("room_m3", float),  # how much more this side may have pumped than the other by then
-        *((name, float) for name in ("pumping_eur", "cooler_m3")),  # if the pump runs
+        *((name, float) for name in ("pumping_eur", "diverted_m3")),  # if the pump runs
         *((name, float) for name in ("free_kw", "excess_eur_kwh", "most_kw")),  # of electricity
         ("reversals_left", np.int64),  # in the day that ends with this hour
     ]

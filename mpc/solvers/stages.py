@@ -14,7 +14,7 @@ from mpc.model.group import Formulation
 from mpc.model.pump import reversals_left
 from mpc.model.room import OVERLAP_EUR_M3
 from mpc.model.site import SiteVariables
-from mpc.plant.sides import HEAT, SIDES
+from mpc.plant.sides import SIDES
 from mpc.plant.state import locked_hours
 from mpc.plant.units import Index, Vector
 from mpc.solvers.guide import Guide, Stance
@@ -106,8 +106,8 @@ def _fill_tank(stages: np.ndarray, guide: Guide, site: SiteVariables, side: int)
     count, tank, model = len(stages), site.tanks[side], site.site.model
     eta, level = model.circuits[side].tank.retention, tank.level[1 : count + 1]
     demand_kw = np.array(site.site.outlook.loads[side].demand_kw[:count])
-    if model.recovery:  # it has no on/off choice, so it stays as in the relaxation
-        demand_kw = demand_kw - eta * model.recovery.gains[side] * guide.x[site.recovery[:count]]
+    for row, output in site.auxiliaries.items():  # no on/off choice, so as in the relaxation
+        demand_kw = demand_kw - eta * row.gives[side] * guide.x[output[:count]]
     ceiling_kwh, taken_kwh = guide.program.high[level], demand_kw.cumsum()
     stages["demand_kw"], stages["floor_kwh"] = demand_kw, guide.program.low[level]
     stages["ceiling_kwh"] = ceiling_kwh
@@ -132,10 +132,11 @@ def _fill_sources(
         bought.weight,
     )
     source["price"] = guide.prices[site.tanks[side].imports[:count]]
-    if side != HEAT or not model.heat_pumps:
+    if model.is_direct(side):
         # The pump's price has the compressor's electricity in it already.
-        source, share = sources[:, THROUGH], 1 / model.lift(side)
-        source["high_kw"], source["ground"], source["electricity"] = 1e9, share, 1 - share
+        source, direct = sources[:, THROUGH], model.aquifer(side)
+        source["high_kw"], source["ground"] = 1e9, direct.ground
+        source["electricity"] = direct.electricity
     for place, n in enumerate(numbers, FIRST_MACHINE):
         machine, written, source = model.machines[n], site.machines[n], sources[:, place]
         may_run, rating = guide.program.high[written.on[1:]] > 0, written.rating
@@ -191,11 +192,10 @@ def _fill_electricity(stages: np.ndarray, guide: Guide, site: SiteVariables) -> 
         net = np.maximum(full - np.bincount(month, duals, len(full)), 0)
         price += (2 * duals + net[month])[:count] * (peak_kw[:count] < room_kw)
         free_kw = np.minimum(room_kw, peak_kw[:count])
-    recovery_kw: Vector | float = 0.0
-    if model.recovery:
-        recovery_kw = guide.x[site.recovery[:count]] / (model.recovery.cop - 1)
     stages["free_kw"], stages["excess_eur_kwh"] = free_kw - used_kw[::-1], price
-    stages["free_kw"][HEAT] -= recovery_kw
+    for row, output in site.auxiliaries.items():
+        if not row.ground:  # it runs whatever the pump does
+            stages["free_kw"][row.side] -= row.electricity * guide.x[output[:count]]
     stages["most_kw"] = room_kw
 
 

@@ -39,15 +39,15 @@ def fill_pump(
     source["electricity"] = field.pump.electricity_kwh_m3 / kwh_m3
     stages["m3_kwh"], stages["sure_kw"] = 1 / kwh_m3, cap * least_kwh_m3
     stages["room_m3"] = _room_m3(guide, site, field.by_side[1 - side], count)
-    if len(cooler := site.cooler[side][:count]):
-        # The dry cooler has no on/off choice, so it stays as in the relaxation.
-        diverted_kw = guide.x[cooler] * (guide.x[cooler] > 1)
+    for row in site.site.model.diverting(side):  # no on/off choice, so as in the relaxation
+        output = site.auxiliaries[row][:count]
+        diverted_kw = row.ground * guide.x[output] * (guide.x[output] > 1)
         low_kw = np.maximum(low_kw - diverted_kw, 0)
         high_kw = np.maximum(high_kw - diverted_kw, low_kw)
-        net_eur_kwh = (
-            source["price"] + guide.prices[cooler] - TIE_EUR_KWH * site.site.model.lift(side)
-        )
-        stages["pumping_eur"], stages["cooler_m3"] = diverted_kw * net_eur_kwh, diverted_kw / kwh_m3
+        own_eur_kwh = guide.prices[output] / row.ground
+        net_eur_kwh = source["price"] + own_eur_kwh - TIE_EUR_KWH * site.site.model.lift(side)
+        stages["pumping_eur"] += diverted_kw * net_eur_kwh
+        stages["diverted_m3"] += diverted_kw / kwh_m3
     source["low_kw"], source["high_kw"] = low_kw, np.where(may_pump, high_kw, -1.0)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpc.forecast.season import seasonal_demand_kw
 from mpc.forecast.supply import heat_pumps_kw
-from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.sides import HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, Vector
 from mpc.plant.wells import WellField
 from mpc.year.tree import DEMAND_SHARES, Tree
@@ -30,7 +30,8 @@ class SideLoad:
     ground_kwh_m3: tuple[Vector, Vector]
     most_m3h: tuple[Vector, ...]
     """The mean flow that the load can use, since its peaks pass what the pump can give."""
-    cooler_kw: Vector
+    diverted_kw: Vector
+    """The most that auxiliaries can take from the flow."""
 
 
 def side_loads(site: YearSite, field: WellField, tree: Tree) -> list[SideLoad]:
@@ -46,15 +47,13 @@ def stored_c(field: WellField, side: int) -> float:
 
 
 def _days_kw(site: YearSite) -> Vector:
-    """By kind of year, side, month and hour of the day, less what heat recovery serves."""
+    """By kind of year, side, month and hour of the day, less what auxiliaries serve."""
     month, hour = np.indices((12, 24))
     profiles = zip(site.seasons.mean_kw, site.seasons.peak_kw, strict=True)
     usual_kw = np.array([seasonal_demand_kw(*profile, month, hour) for profile in profiles])
     days_kw: Vector = DEMAND_SHARES[:, :, None, None] * usual_kw
-    if recovery := site.model.recovery:
-        both_kw = np.minimum(days_kw[:, HEAT] / recovery.gains[HEAT], days_kw[:, COLD])
-        for side, gain in enumerate(recovery.gains):
-            days_kw[:, side] -= gain * np.minimum(both_kw, recovery.max_kw)
+    for row in site.model.auxiliaries:
+        days_kw -= np.reshape(row.gives, (2, 1, 1)) * row.useful_kw(days_kw.swapaxes(0, 1))[:, None]
     for side, circuit in enumerate(site.model.circuits):
         days_kw[:, side] = np.maximum(days_kw[:, side] - circuit.imports.min_kw, 0)
     return days_kw
@@ -72,9 +71,9 @@ def _side_load(
     backups = [Backup(up_to(np.inf), UNMET_EUR_KWH)]
     if bought.max_kw:
         backups.append(Backup(up_to(bought.max_kw - bought.min_kw), bought.price_eur_kwh))
-    for machine in (m for m in model.machines if m.side == side and not m.on_aquifer):
+    for machine in model.backups(side):
         rating = machine.rating(outdoor_c)
-        price = rating.gas * site.gas_eur_kwh + rating.electricity * site.electricity_eur_kwh
+        price = rating.price_eur_kwh(site.gas_eur_kwh, site.electricity_eur_kwh)
         backups.append(Backup(up_to(rating.max_kw), tree.by_block(price * np.ones(12))))
     waters_c = stored_c(field, side), field.ambient_c
     grounds = tuple(float(field.yield_kwh_m3(side, each)) for each in waters_c)
@@ -83,10 +82,10 @@ def _side_load(
         up_to(min(field.pump.max_m3h * kwh_m3, largest_kw)) / kwh_m3
         for kwh_m3 in (model.lift(side) * ground for ground in grounds)
     )
-    cooler_kw = tree.by_block(np.array(site.seasons.cooler_kw[side]))
+    diverted_kw = tree.by_block(np.array(site.seasons.cooler_kw[side]))
     stored = _stored_kwh_m3(site, field, tree, side, grounds[0], most_m3h[0])
     yields = stored, np.full(len(tree), grounds[1])
-    return SideLoad(up_to(np.inf), backups, yields, most_m3h, cooler_kw)
+    return SideLoad(up_to(np.inf), backups, yields, most_m3h, diverted_kw)
 
 
 def _stored_kwh_m3(

@@ -83,32 +83,31 @@ def _serve(
     load: SideLoad,
     by_water: list[list[Index]],
 ) -> None:
-    """What is drawn goes to the building or the dry cooler, and the backups make up the rest."""
+    """What is drawn goes to the building or an auxiliary, and the backups make up the rest."""
     size, count, lift = field.pump.max_m3h, len(tree), site.model.lift(side)
     price = tree.expected_h * site.electricity_eur_kwh
     supply: list[Term] = []
     time_shares: list[Term] = []
-    cooled: list[Term] = []
+    diverted: list[Term] = []
     for flows, kwh_m3, most_m3h in zip(by_water, load.ground_kwh_m3, load.most_m3h, strict=True):
         used = builder.variables(count, 0.0, most_m3h, size)
         parts = [used]
         builder.charge([(price * (lift - 1) * kwh_m3, used)])
         supply.append((lift * kwh_m3, used))
         time_shares.append((size / np.maximum(most_m3h, 1e-3), used))
-        if field.cooler and load.cooler_kw.any():
+        for row in site.model.diverting(side) if load.diverted_kw.any() else ():
             # It has the pump for no longer than the air allows.
-            open_m3h = size * load.cooler_kw / field.cooler.max_kw
-            parts.append(builder.variables(count, 0.0, open_m3h, size))
-            builder.charge([(price * field.cooler.fan_kwh_kwh * kwh_m3, parts[-1])])
-            cooled.append((np.maximum(kwh_m3, field.cooler.max_kw / size), parts[-1]))
+            parts.append(builder.variables(count, 0.0, size * load.diverted_kw / row.max_kw, size))
+            builder.charge([(price * row.electricity / row.ground * kwh_m3, parts[-1])])
+            diverted.append((np.maximum(kwh_m3, row.max_kw / size), parts[-1]))
         builder.equate([*((1.0, flow) for flow in flows), *((-1.0, part) for part in parts)])
         builder.charge([(price * field.pump.electricity_kwh_m3, flow) for flow in flows])
     smoothing = np.sqrt(SMOOTHING_EUR_M3 / (2 * size) * tree.expected_h)
     for flow in (flow for flows in by_water for flow in flows):
         builder.charge_squares([(smoothing, flow)])
     builder.require(time_shares, high=size)
-    if cooled:
-        builder.require(cooled, high=load.cooler_kw)
+    if diverted:
+        builder.require(diverted, high=load.diverted_kw)
     usual_kw = max(float(load.demand_kw.max()), 1.0)
     for backup in load.backups:
         supply.append((1.0, builder.variables(count, 0.0, backup.most_kw, usual_kw)))
