@@ -6,6 +6,9 @@ import numpy as np
 
 from drivers.files.series import Floats, Layout
 
+MARKET_EUR_MWH = (-10_000.0, 20_000.0)
+"""Far wider than the day-ahead market's limits, which move when prices come near them."""
+
 
 @dataclass(frozen=True)
 class PriceSeries:

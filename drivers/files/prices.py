@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.files.hints import Hints
-from drivers.files.measured import PriceSeries
+from drivers.files.measured import MARKET_EUR_MWH, PriceSeries
 from drivers.files.series import Floats, Layout, Quantity, fill_hours
 from drivers.files.tables.dates import EXAMPLE
 from drivers.files.tables.finding import find_table
@@ -16,7 +16,7 @@ from drivers.files.tables.table import Table, words
 from drivers.files.tables.time_columns import time_columns
 from drivers.files.tables.timeline import read_timeline
 
-PRICE = Quantity("price", "EUR/MWh", -10_000, 20_000)
+PRICE = Quantity("price", "EUR/MWh", *MARKET_EUR_MWH)
 
 _TO_EUR_MWH = {"EUR/MWh": 1.0, "EUR/kWh": 1000.0, "ct/kWh": 10.0}
 _EURO_WORDS = {"eur", "euro", "euros", "€"}
@@ -76,7 +76,9 @@ def _unit(table: Table, hints: Hints, column: int, in_cells: str, values: Floats
                 f"no unit is stated, and {high:.3g} as a high price looks like {like}; "
                 + _UNIT_OPTIONS
             )
-        if stated and not 1 < high * _TO_EUR_MWH[stated] * hints.scale < 4000:
+        # A spike lasts for hours, so only the median can show that a unit is too large.
+        factor = _TO_EUR_MWH[stated or "EUR/MWh"] * hints.scale
+        if stated and (high * factor <= 1 or (factor > 1 and np.median(sizes) * factor > 1000)):
             raise table.header.error(
                 f"{high:.3g} {stated} is no market's high price; {_UNIT_OPTIONS}"
             )

@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.measured import PriceSeries
+from drivers.files.measured import MARKET_EUR_MWH, PriceSeries
 from mpc.plant.units import Vector
 from supervisor.calendar import local_calendar
 from supervisor.settings.grid import Grid
@@ -24,7 +24,9 @@ def electricity_eur_kwh(grid: Grid, first_hour: int, market_eur_mwh: Vector) -> 
     hour_of_day = local_calendar(grid.timezone, first_hour, len(market_eur_mwh))[2]
     tariff = np.array(prices.electricity_eur_mwh)[hour_of_day]
     eur_mwh = np.where(np.isnan(market_eur_mwh), tariff, market_eur_mwh + prices.surcharge_eur_mwh)
-    return (eur_mwh + prices.co2_eur_t * prices.electricity_co2_kg_kwh) / 1000
+    eur_mwh += prices.co2_eur_t * prices.electricity_co2_kg_kwh
+    # With its surcharge, the highest price must still fit in a report to the neighbours.
+    return np.clip(eur_mwh, *MARKET_EUR_MWH) / 1000
 
 
 def window(

@@ -2,6 +2,7 @@
 
 import math
 
+from drivers.files.measured import MARKET_EUR_MWH
 from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3
 from drivers.plc.scaling import Scaling
 from drivers.plc.signals import Quantity, Signal
@@ -71,6 +72,6 @@ def _plausible(site: SiteSettings, key: str, signal: Signal) -> tuple[float, flo
     return {
         "volume": (0.0, NO_LIMIT_M3),
         "temperature": (0.0, 60.0),
-        "price": (-5000.0, 5000.0),
+        "price": MARKET_EUR_MWH,
         "span": (0.0, 1.001 * LONGEST_LAPSE_H),
     }.get(signal.quantity, (-math.inf, math.inf))

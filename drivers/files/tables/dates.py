@@ -108,16 +108,15 @@ def _days(table: Table, days: list[Day], rows: Ints, hints: Hints) -> Floats:
 def _in_order(numbers: Ints, order: str) -> Floats:
     """NaN for what is no date."""
     year, month, day = (numbers[:, order.index(part)] for part in "ymd")
-    year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
-    days = days_of(year, month, day)
-    return np.where((year >= YEARS.start) & (year < YEARS.stop), days, np.nan)
+    return days_of(np.where(year < 100, year + np.where(year < 70, 2000, 1900), year), month, day)
 
 
 def days_of(year: Ints, month: Ints, day: Ints) -> Floats:
-    """Since 1970. NaN for what is no date."""
-    parts = pd.DataFrame({"year": year, "month": month, "day": day})
-    dates = pd.to_datetime(parts.where((parts.month <= 12) & (parts.day <= 31), 0), errors="coerce")
-    return np.asarray((dates - pd.Timestamp(0)) / pd.Timedelta(days=1), np.float64)
+    """Days since 1970, or NaN for what is no date within `YEARS`."""
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    first, following = ((months + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
+    is_date = np.isin(year, YEARS) & np.isin(month, range(1, 13)) & (day >= 1)
+    return np.where(is_date & (day <= following - first), first + day - 1, np.nan)
 
 
 def _only_order(table: Table, read: dict[str, Floats], rows: Ints) -> str:

@@ -20,6 +20,7 @@ from drivers.files.tables.timeline import Timeline
 
 _JITTER = 0.1  # of a step: loggers run a little early or late
 _NEIGHBOURS = 6  # on each side; a longer run of another step is a new step, and not gaps
+_STRAY_H = 24 * 300  # a lone row this far from the rest has a wrong year
 _MIN_COVER_H = 0.01  # less of an hour than this is jitter from the hour beside it
 
 
@@ -46,6 +47,11 @@ def find_steps(table: Table, timeline: Timeline) -> TimeSteps:
         raise table.error(0, "no row has both a time and a value")
     apart = np.round(np.diff(hours) * 3600) / 3600
     usual = float(np.sort(apart)[(len(apart) - 1) // 2]) if len(apart) else 1.0
+    for end in (end for end in (0, -1) if len(apart) > 1 and apart[end] > _STRAY_H > usual):
+        raise table.error(
+            np.flatnonzero(known)[firsts[end]],
+            f"{stamp(hours[end])} is about a year or more from every other row; mend that date",
+        )
     if usual > MAX_GAP_HOURS * (1 + _JITTER):
         raise table.error(
             0, f"rows are {usual:g} hours apart, which is too coarse; export hourly or finer values"

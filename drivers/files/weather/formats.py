@@ -209,7 +209,7 @@ def _whole(table: Table, columns: list[int]) -> list[Ints]:
 def _hours(table: Table, year: Ints, month: Ints, day: Ints, hour: Ints) -> Floats:
     for n in np.flatnonzero((hour < 1) | (hour > 24)):
         raise table.error(n, f"the hour is {hour[n]}, but hours must run from 1 to 24")
-    for n in np.flatnonzero(np.isnan(days := days_of(year, month, day)) | ~np.isin(year, YEARS)):
+    for n in np.flatnonzero(np.isnan(days := days_of(year, month, day))):
         raise table.error(
             n, f"{year[n]}-{month[n]:02}-{day[n]:02} is not a date from {YEARS[0]} to {YEARS[-1]}"
         )

@@ -82,6 +82,22 @@ def test_options_settle_the_column_the_currency_and_the_zone(read):
     assert (prices.first_hour, list(prices.eur_mwh)) == (NEW_YEAR_2024, [125])
 
 
+@pytest.mark.parametrize(("unit", "factor"), [("EUR/MWh", 1), ("EUR/kWh", 1000), ("ct/kWh", 10)])
+@pytest.mark.parametrize("spike", [4000, -500])
+def test_a_real_spike_is_read_in_every_unit(read, unit, factor, spike):
+    prices = [80] * 17 + [spike] * 3 + [90] * 4
+    rows = "".join(f"2024-01-01T{h:02}:00Z,{price / factor}\n" for h, price in enumerate(prices))
+    assert read(f"time,{unit}\n{rows}").eur_mwh == pytest.approx(prices)
+
+
+@pytest.mark.parametrize("date", ["{}-01-13", "13/01/{}"])
+@pytest.mark.parametrize("year", [3025, 9999, 2124, 2025, 1924])
+def test_the_row_with_an_absurd_year_is_named(read, date, year):
+    rows = [f"{date.format(year if h == 5 else 2024)} {h:02}:00Z,80\n" for h in range(24)]
+    with pytest.raises(InputError, match=rf"p.csv, line 7: .*{year}"):
+        read("time,EUR/MWh\n" + "".join(rows))
+
+
 REFUSALS = {
     "line 3: has no UTC offset": f"time,price\n{T1},4\n2024-01-01 00:00,5",
     "line 2: .* dates=dmy or dates=mdy": "time,price\n01/02/2024 00:00+01:00,5",
