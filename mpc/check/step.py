@@ -211,7 +211,20 @@ def _pump_may_stop(schedule: Schedule, field: WellField, state: FollowState, ord
     hour_m3 = field.pump.max_m3h * max(schedule.step_h, 1.0)
     if any(_room_m3(site, n) - state.filled_m3[n] < hour_m3 for n in field.by_side[1 - side]):
         return True
-    return bool(site.outlook.budgets) or _connection_may_bind(site, state, order)
+    is_short = _permit_left_m3(site, field, state, side) < field.pump.max_m3h * schedule.step_h
+    return is_short or _connection_may_bind(site, state, order)
+
+
+def _permit_left_m3(site: Site, field: WellField, state: FollowState, side: int) -> float:
+    """The water that the side can surely still pump in this hour. Heating mends the balance."""
+    left_m3 = math.inf
+    for budget in site.outlook.budgets:
+        if budget.kind == "volume":
+            left_m3 = min(left_m3, budget.room[0] - sum(state.pumped_m3))
+        elif side == COLD:
+            kwh_m3 = max(_yields_kwh_m3(site, field, state, n)[1] for n in field.by_side[COLD])
+            left_m3 = min(left_m3, budget.room[0] / kwh_m3 - state.pumped_m3[COLD])
+    return left_m3
 
 
 def _heat_pumps_may_bind(site: Site, field: WellField, state: FollowState) -> bool:

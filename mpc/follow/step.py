@@ -155,7 +155,7 @@ class _Dispatch:
     def _request(self, route: Route, side: int) -> PumpRequest:
         merit, available = self._merits[side], self._state.look.available
         usable_kw = sum(source.max_kw for source in merit.pumped if available[source.number])
-        most_kw = min(route.most_m3h * merit.kwh_m3 / merit.pumped[0].ground, usable_kw)
+        most_kw = min(route.most_m3h() * merit.kwh_m3 / merit.pumped[0].ground, usable_kw)
         backed_up = any(unit.on and unit.source.number != IMPORT for unit in self._units[side])
         planned_m3h = self._schedule.plan.circuits[side].flow_m3h[0]
         planned_kw = planned_m3h * merit.kwh_m3 / merit.pumped[0].ground
@@ -195,7 +195,9 @@ class _Dispatch:
         if state.on[PUMP] and state.side == side and self._is_locked(PUMP):
             for unit in [unit for unit in units if unit.on][:1]:
                 unit.locked = True
-        self._capacity.ground_kw = route.most_m3h * merit.kwh_m3
+        held_kw = sum(u.source.min_kw * u.source.ground for u in units if u.on and u.locked)
+        held_m3h = max(held_kw / merit.kwh_m3, route.least_m3h) + 1e-9 if held_kw else 0.0
+        self._capacity.ground_kw = route.most_m3h(held_m3h) * merit.kwh_m3
         hold_minimums(units, self._capacity)
         self._units[side] = units + self._units[side]
         return units

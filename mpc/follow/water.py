@@ -24,8 +24,14 @@ class Route:
             self._headers.append(header := _header(schedule, state, numbers, fills=fills))
             self.least_m3h = max(self.least_m3h, header[0][1] if header else 0.0)
             most_m3h = min(most_m3h, sum(high_m3h for _, _, high_m3h in header))
-        most_m3h = min(most_m3h, merit.rationed_m3h, _permitted_m3h(schedule, state, merit, side))
-        self.most_m3h = most_m3h if most_m3h >= self.least_m3h and state.look.available[-1] else 0.0
+        most_m3h = min(most_m3h, _permitted_m3h(schedule, state, merit, side))
+        self._limit_m3h = most_m3h * state.look.available[-1]
+        self._ration_m3h = merit.rationed_m3h
+
+    def most_m3h(self, held_m3h: float = 0.0) -> float:
+        """The highest flow, or zero. A ration gives way to what a minimum time holds on."""
+        most_m3h = min(self._limit_m3h, max(self._ration_m3h, held_m3h))
+        return most_m3h if most_m3h >= self.least_m3h else 0.0
 
     def divided(self, flow_m3h: float) -> tuple[float, list[float]]:
         """The flow, lowered if it falls between two sets of wells, and each well's part of it."""

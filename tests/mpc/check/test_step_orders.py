@@ -107,6 +107,8 @@ WIRED = {"connection": Connection(300)}
 RUNNING = {"on": ("boiler", "hp", "pump"), "side": HEAT}
 WARM_FULL = "the warm well would outgrow its envelope"
 NO_POWER = "the plant uses more electricity than the connection has room for"
+COOLS = {"on": ["pump"], "side": COLD, "minutes": 9}
+EARLY = "the pump stops within its minimum time"
 CASES = [
     ({}, {"broken": ["boiler"]}, HEATING, "the boiler is not available"),
     ({}, {"broken": ["pump"]}, COOLING, "the pump is not available"),
@@ -125,13 +127,14 @@ CASES = [
     ({"outdoor": -11}, {"on": ["air"], "minutes": 9}, IDLE, None),
     (WIRED, {"on": ["chiller"], "minutes": 9}, IDLE, "the chiller stops within its minimum time"),
     (WIRED, {"on": ["chiller"], "minutes": 9, "other_kw": 280}, IDLE, None),
-    (
-        {},
-        {"on": ["pump"], "side": COLD, "minutes": 9},
-        IDLE,
-        "the pump stops within its minimum time",
-    ),
-    (TIGHT, {"on": ["pump"], "side": COLD, "minutes": 9}, IDLE, None),
+    ({}, COOLS, IDLE, EARLY),
+    (TIGHT, COOLS, IDLE, None),
+    # A step at full flow takes 6 m³ of what a permit has left.
+    ({"budget": ("volume", (1e5,))}, COOLS, IDLE, EARLY),
+    ({"budget": ("volume", (25,))}, COOLS | {"pumped_m3": (8, 10)}, IDLE, EARLY),
+    ({"budget": ("volume", (23,))}, COOLS | {"pumped_m3": (8, 10)}, IDLE, None),
+    ({"budget": ("balance", (17 * KWH_M3,))}, COOLS | {"pumped_m3": (0, 10)}, IDLE, EARLY),
+    ({"budget": ("balance", (15 * KWH_M3,))}, COOLS | {"pumped_m3": (0, 10)}, IDLE, None),
     ({}, RUNNING | {"minutes": 9, "broken": ["pump"]}, only("boiler", 200), None),
     # Reversals.
     ({}, RUNNING, COOLING, "the pump starts before it has rested"),
@@ -176,8 +179,11 @@ def test_the_state_decides_what_may_be_ordered(plant, state, order, fault):
     assert check_step(schedule(**plant), track(**state), order) == ([fault] if fault else [])
 
 
-def test_a_heat_pump_that_nothing_forces_off_keeps_its_minimum_time():
-    assert check_step(schedule(), track(**RUNNING, minutes=9), only("boiler", 200)) == [
+@pytest.mark.parametrize("budget", [None, ("volume", (1e5,)), ("balance", (-999,))])
+def test_a_heat_pump_that_nothing_forces_off_keeps_its_minimum_time(budget):
+    assert check_step(
+        schedule(budget=budget), track(**RUNNING, minutes=9), only("boiler", 200)
+    ) == [
         "heat pump hp stops within its minimum time",
         "the pump stops within its minimum time",
     ]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from mpc.check.step import check_step
 from mpc.follow.merit_order import menus
 from mpc.follow.step import follow
 from mpc.follow.track import advanced, first_track
@@ -12,7 +13,16 @@ from mpc.plant.equipment import Connection, Tank
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.state import PumpState
 from mpc.problem import CircuitPlan, MachinePlan, Prices, SitePlan, WellPlan
-from tests.support.problems import BOILER, CHILLER, DOUBLET, KWH_M3, hours, site, with_pump
+from tests.support.problems import (
+    BOILER,
+    CHILLER,
+    DOUBLET,
+    HEAT_PUMP,
+    KWH_M3,
+    hours,
+    site,
+    with_pump,
+)
 
 BEGINS_S, STEP_H = 3600.0 * 480_000, 0.05
 SMALL_TANK = Tank(150)
@@ -197,3 +207,18 @@ def test_water_that_costs_as_much_as_the_boiler_is_used_unless_the_plan_runs_tha
     tied = replace(free, plan=plan, prices=replace(free.prices, drawn_eur_m3=(tie_eur_m3, 0.0)))
     order = Hour(tied).run(400, 0)
     assert (order.on[0], order.flow_m3h[HEAT] > 0) == (plans_boiler, not plans_boiler)
+
+
+@pytest.mark.parametrize("machines", [(BOILER,), (BOILER, HEAT_PUMP)])
+def test_a_ration_of_nothing_lets_the_pump_finish_its_minimum_time(machines):
+    free = schedule(times_h=(0.5, 0.0), machines=machines)
+    hour = Hour(free)
+    while not any(hour.run(400, 0, steps=1).flow_m3h):
+        assert len(hour.orders) < 10
+    hour.schedule = dear = replace(free, prices=replace(free.prices, drawn_eur_m3=(5.0, 0.0)))
+    for _ in range(9):
+        before = replace(hour.track, look=replace(hour.track.look, time_s=hour.time_s))
+        order = hour.run(400, 0, steps=1)
+        assert order.flow_m3h[HEAT] > 0
+        assert check_step(dear, before, order) == []
+    assert hour.run(400, 0, steps=1).flow_m3h == (0, 0)
