@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from functools import lru_cache
+from typing import Protocol
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,6 +11,14 @@ from drivers.errors import InputError
 from mpc.plant.units import Index
 
 _CHUNK_H = 1024
+
+
+class Clock(Protocol):
+    def now(self) -> float:
+        """Seconds since the epoch."""
+
+    def offset_s(self) -> float:
+        """From a clock that nobody can set. Only its changes have a meaning."""
 
 
 def hour_of(time_s: float) -> int:

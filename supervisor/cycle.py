@@ -11,35 +11,39 @@ from drivers.plc.contract import SEQUENCES_AN_HOUR, OvertakenError
 from drivers.plc.reading import Reading
 from drivers.store.contract import LostRace
 from mpc.controllers import CONTROLLERS
+from mpc.follow.merit_order import guessed_prices
+from mpc.follow.types import Schedule
 from mpc.problem import Site, SitePlan
 from supervisor.calendar import hour_of
-from supervisor.control.actuator import Actuator
-from supervisor.control.carryover import Carryover
-from supervisor.control.follower import Follower
 from supervisor.control.ladder import Decision, Ladder
 from supervisor.control.leaving import Leaving
 from supervisor.control.lender import Lender
-from supervisor.control.restoring import Lent, kept_by_plc
+from supervisor.control.restoring import kept_by_plc
+from supervisor.control.set_writer import Outlet, SetWriter
 from supervisor.control.setpoints import planned_order
-from supervisor.control.steps import Steps, step_points
-from supervisor.control.surroundings import Surroundings
+from supervisor.control.step_record import StepRecord
 from supervisor.coordination.books import publish_books, take_over_books
 from supervisor.coordination.group import Group
+from supervisor.coordination.loans import Lent
 from supervisor.coordination.messages import Report, Situation, encode, key_of
 from supervisor.coordination.shares import Shares
 from supervisor.coordination.situation import pair_claims, situation_of
+from supervisor.plans import KeptPlan
 from supervisor.records.alarms import Alarms
+from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_assessment, describe_decision, describe_standing
-from supervisor.records.step_record import StepRecord
 from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
-from supervisor.sensing.observer import Observer, UnsafeError, require_permission
+from supervisor.sensing.observer import Expectation, Observer, UnsafeError, require_permission
 from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
+from supervisor.settings.contract import site_contract
 from supervisor.settings.derive import site_fallback, site_model
 from supervisor.settings.grid import Grid
+from supervisor.settings.layout import well_pairs
+from supervisor.surroundings import Surroundings
 
 log = structlog.get_logger()
 
@@ -50,13 +54,13 @@ class Cycle:
     ) -> None:
         self._grid, self.name, self._world, self._shadow = grid, name, world, shadow
         self._model, self._history = site_model(grid, name), DemandHistory(grid, name)
-        self._lender = Lender(grid, name, self._model, world.store)
-        self._pairs = self._lender.pairs if CONTROLLERS[grid.control.controller].coupled else []
+        signals = site_contract(grid.sites[name]).signals
+        self._outlet = Outlet(name, self._model, world.plant, signals, owner, world.clock)
+        self._pairs = well_pairs(grid, name) if CONTROLLERS[grid.control.controller].coupled else []
         self._traded = any(pair.supervised for pair in self._pairs)
         self._alarms, self._fallback = Alarms(name), site_fallback(grid, name)
         self._carryover: Carryover | None = None
-        self._steps: Steps | None = None
-        self._step_points = step_points(self._model)
+        self._sets: SetWriter | None = None
         self.owner, self.follows = owner, grid.control.follows
         self.hour_in_force: int | None = None
         """The hour whose setpoints the PLC has from us. The heartbeat vouches for nothing else."""
@@ -65,14 +69,16 @@ class Cycle:
     async def run(self) -> CycleRecord | None:
         """Returns None if another daemon has the site. Any failure hands control to the PLC."""
         began, record = time.perf_counter(), self._new_record()
-        carryover = self._carryover = self._carryover or await self._recall()
-        shares, decision = self._lender.shares(carryover, record.hour), None
-        self._steps = step = observer = None
+        carryover = self._carryover = self._carryover or await self._recall(record)
+        shares, decision = self._lender.shares(record.hour), None
+        self._sets = step = observer = None
         try:
             observer = await self._read(record, carryover)
-            ladder = await self._share(record, observer, shares)
-            decision = await self._plan(record, ladder, carryover)
-            step = await self._write(record, observer, ladder.situation, decision, shares)
+            ladder = await self._share(record, observer, carryover, shares)
+            decision = await self._plan(record, ladder, observer.expected.plan)
+            step = await self._write(
+                record, observer, carryover, ladder.situation, decision, shares
+            )
         except Exception as error:
             if self.standing_by or isinstance(error, OvertakenError):
                 # The other daemon's cycles make what we remember out of date.
@@ -88,7 +94,7 @@ class Cycle:
             if await self._record(record, carryover, decision) and decision:
                 await shares.publish(self._world.store)
             if record.wells:
-                await publish_books(self._world.store, self.name, carryover)
+                await publish_books(self._world.store, self.name, carryover, carryover.handover)
         if step:
             await self._world.writer.step(step)
         return record
@@ -98,10 +104,10 @@ class Cycle:
 
         If the PLC is no longer ours, that is for the heartbeat and the next cycle to find out.
         """
-        if self._steps is None or not self._in_time(self.hour_in_force):
+        if self._sets is None or not self._in_time(self.hour_in_force):
             return
         try:
-            if step := await self._steps.take():
+            if step := await self._sets.step():
                 await self._world.writer.step(step)
                 if self._watch.health.faults:
                     self._alarms.say(self._watch.warnings(step.time_s), are_all=False)
@@ -110,7 +116,7 @@ class Cycle:
 
     def is_stale(self) -> bool:
         """Whether the follow steps have stopped with the last one's setpoints in force."""
-        return self._steps is not None and self._steps.is_stale(self._grid.control.follow_s)
+        return self._sets is not None and self._sets.is_stale(self._grid.control.follow_s)
 
     async def hand_back(self, reason: str) -> None:
         """Release the PLC between cycles."""
@@ -119,24 +125,27 @@ class Cycle:
     async def leave(self) -> None:
         """Hand control back for good, with as much of the wells' shares as the neighbours allow."""
         if self._carryover and self.hour_in_force is not None:
-            await self._leaving(self._carryover).on_stop()
+            await self._leaving(self._carryover).on_stop(self._carryover.health.order)
         await self.hand_back("the supervisor was stopped")
 
     async def restore(self, *, first: bool) -> list[Lent]:
         """For `ates restore`, which takes no control. Returns what stays lent."""
-        carryover = self._carryover = self._carryover or await self._recall()
-        observer = await self._observe(self._new_record(), carryover)
+        record = self._new_record()
+        carryover = self._carryover = self._carryover or await self._recall(record)
+        observer = await self._observe(record, carryover)
         with suppress(UnsafeError):  # for the wells' volumes as they are now
-            assess(self._grid, self.name, observer, self._history)
+            assess(self._grid, self.name, observer, self._history, carryover, None)
         await self._leaving(carryover).by_command(first=first)
-        return carryover.lent
+        return carryover.loans.lent
 
     def _leaving(self, carryover: Carryover) -> Leaving:
         async def save(reason: str) -> bool:
             record = self._new_record().model_copy(update={"is_cycle": False, "reason": reason})
             return await self._record(record, carryover, None)
 
-        return Leaving(self._model, self._lender, self._world, self.owner, carryover, save)
+        return Leaving(
+            self._outlet, self._world.store, self._lender, carryover.last_set, carryover.wells, save
+        )
 
     async def _give_up(self, error: Exception) -> None:
         if self.hour_in_force is not None and self._carryover:
@@ -144,9 +153,12 @@ class Cycle:
             await self._release(record, error)
             await self._record(record, self._carryover, None)
 
-    async def _recall(self) -> Carryover:
-        carryover = await self._world.writer.recall()
-        carryover.adopt(self._model)
+    async def _recall(self, record: CycleRecord) -> Carryover:
+        carryover, warnings = await self._world.writer.recall()
+        record.warnings += warnings
+        self._lender = Lender(
+            self._grid, self.name, self._model, self._world.store, carryover.loans
+        )
         self._watch = Watch(
             self._model, carryover.health, self.owner, self._fallback, self._world.clock.offset_s
         )
@@ -157,15 +169,29 @@ class Cycle:
         self._watch.look(readings, record.time_s)
         if not self._history.covers(record.hour):
             self._history.move_to(record.hour, await self._world.writer.history())
+        if readings["owner"].value == 0 and not (
+            self._shadow or readings["accepted_sequence"].fault
+        ):
+            carryover.plans.mode = "released"
+        health, plans = carryover.health, carryover.plans
+        expected = Expectation(
+            plan=plans.plan_in_force(record.hour),
+            order=health.order,
+            sequence=carryover.last_set.sequence,
+            is_released=plans.mode == "released",
+            out_of_use=health.resting(record.time_s),
+            pump_may_stand="pump" in health.faults or "pump" in health.silences,
+            has_emptied=any(health.emptied(3600 * record.hour)),
+        )
         return Observer(
             readings,
             record.hour,
             self._model,
-            carryover,
+            carryover.sensors,
+            expected,
             fallback,
             record.notes,
             record.warnings,
-            carryover.health.resting(record.time_s),
             self._shadow,
         )
 
@@ -174,27 +200,37 @@ class Cycle:
         note_meters(observer, self._history, record.time_s)  # a standby learns too
         owner, sequence = observer.number("owner"), observer.number("accepted_sequence")
         if owner is not None and sequence is not None and not self._shadow:
-            taken = sequence // SEQUENCES_AN_HOUR == record.hour and sequence != carryover.sequence
+            is_ours = sequence == carryover.last_set.sequence
+            taken = sequence // SEQUENCES_AN_HOUR == record.hour and not is_ours
             self.standing_by = owner != self.owner and (owner != 0 or taken)
-            if owner == 0:
-                carryover.mode = "released"
         if self.standing_by:
             raise OvertakenError
-        self._lender.note(carryover, kept_by_plc(self._model, observer.readings))
-        await take_over_books(self._world.store, self._grid.sites[self.name], self.name, observer)
+        self._lender.note(carryover.wells, kept_by_plc(self._model, observer.readings))
+        await take_over_books(
+            self._world.store,
+            self._grid.sites[self.name],
+            self.name,
+            observer,
+            carryover,
+            carryover.handover,
+        )
         return observer
 
-    async def _share(self, record: CycleRecord, observer: Observer, shares: Shares) -> Ladder:
-        grid, name, carryover = self._grid, self.name, observer.carryover
+    async def _share(
+        self, record: CycleRecord, observer: Observer, carryover: Carryover, shares: Shares
+    ) -> Ladder:
+        grid, name, plans = self._grid, self.name, carryover.plans
         try:
-            assessment = assess(grid, name, observer, self._history)
+            assessment = assess(
+                grid, name, observer, self._history, carryover, plans.year_in_force(record.hour)
+            )
             describe_assessment(record, assessment)
             if not self._shadow:
                 require_permission(observer.readings)
             if cause := self._watch.distrusted(record.time_s):
                 raise UnsafeError(cause)
             notes, cause = await self._lender.hear(
-                shares, carryover, observer.readings, asks=self._traded
+                shares, carryover.last_set.sequence, observer.readings, asks=self._traded
             )
         except UnsafeError:
             await self._sit_out(record.hour)
@@ -202,12 +238,12 @@ class Cycle:
         record.notes += notes
         claims = pair_claims(grid, name, self._pairs, shares)
         situation = situation_of(
-            grid, assessment, claims, carryover, record.hour, followed=self.follows
+            grid, assessment, claims, plans, record.hour, followed=self.follows
         )
         report = Report(site=name, hour=record.hour, situation=situation)
         return Ladder(report, situation, self._world.solver, [cause] if cause else [])
 
-    async def _plan(self, record: CycleRecord, ladder: Ladder, carryover: Carryover) -> Decision:
+    async def _plan(self, record: CycleRecord, ladder: Ladder, kept: KeptPlan | None) -> Decision:
         grid, decision = self._grid, None
         if self._traded and not ladder.causes:
             group = Group(self._world.store, ladder.report, lambda: self._in_time(record.hour))
@@ -222,17 +258,18 @@ class Cycle:
         # A coupled site without a supervised neighbour is a whole group by itself.
         whole = CONTROLLERS[grid.control.controller].coupled and not self._traded
         decision = decision or await ladder.alone("coordinated" if whole else "alone")
-        return decision or ladder.held(carryover.plan_in_force(record.hour), grid.fallback.hold_h)
+        return decision or ladder.held(kept, grid.fallback.hold_h)
 
     async def _write(
         self,
         record: CycleRecord,
         observer: Observer,
+        carryover: Carryover,
         situation: Situation,
         decision: Decision,
         shares: Shares,
     ) -> StepRecord | None:
-        carryover, plan, model = observer.carryover, decision.plan, self._model
+        plan, model, hour = decision.plan, self._model, record.hour
         if decision.part and self._traded:
             wells = zip(model.wells, situation.state.wells, plan.wells, strict=True)
             filled_m = {
@@ -243,77 +280,76 @@ class Cycle:
         self._watch.other_kw = power.other_kw[0] if power else 0.0
         heat_kwh, cold_kwh = (circuit.tank_kwh[0] for circuit in plan.circuits)
         carryover.health.aimed_kwh = UNAIMED if self.follows else (heat_kwh, cold_kwh)
-        actuator = self._new_actuator(observer, situation, plan, shares)
-        step = None
+        order, limits, step = (
+            planned_order(model, plan),
+            self._lender.limits(shares, carryover.wells),
+            None,
+        )
+        on_accepted = partial(carryover.note_order, hour, model)
         if self._shadow:
-            wanted = actuator.setpoints(actuator.planned)
-            record.setpoints = {name: setpoint.value for name, setpoint in wanted.items()}
-            carryover.note_order(record.hour, model, actuator.planned)
+            record.setpoints = {n: s.value for n, s in self._outlet.set_for(order, limits).items()}
+            on_accepted(order)
         else:
-            step = await self._commit(record, observer, actuator)
-            self._lender.note(carryover, record.setpoints)
+            frozen = (name for name in observer.bridged if not observer.readings[name].fault)
+            sets = SetWriter(
+                outlet=self._outlet,
+                last=carryover.last_set,
+                watch=self._watch,
+                hour=hour,
+                planned=order,
+                schedule=self._schedule(hour, situation, plan, shares) if self.follows else None,
+                limits=limits,
+                distrusted=dict.fromkeys(frozen, Reading(None, "frozen")),
+                in_time=partial(self._in_time, hour),
+                on_accepted=on_accepted,
+            )
+            step = await self._commit(record, observer, sets)
+            self._lender.note(carryover.wells, record.setpoints)
         if carryover.network and power:
             planned_kw = plan.electricity_kw[0] + power.other_kw[0]
             carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
         if decision.part:
-            carryover.keep(record.hour, situation.blocks, model, situation.state, plan)
-            record.year = carryover.keep_year(record.hour, model, decision.part.year)
+            carryover.plans.plan = KeptPlan(
+                hour=hour, blocks=situation.blocks, model=model, state=situation.state, plan=plan
+            )
+            record.year = carryover.plans.keep_year(hour, model, decision.part.year)
         describe_decision(record, situation, decision, self._pairs, shares.today_m())
         return step
 
     async def _commit(
-        self, record: CycleRecord, observer: Observer, actuator: Actuator
+        self, record: CycleRecord, observer: Observer, sets: SetWriter
     ) -> StepRecord | None:
         """Returns the hour's first follow step, if the load is followed."""
-        in_time = partial(self._in_time, record.hour)
-        steps = Steps(self.name, actuator, self._world.clock, self._step_points, in_time)
-        step = await steps.first(observer.readings, record.time_s)
+        step = await sets.first(observer.readings, record.time_s)
         if step.fault:
             record.notes.append(f"the load is not followed, as {step.fault}")
         record.setpoints, record.sequence = step.setpoints, step.sequence
-        record.source = "plan" if actuator.has_plan else "step"
-        self.hour_in_force, self._steps = record.hour, steps if actuator.follower else None
-        return step if actuator.follower else None
+        record.source = "plan" if sets.has_plan else "step"
+        self.hour_in_force, self._sets = record.hour, sets if sets.schedule else None
+        return step if sets.schedule else None
 
-    def _new_actuator(
-        self, observer: Observer, situation: Situation, plan: SitePlan, shares: Shares
-    ) -> Actuator:
-        hour, carryover = observer.hour, observer.carryover
-        model, follower = self._model, None
-        if self.follows and not self._shadow:
-            limits_m3 = tuple(
-                (well.volume_m3(shares.coming_hour_m(well.name)),) for well in model.wells
-            )
-            site = Site(self.name, model, situation.state, situation.outlook, limits_m3)
-            follower = Follower(
-                self._grid.sites[self.name], site, plan, hour, self._grid.control.follow_s
-            )
-        frozen = (name for name in observer.bridged if not observer.readings[name].fault)
-        return Actuator(
-            plant=self._world.plant,
-            owner=self.owner,
-            hour=hour,
-            model=model,
-            carryover=carryover,
-            signals=self._lender.signals,
-            limits=self._lender.limits(shares, carryover),
-            planned=planned_order(model, plan),
-            follower=follower,
-            watch=self._watch,
-            distrusted=dict.fromkeys(frozen, Reading(None, "frozen")),
-        )
+    def _schedule(
+        self, hour: int, situation: Situation, plan: SitePlan, shares: Shares
+    ) -> Schedule:
+        model, settings = self._model, self._grid.sites[self.name]
+        limits_m3 = tuple((w.volume_m3(shares.coming_hour_m(w.name)),) for w in model.wells)
+        site = Site(self.name, model, situation.state, situation.outlook, limits_m3)
+        parts = (*settings.every_machine.values(), settings.pump)
+        times_h = tuple((part.min_on_h, part.min_off_h) if part else (0.0, 0.0) for part in parts)
+        prices, step_h = plan.prices or guessed_prices(site), self._grid.control.follow_s / 3600
+        return Schedule(site, plan, prices, 3600.0 * (hour + 1), step_h, times_h)
 
     async def _record(
         self, record: CycleRecord, carryover: Carryover, decision: Decision | None
     ) -> bool:
-        carryover.hour, carryover.mode = record.hour, record.mode
+        carryover.plans.hour, carryover.plans.mode = record.hour, record.mode
         describe_standing(record, carryover, self._watch.warnings(record.time_s))
         self._alarms.say(record.warnings, are_all=record.is_cycle)
         reports, hours = decision.reports if decision else (), self._history.take_unsaved()
         return await self._world.writer.record(record, carryover, reports, hours)
 
     async def _release(self, record: CycleRecord, error: Exception) -> None:
-        self.hour_in_force = self._steps = None
+        self.hour_in_force = self._sets = None
         record.mode, record.reason, record.setpoints = "released", str(error), {}
         if not isinstance(error, UnsafeError | OutsideError | InputError):
             record.reason = f"the cycle failed with {type(error).__name__}: {str(error)[:200]}"

@@ -8,7 +8,7 @@ import math
 
 from simulator.plant.site import SimulatedSite
 from simulator.plc.handshake import Verdict
-from supervisor.control.steps import step_points
+from supervisor.sensing.look import step_points
 from supervisor.service.clocks import step_start_s
 from supervisor.settings.derive import site_model
 

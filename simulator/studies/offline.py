@@ -19,19 +19,19 @@ from simulator.plant.site import SimulatedSite
 from simulator.plc.server import Shown, Stale
 from simulator.studies.mishaps import Mishaps
 from supervisor.calendar import hour_of
-from supervisor.control.carryover import Carryover
-from supervisor.control.surroundings import Surroundings
+from supervisor.control.step_record import StepRecord
 from supervisor.coordination.messages import Report, encode, key_of
 from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
+from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.records.step_record import StepRecord
 from supervisor.sensing.derived import tank_content_kwh
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.contract import mapping_of, sources_of
 from supervisor.settings.extras import LAYERS
 from supervisor.settings.grid import Grid
 from supervisor.settings.scaling import site_scalings
+from supervisor.surroundings import Surroundings
 
 PATIENCE_S = 3600.0
 STUDY_LIMITS = Limits(nodes=200, thorough=False)
@@ -133,8 +133,8 @@ class NoJournal:
     def __init__(self, faults: Counter[str]) -> None:
         self.faults = faults
 
-    async def recall(self) -> Carryover:
-        return Carryover()
+    async def recall(self) -> tuple[Carryover, list[str]]:
+        return Carryover(), []
 
     async def history(self) -> list[Any]:
         return []

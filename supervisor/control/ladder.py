@@ -7,10 +7,10 @@ from drivers.store.contract import LostRace
 from mpc.check import check_site
 from mpc.hold import held_plan
 from mpc.problem import SitePlan
-from supervisor.control.carryover import KeptPlan, Mode
 from supervisor.coordination.group import Group, NoGroupPlanError
 from supervisor.coordination.messages import GroupPlan, Part, Report, Situation, Solve
 from supervisor.coordination.planning import Solver, plan_group, site_of
+from supervisor.plans import KeptPlan, Mode
 from supervisor.sensing.observer import UnsafeError
 
 

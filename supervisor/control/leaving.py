@@ -8,16 +8,14 @@ from dataclasses import dataclass
 
 from drivers.errors import InputError, OutsideError
 from drivers.plc.contract import Commit
-from drivers.store.contract import LostRace
+from drivers.store.contract import LostRace, Store
 from mpc.follow.types import Order
-from mpc.plant.equipment import SiteModel
 from supervisor.calendar import hour_of
-from supervisor.control.carryover import Carryover
 from supervisor.control.lender import Lender
 from supervisor.control.restoring import as_it_runs, kept_by_plc, would_raise
-from supervisor.control.setpoints import setpoints
-from supervisor.control.surroundings import Surroundings
+from supervisor.control.set_writer import LastSet, Outlet, whole
 from supervisor.sensing.observer import UnsafeError, require_permission
+from supervisor.sensing.wells import WellBooks
 
 LEAVING_S = 2.0
 """How long a stopping site waits for neighbours that stop with it to hand their loans back."""
@@ -26,23 +24,23 @@ _FAILURES = (OutsideError, InputError, UnsafeError, LostRace, TimeoutError)
 
 @dataclass(frozen=True)
 class Leaving:
-    model: SiteModel
+    outlet: Outlet
+    store: Store
     lender: Lender
-    world: Surroundings
-    owner: int
-    carryover: Carryover
+    last: LastSet
+    books: WellBooks | None
     save: Callable[[str], Awaitable[bool]]
     """Puts the carryover in the journal, with this reason."""
 
-    async def on_stop(self) -> None:
-        """While our last set is in force. A store that is down must not hold up the release."""
+    async def on_stop(self, order: Order | None) -> None:
+        """While `order` is in force. A store that is down must not hold up the release."""
         with suppress(*_FAILURES):
             async with asyncio.timeout(3 * LEAVING_S):
                 await self._hand_back_loans()
-                await self._restore(self.carryover.health.order, wait_s=LEAVING_S)
+                await self._restore(order, wait_s=LEAVING_S)
 
     async def while_released(self) -> None:
-        if any(not each.lapses for each in self.carryover.lent):
+        if any(not each.lapses for each in self.lender.loans.lent):
             with suppress(*_FAILURES):
                 await self._restore_and_release()
 
@@ -53,22 +51,22 @@ class Leaving:
             await (self._hand_back_loans() if first else self.save("its shares are restored"))
 
     async def _hand_back_loans(self) -> None:
-        field, books = self.model.field, self.carryover.wells
+        field, books = self.outlet.model.field, self.books
         if not (self.lender.is_trading and field and books):
             return
-        shares = self.lender.shares(self.carryover, hour_of(self.world.clock.now()))
-        await shares.hear(self.world.store, sole_author=True)
+        shares = self.lender.shares(hour_of(self.outlet.clock.now()))
+        await shares.hear(self.store, sole_author=True)
         # An hour of pumping may have come on top of what the books say.
         wells = zip(field.wells, books.estimates, strict=True)
         shares.give_back({w.name: w.radius_m(e.volume_m3 + field.most_m3h(w)) for w, e in wells})
         if await self.save("it hands back the room that it has borrowed"):
-            await shares.publish(self.world.store)
+            await shares.publish(self.store)
 
     async def _restore_and_release(self, *, always: bool = False) -> bool:
         try:
             return await self._restore(None, always=always)
         finally:
-            await self.world.plant.release(self.owner)
+            await self.outlet.plant.release(self.outlet.owner)
 
     async def _restore(
         self, order: Order | None, *, wait_s: float = 0, always: bool = False
@@ -77,32 +75,29 @@ class Leaving:
 
         `order` is the one in force, if there is one.
         """
-        lender, carryover, deadline_s = self.lender, self.carryover, time.monotonic() + wait_s
+        lender, books, deadline_s = self.lender, self.books, time.monotonic() + wait_s
         if not lender.is_trading:
             return False
-        readings = await self.world.plant.read(hour := hour_of(self.world.clock.now()))
+        readings = await self.outlet.plant.read(hour := hour_of(self.outlet.clock.now()))
         require_permission(readings)
-        if readings["owner"].value not in (0, self.owner):
+        if readings["owner"].value not in (0, self.outlet.owner):
             raise UnsafeError("another supervisor has the PLC")
-        lent = lender.note(carryover, kept_by_plc(self.model, readings))
+        lent = lender.note(books, kept_by_plc(self.outlet.model, readings))
         if not (lent or always):
             return False
         while True:
-            shares = lender.shares(carryover, hour)
-            await lender.hear(shares, carryover, readings, asks=True)
-            limits = lender.limits(shares, carryover)
+            shares = lender.shares(hour)
+            await lender.hear(shares, self.last.sequence, readings, asks=True)
+            limits = lender.limits(shares, books)
             is_whole = all(limits[f"{e.well}_limit_m3"].value >= e.share_m3 - 1 for e in lent)
             if is_whole or time.monotonic() >= deadline_s:
                 break
             await asyncio.sleep(0.2)
         if not (always or would_raise(lent, limits)):
             return False
-        wanted = setpoints(self.model, order or as_it_runs(self.model, readings))
-        wanted = {name: each for name, each in wanted.items() if name in lender.signals} | limits
-        follows = readings["accepted_sequence"].value
-        assert isinstance(follows, float | int)
-        commit = Commit(self.owner, hour, round(follows), wanted)
-        accepted = await self.world.plant.commit(commit, lambda: True)
-        carryover.sequence = accepted.sequence
-        lender.note(carryover, accepted.setpoints)
+        wanted = self.outlet.set_for(order or as_it_runs(self.outlet.model, readings), limits)
+        commit = Commit(self.outlet.owner, hour, whole(readings, "accepted_sequence"), wanted)
+        accepted = await self.outlet.plant.commit(commit, lambda: True)
+        self.last.sequence = accepted.sequence
+        lender.note(books, accepted.setpoints)
         return True

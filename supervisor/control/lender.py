@@ -7,32 +7,36 @@ from drivers.plc.contract import NO_LIMIT_M3, Setpoint
 from drivers.plc.reading import Reading
 from drivers.store.contract import LostRace, Store
 from mpc.plant.equipment import SiteModel
-from supervisor.control.carryover import Carryover
-from supervisor.control.restoring import Lent, kept_by_plc, lent_wells
+from supervisor.control.restoring import kept_by_plc, lent_wells
 from supervisor.control.setpoints import Room, well_limits
+from supervisor.coordination.loans import Lent, Loans
 from supervisor.coordination.shares import Shares
 from supervisor.sensing.observer import UnsafeError
+from supervisor.sensing.wells import WellBooks
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import fixed_shares_m, well_pairs
-from supervisor.settings.points import site_contract
 
 
 class Lender:
-    def __init__(self, grid: Grid, name: str, model: SiteModel, store: Store) -> None:
-        self._name, self._model, self._store = name, model, store
+    def __init__(self, grid: Grid, name: str, model: SiteModel, store: Store, loans: Loans) -> None:
+        self._name, self._model, self._store, self.loans = name, model, store, loans
         self.pairs, self._shares_m = well_pairs(grid, name), fixed_shares_m(grid, name)
-        self.signals = site_contract(grid.sites[name]).signals
         self.is_trading = any(pair.supervised for pair in self.pairs)
 
-    def shares(self, carryover: Carryover, hour: int) -> Shares:
-        return Shares(self._name, self.pairs, carryover, hour)
+    def shares(self, hour: int) -> Shares:
+        return Shares(self._name, self.pairs, self.loans, hour)
 
     async def hear(
-        self, shares: Shares, carryover: Carryover, readings: Mapping[str, Reading], *, asks: bool
+        self,
+        shares: Shares,
+        last_sequence: int | None,
+        readings: Mapping[str, Reading],
+        *,
+        asks: bool,
     ) -> tuple[list[str], str | None]:
         """Returns notes, and why the store could not be asked. Raises if no limit is safe."""
         sequence, notes, cause = readings["accepted_sequence"].value, [], None
-        sole_author = carryover.sequence == sequence
+        sole_author = last_sequence == sequence
         try:
             notes = await shares.hear(self._store, sole_author=sole_author) if asks else []
         except (OutsideError, LostRace) as error:
@@ -55,26 +59,21 @@ class Lender:
                     )
         return notes, cause
 
-    def limits(self, shares: Shares, carryover: Carryover) -> dict[str, Setpoint]:
-        hidden_m3 = _hidden_m3(carryover)
+    def limits(self, shares: Shares, books: WellBooks | None) -> dict[str, Setpoint]:
+        hidden_m3 = books.hidden_by_name_m3 if books else {}
         rooms = {
             name: Room(*shares.for_the_plc(name, share_m), hidden_m3.get(name, 0.0))
             for name, share_m in self._shares_m.items()
         }
-        return {n: s for n, s in well_limits(self._model, rooms).items() if n in self.signals}
+        return well_limits(self._model, rooms)
 
-    def note(self, carryover: Carryover, kept: Mapping[str, float | None]) -> list[Lent]:
+    def note(self, books: WellBooks | None, kept: Mapping[str, float | None]) -> list[Lent]:
         """Remember what the PLC keeps, by the names of the setpoints."""
-        hidden_m3 = _hidden_m3(carryover)
+        hidden_m3 = books.hidden_by_name_m3 if books else {}
         shares_m3 = {
             w.name: min(w.volume_m3(self._shares_m[w.name]), NO_LIMIT_M3)
             - hidden_m3.get(w.name, 0.0)
             for w in self._model.wells
         }
-        carryover.lent = lent_wells(self._model, shares_m3, kept) if self.is_trading else []
-        return carryover.lent
-
-
-def _hidden_m3(carryover: Carryover) -> dict[str, float]:
-    books = carryover.wells
-    return dict(zip(books.names, books.hidden_m3, strict=True)) if books else {}
+        self.loans.lent = lent_wells(self._model, shares_m3, kept) if self.is_trading else []
+        return self.loans.lent

@@ -4,33 +4,15 @@ A PLC of version 2 does that by itself after a few days. One of version 1 keeps 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from drivers.plc.contract import Setpoint
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
+from supervisor.coordination.loans import Lent
 
 WORTH_A_SET = 0.02
 """The share of its fixed share by which a limit has to be short before anything is done or said."""
-
-
-@dataclass(frozen=True)
-class Lent:
-    """A well whose PLC keeps it to less than its fixed share."""
-
-    well: str
-    title: str
-    limit_m3: float
-    share_m3: float
-    lapses: bool
-
-    @property
-    def sentence(self) -> str:
-        kept = (
-            f"the {self.title} to {self.limit_m3:,.0f} m³ of its share of {self.share_m3:,.0f} m³"
-        )
-        return f"the PLC keeps {kept}"
 
 
 def lent_wells(

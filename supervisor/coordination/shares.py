@@ -14,7 +14,7 @@ from drivers.store.contract import LostRace, Store
 from mpc.blocks import Blocks
 from mpc.envelope import LOAN_DAYS, DailyTotals, Share
 from mpc.plant.units import Vector
-from supervisor.control.carryover import Borrowed, Carryover
+from supervisor.coordination.loans import Borrowed, Loans
 from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of
 from supervisor.settings.layout import WellPair
 
@@ -24,12 +24,10 @@ FRESH_H = 2
 
 
 class Shares:
-    """One cycle's dealings. What lasts is in the memory."""
+    """A site's shares of its pairs during one cycle. What it lends is noted in `loans`."""
 
-    def __init__(
-        self, name: str, pairs: Sequence[WellPair], carryover: Carryover, hour: int
-    ) -> None:
-        self._name, self._pairs, self._carryover = name, pairs, carryover
+    def __init__(self, name: str, pairs: Sequence[WellPair], loans: Loans, hour: int) -> None:
+        self._name, self._pairs, self._loans = name, pairs, loans
         self._hour, self._today = hour, hour // 24
         self._keys = {pair.key for pair in pairs}
         self._revision: int | None = None
@@ -38,9 +36,7 @@ class Shares:
         self._of_well: dict[str, list[WellPair]] = {}
         for pair in pairs:
             self._of_well.setdefault(pair.well_of(name), []).append(pair)
-            carryover.shares[pair.key] = self._merged(
-                pair, pair.start_share(name), carryover.shares
-            )
+            loans.shares[pair.key] = self._merged(pair, pair.start_share(name), loans.shares)
 
     async def hear(self, store: Store, *, sole_author: bool) -> list[str]:
         """Take in our own ledger and the neighbours'. Returns notes on those that were refused.
@@ -52,7 +48,7 @@ class Shares:
             return []
         doubted = await self._fence(store)
         if not self.is_in_doubt(sole_author=sole_author) and not sole_author:
-            self._carryover.doubted = sorted({*self._carryover.doubted, *doubted})
+            self._loans.doubted = sorted({*self._loans.doubted, *doubted})
         notes = []
         for other in sorted({pair.other_than(self._name) for pair in traded}):
             try:
@@ -70,28 +66,28 @@ class Shares:
         """Whether another daemon may have given away room unseen. It is remembered if so."""
         doubt = not (sole_author or self._in_store)
         if doubt:
-            self._carryover.doubted = [pair.key for pair in self._pairs if pair.supervised]
+            self._loans.doubted = [pair.key for pair in self._pairs if pair.supervised]
         return doubt
 
     def keep_to(self, well: str, radius_m: float, *, lapses: bool) -> None:
         """Fall back to the PLC's limit, for as long as that has to hold."""
-        shares = self._carryover.shares
+        shares = self._loans.shares
         for key in (pair.key for pair in self._of_well.get(well, ()) if pair.supervised):
             give = shares[key].lending if lapses else shares[key].giving
             shares[key] = give(self._today, [radius_m])
 
     def lend(self, envelopes_m: Mapping[str, Sequence[float]], filled_m: Radii) -> None:
         """Lend what the plan has no use for, but nothing that a well fills."""
-        self._filled_m, carryover = filled_m, self._carryover
+        self._filled_m, loans = filled_m, self._loans
         for pair in (pair for pair in self._pairs if pair.supervised):
-            share, planned_m = carryover.shares[pair.key], envelopes_m.get(pair.key, [math.inf])
+            share, planned_m = loans.shares[pair.key], envelopes_m.get(pair.key, [math.inf])
             keep_m = [max(m, filled_m[pair.well_of(self._name)]) for m in planned_m[:LOAN_DAYS]]
-            share = carryover.shares[pair.key] = share.lending(self._today, keep_m)
+            share = loans.shares[pair.key] = share.lending(self._today, keep_m)
             if pair.key not in envelopes_m:
                 continue
-            carryover.borrowed.pop(pair.key, None)
+            loans.borrowed.pop(pair.key, None)
             if (least_m := min(keep_m)) < (share.start_mm - 1) / 1000:
-                carryover.borrowed[pair.key] = Borrowed.model_construct(
+                loans.borrowed[pair.key] = Borrowed.model_construct(
                     hour=self._hour,
                     reach_m=share.distance_mm / 1000 - least_m,
                     first_day=self._today,
@@ -100,7 +96,7 @@ class Shares:
 
     def give_back(self, filled_m: Radii) -> None:
         """All borrowed room that the wells do not fill."""
-        self._filled_m, shares = filled_m, self._carryover.shares
+        self._filled_m, shares = filled_m, self._loans.shares
         for pair in (pair for pair in self._pairs if pair.supervised):
             keep_m = max(filled_m[pair.well_of(self._name)], shares[pair.key].start_mm / 1000)
             shares[pair.key] = shares[pair.key].lending(self._today, [keep_m])
@@ -110,8 +106,8 @@ class Shares:
             pairs = [pair for pair in self._pairs if pair.supervised]
             ledger = Ledger(
                 site=self._name,
-                shares={pair.key: self._carryover.shares[pair.key] for pair in pairs},
-                doubted=tuple(self._carryover.doubted),
+                shares={pair.key: self._loans.shares[pair.key] for pair in pairs},
+                doubted=tuple(self._loans.doubted),
                 hour=self._hour,
                 reach_m={pair.key: self._reach_m(pair) for pair in pairs if self._filled_m},
             )
@@ -133,20 +129,20 @@ class Shares:
         return min((float(each.min()) for each in allowed), default=math.inf)
 
     def today_m(self) -> dict[str, float]:
-        return {p.key: self._carryover.shares[p.key].radius_m(self._today) for p in self._pairs}
+        return {p.key: self._loans.shares[p.key].radius_m(self._today) for p in self._pairs}
 
     def for_the_plc(self, well: str, share_m: float) -> tuple[float, float, int]:
         """The radius that is safe for ever, the one after the loans, and the hours until then."""
         now_m = later_m = share_m
         for pair in self._of_well.get(well, ()):
-            share = self._carryover.shares[pair.key]
+            share = self._loans.shares[pair.key]
             now_m = min(now_m, share.least_radius_m(self._today), *self._allowed_m(pair, LOAN_DAYS))
             later_m = min(later_m, share.least_radius_m(self._today + LOAN_DAYS))
         return now_m, later_m, (24 * (self._today + LOAN_DAYS) - self._hour) * (now_m < later_m)
 
     def _allowed_m(self, pair: WellPair, days: int) -> Vector:
         """By day from today: our share, less what the neighbour's water is taken to fill of it."""
-        share, water = self._carryover.shares[pair.key], self._carryover.borrowed.get(pair.key)
+        share, water = self._loans.shares[pair.key], self._loans.borrowed.get(pair.key)
         allowed_m = share.radii_m(self._today, days)
         if water and (age := self._today - water.first_day) >= 0:
             free_m, left_m = (
@@ -160,14 +156,14 @@ class Shares:
         return allowed_m.clip(0)
 
     def _reach_m(self, pair: WellPair) -> float:
-        lent_m = self._carryover.shares[pair.key].radii_m(self._today, LOAN_DAYS).max()
+        lent_m = self._loans.shares[pair.key].radii_m(self._today, LOAN_DAYS).max()
         return min(
             max(self._filled_m[pair.well_of(self._name)], float(lent_m)), pair.room_mm / 1000
         )
 
     def _note_reach(self, key: str, theirs: Ledger) -> None:
         """A neighbour that no longer plans with us can still tell how far out it is."""
-        water = self._carryover.borrowed.get(key)
+        water = self._loans.borrowed.get(key)
         if water and key in theirs.reach_m and water.hour <= theirs.hour <= self._hour:
             water.hour, water.reach_m = theirs.hour, theirs.reach_m[key]
 
@@ -205,19 +201,19 @@ class Shares:
             ledger = decode(Ledger, value)
         except MalformedError:
             return ()
-        self._in_store, shares = bool(ledger.shares), self._carryover.shares
+        self._in_store, shares = bool(ledger.shares), self._loans.shares
         for pair in self._pairs:
             shares[pair.key] = self._merged(pair, shares[pair.key], ledger.shares)
         return ledger.doubted
 
     def _receive(self, key: str, theirs: Share) -> None:
-        ours = self._carryover.shares[key]
+        ours = self._loans.shares[key]
         if not ours.matches(theirs):
             raise MalformedError(f"its settings give {key} another distance or starting share")
         # Their record of our gifts counts only while we cannot vouch for our own.
-        given = theirs.received if key in self._carryover.doubted else DailyTotals()
+        given = theirs.received if key in self._loans.doubted else DailyTotals()
         try:
-            self._carryover.shares[key] = ours.merged(given, theirs.given)
+            self._loans.shares[key] = ours.merged(given, theirs.given)
         except ValueError as error:
             raise MalformedError(str(error)) from None
-        self._carryover.doubted = [other for other in self._carryover.doubted if other != key]
+        self._loans.doubted = [other for other in self._loans.doubted if other != key]

@@ -14,9 +14,9 @@ from mpc.model.separation import shifted
 from mpc.plant.units import series
 from mpc.problem import Ending
 from mpc.year.types import YearPlan
-from supervisor.control.carryover import Carryover
 from supervisor.coordination.messages import PairClaim, Situation, YearClaim
 from supervisor.coordination.shares import Shares
+from supervisor.plans import Plans
 from supervisor.sensing.assessment import Assessment
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import WellPair
@@ -55,14 +55,14 @@ def situation_of(
     grid: Grid,
     assessment: Assessment,
     claims: tuple[PairClaim, ...],
-    carryover: Carryover,
+    plans: Plans,
     hour: int,
     *,
     followed: bool,
 ) -> Situation:
     blocks, model, state = grid.control.horizon, assessment.model, assessment.state
     model = as_followed(model) if followed else model
-    expected_m3, wells_c = _expected_m3(carryover, hour, blocks), None
+    expected_m3, wells_c = _expected_m3(plans, hour, blocks), None
     room_m3 = [np.inf] * len(model.wells)
     for claim in claims:
         limit_m3 = model.wells[claim.well].volume_m3(claim.envelope_m[0])
@@ -80,7 +80,7 @@ def situation_of(
     brought, ending = None, None
     if seasons := assessment.seasons:
         brought = YearClaim(seasons=seasons)
-        if year := carryover.year_in_force(hour):
+        if year := plans.year_in_force(hour):
             brought = YearClaim(seasons=seasons, made_hour=year.hour, made_by=year.sites)
             ending = _ending(year, hour + blocks.horizon_h)
     return Situation(
@@ -101,10 +101,8 @@ def _ending(year: YearPlan, hour: int) -> Ending:
     )
 
 
-def _expected_m3(
-    carryover: Carryover, hour: int, blocks: Blocks
-) -> tuple[tuple[float, ...], ...] | None:
-    kept = carryover.plan
+def _expected_m3(plans: Plans, hour: int, blocks: Blocks) -> tuple[tuple[float, ...], ...] | None:
+    kept = plans.plan
     if kept is None or not 0 <= hour - kept.hour <= USABLE_PLAN_H:
         return None
     return tuple(

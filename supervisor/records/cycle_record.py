@@ -11,9 +11,9 @@ from pydantic import BaseModel, Field
 from mpc.plant.machines import KINDS, Kind
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from mpc.year.types import YearPlan
-from supervisor.control.carryover import Mode
-from supervisor.control.restoring import Lent
+from supervisor.coordination.loans import Lent
 from supervisor.coordination.messages import Solve
+from supervisor.plans import Mode
 
 MOST_NAMED = 3
 """Wells in one phrase of the sentence. The rest are counted."""

@@ -10,9 +10,9 @@ from mpc.plant.state import WellState
 from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import Well
 from mpc.problem import Power, SitePlan
-from supervisor.control.carryover import Carryover
 from supervisor.control.ladder import Decision
 from supervisor.coordination.messages import Part, Situation
+from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import (
     MOST_NAMED,
     CycleRecord,
@@ -22,6 +22,7 @@ from supervisor.records.cycle_record import (
 )
 from supervisor.sensing.assessment import Assessment
 from supervisor.sensing.demand_history import Column, HistoryHour
+from supervisor.sensing.meters import MeterMarks
 from supervisor.settings.layout import WellPair
 
 LEAST_SLACK = 0.5
@@ -59,13 +60,13 @@ def describe_standing(record: CycleRecord, carryover: Carryover, warnings: Seque
     """What holds whether or not a plan was made."""
     record.warnings, record.lent = (
         list(dict.fromkeys([*warnings, *record.warnings])),
-        carryover.lent,
+        carryover.loans.lent,
     )
     for circuit, hours in zip(CIRCUIT_NAMES, carryover.health.empty_h(record.time_s), strict=True):
         record.measures[f"{circuit}_empty_h"] = hours
         # Also without a plan, since the alert adds them all up.
         record.measures.setdefault(f"{circuit}_shortfall_kwh", 0.0)
-    if year := carryover.year_in_force(record.hour):
+    if year := carryover.plans.year_in_force(record.hour):
         for well, worth in zip(record.wells, year.worth_eur_m3, strict=False):
             well.worth_eur_m3 = year.at(worth, record.hour)
         if year.balance:
@@ -73,11 +74,11 @@ def describe_standing(record: CycleRecord, carryover: Carryover, warnings: Seque
 
 
 def describe_meters(
-    record: CycleRecord, carryover: Carryover, history: Sequence[HistoryHour]
+    record: CycleRecord, meters: MeterMarks, history: Sequence[HistoryHour]
 ) -> None:
     """Totals rather than differences, so that a missed cycle loses nothing."""
     noted = dict(history).get(record.hour)
-    totals = {name: m.total for name, m in carryover.meters.items() if m.hour == record.hour}
+    totals = {name: m.total for name, m in meters.meters.items() if m.hour == record.hour}
     for side, circuit in enumerate(CIRCUIT_NAMES):
         if noted and (total_kwh := noted[Column.METER + side]) is not None:
             record.measures[f"{circuit}_meter_kwh"] = total_kwh

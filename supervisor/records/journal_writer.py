@@ -15,14 +15,15 @@ from drivers.journal import Journal, JournalEntry, RenewedError
 from drivers.opcua.certificates import days_left
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import hour_of, iso
-from supervisor.control.carryover import Carryover
+from supervisor.control.step_record import StepRecord
 from supervisor.coordination.messages import Report, Reports, encode
+from supervisor.records.carryover import Carryover, as_text, from_text
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_meters
 from supervisor.records.lines import cycle_lines, event_line
-from supervisor.records.step_record import StepRecord
 from supervisor.records.step_writer import StepWriter
 from supervisor.sensing.demand_history import KEPT_H, HistoryHour
+from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 
 MOST_WAITING = 24 * 60
@@ -46,19 +47,25 @@ class JournalWriter:
         self._last: CycleRecord | None = None
         self._steps = StepWriter(site, journal, has_historian=grid.historian is not None)
 
-    async def recall(self) -> Carryover:
+    async def recall(self) -> tuple[Carryover, list[str]]:
         """An empty memory is safe to start from, so an unreadable one does not stop control."""
         try:
             text = await asyncio.to_thread(self._journal.carryover, self._site, self._shadow)
-            carryover = Carryover.model_validate_json(text) if text else Carryover()
-        except (OutsideError, ValidationError) as error:
-            log.error("The journal's memory is unreadable", site=self._site, cause=str(error)[:200])
-            return Carryover()
+        except OutsideError as error:
+            return Carryover(), [f"the last cycle's carryover cannot be read ({error})"]
+        if text is None:
+            return Carryover(), []
+        carryover, lost = from_text(text, site_model(self._grid, self._site))
+        if lost:
+            return carryover, [
+                f"the journal's record of {', '.join(lost)} was damaged and starts anew, or from "
+                "the store's copy; check the disk"
+            ]
         # Without its last step, a daemon only doubts that the PLC's last set was its own.
         with suppress(OutsideError, ValidationError):
             for text in await asyncio.to_thread(self._journal.steps, self._site):
                 _catch_up(carryover, StepRecord.model_validate_json(text))
-        return carryover
+        return carryover, []
 
     async def history(self) -> list[HistoryHour]:
         try:
@@ -93,16 +100,16 @@ class JournalWriter:
         log.info(record.sentence, **context)
         lines: list[str] = []
         if self._grid.historian:
-            describe_meters(record, carryover, history)
+            describe_meters(record, carryover.meters, history)
             record.measures |= await self._backlog()
-            lines += cycle_lines(record, carryover.plan) if record.is_cycle else []
+            lines += cycle_lines(record, carryover.plans.plan) if record.is_cycle else []
             lines += [event_line(record)] if changed else []
         row = JournalEntry(self._site, 3600 * record.hour, self._shadow, record.model_dump_json())
         hours = [(3600 * hour, json.dumps(values)) for hour, values in history]
         entry = _Entry(row, encode(Reports(reports=reports)) if reports else None, lines, hours)
         self._waiting.append(entry)
         try:
-            await asyncio.to_thread(self._write, carryover.model_dump_json())
+            await asyncio.to_thread(self._write, as_text(carryover))
         except OutsideError as error:
             # The problem is the bulk of an entry, and only a replay needs it.
             entry.problem = None
@@ -149,10 +156,10 @@ class JournalWriter:
 
 def _catch_up(carryover: Carryover, step: StepRecord) -> None:
     """Only a step of the stored cycle counts: one that was never stored may have given room."""
-    if step.cycle_sequence == carryover.sequence:
-        carryover.sequence, carryover.track = step.sequence, step.track
-        if carryover.plan and step.track and step.track.order:
-            carryover.note_order(hour_of(step.time_s), carryover.plan.model, step.track.order)
+    if step.cycle_sequence == carryover.last_set.sequence:
+        carryover.last_set.sequence, carryover.last_set.track = step.sequence, step.track
+        if carryover.plans.plan and step.track and step.track.order:
+            carryover.note_order(hour_of(step.time_s), carryover.plans.plan.model, step.track.order)
 
 
 def _certificate_days(grid: Grid, site: str) -> float | None:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from drivers.plc.contract import NO_LIMIT_M3
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.year.types import WEEK_H, WEEKS, YearPlan
-from supervisor.control.carryover import KeptPlan
+from supervisor.control.step_record import StepRecord
+from supervisor.plans import KeptPlan
 from supervisor.records.cycle_record import CycleRecord, PairRecord
 from supervisor.records.fields import LEVELS, SCHEMA, Values, point_line
-from supervisor.records.step_record import StepRecord
 
 LONGEST_GAP_S = 900
 """Between two steps whose meter readings still tell the present load."""

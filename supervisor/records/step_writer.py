@@ -7,9 +7,9 @@ import structlog
 
 from drivers.errors import OutsideError
 from drivers.journal import Journal
+from supervisor.control.step_record import StepRecord
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.lines import step_line
-from supervisor.records.step_record import StepRecord
 
 KEPT_STEPS = 3360
 """Of a site in the journal: a week at the default period, and about 5 MB for a doublet."""

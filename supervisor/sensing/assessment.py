@@ -13,15 +13,17 @@ from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.state import SiteState
 from mpc.problem import Budget
-from mpc.year.types import Seasons
+from mpc.year.types import Seasons, YearPlan
 from supervisor.calendar import local_calendar
 from supervisor.sensing.budgets import Horizon, budgets
 from supervisor.sensing.demand_history import Column, DemandHistory
 from supervisor.sensing.forecast import Forecaster
+from supervisor.sensing.memory import RiskCount, SensingMemory
 from supervisor.sensing.meters import meter_total
+from supervisor.sensing.network import NetworkBooks, known_network
 from supervisor.sensing.observer import Observer
-from supervisor.sensing.permit import obligations
-from supervisor.sensing.pump import known_pump
+from supervisor.sensing.permit import PermitBooks, obligations
+from supervisor.sensing.pump import PumpBooks, known_pump
 from supervisor.sensing.wells import known_wells
 from supervisor.settings.derive import site_risk
 from supervisor.settings.grid import Grid
@@ -39,29 +41,47 @@ class Assessment:
     seasons: Seasons | None = None
 
 
-def assess(grid: Grid, name: str, observer: Observer, history: DemandHistory) -> Assessment:
+def assess(
+    grid: Grid,
+    name: str,
+    observer: Observer,
+    history: DemandHistory,
+    memory: SensingMemory,
+    year: YearPlan | None,
+) -> Assessment:
     """Raises UnsafeError if a reading or a forecast cannot be done without."""
     site, model, state = grid.sites[name], observer.model, observer.state()
     measures: dict[str, float] = {}
+    meters, horizon = memory.meters, grid.control.horizon
     for machine in model.machines:  # for the record
-        meter_total(observer, f"{machine.name}_meter_kwh", 2 * machine.max_kw)
+        meter_total(observer, meters, f"{machine.name}_meter_kwh", 2 * machine.max_kw)
     if model.field:
         wells = site.every_well.items()
         openings_m3 = {key: well.opening_m3 for key, well in wells if well.opening_m3 is not None}
-        field, state = known_wells(observer, model.field, state, openings_m3)
-        model, state = (
-            replace(model, field=field),
-            replace(state, pump=known_pump(observer, state.pump)),
-        )
-    forecaster = Forecaster(grid, name, observer, history)
+        memory.wells, field, state = known_wells(observer, memory.wells, meters, state, openings_m3)
+        observer.require_safety()
+        memory.pump = memory.pump or PumpBooks(hour=observer.hour)
+        model = replace(model, field=field)
+        state = replace(state, pump=known_pump(observer, memory.pump, meters, state.pump))
+    forecaster = Forecaster(grid, name, observer, history, memory.forecasts.forecasts)
     forecast = forecaster.forecast()
-    box = _box(grid, name, observer, history, forecast, measures)
+    if site.connection:
+        books = memory.network = memory.network or NetworkBooks()
+        network = known_network(
+            observer, books, meters, site.connection, grid.timezone, horizon.horizon_h
+        )
+        forecast = replace(forecast, network=network)
+    box = _box(grid, name, observer, history, memory.risk, forecast, measures)
     seasons = forecaster.seasons() if model.field and grid.control.plans_year else None
     limits: tuple[Budget, ...] = ()
-    if owed := site.permit and obligations(grid, name, observer, measures):
-        year = observer.carryover.year_in_force(observer.hour) if seasons else None
-        horizon = Horizon(observer.hour, grid.control.horizon, model, forecaster.usual)
-        limits, measures["balance_limit_kwh"] = budgets(owed, horizon, year)
+    owed = None
+    if site.permit:
+        memory.permit = memory.permit or PermitBooks()
+        owed = obligations(grid, name, observer, memory.permit, meters, measures)
+    if owed:
+        year = year if seasons else None
+        ahead = Horizon(observer.hour, horizon, model, forecaster.usual)
+        limits, measures["balance_limit_kwh"] = budgets(owed, ahead, year)
         seasons = seasons and replace(seasons, permit=owed)
         if year and year.lacking_kwh:
             observer.warnings.append(
@@ -76,6 +96,7 @@ def _box(
     name: str,
     observer: Observer,
     history: DemandHistory,
+    count: RiskCount,
     forecast: Forecast,
     measures: dict[str, float],
 ) -> Box | None:
@@ -88,14 +109,14 @@ def _box(
         f"{c}_meter_kwh" not in observer.readings for c in CIRCUIT_NAMES
     ):
         return demand_box(settings.setting, risk, hours, settings.model_error, settings.seed)
-    carryover, errors = observer.carryover, history.errors(observer.hour, errors_wanted(risk))
-    if carryover.tracked_hour != observer.hour:
-        emptied = any(carryover.health.emptied(3600 * observer.hour))
+    errors = history.errors(observer.hour, errors_wanted(risk))
+    if count.tracked_hour != observer.hour:
+        emptied = observer.expected.has_emptied
         promised_kw = history.before(observer.hour, 1, Column.MARGIN)[:, 0]
-        carryover.tracker = track(
-            carryover.tracker, errors.error_kw[:, -1], promised_kw, risk.epsilon, emptied=emptied
+        count.tracker = track(
+            count.tracker, errors.error_kw[:, -1], promised_kw, risk.epsilon, emptied=emptied
         )
-        carryover.tracked_hour = observer.hour
+        count.tracked_hour = observer.hour
     tanks_kwh = (
         observer.model.circuits[HEAT].tank.capacity_kwh,
         observer.model.circuits[COLD].tank.capacity_kwh,
@@ -105,13 +126,13 @@ def _box(
         local_calendar(grid.timezone, observer.hour, hours)[2],
     )
     margins = site_margins(
-        risk, errors, carryover.tracker, demand_kw, hour_of_day, tanks_kwh, settings.model_error
+        risk, errors, count.tracker, demand_kw, hour_of_day, tanks_kwh, settings.model_error
     )
     history.note(observer.hour, Column.FORECAST, *demand_kw[:, 0])
     history.note(observer.hour, Column.MARGIN, *np.minimum(margins.high_kw[:, 0], tanks_kwh))
     measures |= {
-        "observed_risk": carryover.tracker.recent_rate,
-        "observed_hours": carryover.tracker.hours,
+        "observed_risk": count.tracker.recent_rate,
+        "observed_hours": count.tracker.hours,
     }
     for side in SIDES:
         band_kw = margins.high_kw[side] + np.minimum(-margins.low_kw[side], demand_kw[side])

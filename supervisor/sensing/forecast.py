@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from pydantic import BaseModel, Field
 
 from drivers.errors import InputError
 from mpc.forecast.outlook import Forecast
@@ -11,19 +12,29 @@ from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from mpc.plant.units import Index, Vector, series
 from mpc.year.types import Seasons
 from supervisor.calendar import hour_of, iso, local_calendar
-from supervisor.control.carryover import KeptForecast
 from supervisor.sensing.demand_history import Column, DemandHistory, Profile
-from supervisor.sensing.network import known_network
 from supervisor.sensing.observer import Observer, UnsafeError
 from supervisor.sensing.tariff import current_prices, electricity_eur_kwh, gas_eur_kwh, window
 from supervisor.settings.climate import cooler_shares, cools_both_ways
 from supervisor.settings.grid import Grid
+from supervisor.stored import Stored
 
 MOST_FORECAST_H = 24 * 16
 LEARNED_H = 48
 PRICES = "price_forecast_eur_mwh"
 PUNCTUAL_S = 120
 """Meters read later in the hour than this do not span the hour that was forecast."""
+
+
+class KeptForecast(BaseModel):
+    first_hour: int
+    values: tuple[float, ...]
+    good_hour: int
+    """The last hour in which it reached far enough ahead."""
+
+
+class Forecasts(Stored):
+    forecasts: dict[str, KeptForecast] = Field(default_factory=dict)
 
 
 def note_meters(observer: Observer, history: DemandHistory, time_s: float) -> None:
@@ -39,32 +50,35 @@ class Forecaster:
     name: str
     observer: Observer
     history: DemandHistory
+    kept: dict[str, KeptForecast]
     _profiles: list[Profile] = field(default_factory=list)
 
     def forecast(self) -> Forecast:
         grid, observer, site = self.grid, self.observer, self.grid.sites[self.name]
         hours = grid.control.horizon.horizon_h
-        outdoor_c = _optional(observer, "outdoor_forecast_c", hours)
+        outdoor_c = _optional(observer, self.kept, "outdoor_forecast_c", hours)
         if np.isnan(outdoor_c[0]) and (measured_c := observer.number("outdoor_c")) is not None:
             outdoor_c[0] = measured_c
         self.history.note(observer.hour, Column.OUTDOOR, outdoor_c[0])
         if site.forecast == "plant":
-            demand_kw = np.array([_demand_kw(observer, side, hours) for side in SIDES])
+            demand_kw = np.array([_demand_kw(observer, self.kept, side, hours) for side in SIDES])
         else:
             demand_kw = np.array([window(kw, 0, 0, hours) for kw in self._learned_kw(outdoor_c)])
         self._profiles = [
             self.history.season_kw(observer.hour, side, demand_kw[side]) for side in SIDES
         ]
-        month, connection = local_calendar(grid.timezone, observer.hour, hours)[0], site.connection
+        month = local_calendar(grid.timezone, observer.hour, hours)[0]
         cold_air, warm_air = self._air_chances(outdoor_c, month)
         season_kw, _ = self.usual(observer.hour, hours)
         return Forecast(
             np.where(np.isnan(demand_kw), season_kw, demand_kw),
-            electricity_eur_kwh(grid, observer.hour, _market_eur_mwh(grid, observer, hours)),
+            electricity_eur_kwh(
+                grid, observer.hour, _market_eur_mwh(grid, observer, self.kept, hours)
+            ),
             gas_eur_kwh(grid),
             cold_air,
             np.where(np.isnan(outdoor_c), np.array(grid.monthly_outdoor_c)[month], outdoor_c),
-            known_network(observer, connection, grid.timezone, hours) if connection else None,
+            None,
             warm_air,
         )
 
@@ -114,15 +128,17 @@ class Forecaster:
         return learned_kw
 
 
-def _demand_kw(observer: Observer, side: int, hours: int) -> Vector:
+def _demand_kw(
+    observer: Observer, forecasts: dict[str, KeptForecast], side: int, hours: int
+) -> Vector:
     """The plant's forecast, with NaN past its end."""
     name, limits = f"{CIRCUIT_NAMES[side]}_forecast_kw", observer.fallback
-    kept = observer.carryover.forecasts.get(name)
+    kept = forecasts.get(name)
     first_hour, values, fault = _served(observer, name, kept)
     ahead_h = first_hour + len(values) - observer.hour if first_hour <= observer.hour else 0
     if ahead_h >= limits.least_forecast_h:
         kept = KeptForecast(first_hour=first_hour, values=values, good_hour=observer.hour)
-        observer.carryover.forecasts[name] = kept
+        forecasts[name] = kept
         return window(values, first_hour, observer.hour, hours)
     fault = fault or f"it reaches {max(ahead_h, 0)} hours ahead, not {limits.least_forecast_h}"
     if kept and 0 <= (age_h := observer.hour - kept.good_hour) <= limits.forecast_h:
@@ -156,25 +172,27 @@ def _served(
     return hour_of(start_s + 60), values, None
 
 
-def _optional(observer: Observer, name: str, hours: int) -> Vector:
+def _optional(
+    observer: Observer, forecasts: dict[str, KeptForecast], name: str, hours: int
+) -> Vector:
     """A forecast that the plan can do without, with NaN where it has no value."""
     if name not in observer.readings:
         return np.full(hours, np.nan)
-    first_hour, values, fault = _served(observer, name, observer.carryover.forecasts.get(name))
-    observer.carryover.forecasts[name] = KeptForecast(
-        first_hour=first_hour, values=values, good_hour=observer.hour
-    )
+    first_hour, values, fault = _served(observer, name, forecasts.get(name))
+    forecasts[name] = KeptForecast(first_hour=first_hour, values=values, good_hour=observer.hour)
     if fault:
         observer.notes.append(f"{name} is faulty ({fault}) and left out")
     return window(values, first_hour, observer.hour, hours)
 
 
-def _market_eur_mwh(grid: Grid, observer: Observer, hours: int) -> Vector:
+def _market_eur_mwh(
+    grid: Grid, observer: Observer, forecasts: dict[str, KeptForecast], hours: int
+) -> Vector:
     """Prices from the plant, then from the file."""
-    market, causes = _optional(observer, PRICES, hours), []
+    market, causes = _optional(observer, forecasts, PRICES, hours), []
     if PRICES in observer.readings and (fault := observer.readings[PRICES].fault):
         causes.append(f"{PRICES}: {fault}")
-    elif PRICES in observer.readings and observer.carryover.forecasts[PRICES].values:
+    elif PRICES in observer.readings and forecasts[PRICES].values:
         causes.append(f"{PRICES} has none for this hour")
     if grid.prices.file:
         try:

@@ -2,8 +2,21 @@
 
 from dataclasses import dataclass
 
-from supervisor.control.carryover import MeterMark
+from pydantic import BaseModel, Field
+
 from supervisor.sensing.observer import Observer
+from supervisor.stored import Stored
+
+
+class MeterMark(BaseModel):
+    hour: int
+    reading: float
+    total: float
+    """With all that it counted before any reset."""
+
+
+class MeterMarks(Stored):
+    meters: dict[str, MeterMark] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -19,9 +32,11 @@ def meter_step(before: float, after: float, most: float) -> Step:
     return Step(after if 0 <= after <= min(most, before) else 0.0, reset=True)
 
 
-def meter_total(observer: Observer, name: str, most_an_hour: float) -> float | None:
+def meter_total(
+    observer: Observer, meters: MeterMarks, name: str, most_an_hour: float
+) -> float | None:
     """What the meter would show had it never been reset. None if it cannot be read now."""
-    reading, last = observer.number(name), observer.carryover.meters.get(name)
+    reading, last = observer.number(name), meters.meters.get(name)
     if reading is None:
         return None
     total = reading
@@ -34,5 +49,5 @@ def meter_total(observer: Observer, name: str, most_an_hour: float) -> float | N
             observer.notes.append(
                 f"{name} went from {last.reading:.0f} to {reading:.0f}, taken as a reset"
             )
-    observer.carryover.meters[name] = MeterMark(hour=observer.hour, reading=reading, total=total)
+    meters.meters[name] = MeterMark(hour=observer.hour, reading=reading, total=total)
     return total

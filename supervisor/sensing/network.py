@@ -1,29 +1,42 @@
 """What the rest of the building takes from the electricity connection, and the month's peak."""
 
 import numpy as np
+from pydantic import Field
 
 from mpc.forecast.power import NO_LIMIT_KW, Network
 from supervisor.calendar import local_calendar
-from supervisor.control.carryover import NetworkBooks
-from supervisor.sensing.meters import meter_total
+from supervisor.sensing.meters import MeterMarks, meter_total
 from supervisor.sensing.observer import Observer
 from supervisor.settings.machines import ConnectionSettings
+from supervisor.stored import Stored
 
 LONGEST_MONTH_H = 31 * 24 + 1
 FADE = 0.2
 """How far one quieter day lowers what is expected of its hour. A busier one counts in full."""
 
 
+class NetworkBooks(Stored):
+    month_ends: int = 0
+    peak_kw: float = 0.0
+    """Of the month that ends at that hour."""
+    other_kw: dict[int, float] = Field(default_factory=dict)
+    """The rest of the building's use by hour of the day, from 24 on for the weekend."""
+
+
 def known_network(
-    observer: Observer, connection: ConnectionSettings, zone: str, hours: int
+    observer: Observer,
+    books: NetworkBooks,
+    meters: MeterMarks,
+    connection: ConnectionSettings,
+    zone: str,
+    hours: int,
 ) -> Network:
     """The rest's use is expected to be as high as it has lately been at that time of such a day."""
-    books = observer.carryover.network = observer.carryover.network or NetworkBooks()
     month, weekday, hour_of_day = local_calendar(
         zone, observer.hour - 1, 1 + hours + LONGEST_MONTH_H
     )
     slots = 24 * (weekday >= 5) + hour_of_day
-    _learn(observer, books, int(slots[0]))
+    _learn(observer, books, meters, int(slots[0]))
     months = np.cumsum(np.diff(month[1:], prepend=month[1]) != 0)
     left_h = tuple(np.bincount(months).tolist())
     if books.month_ends != observer.hour + left_h[0]:
@@ -36,9 +49,9 @@ def known_network(
     return Network(by_slot_kw[slots[1 : hours + 1]], months[:hours], left_h, books.peak_kw)
 
 
-def _learn(observer: Observer, books: NetworkBooks, last_slot: int) -> None:
-    before = observer.carryover.meters.get("other_meter_kwh")
-    total_kwh = meter_total(observer, "other_meter_kwh", NO_LIMIT_KW / 10)
+def _learn(observer: Observer, books: NetworkBooks, meters: MeterMarks, last_slot: int) -> None:
+    before = meters.meters.get("other_meter_kwh")
+    total_kwh = meter_total(observer, meters, "other_meter_kwh", NO_LIMIT_KW / 10)
     if before is None or total_kwh is None or before.hour == observer.hour:
         return
     if before.hour == observer.hour - 1 and before.reading <= (

@@ -4,16 +4,20 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from pydantic import BaseModel, Field
+
 from drivers.plc.reading import Reading
+from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.machines import Machine
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT
 from mpc.plant.state import LONG_AGO_H, MachineState, PumpState, SiteState, WellState
 from mpc.plant.wells import WellField
 from mpc.problem import SitePlan
-from supervisor.control.carryover import Carryover, Sensor, Switch
+from supervisor.plans import KeptPlan
 from supervisor.sensing.watch.span import EMPTY
 from supervisor.settings.grid import FallbackSettings
+from supervisor.stored import Stored
 
 FROZEN_REPEATS = 2
 FROZEN_TANK_SHARE = 0.25
@@ -24,6 +28,46 @@ MOST_ALIKE = 3
 
 class UnsafeError(Exception):
     """The supervisor should not be in control. The message says why."""
+
+
+class Sensor(BaseModel):
+    value: float
+    good_hour: int
+    seen_hour: int
+    repeats: int = 0
+    """How many hours in a row it has shown exactly this value."""
+    expected_move: float = 0.0
+    """How far the plans expected it to move in those hours."""
+
+
+class Switch(BaseModel):
+    on: bool
+    since_hour: int
+
+
+class SensorMemory(Stored):
+    sensors: dict[str, Sensor] = Field(default_factory=dict)
+    switches: dict[str, Switch] = Field(default_factory=dict)
+    """By machine, or "pump"."""
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What the plant was last told, and what the watch has seen of it since."""
+
+    plan: KeptPlan | None = None
+    """The plan that it has followed up to this hour."""
+    order: Order | None = None
+    """The order that is in force."""
+    sequence: int | None = None
+    """Of the last set that the PLC is known to have accepted from us."""
+    is_released: bool = False
+    out_of_use: Collection[str] = ()
+    """The machines, or the pump, that have not delivered and are not to be tried again yet."""
+    pump_may_stand: bool = False
+    """Whether the pump is suspected of not running."""
+    has_emptied: bool = False
+    """Whether a tank was seen empty in the last hour."""
 
 
 def require_permission(readings: Mapping[str, Reading]) -> None:
@@ -43,13 +87,12 @@ class Observer:
     readings: Mapping[str, Reading]
     hour: int
     model: SiteModel
-    carryover: Carryover
+    memory: SensorMemory
+    expected: Expectation
     fallback: FallbackSettings
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What someone has to see to."""
-    out_of_use: Collection[str] = ()
-    """The machines, or the pump, that have not delivered and are not to be tried again yet."""
     is_shadow: bool = False
     """Then the plant follows no plan of ours, and a reading that defies one is not frozen."""
     bridged: set[str] = field(default_factory=set)
@@ -107,7 +150,7 @@ class Observer:
         return min(max(level, 0.0), 2 * capacity_kwh)
 
     def _machine(self, machine: Machine) -> MachineState:
-        switch = self.carryover.switches.get(machine.name)
+        switch = self.memory.switches.get(machine.name)
         assumed = None if switch is None else float(switch.on)
         running = bool(self.steady(f"{machine.name}_running", self.fallback.machine_h, assumed))
         hours = self._unchanged_h(machine.name, running)
@@ -115,22 +158,22 @@ class Observer:
 
     def _pump(self) -> PumpState:
         """It is taken to do as it was told, unless the PLC says otherwise."""
-        switch, shown = self.carryover.switches.get("pump"), self.number("pump_running")
-        ordered = bool(switch and switch.on and self.carryover.mode != "released")
+        switch, shown = self.memory.switches.get("pump"), self.number("pump_running")
+        ordered = bool(switch and switch.on and not self.expected.is_released)
         running = ordered if shown is None else bool(shown)
         return PumpState(
             running, self._unchanged_h("pump", running), self._available("pump", "the pump")
         )
 
     def _unchanged_h(self, name: str, running: bool) -> int:
-        switch = self.carryover.switches.get(name)
+        switch = self.memory.switches.get(name)
         if switch is None or switch.since_hour > self.hour:
             switch = Switch(on=running, since_hour=self.hour - LONG_AGO_H)
         elif switch.on != running:
             # A commit that never reached the journal may have switched it only just now.
-            known = self.carryover.sequence in (None, self.number("accepted_sequence"))
+            known = self.expected.sequence in (None, self.number("accepted_sequence"))
             switch = Switch(on=running, since_hour=self.hour - known)
-        self.carryover.switches[name] = switch
+        self.memory.switches[name] = switch
         return min(self.hour - switch.since_hour, LONG_AGO_H)
 
     def _well(self, field: WellField, number: int) -> WellState:
@@ -138,8 +181,7 @@ class Observer:
         well, limit_h, volume_m3 = field.wells[number], self.fallback.well_h, 0.0
         if (name := f"{well.name}_volume_m3") in self.readings:
             # A well that gets no water stands still, as it should.
-            health = self.carryover.health
-            may_stand = "pump" in health.faults or "pump" in health.silences
+            may_stand = self.expected.pump_may_stand
             # An empty one does too, and the books notice if its flow meter says otherwise.
             is_metered = self.number(f"{CIRCUIT_NAMES[1 - well.side]}_pumped_m3") is not None
             may_stand |= is_metered and self.number(name) == 0
@@ -152,7 +194,7 @@ class Observer:
         )
 
     def _available(self, part: str, title: str) -> bool:
-        available = part not in self.out_of_use
+        available = part not in self.expected.out_of_use
         for flag, cause in (("fault", "reports a fault"), ("manual", "is run by hand")):
             name = f"{part}_{flag}"
             if name in self.readings and self.steady(name, self.fallback.machine_h):
@@ -170,7 +212,7 @@ class Observer:
         self, path_of: Callable[[SiteState, SitePlan], Sequence[float]]
     ) -> tuple[float, float] | None:
         """What the plan in force expected of a tank or well an hour ago and now."""
-        kept = self.carryover.plan_in_force(self.hour)
+        kept = self.expected.plan
         if kept is None:
             return None
         path, age = path_of(kept.state, kept.plan), self.hour - kept.hour
@@ -188,7 +230,7 @@ class Observer:
         value, fault, last = (
             self.number(name),
             self.readings[name].fault,
-            self.carryover.sensors.get(name),
+            self.memory.sensors.get(name),
         )
         if value is not None and last and value == last.value:
             if last.seen_hour != self.hour:
@@ -208,16 +250,16 @@ class Observer:
         """A reading whose last good value can stand in for it."""
         if (value := self.number(name)) is not None:
             return self._good(name, value)
-        if assumed is None and (last := self.carryover.sensors.get(name)):
+        if assumed is None and (last := self.memory.sensors.get(name)):
             assumed = last.value
         return self._bridged(name, self.readings[name].fault, assumed, limit_h)
 
     def _good(self, name: str, value: float) -> float:
-        self.carryover.sensors[name] = Sensor(value=value, good_hour=self.hour, seen_hour=self.hour)
+        self.memory.sensors[name] = Sensor(value=value, good_hour=self.hour, seen_hour=self.hour)
         return value
 
     def _bridged(self, name: str, fault: str | None, estimate: float | None, limit_h: int) -> float:
-        last = self.carryover.sensors.get(name)
+        last = self.memory.sensors.get(name)
         self._warn(name, fault)
         if last is None or estimate is None or not 0 <= self.hour - last.good_hour <= limit_h:
             self._unsafe.append(f"{name} is faulty ({fault}) and cannot be bridged")

@@ -11,12 +11,12 @@ from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import WellField
 from mpc.year.types import Obligations, Target
 from supervisor.calendar import hour_of
-from supervisor.control.carryover import PermitBooks
-from supervisor.sensing.meters import meter_total
+from supervisor.sensing.meters import MeterMarks, meter_total
 from supervisor.sensing.observer import Observer
 from supervisor.settings.climate import winters_end_month
 from supervisor.settings.grid import Grid
 from supervisor.settings.wells import PermitSettings
+from supervisor.stored import Stored
 
 MARGIN_H = 48
 """Aim below zero, and below the yearly volume, by this many hours of pumping."""
@@ -25,24 +25,43 @@ _ADDED = ("heat_added_kwh", "cold_added_kwh")
 _PUMPED = ("heat_pumped_m3", "cold_pumped_m3")
 
 
+class PermitBooks(Stored):
+    balanced_hour: int = 0
+    """The last in which the ground held no more heat than cold."""
+    winters_end: int = 0
+    spring_kwh: float = 0.0
+    """The balance when the winter before `winters_end` ended."""
+    year_end: int = 0
+    new_year_m3: float = 0.0
+    """What the flow totals added up to when the year before `year_end` began."""
+    is_guessed: bool = False
+    pumped_m3: float = 0.0
+    pumped_hour: int = 0
+    """With `pumped_m3`, their last sum."""
+
+
 def obligations(
-    grid: Grid, name: str, observer: Observer, measures: dict[str, float]
+    grid: Grid,
+    name: str,
+    observer: Observer,
+    books: PermitBooks,
+    meters: MeterMarks,
+    measures: dict[str, float],
 ) -> Obligations | None:
     """It adds its figures to `measures`. An unreadable meter keeps its last total."""
     site, field, hour = grid.sites[name], observer.model.field, observer.hour
     assert site.permit
     assert field  # the settings allow no permit without wells
     for point in _ADDED:
-        if meter_total(observer, point, 50 * field.pump.max_m3h) is None:
+        if meter_total(observer, meters, point, 50 * field.pump.max_m3h) is None:
             cause = f"{point} is faulty ({observer.readings[point].fault})"
             observer.notes.append(f"{cause}, so the balance stands still")
-    totals = {point: mark.total for point, mark in observer.carryover.meters.items()}
+    totals = {point: mark.total for point, mark in meters.meters.items()}
     if unread := [point for point in (*_ADDED, *_PUMPED) if point not in totals]:
         observer.warnings.append(f"the permit is not kept, as {unread[0]} has never been read")
         return None
     permit, pumped_m3 = site.permit, sum(totals[point] for point in _PUMPED)
     balance_kwh = permit.opening_balance_kwh + totals["heat_added_kwh"] - totals["cold_added_kwh"]
-    books = observer.carryover.permit = observer.carryover.permit or PermitBooks()
     _note_balance(books, permit, hour, winters_end_month(grid, site), balance_kwh)
     _note_volume(books, permit, observer, pumped_m3)
     measures |= {"balance_kwh": balance_kwh, "year_pumped_m3": pumped_m3 - books.new_year_m3}

@@ -2,26 +2,41 @@
 
 from dataclasses import replace
 
+from pydantic import Field
+
 from mpc.plant.sides import CIRCUIT_NAMES
 from mpc.plant.state import PumpState
-from supervisor.control.carryover import PumpBooks
-from supervisor.sensing.meters import meter_total
+from supervisor.sensing.meters import MeterMarks, meter_total
 from supervisor.sensing.observer import Observer
+from supervisor.stored import Stored
 
 DAY_H = 24
 MOST_REVERSALS_AN_HOUR = 30
 LEAST_PUMPED_M3 = 0.05
 
 
-def known_pump(observer: Observer, now: PumpState) -> PumpState:
+class PumpBooks(Stored):
+    hour: int
+    side: int | None = None
+    """The one that it served last."""
+    ordered_side: int | None = None
+    """The one that it was told to serve since then."""
+    reversed_hours: list[int] = Field(default_factory=list)
+    totals: dict[str, float] = Field(default_factory=dict)
+
+
+def known_pump(
+    observer: Observer, books: PumpBooks, meters: MeterMarks, now: PumpState
+) -> PumpState:
     """From the PLC's own flag and count, else from the flow meters, else from what was ordered."""
-    books = observer.carryover.pump = observer.carryover.pump or PumpBooks(hour=observer.hour)
     totals = {
         name: mark.total
         for name in (f"{circuit}_pumped_m3" for circuit in CIRCUIT_NAMES)
-        if (mark := observer.carryover.meters.get(name)) and mark.hour == observer.hour
+        if (mark := meters.meters.get(name)) and mark.hour == observer.hour
     }
-    if (count := meter_total(observer, "pump_reversals", MOST_REVERSALS_AN_HOUR)) is not None:
+    if (
+        count := meter_total(observer, meters, "pump_reversals", MOST_REVERSALS_AN_HOUR)
+    ) is not None:
         totals["pump_reversals"] = count
     moved = {
         name: total - books.totals[name] for name, total in totals.items() if name in books.totals

@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from mpc.forecast.wells import (
     WellEstimate,
@@ -14,9 +17,9 @@ from mpc.forecast.wells import (
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, WARM
 from mpc.plant.state import SiteState, WellState
 from mpc.plant.wells import Well, WellField
-from supervisor.control.carryover import WellBooks
-from supervisor.sensing.meters import meter_total
+from supervisor.sensing.meters import MeterMarks, meter_total
 from supervisor.sensing.observer import Observer
+from supervisor.stored import Stored
 
 FLUSHING_H = 0.05
 """The time at full flow after which the water at the thermometer is the well's."""
@@ -24,16 +27,44 @@ OFF_K, BEYOND_K = 0.5, 2.0
 """By how much a thermometer may be off, and a header's water may pass its injection temperature."""
 
 
+class WellBooks(Stored):
+    hour: int
+    names: list[str]
+    """Of the wells that `estimates` and `hidden_m3` are about."""
+    estimates: list[WellEstimate] = Field(default_factory=list)
+    hidden_m3: list[float] = Field(default_factory=list)
+    """What each well holds beyond the PLC's figure, since that was reset."""
+    totals_m3: dict[str, float] = Field(default_factory=dict)
+    """Of the flow meters."""
+    openings_m3: dict[str, float] = Field(default_factory=dict)
+    """The settings' figures from which volumes are kept. A new figure starts a well anew."""
+
+    @property
+    def hidden_by_name_m3(self) -> dict[str, float]:
+        return dict(zip(self.names, self.hidden_m3, strict=True))
+
+    @model_validator(mode="after")
+    def _has_all_its_wells(self) -> Self:
+        if not len(self.names) == len(self.estimates) == len(self.hidden_m3):
+            raise ValueError("the lists of its wells differ in length")
+        return self
+
+
 def known_wells(
-    observer: Observer, field: WellField, state: SiteState, openings_m3: Mapping[str, float]
-) -> tuple[WellField, SiteState]:
-    """The field with its loss rates as estimated, and the state with its stored energy.
+    observer: Observer,
+    before: WellBooks | None,
+    meters: MeterMarks,
+    state: SiteState,
+    openings_m3: Mapping[str, float],
+) -> tuple[WellBooks, WellField, SiteState]:
+    """The new books, the field with its estimated loss rates, and the state with its energy.
 
     The volume of a well in `openings_m3` is kept here, since the PLC does not show it.
     """
-    keeper = _Bookkeeper(observer, field, state, openings_m3)
-    books = keeper.advanced()
-    observer.carryover.wells, wells, states = books, [], []
+    field, before = observer.model.field, before or WellBooks(hour=observer.hour, names=[])
+    assert field
+    keeper = _Bookkeeper(observer, before, meters, field, state, openings_m3)
+    books, wells, states = keeper.advanced(), [], []
     for n, (well, estimate) in enumerate(zip(field.wells, books.estimates, strict=True)):
         wells.append(replace(well, energy_retention=energy_retention(field, well, estimate)))
         volume_m3 = estimate.volume_m3
@@ -45,8 +76,7 @@ def known_wells(
             observer.notes.append(
                 f"{well.name}_volume_m3 was reset and shows {hidden_m3:.0f} m³ too little"
             )
-    observer.require_safety()
-    return replace(field, wells=tuple(wells)), replace(state, wells=tuple(states))
+    return books, replace(field, wells=tuple(wells)), replace(state, wells=tuple(states))
 
 
 def _meters_of(field: WellField, well: Well) -> tuple[str, str]:
@@ -59,6 +89,8 @@ def _meters_of(field: WellField, well: Well) -> tuple[str, str]:
 @dataclass
 class _Bookkeeper:
     observer: Observer
+    books: WellBooks
+    meters: MeterMarks
     field: WellField
     state: SiteState
     openings_m3: Mapping[str, float]
@@ -68,11 +100,11 @@ class _Bookkeeper:
         names = {f"{circuit}_pumped_m3" for circuit in CIRCUIT_NAMES}
         names |= {name for well in field.wells for name in _meters_of(field, well)}
         totals = {
-            name: meter_total(observer, name, 2 * field.pump.max_m3h) for name in sorted(names)
+            name: meter_total(observer, self.meters, name, 2 * field.pump.max_m3h)
+            for name in sorted(names)
         }
         self._totals = {name: total for name, total in totals.items() if total is not None}
-        self._books = observer.carryover.wells or WellBooks(hour=observer.hour, names=[])
-        self._hours = abs(observer.hour - self._books.hour)
+        self._hours = abs(observer.hour - self.books.hour)
         self.believed_c: list[float] = []
 
     def advanced(self) -> WellBooks:
@@ -81,10 +113,10 @@ class _Bookkeeper:
         ]
         # A volume that is kept here catches up on what passed while its meter was unreadable.
         awaited = {
-            name: self._books.totals_m3[name]
+            name: self.books.totals_m3[name]
             for well in self.field.wells
             for name in _meters_of(self.field, well)
-            if well.name in self.openings_m3 and name in self._books.totals_m3
+            if well.name in self.openings_m3 and name in self.books.totals_m3
         }
         return WellBooks(
             hour=self.observer.hour,
@@ -97,7 +129,7 @@ class _Bookkeeper:
 
     def _entry(self, well: Well, shown: WellState) -> tuple[WellEstimate, float]:
         """The well's estimate, and what it holds beyond the PLC's figure."""
-        books, opening_m3 = self._books, self.openings_m3.get(well.name)
+        books, opening_m3 = self.books, self.openings_m3.get(well.name)
         if well.name not in books.names or opening_m3 not in (
             None,
             books.openings_m3.get(well.name),
@@ -160,7 +192,7 @@ class _Bookkeeper:
 
     def _is_drawn_on(self, well: Well) -> bool | None:
         """At this moment. None if neither the PLC nor our last set tells."""
-        observer, order = self.observer, self.observer.carryover.health.order
+        observer, order = self.observer, self.observer.expected.order
         running, cooling = observer.number("pump_running"), observer.number("pump_cooling")
         if running == 0 or (running and cooling not in (None, well.side)):
             return False
@@ -180,7 +212,7 @@ class _Bookkeeper:
             )
         if well.name in self.openings_m3:
             guesses_m3 = [0.0, 0.0]
-        before = self._books.totals_m3
+        before = self.books.totals_m3
         in_m3, out_m3 = (
             self._totals[name] - before[name]
             if name in self._totals and name in before
@@ -190,9 +222,9 @@ class _Bookkeeper:
         return max(in_m3, 0.0), max(out_m3, 0.0)
 
     def _gained_m3(self, well: Well, shown: WellState) -> float:
-        if well.name not in self._books.names or well.name in self.openings_m3:
+        if well.name not in self.books.names or well.name in self.openings_m3:
             return 0.0
-        place = self._books.names.index(well.name)
+        place = self.books.names.index(well.name)
         return shown.volume_m3 - (
-            self._books.estimates[place].volume_m3 - self._books.hidden_m3[place]
+            self.books.estimates[place].volume_m3 - self.books.hidden_m3[place]
         )

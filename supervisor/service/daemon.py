@@ -12,18 +12,17 @@ from drivers.journal import Journal
 from drivers.store.contract import ReadOnlyStore, Store
 from drivers.store.nats_server import EmbeddedServer
 from drivers.store.nats_store import NatsStore, StoreAddress
-from supervisor.control.restoring import Lent
 from supervisor.control.solver_process import SolverProcess
-from supervisor.control.surroundings import Surroundings
+from supervisor.coordination.loans import Lent
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.influx_feed import InfluxFeed
 from supervisor.records.journal_writer import JournalWriter
+from supervisor.records.owners import owner_id
 from supervisor.records.sampler import PERIOD_S, sampler_for
 from supervisor.sensing.derived_plc import DerivedPlc
 from supervisor.service.clocks import SimulatorClock, SystemClock
 from supervisor.service.health import keep_systemd_informed
-from supervisor.service.identity import owner_id
 from supervisor.service.runner import Runner
 from supervisor.service.schedule import hourly
 from supervisor.service.store_watch import watching
@@ -31,6 +30,7 @@ from supervisor.settings.contract import guesses
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere
 from supervisor.settings.points import site_plc
+from supervisor.surroundings import Surroundings
 
 RATE_PERIOD_S = 60
 """Rates are read at each heartbeat, and on a fast simulated clock at least this often."""

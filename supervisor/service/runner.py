@@ -12,7 +12,7 @@ from drivers.plc.contract import Plc
 from drivers.plc.reading import MISSING_NODE
 from drivers.store.contract import LostRace
 from supervisor.calendar import hour_of
-from supervisor.control.restoring import Lent
+from supervisor.coordination.loans import Lent
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.sampler import Sampler

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from supervisor.control.carryover import Carryover
 from supervisor.coordination import first_format
 from supervisor.coordination.messages import (
     Ledger,
@@ -21,8 +20,8 @@ from supervisor.coordination.messages import (
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.filing.document import filing
 from supervisor.records.replay import replay_hour
-from supervisor.settings.derive import site_model
 from supervisor.settings.load import load
+from tests.support.carryover import as_one_record, recalled, rewritten
 from tests.support.releases import lost
 from tests.support.rig import Rig
 
@@ -85,12 +84,9 @@ def test_the_journals_records_and_problems_open_whole(rig):
 
 @pytest.mark.parametrize("site", SITES)
 def test_nothing_of_the_carryover_is_lost(rig, site):
-    text = rig.journal.carryover(site, False)
-    was, carryover = json.loads(text), Carryover.model_validate_json(text)
-    carryover.adopt(site_model(rig.grid, site))
-    # As the next daemon finds it.
-    carryover = Carryover.model_validate_json(carryover.model_dump_json())
-    now, kept = carryover.model_dump(mode="json"), carryover.plan
+    was = json.loads(rig.journal.carryover(site, False))
+    now = as_one_record(rewritten(rig.grid, rig.journal, site))
+    kept = recalled(rig.grid, rig.journal, site).plans.plan
 
     # What has moved is put back in its old place.
     totals_m3, state = now["wells"]["totals_m3"], now["plan"]["state"]
@@ -103,7 +99,7 @@ def test_nothing_of_the_carryover_is_lost(rig, site):
         {"tank_kwh": tank_kwh} | {f"machine_{key}": value for key, value in machine.items()}
         for tank_kwh, machine in zip(state["tanks_kwh"], state["machines"], strict=True)
     ]
-    assert lost(was, now) == ["/version was 1 and is 2"]
+    assert lost(was, now) == ["/version was 1 and is 3"]
     assert now["wells"]["names"] == [well.name for well in kept.model.wells]
 
 

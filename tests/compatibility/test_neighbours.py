@@ -20,6 +20,7 @@ from supervisor.coordination.messages import key_of
 from supervisor.settings.layout import well_pairs
 from supervisor.settings.load import load
 from tests.compatibility.plant import FIRST_HOUR, on_one_free_port, running_plant
+from tests.support.carryover import as_one_record
 from tests.support.nats_cluster import NatsCluster
 from tests.support.processes import PATIENCE_S, records, steps, until
 from tests.support.releases import NEW, write_toml
@@ -161,7 +162,7 @@ async def two_hours(releases, folder, settings, nats):
 def kept_flows_m3h(grid):
     """Of the plans that today's daemon follows. What it writes is its follow step's."""
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
-        kept = {name: json.loads(journal.carryover(name, False))["plan"] for name in grid.sites}
+        kept = {name: as_one_record(journal.carryover(name, False))["plan"] for name in grid.sites}
     return {name: [c["flow_m3h"] for c in k["plan"]["circuits"]] for name, k in kept.items()}
 
 

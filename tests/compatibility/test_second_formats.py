@@ -7,16 +7,16 @@ from pathlib import Path
 
 import pytest
 
-from supervisor.control.carryover import Carryover
+from supervisor.control.step_record import StepRecord
 from supervisor.coordination.books import Books
 from supervisor.coordination.messages import GroupPlan, Ledger, Report, decode, encode
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.filing.document import filing
 from supervisor.records.replay import replay_hour
 from supervisor.records.sampler import shadow_samples
-from supervisor.records.step_record import StepRecord
 from supervisor.sensing.derived import Tallies
 from supervisor.settings.load import load
+from tests.support.carryover import as_one_record, rewritten
 from tests.support.listed_plant import LISTED
 from tests.support.releases import lost
 from tests.support.rig import Rig
@@ -67,7 +67,9 @@ def test_the_journals_records_open_whole(rig, site):
         assert_whole(CycleRecord, row.record)
     for step in steps:
         assert_whole(StepRecord, step)
-    assert_whole(Carryover, rig.journal.carryover(site, False))
+    was, now = rig.journal.carryover(site, False), rewritten(rig.grid, rig.journal, site)
+    moved = ["/version was 2 and is 3", "/first_format_plan is gone"]
+    assert set(lost(json.loads(was), as_one_record(now))) <= set(moved)
 
 
 async def test_the_journal_is_replayed_and_filed_and_a_daemon_goes_on_from_it(rig):

@@ -5,7 +5,6 @@ and plans the fifth. The PLCs are the first release's throughout.
 """
 
 import asyncio
-import json
 import shutil
 from contextlib import closing
 from datetime import date
@@ -18,6 +17,7 @@ from supervisor.calendar import iso
 from supervisor.coordination.messages import Reports, decode
 from supervisor.settings.load import load
 from tests.compatibility.plant import FIRST_HOUR, on_one_free_port, running_plant
+from tests.support.carryover import as_one_record
 from tests.support.influx_server import InfluxServer
 from tests.support.processes import records, until
 from tests.support.releases import NEW, lost, shape, write_toml
@@ -97,7 +97,7 @@ def is_settled(grid, hour):
 
 def carryovers(grid):
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
-        return {name: json.loads(journal.carryover(name, False)) for name in SITES}
+        return {name: as_one_record(journal.carryover(name, False)) for name in SITES}
 
 
 def read_with(release, path):

@@ -6,11 +6,11 @@ import pytest
 
 from drivers.errors import OutsideError
 from drivers.plc.reading import Reading
-from supervisor.control.surroundings import Surroundings
 from supervisor.cycle import Cycle
 from supervisor.records.journal_writer import JournalWriter
 from supervisor.settings.derive import site_model
 from supervisor.settings.layout import well_pairs
+from supervisor.surroundings import Surroundings
 from tests.deploy.grafana import VIEWS
 from tests.support.listed_plant import LISTED
 from tests.support.nats_cluster import write_certificates

@@ -8,10 +8,10 @@ import pytest
 
 from deploy.grafana import panels, queries
 from deploy.grafana.files import TYPES, generated
-from supervisor.control.carryover import Carryover
 from supervisor.records.fields import SCHEMA
 from supervisor.settings.layout import well_pairs
 from tests.deploy.grafana import RULES, SHIPPED, VIEWS, provisioned, values
+from tests.support.carryover import recalled
 from tests.support.listed_plant import LISTED
 from tests.support.rig import BAD
 
@@ -99,7 +99,7 @@ def test_the_selectors_list_the_sites_and_keep_sites_and_roles_apart(morning):
 
 def test_ahead_of_now_the_newest_plan_is_shown(morning):
     rig, grafana, _ = morning
-    kept = Carryover.model_validate_json(rig.journal.carryover("hospital", shadow=False)).plan
+    kept = recalled(rig.grid, rig.journal, "hospital").plans.plan
     rows = grafana.series("site", "Heat tank", "Plan")
     ahead = {row["time"]: row["heat_tank_kwh"] for row in rows if row["time"] > grafana.now_s}
     planned = enumerate(kept.plan.circuits[0].tank_kwh[:24], start=kept.hour + 1)

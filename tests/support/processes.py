@@ -18,8 +18,8 @@ from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from simulator.plc.server import serve
 from supervisor.calendar import hour_of, parse_hour
+from supervisor.control.step_record import StepRecord
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.records.step_record import StepRecord
 from supervisor.service.clocks import MOST_STEPS_A_SECOND, until_next_s
 from tests.support.ports import free_port
 

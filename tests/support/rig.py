@@ -11,10 +11,10 @@ from simulator.inputs.scenario import Inputs, build_scenario
 from simulator.plant.district import District
 from simulator.studies.offline import STUDY_LIMITS, LocalPlant
 from supervisor.calendar import parse_hour
-from supervisor.control.surroundings import Surroundings
 from supervisor.coordination.planning import InlineSolver
 from supervisor.cycle import Cycle
 from supervisor.records.journal_writer import JournalWriter
+from supervisor.surroundings import Surroundings
 from tests.support.settings import grid_with
 
 BAD = Reading(None, "bad quality (BadSensorFailure)")

@@ -40,7 +40,7 @@ async def test_without_the_store_a_site_plans_alone_and_returns_by_itself():
 async def test_without_a_solver_the_last_plan_is_held_for_a_limited_time():
     rig = Rig(sites=1, start="2025-01-18")
     await rig.hours(2)
-    planned = rig.cycles["office"]._carryover.plan.plan.circuits[0].flow_m3h
+    planned = rig.cycles["office"]._carryover.plans.plan.plan.circuits[0].flow_m3h
     rig.solver.works = False
     for age_h in (1, 2, 3):
         record = (await rig.hours())["office"]

@@ -42,8 +42,8 @@ async def test_a_start_that_never_reached_the_journal_still_gets_its_minimum_tim
     rig.district.advance(60)
     rig.cycles["office"] = rig.daemon("office")
     await rig.cycle()
-    assert rig.cycles["office"]._carryover.plan.state.machines[0].hours == 0
-    assert rig.cycles["office"]._carryover.plan.plan.machines[0].on[:6] == (True,) * 6
+    assert rig.cycles["office"]._carryover.plans.plan.state.machines[0].hours == 0
+    assert rig.cycles["office"]._carryover.plans.plan.plan.machines[0].on[:6] == (True,) * 6
 
 
 async def test_a_standby_waits_for_the_plc_and_for_an_hour_without_a_writer():

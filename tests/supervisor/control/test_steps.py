@@ -7,13 +7,13 @@ from structlog.testing import capture_logs
 
 from drivers.errors import OutsideError
 from drivers.plc.reading import Reading
-from supervisor.control import follower
-from supervisor.control.steps import step_points
+from supervisor.control import set_writer
+from supervisor.control.step_record import StepRecord
 from supervisor.records import step_writer
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.replay import replay_hour
 from supervisor.records.status import describe, grid_status
-from supervisor.records.step_record import StepRecord
+from supervisor.sensing.look import look_at, step_points
 from supervisor.settings.derive import site_model
 from tests.support.listed_plant import LISTED
 from tests.support.rig import BAD, Rig
@@ -93,7 +93,7 @@ async def test_steps_are_bounded_and_leave_the_carryover_alone(rig, monkeypatch)
     assert rig.journal.carryover("office", False) == before
 
 
-async def test_a_step_reads_every_point_that_the_follower_looks_at():
+async def test_a_step_reads_every_point_that_it_looks_at():
     rig = Rig(FOLLOWED | LISTED, days=1)
     await rig.cycle()
     readings, asked = await rig.plants["hospital"].read(0), set()
@@ -103,9 +103,9 @@ async def test_a_step_reads_every_point_that_the_follower_looks_at():
             asked.add(name)
             return super().__getitem__(name)
 
-    actuator = rig.cycles["hospital"]._steps._actuator
-    actuator.follower.step(Watched(readings), rig.district.time_s, None)
-    assert {"heat_tank_kwh", "c1_fault"} <= asked <= step_points(site_model(rig.grid, "hospital"))
+    model = site_model(rig.grid, "hospital")
+    look_at(model, Watched(readings), rig.district.time_s, ())
+    assert {"heat_tank_kwh", "c1_fault"} <= asked <= step_points(model)
 
 
 async def test_a_faulty_sensor_brings_the_plan_back_and_is_logged_once(rig):
@@ -113,7 +113,7 @@ async def test_a_faulty_sensor_brings_the_plan_back_and_is_logged_once(rig):
     rig.plants["office"].shown["heat_tank_kwh"] = lambda _: Reading(None, f"high ({next(wrong)})")
     with capture_logs() as logs:
         await take(rig, 5)
-        planned = rig.cycles["office"]._steps._actuator.planned
+        planned = rig.cycles["office"]._sets.planned
         assert rig.plc.in_force["heat_flow_m3h"] == pytest.approx(planned.flow_m3h[0], abs=0.06)
         assert len({step.sequence for step in steps(rig, 5)}) == 1
         assert warnings(rig) == ["the load is not followed, as heat_tank_kwh is faulty (high (4))"]
@@ -145,8 +145,8 @@ async def test_a_level_that_the_cycle_found_frozen_is_not_followed():
 async def test_an_order_that_is_refused_or_a_bug_never_reaches_the_plc(
     rig, monkeypatch, spoil, fault
 ):
-    sound = follower.follow
-    monkeypatch.setattr(follower, "follow", lambda *given: (spoil(sound(*given)[0]), None))
+    sound = set_writer.follow
+    monkeypatch.setattr(set_writer, "follow", lambda *given: (spoil(sound(*given)[0]), None))
     await rig.step()
     assert steps(rig)[-1].fault.startswith(fault)
     assert (rig.plc.owner, rig.plc.refusal) == (1, 0)
@@ -157,8 +157,10 @@ async def test_the_plan_does_not_start_the_pump_past_the_reversals_that_steps_ha
     rig = Rig(changes, sites=1, start="2025-01-15T08:00", days=1)
     await rig.cycle()
     cycle, now_s = rig.cycles["office"], rig.district.time_s
-    assert cycle._steps._actuator.planned.flow_m3h[0] > 0
-    cycle._carryover.track = replace(cycle._carryover.track, side=1, reversed_s=(now_s,))
+    assert cycle._sets.planned.flow_m3h[0] > 0
+    cycle._carryover.last_set.track = replace(
+        cycle._carryover.last_set.track, side=1, reversed_s=(now_s,)
+    )
     rig.plants["office"].shown["heat_tank_kwh"] = BAD
     await take(rig, 15)
     assert {step.setpoints["heat_flow_m3h"] for step in steps(rig, 15)} == {0}
@@ -171,7 +173,7 @@ async def test_two_steps_that_are_not_written_bring_the_plan_back(rig, monkeypat
     await rig.step()
     assert rig.plc.in_force is before
     await rig.step()
-    planned = rig.cycles["office"]._steps._actuator.planned
+    planned = rig.cycles["office"]._sets.planned
     assert rig.plc.in_force["heat_flow_m3h"] == pytest.approx(planned.flow_m3h[0], abs=0.06)
     rig.district.advance(1200)
     assert not rig.cycles["office"].is_stale()
@@ -198,7 +200,7 @@ async def test_a_set_whose_answer_was_lost_is_known_as_our_own(rig, monkeypatch)
     arrived = rig.plc.contract.in_full(rig.plc.accepted_sequence, rig.first.hour)
     fail(rig, monkeypatch, "commit")
     await rig.step()
-    assert steps(rig)[-1].sequence < arrived == rig.cycles["office"]._carryover.sequence
+    assert steps(rig)[-1].sequence < arrived == rig.cycles["office"]._carryover.last_set.sequence
 
 
 async def test_the_plan_stands_once_the_hours_sequence_numbers_run_low(rig):
@@ -213,7 +215,7 @@ async def test_a_restart_in_mid_hour_goes_on_from_the_last_step(rig):
     before = steps(rig)[-1]
     rig.plc.drop_owner()
     restarted = rig.daemon("office")
-    recalled = await restarted._recall()
+    recalled = (await restarted._world.writer.recall())[0].last_set
     assert (recalled.sequence, recalled.track) == (before.sequence, before.track)
     assert (await restarted.run()).sequence == before.sequence + 1
     assert steps(rig)[-1].track.since_s[-1] == before.track.since_s[-1] == rig.first.time_s
@@ -253,4 +255,6 @@ async def test_a_step_does_not_vouch_for_a_cycle_that_the_journal_missed(rig, mo
     await rig.cycle()
     await rig.step()
     assert steps(rig)[-1].sequence // 100 == rig.first.hour + 1
-    assert (await rig.daemon("office")._recall()).sequence == rig.first.sequence
+    assert (await rig.daemon("office")._world.writer.recall())[
+        0
+    ].last_set.sequence == rig.first.sequence

@@ -2,14 +2,14 @@
 
 import asyncio
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
 import pytest
-from pydantic import ValidationError
 
-from supervisor.control.carryover import Carryover
+from mpc.forecast.wells import first_estimate
+from mpc.plant.state import WellState
 from supervisor.coordination import first_format
 from supervisor.coordination.messages import (
     GroupPlan,
@@ -22,6 +22,7 @@ from supervisor.coordination.messages import (
     encode_first_format,
 )
 from supervisor.coordination.planning import plan_group
+from supervisor.records.carryover import from_text
 from supervisor.settings.derive import site_model
 from tests.support.releases import lost, shape
 from tests.support.rig import Rig, Solver
@@ -257,38 +258,35 @@ def old_carryover(lacking):
     parts = json.loads(encode_first_format(plan, {"hospital": report.situation}))["parts"]
     kept = {key: situation[key] for key in ("blocks", "state")}
     kept |= {"hour": report.hour, "plan": parts["hospital"]["plan"]}
-    books = {"hour": report.hour, "pumped_m3": [None, 5.0], "estimates": [], "hidden_m3": []}
+    field = planned("nothing")[0].situation.model.field
+    books = {"hour": report.hour, "pumped_m3": [None, 5.0], "hidden_m3": [0, 0]}
+    books["estimates"] = 2 * [asdict(first_estimate(field, field.wells[0], WellState(0.0, 12.0)))]
     return {"version": 1, "plan": kept, "wells": books}
 
 
 @pytest.mark.parametrize("lacking", LACKING)
 def test_a_kept_plan_of_version_1_is_adopted(lacking):
     report, plan = planned(lacking)
-    carryover = Carryover.model_validate_json(json.dumps(old_carryover(lacking)))
-    carryover.adopt(report.situation.model)
-    assert carryover.plan.plan == plan.parts["hospital"].plan
-    assert carryover.plan.state.machines == report.situation.state.machines
+    carryover, lost = from_text(json.dumps(old_carryover(lacking)), report.situation.model)
+    assert lost == []
+    assert carryover.plans.plan.plan == plan.parts["hospital"].plan
+    assert carryover.plans.plan.state.machines == report.situation.state.machines
     assert carryover.wells.totals_m3 == {"cold_pumped_m3": 5.0}
 
 
 def test_a_kept_plan_of_version_1_goes_if_the_site_has_outgrown_that_version():
-    carryover = Carryover.model_validate_json(json.dumps(old_carryover("nothing")))
-    carryover.adopt(site_model(grid_with(hospital({"machines.spare": BOILER})), "hospital"))
-    assert (carryover.plan, carryover.first_format_plan) == (None, None)
+    model = site_model(grid_with(hospital({"machines.spare": BOILER})), "hospital")
+    carryover, lost = from_text(json.dumps(old_carryover("nothing")), model)
+    assert (carryover.plans.plan, lost) == (None, [])
 
 
-def test_a_malformed_carryover_is_refused_or_loses_its_plan_and_never_stops_the_cycle():
+def test_a_malformed_carryover_loses_the_malformed_part_and_never_stops_the_cycle():
     model = planned("nothing")[0].situation.model
 
     def recall(value):
-        try:
-            carryover = Carryover.model_validate_json(value)
-        except ValidationError:
-            raise MalformedError("unreadable") from None
-        carryover.adopt(model)
-        if carryover.plan is None:
-            raise MalformedError("no plan")
+        if lost := from_text(value.decode(), model)[1]:
+            raise MalformedError(", ".join(lost))
 
     causes = refusals(old_carryover("nothing"), recall)
-    assert causes["/wells/pumped_m3 = 'text'"] == "unreadable"
-    assert causes["/plan/state/circuits = []"] == "no plan"
+    assert causes["/wells/pumped_m3 = 'text'"] == "wells"
+    assert causes["/plan/state/circuits = []"] == "plans"

@@ -17,9 +17,10 @@ from drivers.errors import OutsideError
 from drivers.store.contract import Entry, LostRace, MemoryStore
 from mpc.envelope import LOAN_DAYS, Share
 from mpc.forecast.uncertainty import Risk
-from supervisor.control.carryover import Carryover
+from supervisor.coordination.loans import Loans
 from supervisor.coordination.messages import key_of
 from supervisor.coordination.shares import Shares
+from supervisor.records.carryover import Carryover
 from supervisor.settings.layout import WellPair
 
 ROOM_M = 100
@@ -85,8 +86,8 @@ class Neighbours(RuleBasedStateMachine):
         site, self.store.reader, self.store.age, self.store.up = self.sites[name], name, age, up
         carryover = copy.deepcopy(site.journals[daemon])
         shares, sole_author = (
-            Shares(name, [PAIR], carryover, 24 * self.today),
-            carryover.sequence == site.sequence,
+            Shares(name, [PAIR], carryover.loans, 24 * self.today),
+            carryover.last_set.sequence == site.sequence,
         )
         heard = self.attempt(shares.hear(self.store, sole_author=sole_author))
         if shares.is_in_doubt(sole_author=sole_author):
@@ -94,10 +95,10 @@ class Neighbours(RuleBasedStateMachine):
         if heard:
             shares.lend({PAIR.key: keep_m}, {"w": 0.0})
         if steps >= 1:
-            site.sequence = carryover.sequence = site.sequence + 1
+            site.sequence = carryover.last_set.sequence = site.sequence + 1
             site.kept_m, later_m, hours = shares.for_the_plc("w", share_m(name))
             site.lapse = (self.today + hours // 24, later_m) if hours else None
-            site.acting_m = carryover.shares[PAIR.key].radii_m(0, len(DAYS))
+            site.acting_m = carryover.loans.shares[PAIR.key].radii_m(0, len(DAYS))
         if steps >= 2:
             site.journals[daemon] = copy.deepcopy(carryover)
         if steps >= 3:
@@ -172,7 +173,7 @@ TestNeighbours.settings = settings(
 
 
 async def test_room_moves_only_once_the_giver_has_published_and_none_is_lost():
-    store, memories = MemoryStore(), {"a": Carryover(), "b": Carryover()}
+    store, memories = MemoryStore(), {"a": Loans(), "b": Loans()}
 
     async def hear(name):
         shares = Shares(name, [PAIR], memories[name], 0)
@@ -208,13 +209,13 @@ def test_doubt_outlives_the_journal_of_the_daemon_that_had_it():
 
 @pytest.mark.parametrize("journal", ["kept", "lost"])
 async def test_a_gift_stands_when_a_second_well_changes_the_pairs_key(journal):
-    store, carryover = MemoryStore(), Carryover()
-    before = Shares("a", [PAIR], carryover, 0)
+    store, loans = MemoryStore(), Loans()
+    before = Shares("a", [PAIR], loans, 0)
     await before.hear(store, sole_author=True)
     before.lend({PAIR.key: [10.0]}, {"w": 0.0})
     await before.publish(store)
     first = replace(PAIR, key="a.w/b.w")
     second = replace(PAIR, key="a.new/b.w", wells=("new", "w"), room_mm=150_000)
-    after = Shares("a", [first, second], carryover if journal == "kept" else Carryover(), 0)
+    after = Shares("a", [first, second], loans if journal == "kept" else Loans(), 0)
     await after.hear(store, sole_author=journal == "kept")
     assert after.today_m() == {"a.w/b.w": 10, "a.new/b.w": 40}

@@ -5,26 +5,20 @@ from typing import Protocol
 
 from drivers.plc.contract import Plant
 from drivers.store.contract import Store
-from supervisor.control.carryover import Carryover
+from supervisor.calendar import Clock
+from supervisor.control.step_record import StepRecord
 from supervisor.coordination.messages import Report
 from supervisor.coordination.planning import Solver
+from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.records.step_record import StepRecord
 from supervisor.sensing.demand_history import HistoryHour
-
-
-class Clock(Protocol):
-    def now(self) -> float:
-        """Seconds since the epoch."""
-
-    def offset_s(self) -> float:
-        """From a clock that nobody can set. Only its changes have a meaning."""
 
 
 class RecordWriter(Protocol):
     """None of its methods raises."""
 
-    async def recall(self) -> Carryover: ...
+    async def recall(self) -> tuple[Carryover, list[str]]:
+        """With a warning for what could not be read."""
 
     async def history(self) -> list[HistoryHour]: ...
 
