@@ -7,7 +7,7 @@ tasks, to watch and renew what is simply replaced here, and leaves its socket op
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
 
 from asyncua import ua
@@ -17,6 +17,7 @@ from asyncua.ua.uaerrors import UaError
 from drivers.errors import OutsideError
 from drivers.opcua.endpoint import Endpoint
 from drivers.opcua.failures import TRUST_HINT, explained
+from drivers.opcua.points import Point
 from drivers.opcua.security import Credentials, Refused
 from drivers.opcua.services import Services
 from drivers.opcua.session import Session
@@ -31,31 +32,43 @@ logging.getLogger("asyncua.client.ua_client.UASocketProtocol").addFilter(
 )
 
 
-class OpcuaConnection:
-    """One session for use after use, since a secure handshake takes a small PLC many seconds.
+class OpcuaRoute:
+    """The way to one server, and to these points on it."""
 
-    Only the uses keep it alive. `idle_s` is the longest pause between them that it should outlast.
-    """
-
-    def __init__(self, endpoint: Endpoint, idle_s: float = 0.0) -> None:
-        self._endpoint, self._idle_s = endpoint, idle_s
+    def __init__(self, endpoint: Endpoint, points: Iterable[Point] = ()) -> None:
+        self._endpoint, self._points = endpoint, {point.name: point for point in points}
         self._client: Client | None = None
-        self._good_until = 0.0
+        self._idle_s = self._good_until = 0.0
 
     @asynccontextmanager
-    async def use(self) -> AsyncIterator[Session]:
-        """One at a time.
+    async def link(self) -> AsyncIterator[Session]:
+        """A session for a few requests in a row, and for one task at a time.
 
         Cancellation waits for a handshake under way, whose every step has the endpoint's timeout:
         a session abandoned half open could not be closed.
         """
         try:
-            yield Session(await self._resume() or await self._start())
+            yield Session(await self._resume() or await self._start(), self._points)
         except BaseException:
-            await self.close()  # or a write that got no answer could still be sent much later
+            await self._hang_up()  # or a write that got no answer could still be sent much later
             raise
+        if not self._idle_s:
+            await self._hang_up()
 
-    async def close(self) -> None:
+    @asynccontextmanager
+    async def kept_open(self, idle_s: float) -> AsyncIterator[None]:
+        """Links share a session, since a secure handshake takes a small PLC many seconds.
+
+        Only they keep it alive. `idle_s` is the longest pause between them that it should outlast.
+        """
+        self._idle_s = idle_s
+        try:
+            yield
+        finally:
+            self._idle_s = 0.0
+            await self._hang_up()
+
+    async def _hang_up(self) -> None:
         client, self._client = self._client, None
         if client:
             await _uninterrupted(_close(client))
@@ -65,7 +78,7 @@ class OpcuaConnection:
         if self._client and time.monotonic() < self._good_until:
             with suppress(OutsideError):
                 return await Services.start(self._client, self._endpoint)
-        await self.close()
+        await self._hang_up()
         return None
 
     async def _start(self) -> Services:
@@ -75,17 +88,6 @@ class OpcuaConnection:
             await _uninterrupted(_open(client, endpoint))
         self._good_until = began + _CHANNEL_SHARE * client.secure_channel_timeout / 1000
         return await Services.start(client, endpoint)
-
-
-@asynccontextmanager
-async def connect(endpoint: Endpoint) -> AsyncIterator[Session]:
-    """A session for a few requests in a row. It is not kept alive, so do not idle in it."""
-    connection = OpcuaConnection(endpoint)
-    try:
-        async with connection.use() as session:
-            yield session
-    finally:
-        await connection.close()
 
 
 def _client(endpoint: Endpoint, idle_s: float = 0.0) -> Client:

@@ -1,6 +1,7 @@
 """Read, describe and write points."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from asyncua import ua
@@ -12,7 +13,7 @@ from drivers.opcua.points import Point
 from drivers.opcua.readings import content, judge, quality_fault
 from drivers.opcua.services import Services
 from drivers.opcua.setpoints import RawSetpoint, Unfit, around, fit
-from drivers.plc.contract import NodeInfo
+from drivers.plc.contract import NodeInfo, Setpoint
 from drivers.plc.reading import MISSING_NODE, Reading
 
 _CURRENT_TIME = ua.NodeId.from_string("i=2258")
@@ -21,14 +22,15 @@ _MAY_READ, _MAY_WRITE = 1, 2
 
 
 class Session:
-    """What `connect` yields. A failed request raises OutsideError."""
+    """The PLC contract's `Link` over OPC UA. A failed request raises OutsideError."""
 
-    def __init__(self, services: Services) -> None:
-        self._services = services
+    def __init__(self, services: Services, points: Mapping[str, Point]) -> None:
+        self._services, self._points = services, points
         self._types: dict[ua.NodeId, str | None] = {}  # None for a missing node
 
-    async def read(self, points: Sequence[Point]) -> dict[str, Reading]:
-        """A reading for every point, by name. One faulty point does not spoil the others."""
+    async def read(self, names: Iterable[str]) -> dict[str, Reading]:
+        """A reading for every point. One faulty point does not spoil the others."""
+        points = [self._points[name] for name in names]
         nodes = [*self._nodes(points), _CURRENT_TIME]  # the clock that stamped them, unlike ours
         results = dict(zip(nodes, await self._services.read(nodes), strict=True))
         time = content(results.get(_CURRENT_TIME, ua.DataValue()))
@@ -45,8 +47,9 @@ class Session:
         """All that the server shows below its Objects folder, as far as `limit` nodes."""
         return await browse(self._services, limit, on_progress)
 
-    async def describe(self, points: Sequence[Point]) -> dict[str, NodeInfo | None]:
+    async def describe(self, names: Iterable[str]) -> dict[str, NodeInfo | None]:
         """None for a point that lacks a node. A series has the access that all its nodes give."""
+        points = [self._points[name] for name in names]
         nodes = self._nodes(points)
         await self._learn_types(nodes)
         results = await self._services.read(nodes, AttributeIds.UserAccessLevel)
@@ -66,59 +69,62 @@ class Session:
                 )
         return infos
 
-    async def representable(self, values: Mapping[Point, float]) -> dict[Point, float]:
-        """For each value the nearest one, in our units and in range, that its node can hold."""
-        setpoints = await self._fit(values, saturate=True)
-        return {point: point.from_raw(setpoint.raw) for point, setpoint in setpoints.items()}
+    async def nearest(self, setpoints: Mapping[str, Setpoint]) -> dict[str, float]:
+        """For each setpoint the nearest value in its range that its node can hold."""
+        fitted = await self._fit(setpoints, saturate=True)
+        return {point.name: point.from_raw(each.raw) for point, each in fitted.items()}
 
-    async def choices(self, values: Mapping[Point, float]) -> dict[Point, list[float]]:
-        """For each value a few near ones, in our units, that its node can hold; nearest first."""
-        setpoints = await self._fit(values, saturate=True)
+    async def choices(self, values: Mapping[str, float]) -> dict[str, list[float]]:
+        """For each value a few near ones that its node can hold, the nearest first."""
+        fitted = await self._fit({name: Setpoint(values[name]) for name in values}, saturate=True)
         return {
-            point: sorted(
-                map(point.from_raw, around(setpoint)), key=lambda near: abs(near - values[point])
+            point.name: sorted(
+                map(point.from_raw, around(each)), key=lambda near: abs(near - values[point.name])
             )
-            for point, setpoint in setpoints.items()
+            for point, each in fitted.items()
         }
 
-    async def write(self, values: Mapping[Point, float]) -> None:
-        """Write the values, rounded as by `representable`, or nothing if one of them is unfit.
+    async def write(self, setpoints: Mapping[str, Setpoint]) -> None:
+        """Write the setpoints, rounded as by `nearest`, or nothing if one of them is unfit.
 
         OPC UA has no atomic write: when the server refuses one value, others may have changed.
         A gateway may answer before the values have reached its PLC.
         """
-        setpoints = await self._fit(values, saturate=False)
-        nodes = {point: self._services.node_ids(point)[0] for point in setpoints}
-        statuses = await self._services.write(
-            [(nodes[point], setpoint.data_value()) for point, setpoint in setpoints.items()]
-        )
+        fitted = await self._fit(setpoints, saturate=False)
+        values = (each.data_value() for each in fitted.values())
+        statuses = await self._services.write(list(zip(self._nodes(fitted), values, strict=True)))
         self._raise_faults(
             (point, None if status.is_good() else f"refused with {status.name}")
-            for point, status in zip(setpoints, statuses, strict=False)
+            for point, status in zip(fitted, statuses, strict=False)
         )
 
-    async def differences(self, values: Mapping[Point, float]) -> list[str]:
-        """How the nodes differ from what `write` makes of these values."""
-        setpoints = await self._fit(values, saturate=False)
-        results = await self._services.read(self._nodes(setpoints))
+    async def differences(self, setpoints: Mapping[str, Setpoint]) -> list[str]:
+        """How the nodes differ from what `write` makes of these setpoints."""
+        fitted = await self._fit(setpoints, saturate=False)
+        results = await self._services.read(self._nodes(fitted))
         return [
             f"{point.name}: {fault}"
-            for (point, setpoint), result in zip(setpoints.items(), results, strict=True)
-            if (fault := setpoint.read_back_fault(result))
+            for (point, each), result in zip(fitted.items(), results, strict=True)
+            if (fault := each.read_back_fault(result))
         ]
 
+    def is_converted(self, name: str) -> bool:
+        point = self._points[name]
+        return point.kind == "number" and (point.factor, point.offset) != (1, 0)
+
     async def _fit(
-        self, values: Mapping[Point, float], *, saturate: bool
+        self, setpoints: Mapping[str, Setpoint], *, saturate: bool
     ) -> dict[Point, RawSetpoint]:
-        await self._learn_types(self._nodes(values))
-        setpoints, faults = {}, []
-        for point, value in values.items():
+        await self._learn_types(self._nodes(self._points[name] for name in setpoints))
+        fitted, faults = {}, []
+        for name, each in setpoints.items():
+            point = replace(self._points[name], low=each.low, high=each.high)
             try:
-                setpoints[point] = fit(point, float(value), self._type(point), saturate=saturate)
+                fitted[point] = fit(point, float(each.value), self._type(point), saturate=saturate)
             except Unfit as unfit:
                 faults.append((point, str(unfit)))
         self._raise_faults(faults)
-        return setpoints
+        return fitted
 
     def _type(self, point: Point) -> str:
         if point.kind == "series":

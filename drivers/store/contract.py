@@ -49,6 +49,8 @@ def check_size(store: str, key: str, value: bytes) -> None:
 class MemoryStore:
     """A store within one process, for studies that run years of cycles."""
 
+    _name, _revision_step = "The store in memory", 1
+
     def __init__(self) -> None:
         self._entries: dict[str, Entry] = {}
         self._leases: dict[str, str] = {}
@@ -61,7 +63,8 @@ class MemoryStore:
         self._write(key, value)
 
     async def update(self, key: str, value: bytes, revision: int | None) -> int:
-        if revision != _revision_of(self._entries.get(key)):
+        entry = await self.get(key)
+        if revision != (entry.revision if entry else None):
             raise LostRace(key)
         return self._write(key, value)
 
@@ -72,43 +75,22 @@ class MemoryStore:
         return holder
 
     def _write(self, key: str, value: bytes) -> int:
-        check_size("The store in memory", key, value)
-        self._revision += 1
+        check_size(self._name, key, value)
+        self._revision += self._revision_step
         self._entries[key] = Entry(value, self._revision)
         return self._revision
 
 
-class ReadOnlyStore:
+class ReadOnlyStore(MemoryStore):
     """Reads through to another store, but keeps every write and claim to itself."""
 
+    # Counting down, so that no revision of the inner store can pass for one of these.
+    _name, _revision_step = "The read-only store", -1
+
     def __init__(self, inner: Store) -> None:
+        super().__init__()
         self._inner = inner
-        self._written: dict[str, Entry] = {}
-        self._leases = MemoryStore()
-        self._revision = 0
 
     async def get(self, key: str) -> Entry | None:
-        shared = None if key in self._written else await self._inner.get(key)
-        return self._written.get(key, shared)  # another task may have written meanwhile
-
-    async def put(self, key: str, value: bytes) -> None:
-        self._write(key, value)
-
-    async def update(self, key: str, value: bytes, revision: int | None) -> int:
-        if revision != _revision_of(await self.get(key)):
-            raise LostRace(key)
-        return self._write(key, value)
-
-    async def claim(self, lease: str, holder: str) -> str:
-        return await self._leases.claim(lease, holder)
-
-    def _write(self, key: str, value: bytes) -> int:
-        check_size("The read-only store", key, value)
-        # Counting down, so that no revision of the inner store can pass for one of these.
-        self._revision -= 1
-        self._written[key] = Entry(value, self._revision)
-        return self._revision
-
-
-def _revision_of(entry: Entry | None) -> int | None:
-    return entry.revision if entry else None
+        shared = None if key in self._entries else await self._inner.get(key)
+        return self._entries.get(key, shared)  # another task may have written meanwhile

@@ -100,7 +100,7 @@ def _site(
 async def _browse(endpoint: "Endpoint", limit: int) -> "Inventory":
     import time
 
-    from drivers.opcua import connect
+    from drivers.opcua import OpcuaRoute
 
     told_s = time.monotonic()
 
@@ -110,7 +110,7 @@ async def _browse(endpoint: "Endpoint", limit: int) -> "Inventory":
             told_s = time.monotonic()
             print(f"{count:,} nodes {what}, of at most {limit:,}", file=sys.stderr)
 
-    async with connect(endpoint) as session:
+    async with OpcuaRoute(endpoint).link() as session:
         return await session.variables(limit, tell)
 
 

@@ -1,8 +1,9 @@
 """Where a site's PLC keeps its points, and the one place that chooses the driver to reach them."""
 
-from drivers.opcua import Point
-from drivers.opcua.plc import opcua_plc
+from drivers.opcua import OpcuaRoute, Point
 from drivers.plc.contract import Contract, Plc
+from drivers.plc.version1 import Version1
+from drivers.plc.version2 import Version2
 from supervisor.settings.contract import mapping_of, site_contract, site_signals
 from supervisor.settings.grid import Grid
 from supervisor.settings.scaling import site_scalings
@@ -12,9 +13,13 @@ __all__ = ["node_type", "site_contract", "site_plc", "site_points"]
 
 def site_plc(grid: Grid, name: str) -> Plc:
     """The site's source of readings. It connects only when it is asked for something."""
-    site, version = grid.sites[name], "contract_version"
-    probe = Point(version, site.opcua.namespace, (site.opcua.default_node(version),))
-    return opcua_plc(site.opcua.endpoint(), site_contract(site), site_points(grid, name), probe)
+    opcua, contract = grid.sites[name].opcua, site_contract(grid.sites[name])
+    points = site_points(grid, name)
+    # Where a PLC would state its version, should it have a later one than the settings.
+    version = Point("contract_version", opcua.namespace, (opcua.default_node("contract_version"),))
+    route = OpcuaRoute(opcua.endpoint(), [version, *points.values()])
+    client = Version1 if contract.version == 1 else Version2
+    return client(contract, list(points), route, opcua.url, opcua.timeout_s)
 
 
 def site_points(grid: Grid, name: str) -> dict[str, Point]:

@@ -12,7 +12,7 @@ from asyncua import Server, ua
 from cryptography.hazmat.primitives import serialization
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua import Endpoint, OpcuaConnection, Point, Security, connect
+from drivers.opcua import Endpoint, OpcuaRoute, Point, Security
 from drivers.opcua.certificates import create_client_certificate, load_certificate, load_private_key
 from drivers.opcua.failures import explained
 from drivers.plc.reading import Reading
@@ -48,9 +48,13 @@ def secured(endpoint, **changes):
     return replace(endpoint, security=replace(endpoint.security, **changes))
 
 
+def connect(endpoint):
+    return OpcuaRoute(endpoint, [LEVEL]).link()
+
+
 async def level(endpoint):
     async with connect(endpoint) as session:
-        return (await session.read([LEVEL]))["level"]
+        return (await session.read(["level"]))["level"]
 
 
 class Tap(Cable):
@@ -187,19 +191,19 @@ async def test_the_server_is_given_the_whole_timeout_to_open_the_channel(plc):
 
 async def test_a_kept_session_serves_until_its_channel_is_old_or_it_is_dropped(plc, secure):
     async def handshakes():
-        async with connection.use() as session:
-            assert await session.read([LEVEL]) == {"level": Reading(42.5)}
+        async with route.link() as session:
+            assert await session.read(["level"]) == {"level": Reading(42.5)}
         return len(tap.of_kind(b"HEL"))
 
     async with Tap(plc) as tap:
-        connection = OpcuaConnection(replace(secure, url=tap.url), idle_s=45)
-        assert [await handshakes() for _ in range(3)] == [1, 1, 1]
-        assert plc.session_timeouts() == [45]
-        connection._good_until -= 3600
-        assert (await handshakes(), plc.session_timeouts()) == (2, [45])
-        await connection._client.close_session()  # as a server does with one that has timed out
-        assert await handshakes() == 3
-        await connection.close()
+        route = OpcuaRoute(replace(secure, url=tap.url), [LEVEL])
+        async with route.kept_open(45):
+            assert [await handshakes() for _ in range(3)] == [1, 1, 1]
+            assert plc.session_timeouts() == [45]
+            route._good_until -= 3600
+            assert (await handshakes(), plc.session_timeouts()) == (2, [45])
+            await route._client.close_session()  # as a server does with one that has timed out
+            assert await handshakes() == 3
     assert plc.session_timeouts() == []
 
 
@@ -214,7 +218,7 @@ async def test_cancelling_again_and_again_leaves_nothing_open(plc, secure, delay
     async def linger():
         async with connect(secure) as session:
             while True:
-                await session.read([LEVEL])
+                await session.read(["level"])
 
     before = asyncio.all_tasks()
     task = asyncio.create_task(linger())
@@ -239,7 +243,7 @@ async def test_a_server_that_freezes_in_a_session_fails_the_read_and_is_left(plc
     session = await connection.__aenter__()
     with plc.frozen():
         with pytest.raises(OutsideError, match=r"read from .* no answer"):
-            await session.read([LEVEL])
+            await session.read(["level"])
         await connection.__aexit__(None, None, None)
         assert sockets_to(plc) == []
     assert asyncio.all_tasks() == before
@@ -254,11 +258,11 @@ async def test_a_server_that_is_down_is_named(secure):
 async def test_points_are_found_again_after_a_restart_moves_the_namespaces(plc):
     endpoint = Endpoint(plc.url, timeout_s=20)
     async with connect(endpoint) as session:
-        assert await session.read([LEVEL]) == {"level": Reading(42.5)}
+        assert await session.read(["level"]) == {"level": Reading(42.5)}
         plc.stop()
         plc.start(namespaces_before=["urn:test:newcomer"])
         with pytest.raises(OutsideError, match=plc.url):
-            await session.read([LEVEL])
+            await session.read(["level"])
     assert await level(endpoint) == Reading(42.5)
 
 

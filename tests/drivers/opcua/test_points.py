@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from drivers.errors import InputError, OutsideError
-from drivers.opcua import Endpoint, NodeInfo, Point, connect
+from drivers.opcua import Endpoint, OpcuaRoute, Point
+from drivers.plc.contract import NodeInfo, Setpoint
 from drivers.plc.reading import Reading
 from tests.support.node_opcua import Plc
 
@@ -56,11 +57,27 @@ def plc(tmp_path_factory):
         yield plc
 
 
+class AnyPoints:
+    """Calls a session's method with points, or with values by point, in place of names."""
+
+    def __init__(self, url):
+        self._endpoint = Endpoint(url, timeout_s=20)
+
+    def __getattr__(self, method):
+        async def call(points):
+            named = [each.name for each in points]
+            if isinstance(points, dict):
+                named = {p.name: Setpoint(value, p.low, p.high) for p, value in points.items()}
+            async with OpcuaRoute(self._endpoint, points).link() as session:
+                return await getattr(session, method)(named)
+
+        return call
+
+
 @pytest.fixture
-async def session(plc):
+def session(plc):
     plc.take_writes()
-    async with connect(Endpoint(plc.url, timeout_s=20)) as session:
-        yield session
+    return AnyPoints(plc.url)
 
 
 @pytest.mark.parametrize(
@@ -175,14 +192,14 @@ async def test_single_precision_does_not_fail_the_read_back(plc, session):
 async def test_a_representable_value_is_in_range_and_comes_back_exactly(
     session, target, value, held
 ):
-    assert await session.representable({target: value}) == {target: held}
+    assert await session.nearest({target: value}) == {target.name: held}
     await session.write({target: held})
     assert await session.read([target]) == {target.name: Reading(held)}
 
 
 async def test_a_range_between_two_integers_has_no_representable_value(session):
     with pytest.raises(OutsideError, match=r"no Int16 lies within 1\.2 to 1\.8"):
-        await session.representable({point("Int16", low=1.2, high=1.8): 1.5})
+        await session.nearest({point("Int16", low=1.2, high=1.8): 1.5})
 
 
 @pytest.mark.parametrize(
