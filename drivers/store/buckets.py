@@ -15,10 +15,10 @@ HEADER_BYTES = 1024
 
 
 @dataclass(frozen=True)
-class BucketFlaw:
+class StoreFlaw:
     text: str
     is_grave: bool
-    """Whether it can lose what sites have stored. Otherwise a guard is missing."""
+    """Whether it can lose or refuse what sites store. Otherwise a guard is missing."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,11 @@ class Bucket:
             deny_purge=True,
         )
 
-    def flaws(self, found: api.StreamConfig) -> Iterator[BucketFlaw]:
+    def flaws(self, found: api.StreamConfig) -> Iterator[StoreFlaw]:
         remedy = f"have the store's operator edit the stream {self.stream}, or delete it"
         for is_grave, causes in ((True, self._dangers(found)), (False, self._gaps(found))):
             if text := ", and ".join(causes):
-                yield BucketFlaw(f"the store's bucket {self.name} {text}; {remedy}", is_grave)
+                yield StoreFlaw(f"the store's bucket {self.name} {text}; {remedy}", is_grave)
 
     def _dangers(self, found: api.StreamConfig) -> Iterator[str]:
         if (replicas := found.num_replicas or 1) < self.replicas:

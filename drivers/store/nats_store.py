@@ -5,7 +5,7 @@ import logging
 import math
 import re
 import ssl
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -18,7 +18,7 @@ from nats.js import api
 from nats.js.errors import APIError, NoStreamResponseError
 
 from drivers.errors import OutsideError
-from drivers.store.buckets import Bucket, BucketFlaw
+from drivers.store.buckets import Bucket, StoreFlaw
 from drivers.store.contract import Entry, LostRace, check_size
 
 MAX_LINKS = 4
@@ -99,7 +99,7 @@ class NatsStore:
         async def take(link: _NatsLink) -> str:
             await link.require_bucket(self._leases)
             while True:
-                entry, last = await link.read_insistently(self._leases, lease)
+                entry, last = await link.insist(partial(link.read, self._leases, lease))
                 if entry:
                     return entry.value.decode(errors="replace")
                 with suppress(LostRace):
@@ -122,29 +122,26 @@ class NatsStore:
 
         return await self._call("look up its buckets", describe)
 
-    async def flaws(self) -> list[BucketFlaw]:
-        """How the buckets that exist fall short."""
+    async def flaws(self, keys: Sequence[str]) -> list[StoreFlaw]:
+        """How the buckets fall short, and the login if it has keys to write. Changes nothing."""
 
-        async def judge(link: _NatsLink) -> list[BucketFlaw]:
+        async def judge(link: _NatsLink) -> list[StoreFlaw]:
             link.buckets.clear()
             made = [each for each in (self._values, self._leases) if await link.has_bucket(each)]
             return [flaw for each in made for flaw in each.flaws(link.buckets[each])]
 
-        return await self._call("look up its buckets", judge)
-
-    async def forbidden(self, keys: Iterable[str]) -> str | None:
-        """The first of these keys and the leases that this login may not write. Changes nothing."""
+        flaws = await self._call("look up its buckets", judge)
         trials = [(key, self._values, key) for key in keys] + [("leases", self._leases, "0.check")]
-        for name, bucket, key in trials:
+        for name, bucket, key in trials if keys else ():
+            trial = partial(_NatsLink.try_write, bucket=bucket, key=key)
             try:
-                await self._call(
-                    f"write {name}", partial(_NatsLink.try_write, bucket=bucket, key=key)
-                )
+                await self._call(f"write {name}", trial)
             except OutsideError as error:
                 if _FORBIDDEN not in str(error):
                     raise
-                return name
-        return None
+                text = f"the store does not let this login write {name}"
+                return [*flaws, StoreFlaw(f"{text}; have its operator allow that", is_grave=True)]
+        return flaws
 
     async def close(self) -> None:
         """Hang up. A later call connects again."""
@@ -262,21 +259,25 @@ class _NatsLink:
             task.cancel()
             task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
+    async def insist(self, request: Callable[[], Awaitable[T]]) -> T:
+        """Repeat a small request. A cluster drops it while its bucket is new or has no leader."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._patience_s):
+                    return await request()
+
     async def has_bucket(self, bucket: Bucket) -> bool:
         while bucket not in self.buckets:
             try:
-                # A bucket without a leader drops requests silently, so ask again.
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(self._patience_s):
-                        info = await self._jetstream.stream_info(bucket.stream)
-                    if not info.cluster or info.cluster.leader:
-                        self.buckets[bucket] = info.config
-                    else:
-                        await asyncio.sleep(PAUSE_S)
+                info = await self.insist(partial(self._jetstream.stream_info, bucket.stream))
             except APIError as error:
                 if error.err_code != NO_BUCKET:
                     raise
                 return False
+            if not info.cluster or info.cluster.leader:
+                self.buckets[bucket] = info.config
+            else:
+                await asyncio.sleep(PAUSE_S)
         return True
 
     async def require_bucket(self, bucket: Bucket) -> None:
@@ -300,13 +301,6 @@ class _NatsLink:
         revision = message.seq or 0
         deleted = "KV-Operation" in (message.headers or {})
         return None if deleted else Entry(message.data or b"", revision), revision
-
-    async def read_insistently(self, bucket: Bucket, key: str) -> tuple[Entry | None, int]:
-        """For a small value. A cluster can drop a request to a bucket that is only just made."""
-        while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(self._patience_s):
-                    return await self.read(bucket, key)
 
     async def write(self, bucket: Bucket, key: str, value: bytes, after: int | None = None) -> int:
         headers = None if after is None else _only_after(after)

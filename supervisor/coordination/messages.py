@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Mapping, Sized
 from functools import lru_cache
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import from_json, to_json
@@ -247,8 +247,16 @@ class MalformedError(Exception):
     pass
 
 
-def key_of(site: str, kind: Literal["report", "ledger", "plan", "books"]) -> str:
+KeyKind = Literal["report", "ledger", "plan", "books"]
+
+
+def key_of(site: str, kind: KeyKind) -> str:
     return f"site.{site}.{kind}"
+
+
+def keys_of(sites: Iterable[str]) -> list[str]:
+    """Every key that these sites write."""
+    return [key_of(site, kind) for site in sites for kind in get_args(KeyKind)]
 
 
 def encode(message: Message) -> bytes:

@@ -13,7 +13,7 @@ import structlog
 from drivers.errors import OutsideError
 from drivers.journal import Journal
 from drivers.store.nats_store import NatsStore
-from supervisor.checks.store import store_faults
+from supervisor.coordination.messages import keys_of
 
 FIRST_PAUSE_S = 5
 """It doubles. The first cycle may be about to make the buckets."""
@@ -38,7 +38,7 @@ async def _watch(store: NatsStore, journal: Journal, names: Sequence[str]) -> No
     known: list[str] | None = None
     while True:
         with suppress(OutsideError):  # the cycles report a store or a journal that is down
-            texts = [fault.text for fault in await store_faults(store, names)]
+            texts = [flaw.text for flaw in await store.flaws(keys_of(names))]
             for text in (text for text in texts if text not in (known or ())):
                 log.warning("The store is not set up as it should be", cause=text)
             was, known = known, texts
