@@ -16,7 +16,7 @@ from drivers.opcua.readings import content, quality_fault
 from drivers.opcua.services import Services, chunks, one_each
 
 Progress = Callable[[str, int], None]
-"""It is told what has been done to how many nodes."""
+"""A callback that is told what has been done to how many nodes."""
 Value = bool | int | float | str | list[float] | None
 
 MOST_DEPTH = 40
@@ -38,7 +38,7 @@ class Variable:
     path: tuple[str, ...]
     namespace: str
     node: str
-    """As in the settings, like "s=Tank.Level"."""
+    """The node's identifier as the settings spell it, like "s=Tank.Level"."""
     type: str = ""
     unit: str = ""
     value: Value = None
@@ -53,7 +53,7 @@ class Inventory:
     variables: list[Variable]
     nodes: int
     is_whole: bool
-    """False if the limit was reached, or the server refused to show some part."""
+    """The list is not whole if the limit was reached, or the server hid some part."""
 
 
 async def browse(services: Services, limit: int, on_progress: Progress) -> Inventory:

@@ -74,7 +74,7 @@ class OpcuaRoute:
             await _uninterrupted(_close(client))
 
     async def _resume(self) -> Services | None:
-        """Its first read shows whether the session has survived, before anything is written."""
+        """The kept session, if a read shows that it has survived. Nothing is written before."""
         if self._client and time.monotonic() < self._good_until:
             with suppress(OutsideError):
                 return await Services.start(self._client, self._endpoint)
@@ -150,7 +150,7 @@ async def _greet(client: Client) -> None:
 
 
 async def _close(client: Client) -> None:
-    """Never fails: the work is done, and the server drops the session soon in any case."""
+    """Closing never fails: the work is done, and the server soon drops the session anyway."""
     protocol = client.uaclient.protocol
     if protocol is None or (transport := protocol.transport) is None:
         return

@@ -46,7 +46,7 @@ class Services:
         return cls(client, endpoint, max_read, max_write, namespaces)
 
     def node_ids(self, point: Point) -> list[ua.NodeId]:
-        """Empty if the server does not know the point's namespace."""
+        """The point's nodes, or none if the server does not know its namespace."""
         if point.namespace not in self.namespaces:
             return []
         index = self.namespaces.index(point.namespace)

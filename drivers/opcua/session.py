@@ -48,7 +48,7 @@ class Session:
         return await browse(self._services, limit, on_progress)
 
     async def describe(self, names: Iterable[str]) -> dict[str, NodeInfo | None]:
-        """None for a point that lacks a node. A series has the access that all its nodes give."""
+        """Each point's type and access, or None. A series has the access of all its nodes."""
         points = [self._points[name] for name in names]
         nodes = self._nodes(points)
         await self._learn_types(nodes)

@@ -37,7 +37,7 @@ class RawSetpoint:
     data_type: str
 
     def data_value(self) -> ua.DataValue:
-        """Without status or timestamps, since many PLCs refuse a write that has them."""
+        """The value without status or timestamps, since many PLCs refuse a write with them."""
         value: float | datetime = self.raw
         if self.data_type == "Boolean":
             value = bool(self.raw)
@@ -77,7 +77,7 @@ def fit(point: Point, value: float, data_type: str, *, saturate: bool) -> RawSet
 
 
 def around(setpoint: RawSetpoint) -> list[float]:
-    """Its raw value, and the next few on either side that its type can hold."""
+    """The setpoint's raw value, and the next few on either side that its type can hold."""
     lowest, highest = _LIMITS[setpoint.data_type]
     found = {setpoint.raw}
     for _ in range(_NEIGHBOURS):

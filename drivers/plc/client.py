@@ -121,7 +121,7 @@ class Client(ABC):
             raise OutsideError(f"the link to {self._name} is lost, as {cause}")
 
     async def _mismatch(self, link: Link) -> str | None:
-        """By the status as last read. Only version 1 does not state its version."""
+        """A sentence if the PLC's version is not ours. Only version 1 does not state its own."""
         ours, name = self.contract.version, "contract_version"
         stated = self.status.get(name) or (await link.read([name]))[name]
         if isinstance(stated.value, float) and stated.value != ours:
@@ -133,7 +133,7 @@ class Client(ABC):
         return f"{self._name} {found}, but the settings use version {ours}; see opcua.contract"
 
     def _pauses_s(self) -> Iterator[float]:
-        """Between looks at the PLC, until it has had its time to answer."""
+        """The pauses between looks at the PLC, until it has had its time to answer."""
         clock, pause_s = asyncio.get_running_loop().time, 0.01
         deadline = clock() + self._timeout_s
         while True:

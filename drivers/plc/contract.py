@@ -62,7 +62,7 @@ class Contract:
 
     @cached_property
     def signals(self) -> dict[str, Signal]:
-        """By the names that the equipment has in the settings."""
+        """The site's points, by the names that its equipment has in the settings."""
         signals = signals_of(self.equipment, self.version)
         if self.version == 1:
             return signals
@@ -93,7 +93,7 @@ class Contract:
         return {name: steps / per_unit for (name, per_unit), steps in counted}
 
     def checksum(self, owner: int, sequence: int, setpoints: Mapping[str, float]) -> int:
-        """Never zero, and computable in 32-bit integers. The sequence is as on the wire."""
+        """A set's checksum, which is never zero and needs only 32 bits. See `on_wire`."""
         numbers = self._steps(setpoints)
         if self.version == 1:
             named = dict(zip((s.on_plc for s in self.setpoints.values()), numbers, strict=True))
@@ -150,9 +150,9 @@ class Commit:
 @dataclass(frozen=True)
 class Accepted:
     sequence: int
-    """In full."""
+    """The number in full, which the PLC may show wrapped round."""
     setpoints: dict[str, float]
-    """As the PLC has them, after any rounding."""
+    """The setpoints as the PLC has them, after any rounding."""
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class NodeInfo:
 class Survey:
     readings: dict[str, Reading]
     nodes: dict[str, NodeInfo | None]
-    """None for a point that lacks a node."""
+    """Each point's type and access, or None if it lacks a node."""
     mismatch: str | None
     """A sentence, if the PLC has another version of the contract than the settings."""
 
@@ -203,7 +203,7 @@ class Plc(Plant, Protocol):
 
     @property
     def status(self) -> dict[str, Reading]:
-        """As last read."""
+        """The status points as last read."""
 
     def kept_open(self, idle_s: float) -> AbstractAsyncContextManager[None]:
         """Within this, visits that follow each other within `idle_s` share one session."""

@@ -15,13 +15,13 @@ class Link(Protocol):
         """One faulty point does not spoil the others."""
 
     async def describe(self, names: Iterable[str]) -> dict[str, NodeInfo | None]:
-        """None for a point that lacks a node."""
+        """Each point's type and access, or None if it lacks a node."""
 
     async def nearest(self, setpoints: Mapping[str, Setpoint]) -> dict[str, float]:
-        """For each the nearest value in its range that its node can hold."""
+        """For each setpoint the nearest value in its range that its node can hold."""
 
     async def choices(self, values: Mapping[str, float]) -> dict[str, list[float]]:
-        """For each a few near values that its node can hold, the nearest first."""
+        """For each value a few near ones that its node can hold, the nearest first."""
 
     async def write(self, setpoints: Mapping[str, Setpoint]) -> None:
         """The values may still be on their way when this returns."""
@@ -37,7 +37,7 @@ class Route(Protocol):
     """The way to one PLC."""
 
     def link(self) -> AbstractAsyncContextManager[Link]:
-        """One at a time."""
+        """A visit to the PLC. Only one may be open at a time."""
 
     def kept_open(self, idle_s: float) -> AbstractAsyncContextManager[None]:
         """Within this, links that follow each other within `idle_s` share a connection."""

@@ -33,7 +33,7 @@ def first_clear(choices: Iterable[float], setpoint: Setpoint, per_unit: int) -> 
 
 
 def narrowed(setpoint: Setpoint) -> Setpoint:
-    """With a range that no conversion leaves. That of a single value other than 0 is empty."""
+    """The setpoint in a range that no conversion leaves, which is empty for one value above 0."""
     low = max(setpoint.low, 0) * (1 + CONVERSION_ERROR)
     high = setpoint.high * (1 - CONVERSION_ERROR)
     return Setpoint(min(max(setpoint.value, low), high), low, high)
@@ -50,7 +50,7 @@ def _is_clear(value: float, per_unit: int) -> bool:
 
 
 def _allowed_steps(setpoint: Setpoint, per_unit: int) -> tuple[float, float]:
-    """Rounded inwards, unless the range lies between two steps."""
+    """The setpoint's range in steps: rounded inwards, unless it lies between two steps."""
     low = math.ceil(max(setpoint.low, 0) * per_unit - _NOISE_STEPS)
     if math.isinf(setpoint.high):
         return low, math.inf

@@ -35,7 +35,7 @@ class Signal:
     role: Role = "measurement"
     optional: bool = False
     total: bool = False
-    """It only counts up."""
+    """A total only counts up."""
     since: int = 1
     """The first version of the contract that has it."""
     part: str | None = None
@@ -163,7 +163,7 @@ PATTERNS = (
 )
 """M stands for each machine's name, and W for each well's."""
 SITE_SIGNALS = {name: s for name, s in PATTERNS.items() if not name.startswith(("M_", "W_"))}
-"""Those whose names are the same at every site."""
+"""The points whose names are the same at every site."""
 
 _WORDS_OF_VERSION_1 = {
     "commit_checksum": "Written last; the PLC judges the set and clears this",
@@ -214,7 +214,7 @@ def signals_of(equipment: Equipment, version: int) -> dict[str, Signal]:
 
 
 def names_of(part: Component, letter: str) -> list[str]:
-    """Of every point that a machine (M) or a well (W) of this name could have."""
+    """The names of all points that a machine (M) or a well (W) of this name could have."""
     return [part.name + name[1:] for name in PATTERNS if name.startswith(f"{letter}_")]
 
 

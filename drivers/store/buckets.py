@@ -9,7 +9,7 @@ from drivers.store.contract import MAX_VALUE_BYTES
 
 LEASE_TTL_S = 2 * 3600
 MOST_KEYS = 20_000
-"""Of each bucket. That is enough for 5,000 sites."""
+"""A bucket with this many keys is enough for 5,000 sites."""
 HEADER_BYTES = 1024
 """Room for a message's headers, and for the name that a lease holds."""
 
@@ -35,7 +35,7 @@ class Bucket:
         return f"$KV.{self.name}.{key}"
 
     def config(self) -> api.StreamConfig:
-        """With no limit on bytes, for which a server would have to reserve the disk."""
+        """The stream has no limit on bytes, for which a server would have to reserve the disk."""
         return api.StreamConfig(
             name=self.stream,
             subjects=[self.subject(">")],

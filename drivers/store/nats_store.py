@@ -313,7 +313,7 @@ class _NatsLink:
         return ack.seq
 
     async def try_write(self, bucket: Bucket, key: str) -> None:
-        """With requests that the store must turn down, if the login gets them that far."""
+        """Try the login with requests that the store must turn down, if they get that far."""
         if await self.has_bucket(bucket):
             with suppress(LostRace):
                 await self.write(bucket, key, b"", NEVER)

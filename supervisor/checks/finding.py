@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 DERIVED = "derived"
-"""In place of the type of a point that has no node of its own."""
+"""The type that is shown for a point that has no node of its own."""
 
 
 @dataclass(frozen=True)

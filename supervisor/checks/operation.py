@@ -15,13 +15,13 @@ from supervisor.sensing.watch.span import EMPTY
 from supervisor.settings.grid import Grid
 
 LOW_SPREAD = 0.7
-"""Of the design's temperature difference."""
+"""A temperature difference is low under this share of the design's."""
 DRIFTING = 0.2
 """The share of a year's heat and cold by which they differ."""
 IDLE = 0.1
-"""Of the pump's full flow."""
+"""The aquifer idles under this share of the pump's full flow."""
 NOTABLE = 0.03
-"""Of the hours."""
+"""A flaw is reported if it shows in more than this share of the hours."""
 MOST_STARTS_A_DAY = 12
 _DOING = ("heating", "cooling")
 
@@ -146,7 +146,7 @@ class _Plant:
         return ground_kwh
 
     def _usual_ground_kwh(self, hours: int) -> Vector:
-        """By side, in the hours after the record, if the wells serve all that the pump allows."""
+        """Each side's exchange with the ground after the record, at the wells' full use."""
         site, recorded = self._site, self._recorded
         assert site.season
         assert site.pump

@@ -44,7 +44,7 @@ def check_journal(grid: Grid) -> Iterator[Finding]:
 
 
 def check_historian(grid: Grid) -> Finding:
-    """With a real write, since a server can answer a ping and still store nothing."""
+    """Write a real point, since a server can answer a ping and still store nothing."""
     if grid.historian is None:
         return Finding("ok", "historian", "none is set, so cycles go to the journal alone")
     try:
@@ -60,7 +60,7 @@ def check_historian(grid: Grid) -> Finding:
 
 
 def check_solver(grid: Grid, names: Sequence[str]) -> Iterator[Finding]:
-    """On the sites' own models, since a licence can limit the size."""
+    """Solve the sites' own models, since a licence can limit the size."""
     control = grid.control
     problem = Problem(control.horizon, tuple(_trial_site(grid, name) for name in names[:10]))
     outcome = planner.solve(problem, control.solver, Limits(control.time_limit_s, gap_share=0.05))

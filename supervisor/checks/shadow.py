@@ -27,7 +27,7 @@ _REMEDIES = {
 
 
 def shadow_rows(grid: Grid, name: str, rows: Sequence[PointRow]) -> list[PointRow]:
-    """Without the handshake, the setpoints and all else that only control needs."""
+    """The rows without the handshake, the setpoints and all else that only control needs."""
     signals = site_signals(grid.sites[name])
     return [
         row
@@ -70,7 +70,7 @@ def shadow_findings(grid: Grid, name: str, rows: Sequence[PointRow]) -> Iterator
 
 
 async def check_sense(grid: Grid, name: str, plc: DerivedPlc) -> list[Finding]:
-    """On the last week that shadow mode has recorded, and on a few seconds of looking."""
+    """Judge the last week that shadow mode has recorded, and a few seconds of fresh readings."""
     looks: dict[float, Values] = {}
     async with plc.visit():
         for _ in range(LOOKS):

@@ -78,7 +78,7 @@ def discover(
 def _site(
     url: str, name: str | None, path: Path | None
 ) -> tuple[str, "Endpoint", dict[str, list[str]]]:
-    """Its name, how to reach it, and its machines and wells by kind."""
+    """The site's name, how to reach it, and its machines and wells by kind."""
     from dataclasses import replace
 
     from drivers.opcua import Endpoint

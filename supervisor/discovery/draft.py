@@ -42,7 +42,7 @@ def draft(
 
 
 def printable(text: str) -> str:
-    """On one line, and without anything that a terminal would obey."""
+    """The text on one line, and without anything that a terminal would obey."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
@@ -84,7 +84,7 @@ def _about(variable: Variable) -> str:
 
 
 def _toml(value: object) -> str:
-    """In ASCII, so that no editor's code page can change a node's name."""
+    """The value as TOML in ASCII, so that no editor's code page can change a node's name."""
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if not isinstance(value, str):

@@ -25,7 +25,7 @@ _NOT = re.compile(r"\b(not?|niet|geen|buiten|nicht|keine?|au.+er)\b")
 class Guess:
     variables: list[Variable]
     keys: dict[str, object] = field(default_factory=dict)
-    """Of the point's settings, beside its nodes."""
+    """The keys of the point's settings, beside its nodes."""
     temperatures: tuple[Variable, Variable] | None = None
     """The warmer and the colder, if the variable is a flow."""
     remarks: list[str] = field(default_factory=list)
@@ -132,7 +132,7 @@ class Guesser:
                 yield name_of.temperature_c(name)
 
     def _name(self, kind: str, number: int) -> str | None:
-        """Of the machine or well with this number among those of its kind."""
+        """The name of the machine or well with this number among those of its kind."""
         if self._names:
             return next(iter(self._names.get(kind, ())[max(number, 1) - 1 :]), None)
         name = kind if number < 2 else f"{kind}{number}"

@@ -81,12 +81,12 @@ _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"})
 @dataclass(frozen=True)
 class Meaning:
     ideas: dict[str, int]
-    """Each with the number that follows it, as in "boiler 2", or else 0."""
+    """Each idea with the number that follows it, as in "boiler 2", or else 0."""
     side: str | None
     """"hot" or "cold": the last of them in the path."""
     quantity: Quantity | None
     unit: str | None
-    """As the settings spell it. None if the server gives none that we know."""
+    """The unit as the settings spell it, or None if the server gives none that we know."""
 
     def has(self, *ideas: str) -> bool:
         return any(idea in self.ideas for idea in ideas)
@@ -131,7 +131,7 @@ def _unit(text: str) -> tuple[str, Quantity] | None:
 
 
 def _unit_in_name(name: str) -> tuple[str, Quantity] | None:
-    """Like "Energy_kWh" or "Flow [m³/h]". A single letter counts only in brackets."""
+    """The unit in a name like "Energy_kWh" or "Flow [m³/h]". One letter needs brackets."""
     if found := re.search(r"[\[(]([^\])]+)[\])]\s*$", name):
         return _unit(found[1])
     if found := re.search(r"(?:[ _.]|(?<=[a-z])(?=[MG]))([^ _.]{2,})$|(kWh?)$", name):

@@ -43,7 +43,7 @@ class Daemon:
         self._runners = runners
 
     async def serve(self) -> None:
-        """Until `stop`, after which every PLC has its control back."""
+        """Serve the sites until `stop`, after which every PLC has its control back."""
         scheduler = hourly(self._wake)
         scheduler.start()
         informing = asyncio.create_task(keep_systemd_informed(self._is_stuck))

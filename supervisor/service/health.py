@@ -52,7 +52,7 @@ def _response(request: bytes, health: dict[str, str | None]) -> bytes:
 
 
 async def keep_systemd_informed(is_stuck: Callable[[], bool]) -> None:
-    """Until cancelled. A daemon that stops feeding the watchdog is restarted."""
+    """Feed systemd's watchdog until cancelled. A daemon that stops feeding it is restarted."""
     _notify("READY=1")
     try:
         while True:

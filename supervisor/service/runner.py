@@ -69,7 +69,7 @@ class Runner:
         return self._cycle.name
 
     def fault(self) -> str | None:
-        """None while the PLC can be read and a recent cycle has finished, in any mode."""
+        """Why the site is not served: its PLC cannot be read, or no recent cycle has finished."""
         is_late = not self._is_current(self._finished_hour)
         return self._link_fault or ("no recent cycle has finished" if is_late else None)
 
@@ -137,7 +137,7 @@ class Runner:
             await self._sampler.sample_if_due(self._clock.now())
 
     def _pause_s(self) -> float:
-        """Until the next heartbeat, or sooner if an hour, a sample or a step begins."""
+        """The pause until the next heartbeat, or less if an hour, a sample or a step begins."""
         periods_s = [self._look_s]
         periods_s += [self._follow_s] if self._is_following() else []
         next_s = min(until_next_s(self._clock.now(), period_s) for period_s in periods_s)
@@ -158,7 +158,7 @@ class Runner:
         self._link_fault = fault
 
     def _unreadable_owner(self) -> str | None:
-        """As at a gateway that has lost its PLC. A PLC in shadow mode may lack the point."""
+        """The fault of a gateway that has lost its PLC. In shadow mode the point may be absent."""
         owner = self._plc.status["owner"]
         is_lost = owner.value is None and owner.fault != MISSING_NODE
         return f"owner cannot be read: {owner.fault}" if is_lost else None
@@ -187,7 +187,7 @@ class Runner:
         return status["enable"].value, status["override"].value, free
 
     def _choose_following(self) -> None:
-        """Before each plan, as one that counts on being followed must be."""
+        """Decide before each plan whether steps follow it, since the plan counts on them."""
         follows = bool(self._follow_s) and can_follow(self._clock.speed, self._follow_s)
         if self._follow_s and self._cycle.follows and not follows:
             log.warning(

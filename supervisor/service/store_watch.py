@@ -16,7 +16,7 @@ from drivers.store.nats_store import NatsStore
 from supervisor.coordination.messages import keys_of
 
 FIRST_PAUSE_S = 5
-"""It doubles. The first cycle may be about to make the buckets."""
+"""The pause doubles. It starts short, as the first cycle may be about to make the buckets."""
 LONGEST_PAUSE_S = 3600
 
 log = structlog.get_logger()

@@ -33,7 +33,7 @@ _FULLEST_OF_VERSION_1 = Contract(
 
 
 def site_contract(site: SiteSettings) -> Contract:
-    """Its signals include the optional ones that the settings leave out, and the simulator's."""
+    """The site's contract, with the optional points that it leaves out and the simulator's."""
     equipment = _equipment(site)
     return _contract(equipment, site.source.contract or (2 if equipment.beyond_version_1() else 1))
 
@@ -156,7 +156,7 @@ def _equipment(site: SiteSettings) -> Equipment:
 
 
 def _require_distinct_points(equipment: Equipment) -> None:
-    """Also from points that the site lacks, so that a name never has two meanings."""
+    """No two points may share a name, even if the site lacks one of them."""
     taken = dict.fromkeys(SITE_SIGNALS, "the contract uses for something else")
     for table, letter in (("machines", "M"), ("wells", "W")):
         for part in getattr(equipment, table):

@@ -211,7 +211,7 @@ class Grid(Section):
         return (self.sites.get(site) or self.neighbours[site]).every_well[name]
 
     def wells_of(self, site: str, side: int) -> dict[str, PlacedWell]:
-        """Of a site or a neighbour."""
+        """One side's wells of a site or a neighbour."""
         wells = (self.sites.get(site) or self.neighbours[site]).every_well
         return {name: well for name, well in wells.items() if well.side == side}
 

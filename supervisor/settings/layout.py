@@ -20,7 +20,7 @@ class WellPair:
     wells: tuple[str, str]
     """The names of the warm and the cold well."""
     key: str
-    """Its name in messages. The wells' names are in it only if the sites' names will not do."""
+    """The pair's name in messages. It names the wells only if the sites' names will not do."""
     distance_m: float
     room_mm: int
     """What the two radii may add up to: the distance over the clearance."""

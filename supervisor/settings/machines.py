@@ -119,7 +119,7 @@ class CoolerSettings(Section):
     below_c: Annotated[float, Field(ge=-30, le=30)] = 4.0
     above_c: Annotated[float, Field(ge=0, le=50)] = 20.0
     both_ways: bool | None = None
-    """Unless it is given, only with version 2 of the contract."""
+    """Whether the cooler charges both kinds of well. By default it does under contract 2."""
     fan_kwh_kwh: Share = 0.03
     monthly_share: MonthlyShares = COLD_HOURS
     monthly_warm_share: MonthlyShares | None = None

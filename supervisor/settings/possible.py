@@ -16,7 +16,7 @@ SAME_PLACE_M = 1.0
 
 
 def require_possible(site: SiteSettings, ambient_c: float) -> None:
-    """Each step counts on those before it."""
+    """Raise SettingError at the first fault. Each check counts on those before it."""
     _names(site)
     _parts(site)
     _tanks(site)

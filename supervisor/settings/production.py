@@ -9,7 +9,7 @@ from supervisor.settings.site import SiteSettings
 
 
 def production_meters(site: SiteSettings, side: int, mapped: Collection[str]) -> dict[str, float]:
-    """Each with its factor. Some of them may not be among the `mapped` points."""
+    """The meters, each with its factor. Some of them may not be among the `mapped` points."""
     machines = {n: KINDS[m.kind] for n, m in site.every_machine.items() if m.side == side}
     meters = {
         name_of.meter_kwh(name): 1.0 for name, kind in machines.items() if not kind.on_aquifer

@@ -28,7 +28,7 @@ class RulesSettings(Section):
     machine_on: Share = 0.15
     machine_target: Share = 0.25
     machine_off: Share | None = None
-    """Unless it is given, it follows from the sizes of the tank and its machines."""
+    """The level that stops the machines. By default it follows from their size and the tank's."""
     last_resort: Share = 0.08
     """The level that a dear import holds."""
     reverse_below: Share = 0.3
@@ -38,10 +38,10 @@ class RulesSettings(Section):
     turn_h: Annotated[float, Field(ge=0.25, le=24)] = 1.0
     """The least time between two reversals. Large pumps need 15 minutes between starts."""
     peak_kw: Kw | None = None
-    """At the connection. It is kept as far as fuel and the tanks allow."""
+    """The peak at the connection, which is kept as far as fuel and the tanks allow."""
     cold_regeneration_months: tuple[Month, ...] | None = None
     warm_regeneration_months: tuple[Month, ...] | None = None
-    """In which the dry cooler charges those wells. Unless given, four of winter and of summer."""
+    """When the dry cooler charges those wells: by default in four months of winter or summer."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

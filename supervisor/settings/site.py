@@ -124,7 +124,7 @@ class SiteSettings(Section):
 
     @cached_property
     def every_machine(self) -> dict[str, MachineSettings]:
-        """Those that heat first. `boiler` and `chiller` go by those names."""
+        """All machines, those that heat first. `boiler` and `chiller` go by those names."""
         machines = {
             kind: MachineSettings(kind=kind, **dict(machine))
             for kind in KINDS
@@ -171,7 +171,7 @@ class SiteSettings(Section):
 
     @cached_property
     def injection_c(self) -> tuple[float, float]:
-        """Of each header. It has one temperature, so wells that state several get their mean."""
+        """Each header's injection temperature: the mean, if its wells state several."""
         warm, cold = (
             sum(well.injection_c for well in wells.values()) / len(wells)
             for wells in map(self.wells_of, SIDES)
@@ -185,7 +185,7 @@ class SiteSettings(Section):
 
     @property
     def most_demand_kw(self) -> float:
-        """Above this, a forecast or a meter is taken to be broken."""
+        """The demand above which a forecast or a meter is taken to be broken."""
         stored_kwh = sum(store.capacity_kwh for store in self.stores)
         options_kw = sum(each.max_kw for each in (self.heat_recovery, self.dry_cooler) if each)
         return min(2 * (sum(map(self.supply_kw, SIDES)) + stored_kwh + options_kw), 1e6)

@@ -3,7 +3,7 @@
 from drivers.plc.signals import Quantity
 
 PERCENT = "%"
-"""Of the tank's capacity or the source's maximum."""
+"""A percentage is of the tank's capacity or the source's maximum."""
 
 # Our value is the PLC's times the factor, plus the offset.
 UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
