@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mpc.meter import read
-from mpc.plant.units import Vector
+from mpc.meter import LATEST_S, read
+from mpc.plant.units import Index, Vector
 
 SPIKE = 50
 """Where nothing tells a meter's highest rate, it is taken to be this many times its usual peak."""
@@ -37,15 +37,21 @@ class MeterSeries:
         is_read = np.isfinite(values)
         times_s, values = times_s[is_read], values[is_read]
         is_stray = _strays(values)
+        most = most or _usual_most(times_s[~is_stray], values[~is_stray])
+        is_stray |= _false_start(times_s, values, most)
         self.strays_s: Vector = times_s[is_stray]
         """When it showed a zero or a wild value, and then went on as before."""
         self.breaks: list[Break] = []
         times_s, values = times_s[~is_stray], values[~is_stray]
-        rows = self._believed(times_s, values, most or _usual_most(times_s, values))
+        rows = self._believed(times_s, values, most)
         self.times_s, totals, self._steps, self._lates_s = np.array(rows or [(0.0,) * 4]).T
         """Of the readings that are believed."""
         self._totals = np.minimum.accumulate(totals[::-1])[::-1]  # without what was taken back
+        self.step = float(self._steps.min())
+        """The finest amount that it has told apart."""
         self._changes = np.flatnonzero(np.diff(self._totals)) + 1
+        if len(self._changes):  # then the first guess at its step is not needed
+            self._steps = np.minimum(self._steps, self._steps[self._changes].max())
         self._curve = self._from_change_to_change()
 
     def amounts(self, edges_s: Vector) -> Vector:
@@ -66,11 +72,14 @@ class MeterSeries:
         is_known = self.known_s(edges_s, longest_s) > WHOLE * spans_s
         return self.amounts(edges_s) * 3600 / np.where(is_known, spans_s, np.nan)
 
+    def totals(self, times_s: Vector) -> tuple[Vector, Vector]:
+        """The least and the most that its running total can be, but for what breaks hide."""
+        before, after = self._readings_around(times_s)[:2]
+        return self._totals[before], (self._totals + self._steps).take(after, mode="clip")
+
     def bounds(self, edges_s: Vector) -> tuple[Vector, Vector]:
         """The least and the most that can have passed."""
-        before = np.maximum(np.searchsorted(self.times_s, edges_s, "right") - 1, 0)
-        shown_by_s = edges_s + self._lates_s[before]
-        after = np.searchsorted(self.times_s, shown_by_s)
+        before, after, shown_by_s = self._readings_around(edges_s)
         low, high = self._totals[before], np.append(self._totals + self._steps, np.inf)[after]
         least, most = np.maximum(low[1:] - high[:-1], 0.0), high[1:] - low[:-1]
         most[edges_s[:-1] < self.times_s[0]] = np.inf
@@ -88,6 +97,12 @@ class MeterSeries:
             least = self._totals[last] - self._totals[first] - self._steps[last]
             fastest = max(fastest, (3600 * least / (times_s[last] - times_s[first - 1])).max())
         return float(fastest)
+
+    def _readings_around(self, times_s: Vector) -> tuple[Index, Index, Vector]:
+        """The last reading before each time, the first that shows it, and from when one does."""
+        before = np.maximum(np.searchsorted(self.times_s, times_s, "right") - 1, 0)
+        shown_by_s = times_s + self._lates_s[before]
+        return before, np.searchsorted(self.times_s, shown_by_s), shown_by_s
 
     def _believed(self, times_s: Vector, values: Vector, most: float) -> list[tuple[float, ...]]:
         """Of each reading that is believed: its time, the total, the step and the lateness."""
@@ -135,6 +150,18 @@ def _strays(values: Vector) -> NDArray[np.bool_]:
     off = np.pad(np.maximum(before - own, own - after), 1)[: len(runs)] * is_stray
     is_stray &= (off >= np.roll(off, 1)) & (off >= np.roll(off, -1))
     return np.repeat(is_stray, np.diff(np.flatnonzero(is_new), append=len(values)))
+
+
+def _false_start(times_s: Vector, values: Vector, most: float) -> NDArray[np.bool_]:
+    """Whether each value is a first zero, or a lone first value, from which the next ones leap."""
+    rises = np.flatnonzero(np.diff(values))[:2] + 1
+    if len(rises) == 2 and values[rises[1]] > values[rises[0]] > 0:
+        n = int(rises[0])
+        is_lone = n == 1 and times_s[1] - times_s[0] <= LATEST_S
+        first = read(None, times_s[n - 1], values[0], most)
+        if (is_lone or values[0] == 0) and read(first, times_s[n], values[n], most).doubted:
+            return np.arange(len(values)) < n
+    return np.zeros(len(values), dtype=bool)
 
 
 def _usual_most(times_s: Vector, values: Vector) -> float:

@@ -204,3 +204,12 @@ def test_a_series_with_next_to_no_readings_counts_nothing(values):
     series, edges_s = hourly(values, None), np.array([3600.0, 7200.0])
     assert (series.amounts(edges_s), series.fastest()) == ([0], 0)
     assert np.isnan(series.rates(edges_s)).all()
+
+
+@pytest.mark.parametrize("first", [[0], [0, 0], [7e6]])
+def test_a_running_total_starts_from_the_first_reading_that_others_follow(first):
+    series = hourly([*first, 90_000, 90_010, 90_022, 90_030], MOST)
+    low, high = series.totals(3600.0 * (len(first) + np.array([0.5, 9])))
+    assert (low.tolist(), series.breaks) == ([90_000, 90_030], [])
+    assert high[0] >= 90_010
+    assert series.step == pytest.approx(2, abs=0.1)
