@@ -13,6 +13,7 @@ from mpc.plant.wells import WellField
 from supervisor.calendar import iso
 from supervisor.checks.finding import Finding
 from supervisor.coordination.group import MOST_SITES
+from supervisor.records.filing.terms import future_balance
 from supervisor.sensing.demand_history import imported_loads
 from supervisor.sensing.tariff import current_prices
 from supervisor.settings.derive import site_model
@@ -70,6 +71,8 @@ def _price_file(grid: Grid) -> Iterator[Finding]:
 
 def _doubts(grid: Grid, name: str) -> Iterator[str]:
     site, field = grid.sites[name], site_model(grid, name).field
+    if fault := future_balance(grid, name, time.time()):
+        yield f"{fault}, so `ates report` will refuse it"
     yield from _missing_tanks(site)
     yield from _long_runs(site)
     if field:

@@ -17,6 +17,12 @@ def report(
         int | None, typer.Option(min=1971, max=2200, help="Default: last year, or else this one.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path(),
+    present_settings: Annotated[
+        bool,
+        typer.Option(
+            "--present-settings", help="Judge a past year by the settings as they are now."
+        ),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a site's yearly filing for its permit, as HTML and CSV."""
@@ -30,7 +36,7 @@ def report(
     grid = load(path)
     sampled = [name for name, each in grid.sites.items() if is_filed(each)]
     name = chosen_site(grid, path, [site] if site else sampled)
-    content = filing(grid, name, year, time.time())
+    content = filing(grid, name, year, time.time(), present_settings=present_settings)
     year = content["year"]
     files = {
         out / f"{name}-{year}.html": as_html(content),
@@ -42,7 +48,10 @@ def report(
         print_json(content)
         return
     for limit in content["limits"]:
-        print(f"{limit['what']}: {limit['found']} ({limit['limit']}), {VERDICTS[limit['kept']]}.")
+        verdict = ": ".join(filter(None, (VERDICTS[limit["kept"]], limit["doubt"])))
+        print(f"{limit['what']}: {limit['found']} ({limit['limit']}), {verdict}.")
+    if changed := ", ".join(content["changed_settings"]):
+        print(f"Changed since {year}, and used only with --present-settings: {changed}.")
     print(f"SPF of the ground-energy system: {content['total']['spf'] or 'unknown'}.")
     print(f"Gaps in the data: {content['total']['gap_hours']:g} hours.")
     print(f"Wrote {' and '.join(map(str, files))}.")

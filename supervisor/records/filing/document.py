@@ -2,21 +2,28 @@
 
 import csv
 import io
+import re
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import asdict
 from datetime import datetime
+from itertools import chain, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import jinja2
+import numpy as np
 
 from drivers.errors import InputError
 from drivers.journal import Journal
 from mpc.plant.sides import WELL_KINDS
+from mpc.plant.units import Vector
 from supervisor.calendar import iso
 from supervisor.records.filing.limits import limits
-from supervisor.records.filing.totals import ADDED, PUMPED, Period, Totals, system_meters
-from supervisor.records.sampler import is_filed
+from supervisor.records.filing.readings import ADDED, DAY_S, LONGEST_STEP_S, PUMPED, SampledPlant
+from supervisor.records.filing.terms import FilingTerms, future_balance, terms_of_year
+from supervisor.records.filing.totals import Period
+from supervisor.records.sampler import filed_samples, is_filed
 from supervisor.settings.grid import Grid
 
 Filing = dict[str, Any]
@@ -59,43 +66,64 @@ _FIRST = (
     "spf",
     "gap_hours",
 )
-COLUMNS = ["period", *dict.fromkeys([*_FIRST, *(key for t in TABLES.values() for key in t)])]
+COLUMNS = ["period", *dict.fromkeys(chain(_FIRST, *TABLES.values())), "incomplete"]
 """Of the CSV file. New ones go at the end."""
 
 
-def filing(grid: Grid, name: str, year: int | None, now_s: float) -> Filing:
-    """Without a year, the last that has ended, or else the one under way."""
-    site = grid.sites[name]
-    if not is_filed(site):
-        raise InputError(
-            f"sites.{name} has no permit in the settings, and maps no heat_added_kwh and "
-            "cold_added_kwh, so its meters are not sampled."
-        )
+def filing(
+    grid: Grid, name: str, year: int | None, now_s: float, *, present_settings: bool = False
+) -> Filing:
+    """From the journal. Without a year, the last that has ended, or else the one under way."""
+    present, zone = FilingTerms.of(grid, name), ZoneInfo(grid.timezone)
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
         if (span_s := journal.sampled(name)) is None:
-            raise InputError(f"{grid.journal.path} holds no samples of {name} yet.")
-        first, last = (datetime.fromtimestamp(s, ZoneInfo(grid.timezone)).year for s in span_s)
-        totals = Totals(site, grid.timezone, year := year or max(first, last - 1))
+            raise InputError(
+                f"{grid.journal.path} holds no samples of {name} yet."
+                if is_filed(grid.sites[name])
+                else f"sites.{name} has no permit in the settings, and maps no heat_added_kwh and "
+                "cold_added_kwh, so its meters are not sampled."
+            )
         now_s = max(now_s, span_s[1])  # a simulated clock can be ahead
-        with closing(journal.samples(name)) as samples:
-            totals.add(samples, now_s)
-    if totals.year.balance_kwh is None:
+        if fault := future_balance(grid, name, now_s):
+            raise InputError(f"sites.{name}.{fault}.")
+        first, last = (datetime.fromtimestamp(s, zone).year for s in span_s)
+        year = year or max(first, last - 1)
+        terms = present if present_settings else terms_of_year(journal, name, year, now_s, present)
+        # A day more, as a reading is judged by those that follow it.
+        times_s, values = filed_samples(journal, name, terms.month_edges_s(year)[-1] + DAY_S)
+    content = filing_of(times_s, values, terms, year, now_s)
+    if content is None:
         raise InputError(f"{grid.journal.path} holds no samples of {name} in {year}.")
-    edges_s, meters = totals.edges_s, system_meters(site)
-    rows = [
-        _row(f"{year}-{n + 1:02}", each, meters, totals.gap_s(edges_s[n], edges_s[n + 1]))
-        for n, each in enumerate(totals.months)
-    ]
+    return {"site": name} | content | {"changed_settings": terms.differences(present)}
+
+
+def filing_of(
+    times_s: Vector, values: Mapping[str, Vector], terms: FilingTerms, year: int, now_s: float
+) -> Filing | None:
+    """From samples of any source, with NaN for what was not read. None if the year has none."""
+    plant = SampledPlant(times_s, values, (*terms.system_meters, "flushed_m3"))
+    edges_s = terms.month_edges_s(year)
+    whole, *months = (
+        Period(plant, terms, start_s, min(end_s, max(now_s, start_s)))
+        for start_s, end_s in ((edges_s[0], edges_s[-1]), *pairwise(edges_s))
+    )
+    if not whole.is_within.any():
+        return None
+    first_s, last_s = np.clip(times_s[[0, -1]], edges_s[0], edges_s[-1]).tolist()
+    opening_kwh = whole.balance_kwh(first_s)
     return {
-        "site": name,
         "year": year,
-        "timezone": grid.timezone,
-        "months": rows,
-        "total": _row(str(year), totals.year, meters, totals.gap_s(edges_s[0], edges_s[-1])),
-        "limits": [asdict(limit) for limit in limits(site, totals, now_s)],
+        "timezone": terms.timezone,
+        "issued": str(datetime.fromtimestamp(now_s, ZoneInfo(terms.timezone)).date()),
+        "covered": {"start": iso(first_s), "end": iso(last_s)},
+        "is_whole_year": last_s - first_s >= edges_s[-1] - edges_s[0] - 2 * LONGEST_STEP_S,
+        "opening_balance_kwh": None if opening_kwh is None else round(opening_kwh),
+        "months": [{"period": f"{year}-{n:02}"} | m.figures() for n, m in enumerate(months, 1)],
+        "total": {"period": str(year)} | whole.figures(),
+        "limits": [asdict(limit) for limit in limits(whole, is_over=now_s >= edges_s[-1])],
         "gaps": [
-            {"start": iso(g.start_s), "end": iso(g.end_s), "cause": g.cause}
-            for g in sorted(totals.gaps, key=lambda gap: gap.start_s)
+            {"start": iso(gap.start_s), "end": iso(gap.end_s), "cause": gap.cause}
+            for gap in whole.gaps
         ],
     }
 
@@ -113,32 +141,11 @@ def as_html(content: Filing) -> str:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
     )
-    months = [
-        month | {key: month[key] or None for key in PUMPED if month["balance_kwh"] is None}
-        for month in content["months"]
-    ]
-    return environment.get_template("page.html.j2").render(
-        **content | {"months": months}, tables=TABLES, verdicts=VERDICTS
+    zone = ZoneInfo(content["timezone"])
+    environment.filters["local"] = lambda text: re.sub(
+        r"\S+T\S+Z",
+        lambda m: f"{datetime.fromisoformat(m[0]).astimezone(zone):%Y-%m-%d %H:%M}",
+        text,
     )
-
-
-def _row(name: str, period: Period, meters: tuple[str, str, str], gap_s: float) -> Filing:
-    """None stands for a figure that is not known. Scripts rely on a number for the four meters."""
-    whole = {key: period.amount(key) for key in (*ADDED, *PUMPED, "flushed_m3")}
-    whole["balance_kwh"] = period.balance_kwh
-    system = zip(("heat_delivered", "cold_delivered", "electricity"), meters, strict=True)
-    energies = {key[:-4]: kwh for key, kwh in whole.items() if key.endswith("_kwh")}
-    energies |= {key: period.amount(meter) for key, meter in system}
-    fine = {f"{key}_mwh": kwh and kwh / 1000 for key, kwh in energies.items()}
-    fine["spf"], fine["gap_hours"] = period.ratio(meters[:2], meters[2:]), gap_s / 3600
-    fine["productivity_kwh_m3"] = period.ratio(ADDED, PUMPED)
-    for kind in WELL_KINDS:
-        fine |= {key: period.mean_c(key) for key in (f"{kind}_injection_c", f"{kind}_extraction_c")}
-        fine[f"{kind}_injection_lowest_c"] = period.lowest_c.get(f"{kind}_injection_c")
-        fine[f"{kind}_injection_highest_c"] = period.highest_c.get(f"{kind}_injection_c")
-    whole |= {key: period.sums[key] for key in (*ADDED, *PUMPED)}
-    return (
-        {"period": name}
-        | {key: None if value is None else round(value) for key, value in whole.items()}
-        | {key: None if value is None else round(value, 2) for key, value in fine.items()}
-    )
+    page = environment.get_template("page.html.j2")
+    return page.render(**content, tables=TABLES, verdicts=VERDICTS)

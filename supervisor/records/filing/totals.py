@@ -1,193 +1,82 @@
-"""Add up a site's meter samples by month."""
+"""A month's or a year's figures."""
 
-import json
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from mpc.plant.machines import KINDS
-from supervisor.records.sampler import COLUMNS
-from supervisor.sensing.meters import meter_step
-from supervisor.settings.contract import site_signals
-from supervisor.settings.site import SiteSettings
+import numpy as np
 
-LONGEST_STEP_S = 900
-STALE_S = 86_400
-PUMPED = ("heat_pumped_m3", "cold_pumped_m3")
-ADDED = ("heat_added_kwh", "cold_added_kwh")
-_FLOWS = {
-    **{"warm_injection_c": "cold_pumped_m3", "cold_injection_c": "heat_pumped_m3"},
-    **{"warm_extraction_c": "heat_pumped_m3", "cold_extraction_c": "cold_pumped_m3"},
-}
-"""The flow that each temperature is weighted by."""
+from supervisor.records.filing.readings import ADDED, FLOWS, LONGEST_STEP_S, PUMPED, SampledPlant
+from supervisor.records.filing.terms import FilingTerms
 
 
-@dataclass(frozen=True)
-class ReadingGap:
-    start_s: float
-    end_s: float
-    cause: str
-
-
-@dataclass
 class Period:
-    sums: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-    """Of each meter; and of each temperature, its flow and its product with that."""
-    counted_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))
-    """By meter, the time for which its amount is known."""
-    balance_kwh: float | None = None
-    """Heat less cold added since the start, at the period's end."""
-    lowest_c: dict[str, float] = field(default_factory=dict)
-    highest_c: dict[str, float] = field(default_factory=dict)
-    """With `lowest_c`, of the injection temperatures while water flowed."""
-    highest_flow_m3h: float = 0.0
+    def __init__(self, plant: SampledPlant, terms: FilingTerms, start_s: float, end_s: float):
+        """A period that is under way ends now, and one that is still to come at its start."""
+        self.plant, self.terms, self.start_s, self.end_s = plant, terms, start_s, end_s
+        edges_s = np.array([start_s, end_s])
+        self.amounts = {n: float(m.amounts(edges_s)[0]) for n, m in plant.meters.items()}
+        self.known_s = {n: float(m.known_s(edges_s)[0]) for n, m in plant.meters.items()}
+        self.is_within = (start_s < plant.times_s) & (plant.times_s <= end_s)
+        self.gaps = plant.gaps_within(start_s, end_s)
 
-    def amount(self, name: str) -> float | None:
-        return self.sums[name] if self.counted_s[name] else None
+    def figures(self) -> dict[str, Any]:
+        """None stands for a figure that is not known. Scripts rely on a number for four meters."""
+        known = {n: amount if self.known_s[n] else None for n, amount in self.amounts.items()}
+        balance_kwh = self.balance_kwh(self.end_s) if self.is_within.any() else None
+        whole = {name: self.amounts[name] for name in (*ADDED, *PUMPED)}
+        meters = self.terms.system_meters
+        keys = "heat_added", "cold_added", "heat_delivered", "cold_delivered", "electricity"
+        energies = {key: known[n] for key, n in zip(keys, (*ADDED, *meters), strict=True)}
+        energies["balance"] = balance_kwh
+        fine = {f"{key}_mwh": kwh and kwh / 1000 for key, kwh in energies.items()}
+        fine["spf"], fine["gap_hours"] = self._ratio(meters[:2], meters[2:]), self._gap_s() / 3600
+        fine["productivity_kwh_m3"] = self._ratio(ADDED, PUMPED)
+        fine |= self._temperatures_c()
+        needed_s = self.end_s - self.start_s - LONGEST_STEP_S
+        return (
+            _rounded(whole | {"flushed_m3": known["flushed_m3"], "balance_kwh": balance_kwh}, None)
+            | _rounded(fine, 2)
+            | {"incomplete": " ".join(n for n in self.plant.expected if self.known_s[n] < needed_s)}
+        )
 
-    def mean_c(self, name: str) -> float | None:
-        return self.sums[name] / self.sums[f"{name} m3"] if self.sums[f"{name} m3"] else None
+    def balance_kwh(self, time_s: float) -> float | None:
+        """Heat less cold added since the start, at this time or else at the nearest sample."""
+        time_s, added_kwh = np.clip(time_s, *self.plant.times_s[[0, -1]]), []
+        for meter in (self.plant.meters[name] for name in ADDED):
+            first_s, last_s = meter.times_s[[0, -1]]
+            if not first_s - LONGEST_STEP_S <= time_s <= last_s + LONGEST_STEP_S:
+                return None
+            edges_s = np.array([first_s, time_s])
+            added_kwh.append(meter.totals(edges_s)[0][0] + meter.amounts(edges_s)[0])
+        opening_kwh = self.terms.permit.opening_balance_kwh if self.terms.permit else 0.0
+        return float(opening_kwh + added_kwh[0] - added_kwh[1])
 
-    def ratio(self, above: Iterable[str], below: Iterable[str]) -> float | None:
+    def _ratio(self, above: Sequence[str], below: Sequence[str]) -> float | None:
         """Of two sums of meters, if those have all counted over about the same time."""
-        times_s = [self.counted_s[name] for name in (*above, *below)]
-        base = sum(self.sums[name] for name in below)
+        times_s = [self.known_s[name] for name in (*above, *below)]
+        base = sum(self.amounts[name] for name in below)
         if base and min(times_s) >= 0.98 * max(times_s):
-            return sum(self.sums[name] for name in above) / base
+            return sum(self.amounts[name] for name in above) / base
         return None
 
+    def _temperatures_c(self) -> Iterator[tuple[str, float | None]]:
+        """Of the readings while water flowed."""
+        for name in FLOWS:
+            is_used = self.is_within & (self.plant.passed_m3[name] > 0)
+            shown_c, m3 = self.plant.shown_c[name][is_used], self.plant.passed_m3[name][is_used]
+            yield name, float(shown_c @ m3 / m3.sum()) if len(m3) else None
+            if "injection" in name:
+                yield f"{name[:-2]}_lowest_c", min(shown_c.tolist(), default=None)
+                yield f"{name[:-2]}_highest_c", max(shown_c.tolist(), default=None)
 
-def system_meters(site: SiteSettings) -> tuple[str, str, str]:
-    """Of the heat, the cold and the electricity of the ground-energy system alone.
-
-    The plant's own meters will do only where that system is the whole plant.
-    """
-    has_more = any(site.imports) or not all(
-        KINDS[m.kind].on_aquifer for m in site.every_machine.values()
-    )
-    if has_more or "aquifer_electricity_kwh" in site_signals(site):
-        return "aquifer_heat_kwh", "aquifer_cold_kwh", "aquifer_electricity_kwh"
-    return "heat_meter_kwh", "cold_meter_kwh", "electricity_meter_kwh"
+    def _gap_s(self) -> float:
+        """Gaps that overlap count once."""
+        total_s, reached_s = 0.0, self.start_s
+        for gap in self.gaps:
+            total_s += max(gap.end_s - max(gap.start_s, reached_s), 0)
+            reached_s = max(reached_s, gap.end_s)
+        return float(total_s)
 
 
-class Totals:
-    """A year in local time. The balance runs through all samples before it too."""
-
-    def __init__(self, site: SiteSettings, zone: str, year: int) -> None:
-        self._most_m3h = 2 * site.pump.max_m3h if site.pump else 0.0
-        self._most_kw = site.most_demand_kw
-        months = [(year + month // 12, month % 12 + 1) for month in range(13)]
-        self.edges_s = [datetime(*each, 1, tzinfo=ZoneInfo(zone)).timestamp() for each in months]
-        self.months, self.year = [Period() for _ in range(12)], Period()
-        self.gaps: list[ReadingGap] = []
-        self.balanced_days: list[date] = []
-        """Those with a moment at which no more heat than cold had been added."""
-        self._meters = *ADDED, *PUMPED, *system_meters(site), "flushed_m3"
-        self._balance_kwh = site.permit.opening_balance_kwh if site.permit else 0.0
-        self._last: dict[str, tuple[float, float]] = {}
-        self._previous_s = 0.0
-
-    def add(self, samples: Iterable[tuple[int, str]], now_s: float) -> None:
-        for time_s, content in samples:
-            values = dict(zip(COLUMNS, json.loads(content), strict=False))
-            self._gap(self._previous_s, time_s, "no samples")
-            self._add_sample(time_s, values)
-            self._previous_s = time_s
-            if time_s >= self.edges_s[-1]:
-                break
-        self._gap(self._previous_s, now_s, "no samples")
-        for name, (read_s, _) in self._last.items():
-            self._gap(read_s, self._previous_s, f"{name} was unreadable")
-
-    def gap_s(self, start_s: float, end_s: float, about: tuple[str, ...] = ("",)) -> float:
-        """The time in which there were no samples, or a point that ends like this had a fault."""
-        total_s = 0.0
-        for gap in sorted(self.gaps, key=lambda gap: gap.start_s):
-            if gap.cause == "no samples" or gap.cause.split()[0].endswith(about):
-                until_s = max(min(gap.end_s, end_s), start_s)
-                total_s, start_s = total_s + max(until_s - max(gap.start_s, start_s), 0), until_s
-        return total_s
-
-    def _add_sample(self, time_s: float, values: dict[str, float | None]) -> None:
-        steps = {
-            name: self._step(name, time_s, value)
-            for name in self._meters
-            if (value := values.get(name)) is not None
-        }
-        for name, sign in (("heat_added_kwh", 1), ("cold_added_kwh", -1)):
-            self._balance_kwh += sign * (steps.get(name, (0, 0.0))[1] or 0.0)
-        # While one of the two meters is unreadable, the other alone could seem to reach zero.
-        if self._balance_kwh <= 0 and time_s <= self.edges_s[-1] and steps.keys() >= {*ADDED}:
-            day = datetime.fromtimestamp(time_s, UTC).date()
-            self.balanced_days += [day] * (self.balanced_days[-1:] != [day])
-        earliest_s = min((since_s for since_s, _ in steps.values()), default=time_s)
-        first, last = (bisect_left(self.edges_s, each) for each in (earliest_s, time_s))
-        for month in range(max(first - 1, 0), min(last, 12)):
-            period, (start_s, end_s) = self.months[month], self.edges_s[month : month + 2]
-            for name, (since_s, amount) in steps.items():
-                # A step that spans a gap is shared between its months by time.
-                within_s = min(time_s, end_s) - max(since_s, start_s)
-                if within_s > 0 and amount is not None:
-                    for each in (period, self.year):
-                        each.sums[name] += amount * within_s / (time_s - since_s)
-                        each.counted_s[name] += within_s
-            if start_s < time_s <= end_s:
-                for each in (period, self.year):
-                    self._add_states(each, time_s, values, steps)
-
-    def _add_states(
-        self,
-        period: Period,
-        time_s: float,
-        values: dict[str, float | None],
-        steps: dict[str, tuple[float, float | None]],
-    ) -> None:
-        period.balance_kwh = self._balance_kwh
-        for name, flow in _FLOWS.items():
-            since_s, volume_m3 = steps.get(flow, (time_s, 0.0))
-            if not volume_m3:
-                continue
-            flow_m3h = 3600 * volume_m3 / max(time_s - since_s, 600)
-            period.highest_flow_m3h = max(period.highest_flow_m3h, flow_m3h)
-            shown_c, is_injected = values.get(name), name.endswith("_injection_c")
-            if shown_c is None and is_injected:
-                self._gap(since_s, time_s, f"{name} was unreadable", always=True)
-            # After a long gap, the water may long have stood still in the pipe.
-            if shown_c is None or time_s - since_s > STALE_S:
-                continue
-            period.sums[name] += shown_c * volume_m3
-            period.sums[f"{name} m3"] += volume_m3
-            if is_injected:
-                period.lowest_c[name] = min(shown_c, period.lowest_c.get(name, shown_c))
-                period.highest_c[name] = max(shown_c, period.highest_c.get(name, shown_c))
-
-    def _step(self, name: str, time_s: float, reading: float) -> tuple[float, float | None]:
-        """Since when, and how much if that is known.
-
-        A ground meter's first reading counts toward the balance.
-        """
-        since_s, before = self._last.get(name, (time_s, None))
-        self._last[name] = time_s, reading
-        if before is None:
-            return time_s, reading if name.endswith("_added_kwh") else 0.0
-        most_an_hour = self._most_m3h if name.endswith("_m3") else self._most_kw
-        step = meter_step(before, reading, most_an_hour * (time_s - since_s + 60) / 3600)
-        if step.reset:
-            self._gap(
-                since_s, time_s, f"{name} went from {before:.0f} to {reading:.0f}", always=True
-            )
-        elif since_s < self._previous_s:
-            self._gap(since_s, time_s, f"{name} was unreadable")
-        return since_s, None if step.reset and time_s - since_s > LONGEST_STEP_S else step.amount
-
-    def _gap(self, start_s: float, end_s: float, cause: str, *, always: bool = False) -> None:
-        start_s, end_s = max(start_s, self.edges_s[0]), min(end_s, self.edges_s[-1])
-        if end_s - start_s > (0 if always else LONGEST_STEP_S):
-            for last in self.gaps[-len(COLUMNS) :]:
-                if last.cause == cause and last.start_s <= start_s <= last.end_s:
-                    self.gaps.remove(last)
-                    start_s = last.start_s
-            self.gaps.append(ReadingGap(start_s, end_s, cause))
+def _rounded(figures: dict[str, Any], digits: int | None) -> dict[str, Any]:
+    return {key: None if value is None else round(value, digits) for key, value in figures.items()}
