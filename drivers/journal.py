@@ -9,6 +9,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import structlog
 
@@ -17,6 +18,8 @@ from drivers.journal_file import JournalFile, Loss
 from drivers.journal_format import SCHEMA, inspect, is_damage, peek
 
 LOSS_NOTICE_S = 30 * 86_400
+_LATER_TABLES = ("steps", "tallies", "notices")
+"""The tables that an older journal lacks. Reading leaves it as it is."""
 
 log = structlog.get_logger()
 
@@ -47,7 +50,7 @@ class Journal:
         self._file = JournalFile(path, self._restore) if path and not read_only else None
         self._carryovers: dict[tuple[str, bool], str] = {}
         self._hours: dict[str, dict[int, str]] = defaultdict(dict)
-        """With the carryovers, what a new file is given. Only of the sites that this one writes."""
+        """A new file is given these hours and the carryovers, of the sites that this one writes."""
         self._scratch = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
         self._scratch.executescript(
             f"{SCHEMA} PRAGMA foreign_keys = ON; PRAGMA query_only = {read_only};"
@@ -89,7 +92,7 @@ class Journal:
             self._hours[row.site].update(history)
 
     def add_steps(self, site: str, steps: Sequence[tuple[str, Sequence[str]]], keep: int) -> None:
-        """Records, each with its lines for the outbox. Only the site's newest `keep` stay.
+        """Add records, each with its lines for the outbox. Only the site's newest `keep` stay.
 
         The lines belong to the site's last cycle, and are pruned with it.
         """
@@ -104,19 +107,15 @@ class Journal:
             db.execute("DELETE FROM steps WHERE site = ? AND number <= ? - ?", (site, last, keep))
 
     def steps(self, site: str, count: int = 1) -> list[str]:
-        """Newest first."""
-        with self._reading() as db:
-            if not _has_table(db, "steps"):
-                return []  # format 1, which reading leaves as it is
-            query = "SELECT record FROM steps WHERE site = ? ORDER BY number DESC LIMIT ?"
-            return [record for (record,) in db.execute(query, (site, max(count, 0)))]
+        """The site's last follow steps, newest first."""
+        query = "SELECT record FROM steps WHERE site = ? ORDER BY number DESC LIMIT ?"
+        return [record for (record,) in self._rows(query, site, max(count, 0))]
 
     def history(self, site: str) -> list[tuple[int, str]]:
-        with self._reading() as db:
-            query = "SELECT slot, content FROM history WHERE site = ? ORDER BY rowid"
-            rows = db.execute(query, (site,)).fetchall()
+        rows = self._rows("SELECT slot, content FROM history WHERE site = ? ORDER BY rowid", site)
+        with self._lock:
             self._hours[site].update(rows)
-            return rows
+        return rows
 
     def add_samples(
         self, site: str, samples: Sequence[tuple[int, str]], keep: int | None = None
@@ -138,50 +137,35 @@ class Journal:
             db.execute("REPLACE INTO tallies VALUES (?, ?)", (site, content))
 
     def tallies(self, site: str) -> str | None:
-        with self._reading() as db:
-            query = "SELECT content FROM tallies WHERE site = ?"
-            found = db.execute(query, (site,)) if _has_table(db, "tallies") else ()
-            return next((str(content) for (content,) in found), None)
+        return self._text("SELECT content FROM tallies WHERE site = ?", site)
 
     def sampled(self, site: str) -> tuple[int, int] | None:
         """The times of the first and the last sample."""
-        with self._reading() as db:
-            [span] = db.execute("SELECT min(time), max(time) FROM samples WHERE site = ?", (site,))
+        [span] = self._rows("SELECT min(time), max(time) FROM samples WHERE site = ?", site)
         return None if span[0] is None else span
 
     def samples(self, site: str) -> Generator[tuple[int, str]]:
-        """In time order."""
+        """The site's samples, in time order."""
         with self._reading() as db:
             query = "SELECT time, content FROM samples WHERE site = ? ORDER BY time"
             yield from db.execute(query, (site,))
 
     def carryover(self, site: str, shadow: bool) -> str | None:
-        with self._reading() as db:
-            found = db.execute(
-                "SELECT memory FROM memories WHERE site = ? AND shadow = ?", (site, shadow)
-            ).fetchall()
-        return found[0][0] if found else None
+        return self._text("SELECT memory FROM memories WHERE site = ? AND shadow = ?", site, shadow)
 
     def nearest(self, site: str, slot: int, within_s: int) -> str | None:
         """The record of the cycle nearest to this time."""
-        with self._reading() as db:
-            found = db.execute(
-                "SELECT record FROM cycles WHERE site = ? AND slot BETWEEN ? AND ?"
-                " ORDER BY abs(slot - ?) LIMIT 1",
-                (site, slot - within_s, slot + within_s, slot),
-            )
-            return next((str(record) for (record,) in found), None)
+        query = (
+            "SELECT record FROM cycles WHERE site = ? AND slot BETWEEN ? AND ?"
+            " ORDER BY abs(slot - ?) LIMIT 1"
+        )
+        return self._text(query, site, slot - within_s, slot + within_s, slot)
 
     def latest(self, site: str, count: int = 1) -> list[JournalEntry]:
-        """Newest first."""
-        with self._reading() as db:
-            found = db.execute(
-                "SELECT slot, shadow, record FROM cycles WHERE site = ? ORDER BY id DESC LIMIT ?",
-                (site, max(count, 0)),
-            )
-            return [
-                JournalEntry(site, slot, bool(shadow), record) for slot, shadow, record in found
-            ]
+        """The site's last cycles, newest first."""
+        query = "SELECT slot, shadow, record FROM cycles WHERE site = ? ORDER BY id DESC LIMIT ?"
+        rows = self._rows(query, site, max(count, 0))
+        return [JournalEntry(site, slot, bool(shadow), record) for slot, shadow, record in rows]
 
     def problem(self, site: str, slot: int) -> tuple[JournalEntry, bytes] | None:
         """The last row of the slot that has a problem, and that problem."""
@@ -198,9 +182,7 @@ class Journal:
 
     def queued(self, limit: int) -> list[tuple[int, str]]:
         """Ids and lines from the outbox, oldest first."""
-        with self._reading() as db:
-            query = "SELECT id, line FROM outbox ORDER BY id LIMIT ?"
-            return db.execute(query, (max(limit, 0),)).fetchall()
+        return self._rows("SELECT id, line FROM outbox ORDER BY id LIMIT ?", max(limit, 0))
 
     def settle(self, ids: Sequence[int], rejected: Mapping[int, str]) -> None:
         """Take lines out of the outbox, keeping the rejected ones aside with their reason."""
@@ -215,9 +197,8 @@ class Journal:
 
     def rejected(self, limit: int, after: int = 0) -> list[tuple[int, str, str]]:
         """Ids, lines and reasons of those set aside, oldest first from beyond the id `after`."""
-        with self._reading() as db:
-            query = "SELECT id, line, reason FROM rejected WHERE id > ? ORDER BY id LIMIT ?"
-            return db.execute(query, (after, max(limit, 0))).fetchall()
+        query = "SELECT id, line, reason FROM rejected WHERE id > ? ORDER BY id LIMIT ?"
+        return self._rows(query, after, max(limit, 0))
 
     def settle_rejected(self, ids: Sequence[int], again: Mapping[int, str]) -> None:
         """Forget lines that were set aside, except those that are rejected again."""
@@ -235,10 +216,8 @@ class Journal:
             _post(db, subject, texts, until_s)
 
     def notices(self, now_s: float) -> list[str]:
-        with self._reading() as db:
-            query = "SELECT DISTINCT text FROM notices WHERE until > ? ORDER BY rowid"
-            found = db.execute(query, (now_s,)) if _has_table(db, "notices") else ()
-            return [text for (text,) in found]
+        query = "SELECT DISTINCT text FROM notices WHERE until > ? ORDER BY rowid"
+        return [text for (text,) in self._rows(query, now_s)]
 
     def verify(self) -> None:
         """Read the whole file, as a writer does when it opens it."""
@@ -248,10 +227,8 @@ class Journal:
 
     def counts(self) -> tuple[int, int]:
         """How many lines are queued, and how many were rejected."""
-        with self._reading() as db:
-            [(queued, rejected)] = db.execute(
-                "SELECT (SELECT count(*) FROM outbox), (SELECT count(*) FROM rejected)"
-            )
+        query = "SELECT (SELECT count(*) FROM outbox), (SELECT count(*) FROM rejected)"
+        [(queued, rejected)] = self._rows(query)
         return queued, rejected
 
     def prune(
@@ -294,6 +271,18 @@ class Journal:
             if not loss.is_set_aside:  # else the file itself is the notice
                 _post(db, loss.cause, [loss.sentence], time.time() + LOSS_NOTICE_S)
 
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        with self._reading() as db:
+            try:
+                return db.execute(query, values).fetchall()
+            except sqlite3.OperationalError as error:
+                if str(error).removeprefix("no such table: ") in _LATER_TABLES:
+                    return []
+                raise
+
+    def _text(self, query: str, *values: object) -> str | None:
+        return next((str(text) for (text,) in self._rows(query, *values)), None)
+
     @contextmanager
     def _reading(self) -> Iterator[sqlite3.Connection]:
         with self._guard("read"):
@@ -333,10 +322,6 @@ class Journal:
                         "set it aside and begin a new one."
                     ) from None
                 raise OutsideError(f"{self._name} cannot be {verb}: {error}.") from None
-
-
-def _has_table(db: sqlite3.Connection, name: str) -> bool:
-    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (name,)).fetchall())
 
 
 def _post(db: sqlite3.Connection, subject: str, texts: Sequence[str], until_s: float) -> None:

@@ -44,14 +44,14 @@ class JournalFile:
         self._parts = _parts(self._path)
         self._db: sqlite3.Connection | None = None
         self._inodes: list[int | None] = []
-        """Of the parts that `_db` has open."""
+        """The inodes of the parts that `_db` has open."""
         self._stamp: tuple[int, int] | None = None
         self._log_bytes = 0
         self._damage: str | None = None
         self._loss: Loss | None = None
 
     def connection(self) -> sqlite3.Connection:
-        """To the file that is at the path now."""
+        """A connection to the file that is at the path now."""
         if self._db and not self._damage and self._is_in_place() and self._is_unharmed(self._db):
             return self._db
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -120,7 +120,7 @@ class JournalFile:
         return db
 
     def _admit(self) -> None:
-        """A file that this process has not had open."""
+        """Take on a file that this process has not had open."""
         for part, inode in zip(self._parts[1:], self._inodes[1:], strict=False):
             if _inode(part) == inode:
                 part.unlink(missing_ok=True)  # our log would damage another file

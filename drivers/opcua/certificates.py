@@ -14,7 +14,6 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from drivers.errors import InputError
 
-CERTIFICATE_WARNING_DAYS = 60
 _KEY_BITS = 2048  # the one size that every security policy and small PLC accepts
 _PEM_MARK = b"-----BEGIN"
 # The keys read so far, by file content: checking one costs more than a whole OPC UA session.

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from drivers.errors import InputError, OutsideError
+from drivers.plc import name_of
 from drivers.plc.contract import Commit
 from drivers.store.contract import LostRace, Store
 from mpc.follow.types import Order
@@ -89,7 +90,7 @@ class Leaving:
             shares = lender.shares(hour)
             await lender.hear(shares, self.last.sequence, readings, asks=True)
             limits = lender.limits(shares, books)
-            is_whole = all(limits[f"{e.well}_limit_m3"].value >= e.share_m3 - 1 for e in lent)
+            is_whole = all(limits[name_of.limit_m3(e.well)].value >= e.share_m3 - 1 for e in lent)
             if is_whole or time.monotonic() >= deadline_s:
                 break
             await asyncio.sleep(0.2)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from drivers.errors import OutsideError
+from drivers.plc import name_of
 from drivers.plc.contract import NO_LIMIT_M3, Setpoint
 from drivers.plc.reading import Reading
 from drivers.store.contract import LostRace, Store
@@ -45,14 +46,14 @@ class Lender:
         if self.is_trading and shares.is_in_doubt(sole_author=sole_author) and sequence:
             kept = kept_by_plc(self._model, readings)
             for well in self._model.wells:
-                if (limit_m3 := kept[f"{well.name}_limit_m3"]) is not None:
+                if (limit_m3 := kept[name_of.limit_m3(well.name)]) is not None:
                     shares.keep_to(
                         well.name,
                         well.radius_m(limit_m3),
-                        lapses=bool(kept[f"{well.name}_lapse_h"]),
+                        lapses=bool(kept[name_of.lapse_h(well.name)]),
                     )
                 elif any(p.supervised and p.well_of(self._name) == well.name for p in self.pairs):
-                    point = f"{well.name}_limit_kept_m3"
+                    point = name_of.limit_kept_m3(well.name)
                     raise UnsafeError(
                         f"{point} cannot be read ({readings[point].fault}), and nothing else "
                         "tells how much room has been lent"

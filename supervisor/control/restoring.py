@@ -5,6 +5,7 @@ A PLC of version 2 does that by itself after a few days. One of version 1 keeps 
 
 from collections.abc import Mapping
 
+from drivers.plc import name_of
 from drivers.plc.contract import Setpoint
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
@@ -21,9 +22,9 @@ def lent_wells(
     """`kept` is by the names of the setpoints."""
     found = []
     for well in model.wells:
-        limit_m3, share_m3 = kept.get(f"{well.name}_limit_m3"), shares_m3[well.name]
+        limit_m3, share_m3 = kept.get(name_of.limit_m3(well.name)), shares_m3[well.name]
         if limit_m3 is not None and limit_m3 < (1 - WORTH_A_SET) * share_m3:
-            lapses = bool(kept.get(f"{well.name}_lapse_h"))
+            lapses = bool(kept.get(name_of.lapse_h(well.name)))
             found.append(Lent(well.name, well.title, limit_m3, share_m3, lapses))
     return found
 
@@ -41,14 +42,14 @@ def kept_by_plc(model: SiteModel, readings: Mapping[str, Reading]) -> dict[str, 
 
 def would_raise(lent: list[Lent], limits: Mapping[str, Setpoint]) -> bool:
     return any(
-        limits[f"{each.well}_limit_m3"].value > each.limit_m3 + WORTH_A_SET * each.share_m3
+        limits[name_of.limit_m3(each.well)].value > each.limit_m3 + WORTH_A_SET * each.share_m3
         for each in lent
     )
 
 
 def as_it_runs(model: SiteModel, readings: Mapping[str, Reading]) -> Order:
     """For the moment between a set and its release: nothing starts, and no machine stops."""
-    on = [bool(readings[f"{machine.name}_running"].value) for machine in model.machines]
+    on = [bool(readings[name_of.running(machine.name)].value) for machine in model.machines]
     on = [runs and not m.on_aquifer for m, runs in zip(model.machines, on, strict=True)]
     heat_kw, cold_kw = (circuit.imports.min_kw for circuit in model.circuits)
     return Order(

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from drivers.plc import name_of
 from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3, Setpoint
 from mpc.check import INPUT_TOLERANCE
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT
+from mpc.plant.sides import COLD, HEAT
 from mpc.plant.wells import Well
 from mpc.problem import SitePlan
 
@@ -49,21 +50,21 @@ def planned_order(model: SiteModel, plan: SitePlan) -> Order:
 def setpoints(model: SiteModel, order: Order) -> dict[str, Setpoint]:
     values = {}
     for machine, on, kw in zip(model.machines, order.on, order.output_kw, strict=True):
-        values[f"{machine.name}_on"] = Setpoint(float(on), 0.0, 1.0)
-        values[f"{machine.name}_kw"] = _tenths(kw, machine.min_kw, machine.max_kw) if on else OFF
-    for side, name in enumerate(CIRCUIT_NAMES):
+        values[name_of.on(machine.name)] = Setpoint(float(on), 0.0, 1.0)
+        values[name_of.kw(machine.name)] = (
+            _tenths(kw, machine.min_kw, machine.max_kw) if on else OFF
+        )
+    for side, (kw, m3h) in enumerate(zip(order.import_kw, order.flow_m3h, strict=True)):
         if (bought := model.circuits[side].imports).max_kw:
-            values[f"{name}_import_kw"] = _tenths(
-                order.import_kw[side], bought.min_kw, bought.max_kw
-            )
+            values[name_of.import_kw[side]] = _tenths(kw, bought.min_kw, bought.max_kw)
         if field := model.field:
-            values[f"{name}_flow_m3h"] = _flow(
-                order.flow_m3h[side], field.pump.min_m3h, field.pump.max_m3h
-            )
+            values[name_of.flow_m3h[side]] = _flow(m3h, field.pump.min_m3h, field.pump.max_m3h)
     if field := model.field:
         for n in (n for numbers in field.by_side if len(numbers) > 1 for n in numbers):
             well = field.wells[n]
-            values[f"{well.name}_well_m3h"] = _flow(order.wells_m3h[n], well.min_m3h, well.max_m3h)
+            values[name_of.well_m3h(well.name)] = _flow(
+                order.wells_m3h[n], well.min_m3h, well.max_m3h
+            )
         if field.cooler:
             values["cooler_kw"] = _tenths(order.cooler_kw, 0.0, field.cooler.max_kw)
     if model.recovery:
@@ -75,9 +76,9 @@ def well_limits(model: SiteModel, rooms: Mapping[str, Room]) -> dict[str, Setpoi
     values = {}
     for well in model.wells:
         room = rooms[well.name]
-        values[f"{well.name}_limit_m3"] = _volume(well, room.radius_m, room.hidden_m3)
-        values[f"{well.name}_share_m3"] = _volume(well, room.share_m, room.hidden_m3)
-        values[f"{well.name}_lapse_h"] = Setpoint(
+        values[name_of.limit_m3(well.name)] = _volume(well, room.radius_m, room.hidden_m3)
+        values[name_of.share_m3(well.name)] = _volume(well, room.share_m, room.hidden_m3)
+        values[name_of.lapse_h(well.name)] = Setpoint(
             room.lapse_h, room.lapse_h, LONGEST_LAPSE_H * bool(room.lapse_h)
         )
     return values

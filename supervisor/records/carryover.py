@@ -11,8 +11,9 @@ from typing import Any, get_type_hints
 
 from pydantic import TypeAdapter
 
+from drivers.plc import name_of
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
+from mpc.plant.sides import WELL_KINDS
 from supervisor.control.set_writer import LastSet
 from supervisor.coordination import first_format
 from supervisor.coordination.books import Handover
@@ -90,8 +91,8 @@ def _records(text: str, model: SiteModel) -> Iterator[tuple[str, str]]:
 def _from_version_1(name: str, part: dict[str, Any], model: SiteModel) -> dict[str, Any]:
     """Its plan does not say what equipment it is for, so it is taken to be for today's."""
     if name == "wells":
-        totals = zip(CIRCUIT_NAMES, part["pumped_m3"], strict=True)
-        totals_m3 = {f"{circuit}_pumped_m3": m3 for circuit, m3 in totals if m3 is not None}
+        totals = zip(name_of.pumped_m3, part["pumped_m3"], strict=True)
+        totals_m3 = {point: m3 for point, m3 in totals if m3 is not None}
         return part | {"names": WELL_KINDS, "totals_m3": totals_m3}
     if name == "plans" and (old := part.pop("plan", None)) and first_format.describes(model):
         kinds: list[str] = [machine.kind for machine in model.machines]

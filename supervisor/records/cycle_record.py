@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from drivers.plc import name_of
 from mpc.plant.machines import KINDS, Kind
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from mpc.year.types import YearPlan
@@ -116,32 +117,30 @@ class CycleRecord(BaseModel):
 
     def site_setpoint(self, name: str) -> float | None:
         """None also if it is a machine's: at a site without a dry cooler, one may be `cooler`."""
-        if any(name == f"{machine.name}_kw" for machine in self.machines):
+        if any(name == name_of.kw(machine.name) for machine in self.machines):
             return None
         return self.setpoints.get(name)
 
     def inflow_m3h(self, well: WellRecord) -> float | None:
         """The setpoint for the flow into a well. It is negative while the well is drawn on."""
         side = WELL_KINDS.index(well.kind)
-        drawn, injected = (
-            self.setpoints.get(f"{CIRCUIT_NAMES[each]}_flow_m3h") for each in (side, 1 - side)
-        )
+        drawn, injected = (self.setpoints.get(name_of.flow_m3h[each]) for each in (side, 1 - side))
         if drawn is None or injected is None:
             return None
-        flow_m3h = self.setpoints.get(f"{well.name}_well_m3h", drawn + injected)
+        flow_m3h = self.setpoints.get(name_of.well_m3h(well.name), drawn + injected)
         return -flow_m3h if drawn and flow_m3h else flow_m3h
 
 
 def _actions(record: CycleRecord) -> Iterator[str]:
     setpoints = record.setpoints
     for side, circuit in enumerate(CIRCUIT_NAMES):
-        if flow := setpoints.get(f"{circuit}_flow_m3h"):
+        if flow := setpoints.get(name_of.flow_m3h[side]):
             doing = ("heating", "cooling")[side]
             yield f"{doing} from the aquifer at {flow:.0f} m³/h{_route(record, side)}"
         for machine in record.machines or _UNLISTED:
-            if KINDS[machine.kind].side == side and setpoints.get(f"{machine.name}_on"):
-                yield f"{machine.name} at {setpoints[f'{machine.name}_kw']:.0f} kW"
-        if bought := record.site_setpoint(f"{circuit}_import_kw"):
+            if KINDS[machine.kind].side == side and setpoints.get(name_of.on(machine.name)):
+                yield f"{machine.name} at {setpoints[name_of.kw(machine.name)]:.0f} kW"
+        if bought := record.site_setpoint(name_of.import_kw[side]):
             yield f"importing {bought:.0f} kW of {circuit}"
     for name, doing in (("recovery_kw", "recovering"), ("cooler_kw", "dry cooler at")):
         if output_kw := record.site_setpoint(name):

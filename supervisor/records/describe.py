@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
+from drivers.plc import name_of
 from mpc.model.room import EXCESS_EUR_M3
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
@@ -86,12 +87,10 @@ def describe_meters(
         if name in totals:
             record.measures[name] = totals[name]
     for machine in record.machines:
-        machine.meter_kwh = totals.get(f"{machine.name}_meter_kwh")
+        machine.meter_kwh = totals.get(name_of.meter_kwh(machine.name))
     for side, kind in enumerate(WELL_KINDS):
         for well in (header := record.header(kind)):
-            points = f"{well.name}_in_m3", f"{well.name}_out_m3"
-            if len(header) == 1:
-                points = f"{CIRCUIT_NAMES[1 - side]}_pumped_m3", f"{CIRCUIT_NAMES[side]}_pumped_m3"
+            points = name_of.well_totals_m3(well.name, side, shares_header=len(header) > 1)
             well.in_m3, well.out_m3 = map(totals.get, points)
 
 

@@ -5,14 +5,12 @@ import json
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import structlog
 from pydantic import ValidationError
 
 from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal, JournalEntry, RenewedError
-from drivers.opcua.certificates import days_left
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import hour_of, iso
 from supervisor.control.step_record import StepRecord
@@ -89,8 +87,9 @@ class JournalWriter:
         again = last and (last.hour, last.reason) == (record.hour, record.reason)
         if again and not changed and record.mode == "released":
             return False  # a retry that failed as before must not crowd out the history
-        if (days := _certificate_days(self._grid, self._site)) is not None:
-            record.measures["certificate_days"] = days
+        with suppress(InputError):  # the connection fails too, and says why
+            if days := self._grid.sites[self._site].source.certificate_days():
+                record.measures["certificate_days"] = min(days.values())
         tanks = zip(CIRCUIT_NAMES, self._grid.sites[self._site].tanks, strict=True)
         record.tankless = [circuit for circuit, tank in tanks if tank is None]
         context = {"site": self._site, "mode": record.mode, "hour": iso(3600 * record.hour)}
@@ -160,13 +159,3 @@ def _catch_up(carryover: Carryover, step: StepRecord) -> None:
         carryover.last_set.sequence, carryover.last_set.track = step.sequence, step.track
         if carryover.plans.plan and step.track and step.track.order:
             carryover.note_order(hour_of(step.time_s), carryover.plans.plan.model, step.track.order)
-
-
-def _certificate_days(grid: Grid, site: str) -> float | None:
-    """Until the first of the site's certificates expires."""
-    if (security := grid.sites[site].opcua.security) is None:
-        return None
-    try:
-        return min(days_left(path, datetime.now(UTC)) for path in security.certificates)
-    except InputError:  # the connection fails too, and says why
-        return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from drivers.plc import name_of
 from drivers.plc.contract import NO_LIMIT_M3
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.year.types import WEEK_H, WEEKS, YearPlan
@@ -61,8 +62,8 @@ def step_line(step: StepRecord, before: StepRecord | None, cycle: CycleRecord) -
     totals = _setpoint_totals(cycle.model_copy(update={"setpoints": step.setpoints}))
     values: Values = {name: value for name, value in totals.items() if name in SCHEMA["step"]}
     for side, circuit in enumerate(CIRCUIT_NAMES):
-        values[f"{circuit}_tank_kwh"] = step.readings.get(f"{circuit}_tank_kwh")
-        values[f"{circuit}_metered_kw"] = _rate(before, step, f"{circuit}_meter_kwh")
+        values[f"{circuit}_tank_kwh"] = step.readings.get(name_of.tank_kwh[side])
+        values[f"{circuit}_metered_kw"] = _rate(before, step, name_of.demand_kwh[side])
         if step.track and not step.fault:
             load = step.track.loads[side]
             values |= {f"{circuit}_ordered_kw": load.supplied_kw, f"{circuit}_load_kw": load.kw}
@@ -109,12 +110,12 @@ def _decision(record: CycleRecord) -> Values:
 def _setpoint_totals(record: CycleRecord) -> Values:
     setpoints, totals = record.setpoints, dict[str, float]()
     for machine in record.machines:
-        if (on := setpoints.get(f"{machine.name}_on")) is not None:
+        if (on := setpoints.get(name_of.on(machine.name))) is not None:
             flag, output = f"{machine.kind}_on", f"{machine.kind}_kw"
             totals[flag] = max(totals.get(flag, 0.0), on)
-            totals[output] = totals.get(output, 0.0) + setpoints[f"{machine.name}_kw"]
+            totals[output] = totals.get(output, 0.0) + setpoints[name_of.kw(machine.name)]
     for well in record.wells:
-        if (limit_m3 := setpoints.get(f"{well.name}_limit_m3")) is not None:
+        if (limit_m3 := setpoints.get(name_of.limit_m3(well.name))) is not None:
             name = f"{well.kind}_limit_m3"
             totals[name] = min(totals.get(name, 0.0) + limit_m3, NO_LIMIT_M3)
     return {**totals, **{name: record.site_setpoint(name) for name in _SITE_SETPOINTS}}
@@ -129,13 +130,13 @@ def _parts(record: CycleRecord) -> Iterator[tuple[str, dict[str, str], Values]]:
     """The measurement, the tags and the values of each machine, well and pair."""
     for machine in record.machines:
         values = machine.model_dump(include=set(SCHEMA["machine"]))
-        values["on"] = record.setpoints.get(f"{machine.name}_on")
-        values["output_kw"] = record.setpoints.get(f"{machine.name}_kw")
+        values["on"] = record.setpoints.get(name_of.on(machine.name))
+        values["output_kw"] = record.setpoints.get(name_of.kw(machine.name))
         yield "machine", {"machine": machine.name, "kind": machine.kind}, values
     for well in record.wells:
         values = well.model_dump(include=set(SCHEMA["well"]))
         values["inflow_m3h"] = record.inflow_m3h(well)
-        values["limit_m3"] = record.setpoints.get(f"{well.name}_limit_m3")
+        values["limit_m3"] = record.setpoints.get(name_of.limit_m3(well.name))
         yield "well", {"well": well.name, "kind": well.kind}, values
     for pair in record.pairs:
         yield "pair", _pair_tags(pair), pair.model_dump(include=set(SCHEMA["pair"]))

@@ -11,7 +11,6 @@ from pydantic import ValidationError
 from drivers.errors import InputError
 from drivers.journal import Journal
 from drivers.journal_file import set_aside_files, set_aside_sentence
-from drivers.opcua.certificates import CERTIFICATE_WARNING_DAYS
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import iso
 from supervisor.control.set_writer import VOUCHED_PERIODS
@@ -19,6 +18,7 @@ from supervisor.control.step_record import StepRecord
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.owners import is_served
 from supervisor.records.year import MONTH_H, MONTHS_BACK, year_lines, year_status
+from supervisor.settings.connections import CERTIFICATE_WARNING_DAYS
 from supervisor.settings.grid import GRACE_S, Grid
 
 RECENT_CYCLES = 168

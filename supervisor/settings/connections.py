@@ -99,10 +99,6 @@ class SecuritySettings(Section):
         "Basic256Sha256"
     )
 
-    @property
-    def certificates(self) -> list[Path]:
-        return [path for path in (self.certificate, self.server_certificate) if path]
-
     @model_validator(mode="after")
     def _identifies_the_server(self) -> Self:
         if not (self.server_certificate or self.trust_directory):
@@ -166,8 +162,9 @@ class OpcUaSettings(SourceSettings):
         return self.url
 
     def certificate_days(self) -> dict[Path, float]:
-        paths = self.security.certificates if self.security else ()
-        return {path: days_left(path, datetime.now(UTC)) for path in paths}
+        own = self.security
+        paths = (own.certificate, own.server_certificate) if own else ()
+        return {path: days_left(path, datetime.now(UTC)) for path in paths if path}
 
     def default_node(self, name: str) -> str:
         return self.template.replace("{name}", self.prefix + name)

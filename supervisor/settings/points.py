@@ -8,8 +8,6 @@ from supervisor.settings.contract import mapping_of, site_contract, site_signals
 from supervisor.settings.grid import Grid
 from supervisor.settings.scaling import site_scalings
 
-__all__ = ["node_type", "site_contract", "site_plc", "site_points"]
-
 
 def site_plc(grid: Grid, name: str) -> Plc:
     """The site's source of readings. It connects only when it is asked for something."""
