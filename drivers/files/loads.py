@@ -13,7 +13,7 @@ from drivers.files.tables.load_columns import celsius, load_columns, temperature
 from drivers.files.tables.load_units import Unit, unit_of
 from drivers.files.tables.meters import plausible_kw, power_from_total, running_totals
 from drivers.files.tables.numbers import read_columns
-from drivers.files.tables.steps import TimeSteps, find_steps, hourly_means, values_at
+from drivers.files.tables.steps import TimeSteps, find_steps, hourly_means
 from drivers.files.tables.table import Table
 from drivers.files.tables.time_columns import check_untimed, time_columns
 from drivers.files.tables.timeline import Timeline, read_timeline
@@ -53,8 +53,8 @@ def read_loads(path: Path, hints: Hints = Hints()) -> Loads:  # noqa: B008
                 f"{table.lines[odd[0]]} is not outdoors"
             )
         else:
-            ordered = values_at(table, timeline, steps, Quantity("temperature", "°C"), degrees)
-            means = hourly_means(table, "temperature", steps, ordered)
+            ordered = steps.ordered(Quantity("temperature", "°C"), degrees)
+            means = hourly_means(steps, "temperature", ordered)
             if (within := (means.hours >= hours.start) & (means.hours < hours.stop)).any():
                 hourly["temperature"], unit_names["temperature"] = means.only(within), unit_name
     series: dict[str, Floats] = {}
@@ -84,10 +84,7 @@ def _hourly(
     cells: dict[str, Floats],
 ) -> tuple[dict[str, Readings], dict[str, str], range]:
     """Each side's kW and how its unit was taken, and the hours that they span."""
-    values = {
-        k: values_at(table, timeline, steps, Quantity(k, u.name), cells[k])
-        for k, u in units.items()
-    }
+    values = {k: steps.ordered(Quantity(k, u.name), cells[k]) for k, u in units.items()}
     energies = {loads[kind]: values[kind] for kind in loads if units[kind].is_energy}
     totals = (
         running_totals(table, energies)
@@ -106,12 +103,12 @@ def _hourly(
             names[kind] += ", running total"
             firsts += [round(each, 2) for each in periods.starts[:1]]
         elif unit.is_energy:
-            power = _power_from_amounts(table, timeline, steps, power)
+            power = steps.per_hour(power)
             names[kind] += " a step"
         power_kw = plausible_kw(
             table, kind, periods, power * unit.factor * hints.scale, is_power=not unit.is_energy
         )
-        hourly[kind] = hourly_means(table, kind, periods, power_kw)
+        hourly[kind] = hourly_means(periods, kind, power_kw)
     first = min([*firsts, *(each.hours[0] for each in hourly.values())])
     return (
         hourly,
@@ -143,16 +140,3 @@ def _row_by_row(table: Table) -> Timeline:
         hours = np.arange(count)
     table.note(f"has no times; took its {counted(count, 'row')} as one hour each, in order")
     return Timeline(hours.astype(float), "", "start")
-
-
-def _power_from_amounts(
-    table: Table, timeline: Timeline, steps: TimeSteps, energy: Floats
-) -> Floats:
-    if not timeline.stamps:
-        if not steps.even:
-            raise table.header.error(
-                "steps are uneven, so it matters whether an amount of energy comes after its time "
-                "or before it; add the option stamps=start or stamps=end"
-            )
-        table.note("took each time as the start of its step; if not, add the option stamps=end")
-    return energy / (np.round((steps.ends - steps.starts) * 3600) / 3600)

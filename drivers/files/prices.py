@@ -11,7 +11,7 @@ from drivers.files.tables.dates import EXAMPLE
 from drivers.files.tables.finding import find_table
 from drivers.files.tables.lines import read_lines
 from drivers.files.tables.numbers import read_columns
-from drivers.files.tables.steps import find_steps, hourly_means, values_at
+from drivers.files.tables.steps import find_steps, hourly_means
 from drivers.files.tables.table import Table, words
 from drivers.files.tables.time_columns import time_columns
 from drivers.files.tables.timeline import read_timeline
@@ -44,7 +44,7 @@ def read_prices(path: Path, hints: Hints = Hints()) -> PriceSeries:  # noqa: B00
     if hints.scale != 1:
         table.note(f"multiplied the prices by {hints.scale:g}")
     steps, values = find_steps(table, timeline), values * _TO_EUR_MWH[unit] * hints.scale
-    hourly = hourly_means(table, "price", steps, values_at(table, timeline, steps, PRICE, values))
+    hourly = hourly_means(steps, "price", steps.ordered(PRICE, values))
     hours = range(int(hourly.hours[0]), int(hourly.hours[-1]) + 1)
     eur_mwh, gaps, gap_notes = fill_hours("price", hourly, hours)
     names = {"time": " + ".join(map(table.name, times)), "price": table.name(column)}

@@ -65,6 +65,19 @@ class Readings(NamedTuple):
             )
         return self
 
+    def in_time_order(self, quantity: Quantity, hint: str = "") -> tuple["Readings", int]:
+        """Those that have a value, one for each time, and the number of repeats dropped."""
+        hours, values, *_ = known = self.known()
+        _, firsts, group = np.unique(hours, return_index=True, return_inverse=True)
+        for n in np.flatnonzero(np.abs(values - values[firsts[group]]) > quantity.rounding):
+            first = firsts[group[n]]
+            raise known.error(
+                n,
+                f"the {quantity.name} for {stamp(hours[n])} is {values[n]:g} {quantity.unit}, "
+                f"but {known.place(first)} gives {values[first]:g}{hint}",
+            )
+        return known.only(firsts), len(group) - len(firsts)
+
 
 class Gap(NamedTuple):
     """A run of hours without a value. In a file without times, hours count from its first row."""
@@ -92,22 +105,6 @@ def stamp(hour: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
-def in_time_order(quantity: Quantity, readings: Readings, hint: str = "") -> tuple[Readings, int]:
-    """The readings that have a value, one for each time, and the number of repeats dropped."""
-    known = readings.known()
-    if (np.diff(known.hours) > 0).all():
-        return known, 0
-    _, firsts, group = np.unique(known.hours, return_index=True, return_inverse=True)
-    for n in np.flatnonzero(np.abs(known.values - known.values[firsts[group]]) > quantity.rounding):
-        first = firsts[group[n]]
-        raise known.error(
-            n,
-            f"the {quantity.name} for {stamp(known.hours[n])} is {known.values[n]:g} "
-            f"{quantity.unit}, but {known.place(first)} gives {known.values[first]:g}{hint}",
-        )
-    return known.only(firsts), len(group) - len(firsts)
 
 
 def fill_hours(

@@ -7,17 +7,8 @@ import re
 from typing import NamedTuple
 
 MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none"}
-MISSING |= {
-    "no data",
-    "unavailable",
-    "unknown",
-    "#n/a",
-    "#n/b",
-    "#nv",
-    "#value!",
-    "#div/0!",
-    "#ref!",
-}
+MISSING |= {"no data", "unavailable", "unknown"}
+MISSING |= {"#n/a", "#n/b", "#nv", "#value!", "#div/0!", "#ref!"}  # a spreadsheet's errors
 
 _NUMBER = re.compile(
     r"([-+−–]?) ?([€$£]|EUR)? ?([-+−–]?[.,]?\d[\d.,'’ ]*?(?:[eE][-+]?\d+)?)"

@@ -35,29 +35,21 @@ def read_times(table: Table, texts: list[str], hints: Hints) -> Shown:
     cuts = [cut if (cut := text.find(":") - 2) > 3 else 99 for text in texts]
     if not split_day(f"{texts[0][: cuts[0]]} 00:00"):  # as in 20240131:1300
         cuts = [99] * len(texts)
-    day_of, heads = pd.factorize(
-        np.array([t[:cut] for t, cut in zip(texts, cuts, strict=True)], object)
-    )
-    clock_of, tails = pd.factorize(
-        np.array([t[cut:] for t, cut in zip(texts, cuts, strict=True)], object)
-    )
+    parts = np.array([(t[:cut], t[cut:]) for t, cut in zip(texts, cuts, strict=True)], object)
+    (day_of, heads), (clock_of, tails) = map(pd.factorize, parts.T)
     # A time of day without a colon stays with its date.
     days = [split_day(head) or _without_year(head) for head in heads]
     own = [day and split_clock(day.rest) for day in days]
     apart = [split_clock(tail) for tail in tails]
-    is_wrong = (
-        np.array([each is None for each in own])[day_of]
-        | np.array([e is None for e in apart])[clock_of]
-    )
-    for n in np.flatnonzero(is_wrong):
+    is_wrong = pd.isna(pd.Series(own)).to_numpy()[day_of]
+    for n in np.flatnonzero(is_wrong | pd.isna(pd.Series(apart)).to_numpy()[clock_of]):
         raise table.error(n, f"{texts[n][:40]!r} is not a time such as {EXAMPLE}")
     own_s, own_labels = zip(*filter(None, own), strict=True)
     apart_s, apart_labels = zip(*filter(None, apart), strict=True)
     labels, label_texts = pd.factorize(np.array(["", *own_labels, *apart_labels], object))
+    firsts = np.unique(day_of, return_index=True)[1]
     return Shown(
-        _days(table, list(filter(None, days)), np.unique(day_of, return_index=True)[1], hints)[
-            day_of
-        ],
+        _days(table, list(filter(None, days)), firsts, hints)[day_of],
         np.array(own_s)[day_of] + np.array(apart_s)[clock_of],
         np.maximum(labels[1 + day_of], labels[1 + len(heads) + clock_of]),
         list(label_texts),
@@ -70,10 +62,8 @@ def _without_year(head: str) -> Day | None:
 
 def _days(table: Table, days: list[Day], rows: Ints, hints: Hints) -> Floats:
     """`rows` has the first of each day."""
-    numbers, stated = (
-        np.array([day.numbers for day in days]),
-        np.array([day.order or "" for day in days]),
-    )
+    numbers = np.array([day.numbers for day in days])
+    stated = np.array([day.order or "" for day in days])
     if (has_no_year := numbers[:, 2] < 0).any() and hints.year is None:
         raise table.error(rows[has_no_year][0], "the date has no year; add the option year=YEAR")
     if hints.year and not has_no_year.any():

@@ -1,46 +1,21 @@
 """Which columns of a load file hold heat, cold and the outdoor temperature."""
 
-import re
-
 from drivers.files.hints import Hints
 from drivers.files.series import Floats
 from drivers.files.tables.load_units import units_in
-from drivers.files.tables.table import Table, words
+from drivers.files.tables.table import Table, says
 
 _NAMES = {
-    "heat": re.compile(r"heat.*|hot|h?hw|steam|warmte.*|verwarming.*|wa?e?rme.*|heiz.*|chauffage"),
-    "cold": re.compile(r"cold|cool.*|chill.*|ch?w|koude.*|koel.*|ka?e?lte.*|kue?hl.*|froid"),
+    "heat": "heat.*|hot|h?hw|steam|warmte.*|verwarming.*|wa?e?rme.*|heiz.*|chauffage",
+    "cold": "cold|cool.*|chill.*|ch?w|koude.*|koel.*|ka?e?lte.*|kue?hl.*|froid",
 }
-TEMPERATURE_WORDS = {"temp", "temperature", "temperatuur", "temperatur", "°", "degc", "degf"}
-_OTHER_WORDS = {"flow", "volume", "debiet", "gpm", "pressure", "price", "cost", "eur", "€", "%"}
-_OTHER_WORDS |= {
-    "status",
-    "quality",
-    "valve",
-    "setpoint",
-    "unit",
-    "cop",
-    "gas",
-    "pump",
-    "input",
-    "kwe",
-}
-_OTHER_WORDS |= {"elec", "electric", "electrical", "electricity", "elektra", "strom"}
-_MACHINE = re.compile(
-    r"chillers?|towers?|fans?|compressors?|heatpump|.*(pomp|pumpe|machine|maschine)"
-)
-_OUTPUT_WORDS = {
-    "load",
-    "output",
-    "capacity",
-    "delivered",
-    "produced",
-    "thermal",
-    "kwth",
-    "geleverd",
-}
-_OUTDOOR = re.compile(r"outdoor|outside|ambient|oat|buiten.*|au(ss)?en.*|au|drybulb|dry")
-_NOT_AIR = {"humidity", "rh", "%", "wet", "wetbulb", "dew", "dewpoint", "flow", "damper", "wind"}
+_TEMPERATURE = "temp|temperature|temperatuur|temperatur|°|degc|degf"
+_NO_LOAD = f"{_TEMPERATURE}|flow|volume|debiet|gpm|pressure|price|cost|eur|€|%|status|quality|valve"
+_NO_LOAD += "|setpoint|unit|cop|gas|pump|input|kwe|elec|electric(al|ity)?|elektra|strom"
+_MACHINE = "chillers?|towers?|fans?|compressors?|heatpump|.*(pomp|pumpe|machine|maschine)"
+_OUTPUT = "load|output|capacity|delivered|produced|thermal|kwth|geleverd"
+_OUTDOOR = "outdoor|outside|ambient|oat|buiten.*|au(ss)?en.*|au|drybulb|dry"
+_NOT_AIR = "humidity|rh|%|wet|wetbulb|dew|dewpoint|flow|damper|wind"
 
 
 def load_columns(table: Table, hints: Hints, times: list[int]) -> dict[str, int]:
@@ -59,25 +34,20 @@ def load_columns(table: Table, hints: Hints, times: list[int]) -> dict[str, int]
             f"cannot tell which of {table.listed(free)} holds values of heat or cold; "
             "add the option heat=COLUMN or cold=COLUMN"
         )
-    unread = [
-        c
-        for c in free
-        if c not in chosen.values() and (units_in(table.name(c)) or _kinds(table, c))
-    ]
-    if unread:
+    unread = [c for c in free if c not in chosen.values()]
+    if unread := [c for c in unread if units_in(table.name(c)) or _kinds(table, c)]:
         table.note(f"did not read {table.listed(unread)}")
     return dict(sorted(chosen.items(), reverse=True))
 
 
 def _kinds(table: Table, column: int) -> list[str]:
-    words, units = table.words(column), units_in(table.name(column))
-    if words & (_OTHER_WORDS | TEMPERATURE_WORDS):
+    if table.says(column, _NO_LOAD):
         return []
-    if any(unit.name.startswith("ton") for unit in units):
+    if any(unit.name.startswith("ton") for unit in units_in(table.name(column))):
         return ["cold"]
-    if any(map(_MACHINE.fullmatch, words)) and not words & _OUTPUT_WORDS:
+    if table.says(column, _MACHINE) and not table.says(column, _OUTPUT):
         return []  # a machine's power is as likely what it takes as what it gives
-    return [kind for kind, name in _NAMES.items() if any(map(name.fullmatch, words))]
+    return [kind for kind, names in _NAMES.items() if table.says(column, names)]
 
 
 def temperature_column(table: Table, hints: Hints) -> int | None:
@@ -94,21 +64,22 @@ def temperature_column(table: Table, hints: Hints) -> int | None:
 
 
 def is_outdoors(table: Table, column: int) -> bool:
-    words = table.words(column)
-    if words & _NOT_AIR or units_in(table.name(column)):
+    if table.says(column, _NOT_AIR) or units_in(table.name(column)):
         return False
-    rest = words - TEMPERATURE_WORDS - {"c", "f", "k", "m", "deg", "air"}
+    rest = {
+        word for word in table.words(column) if not says(word, f"{_TEMPERATURE}|[cfkm]|deg|air")
+    }
     if rest in ({"t", "out"}, {"tout"}):  # beside a t_in, it is the water that leaves
-        return not any(table.words(c) & {"in", "tin"} for c in table.columns)
-    return any(map(_OUTDOOR.fullmatch, words)) or bool(words & TEMPERATURE_WORDS and not rest)
+        return not any(table.says(c, "in|tin") for c in table.columns)
+    return table.says(column, _OUTDOOR) or (table.says(column, _TEMPERATURE) and not rest)
 
 
 def celsius(table: Table, label: str, values: Floats) -> tuple[Floats, str]:
-    """With the unit that the label gives them."""
-    if words(label) & {"f", "degf", "fahrenheit"}:
+    """The values in °C, and the unit that the label gives them."""
+    if says(label, "f|degf|fahrenheit"):
         return (values - 32) / 1.8, "°F"
-    if words(label) & {"k", "kelvin"}:
+    if says(label, "k|kelvin"):
         return values - 273.15, "K"
-    if not words(label) & {"c", "degc", "celsius"}:
+    if not says(label, "c|degc|celsius"):
         table.note(f"{label.strip()!r} has no unit; assumed °C")
     return values, "°C"

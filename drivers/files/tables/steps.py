@@ -5,16 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from drivers.files.series import (
-    MAX_GAP_HOURS,
-    Floats,
-    Ints,
-    Quantity,
-    Readings,
-    counted,
-    in_time_order,
-    stamp,
-)
+from drivers.files.series import MAX_GAP_HOURS, Floats, Ints, Quantity, Readings, counted, stamp
 from drivers.files.tables.table import Table
 from drivers.files.tables.timeline import Timeline
 
@@ -28,6 +19,8 @@ _MIN_COVER_H = 0.01  # less of an hour than this is jitter from the hour beside 
 class TimeSteps:
     """The distinct times of a table in order, and the period for which each stands."""
 
+    table: Table
+    timeline: Timeline
     hours: Floats
     starts: Floats
     ends: Floats
@@ -38,6 +31,30 @@ class TimeSteps:
     @property
     def minutes(self) -> float:
         return round(self.usual_h * 60, 2)
+
+    def ordered(self, quantity: Quantity, values: Floats) -> Floats:
+        """A column's value at each of the steps. Rows that repeat a time must agree."""
+        hint = "; if the clocks went back here, add the option zone=REGION/CITY"
+        rows = self.table.readings(self.timeline.hours, values).within(quantity)
+        readings, repeats = rows.in_time_order(quantity, hint * ("/" not in self.timeline.zone))
+        if repeats:
+            self.table.note(f"dropped {counted(repeats, 'identical duplicate row')}")
+        ordered = np.full(len(self.hours), np.nan)
+        ordered[np.searchsorted(self.hours, readings.hours)] = readings.values
+        return ordered
+
+    def per_hour(self, amounts: Floats) -> Floats:
+        """The rate in each step, from the amount in it."""
+        if not self.timeline.stamps and not self.even:
+            raise self.table.header.error(
+                "steps are uneven, so it matters whether an amount of energy comes after its time "
+                "or before it; add the option stamps=start or stamps=end"
+            )
+        if not self.timeline.stamps:
+            self.table.note(
+                "took each time as the start of its step; if not, add the option stamps=end"
+            )
+        return amounts / (np.round((self.ends - self.starts) * 3600) / 3600)
 
 
 def find_steps(table: Table, timeline: Timeline) -> TimeSteps:
@@ -81,29 +98,13 @@ def find_steps(table: Table, timeline: Timeline) -> TimeSteps:
     beside = local[0 if ending else -1] if len(local) else usual
     lengths = np.insert(lengths, 0 if ending else len(lengths), beside)
     starts, ends = (hours - lengths, hours) if ending else (hours, hours + lengths)
-    return TimeSteps(hours, starts, ends, table.lines[known][firsts], usual, not off_grid.any())
+    lines = table.lines[known][firsts]
+    return TimeSteps(table, timeline, hours, starts, ends, lines, usual, not off_grid.any())
 
 
-def values_at(
-    table: Table, timeline: Timeline, steps: TimeSteps, quantity: Quantity, values: Floats
-) -> Floats:
-    """A column's value at each of the steps. Rows that repeat a time must agree."""
-    hint = "; if the clocks went back here, add the option zone=REGION/CITY" * (
-        "/" not in timeline.zone
-    )
-    readings, repeats = in_time_order(
-        quantity, table.readings(timeline.hours, values).within(quantity), hint
-    )
-    if repeats:
-        table.note(f"dropped {counted(repeats, 'identical duplicate row')}")
-    ordered = np.full(len(steps.hours), np.nan)
-    ordered[np.searchsorted(steps.hours, readings.hours)] = readings.values
-    return ordered
-
-
-def hourly_means(table: Table, name: str, steps: TimeSteps, values: Floats) -> Readings:
+def hourly_means(steps: TimeSteps, name: str, values: Floats) -> Readings:
     """The mean, weighted by time, for each hour that a value covers at least in part."""
-    known = np.flatnonzero(~np.isnan(values))
+    table, known = steps.table, np.flatnonzero(~np.isnan(values))
     # Whole seconds keep the weights exact, so hourly values come through unchanged.
     starts, ends = (np.round(h[known] * 3600).astype(np.int64) for h in (steps.starts, steps.ends))
     counts = (ends - 1) // 3600 - starts // 3600 + 1

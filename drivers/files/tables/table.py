@@ -51,6 +51,9 @@ class Table:
     def words(self, column: int) -> set[str]:
         return words(self.header.cells[column])
 
+    def says(self, column: int, pattern: str) -> bool:
+        return says(self.header.cells[column], pattern)
+
     def sample(self, column: int) -> list[str]:
         """Some of the column's cells, from all through the file, without missing values."""
         cells = self.cells[:, column]
@@ -127,6 +130,11 @@ class Table:
 
 def listed(texts: Sequence[str], joint: str = ", ") -> str:
     return joint.join(repr(text[:60]) for text in texts[:20]) + " and more" * (len(texts) > 20)
+
+
+def says(text: str, pattern: str) -> bool:
+    """Whether one of the text's words is among those of a pattern such as `heat.*|hw`."""
+    return any(re.fullmatch(pattern, word) for word in words(text))
 
 
 def words(text: str) -> set[str]:

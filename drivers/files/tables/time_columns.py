@@ -9,30 +9,13 @@ from drivers.files.hints import Hints
 from drivers.files.series import EPOCH
 from drivers.files.tables.cells import is_date, split_clock, split_day
 from drivers.files.tables.dates import EXAMPLE
-from drivers.files.tables.table import Table
+from drivers.files.tables.table import Table, says
 
-END_WORDS = {
-    "end",
-    "ending",
-    "to",
-    "until",
-    "eind",
-    "einde",
-    "eindtijd",
-    "tot",
-    "bis",
-    "ende",
-    "he",
-}
-_HOUR_WORDS = {"hour", "hours", "hr", "hh", "he", "uur", "stunde", "heure"}
-_TIME_WORDS = {"time", "timestamp", "datetime", "date", "tijd", "tijdstip", "datum", "zeit"}
-_TIME_WORDS |= {"zeitstempel", "epoch", "unix", "ts", "utc"}
-_PARTS = (
-    {"year", "yr", "jaar", "jahr"},
-    {"month", "mo", "maand", "monat"},
-    {"day", "dy", "dag", "tag"},
-)
-_MINUTE_WORDS = {"minute", "minuut"}
+END_WORDS = "end|ending|to|until|einde?|eindtijd|tot|bis|ende|he"
+_HOUR_WORDS = "hours?|hr|hh|he|uur|stunde|heure"
+_TIME_WORDS = "time|timestamp|datetime|date|tijd|tijdstip|datum|zeit|zeitstempel|epoch|unix|ts|utc"
+_PARTS = "year|yr|jaar|jahr", "month|mo|maand|monat", "day|dy|dag|tag"
+_MINUTE_WORDS = "minute|minuut"
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*|\d\d? ?[ap]m|\d\d?\s*[-–]\s*\d\d?", re.IGNORECASE)
 _PERIOD = re.compile(r"^(\d\d?(?::\d\d)?)\s*[-–]\s*\d\d?(?::\d\d)?$")
 _SPREADSHEET_EPOCH_DAYS = 25_569  # from its day 0 to 1970
@@ -42,7 +25,7 @@ def time_columns(table: Table, hints: Hints) -> list[int]:
     """The column of times, or those of a date and a time of day. Empty if there is none."""
 
     def starts(columns: list[int]) -> list[int]:
-        return [c for c in columns if not table.words(c) & END_WORDS] or columns
+        return [c for c in columns if not table.says(c, END_WORDS)] or columns
 
     dated = (
         [table.find("time", hints.time)]
@@ -52,7 +35,7 @@ def time_columns(table: Table, hints: Hints) -> list[int]:
     # A workbook gives a bare date the time 00:00, so that one does not count.
     if timed := starts([c for c in dated if any(seconds for seconds, _ in _clocks(table, c))]):
         # A local and a universal time of the same moment: the one with a zone leaves no doubt.
-        zoned = [c for c in timed if _clocks(table, c)[0][1] or table.words(c) & {"utc", "gmt"}]
+        zoned = [c for c in timed if _clocks(table, c)[0][1] or table.says(c, "utc|gmt")]
         return [table.only(zoned or timed, "the time", "time")]
     if dated:
         date = [table.only(starts(dated), "the date", "time")]
@@ -64,30 +47,26 @@ def time_columns(table: Table, hints: Hints) -> list[int]:
         raise table.header.error(
             f"columns {table.listed(clocks, ' and ')} could each hold the time of day; keep one"
         )
-    hours = [c for c in _headed(table, _HOUR_WORDS | _TIME_WORDS) if c in others]
+    hours = [c for c in _headed(table, f"{_HOUR_WORDS}|{_TIME_WORDS}") if c in others]
     return date + (clocks or hours[:1] + (_headed(table, _MINUTE_WORDS)[:1] if hours else []))
 
 
 def check_untimed(table: Table) -> None:
     """Refuse times that were not understood: to ignore them would misplace every row."""
+    counts = [[str(n + first) for n in range(len(table.lines))] for first in (0, 1)]
     for column in table.columns:
-        sample, words = table.sample(column), table.words(column)
-        clock = any(re.search(r"\d:\d\d|\d[-/]\d", cell) for cell in sample[:3])
-        if sample and (clock or words & (_TIME_WORDS | _HOUR_WORDS | _MINUTE_WORDS)):
-            counts = [[str(n + first) for n in range(len(table.lines))] for first in (0, 1)]
-            if list(table.cells[:, column]) not in counts or words & _MINUTE_WORDS:
-                cause = (
-                    f"{sample[0][:40]!r} in {table.name(column)!r} is not a time such as {EXAMPLE}"
-                )
-                raise table.error(0, cause)
+        sample, name = table.sample(column), table.name(column)
+        is_clock = any(re.search(r"\d:\d\d|\d[-/]\d", cell) for cell in sample[:3])
+        is_named = table.says(column, f"{_TIME_WORDS}|{_HOUR_WORDS}")
+        counts_hours = list(table.cells[:, column]) in counts
+        if sample and (is_clock or (is_named and not counts_hours) or says(name, _MINUTE_WORDS)):
+            raise table.error(0, f"{sample[0][:40]!r} in {name!r} is not a time such as {EXAMPLE}")
 
 
 def time_texts(table: Table, columns: list[int]) -> tuple[list[str], bool]:
     """Each row's time as one text, and whether its hours are numbered."""
-    split = len(_PARTS) if table.words(columns[0]) & _PARTS[0] and len(columns) > 2 else 1
-    days = list(
-        map("-".join, table.cells[:, columns[:split]]) if split > 1 else table.cells[:, columns[0]]
-    )
+    split = len(_PARTS) if table.says(columns[0], _PARTS[0]) and len(columns) > 2 else 1
+    days = list(map("-".join, table.cells[:, columns[:split]].tolist()))
     if not is_date(days[0]):
         days = list(map(_from_number, days))
     if not len((clock := table.cells[:, columns[split:]]).T):
@@ -109,19 +88,17 @@ def _start_of(clock: str) -> str:
     return start
 
 
-def _headed(table: Table, names: set[str]) -> list[int]:
+def _headed(table: Table, words: str) -> list[int]:
     """The columns of whole numbers with one of these words above them."""
-    named = (column for column in table.columns if table.words(column) & names)
+    samples = {c: table.sample(c) for c in table.columns if table.says(c, words)}
     return [
-        c
-        for c in named
-        if all(re.fullmatch("[0-9]{1,4}", cell) for cell in table.sample(c) or [""])
+        c for c, cells in samples.items() if re.fullmatch(r"(\d{1,4} )+", " ".join(cells) + " ")
     ]
 
 
 def _holds_dates(table: Table, column: int) -> bool:
     # A bare number is a date only under a heading that says so: meters count that high too.
-    if table.words(column) & (_TIME_WORDS | {"yyyymmdd"}):
+    if table.says(column, f"{_TIME_WORDS}|yyyymmdd"):
         sample = [_from_number(cell) for cell in table.sample(column)]
     else:
         sample = [cell for cell in table.sample(column) if not cell.isdigit()]

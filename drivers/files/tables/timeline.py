@@ -1,5 +1,6 @@
 """When each row of a table holds: its zone, and which end of its step a time names."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
@@ -15,8 +16,8 @@ from drivers.files.tables.dates import EXAMPLE, Shown, read_times
 from drivers.files.tables.table import Table, listed
 from drivers.files.tables.time_columns import END_WORDS, time_texts
 
-_SERIES_WORDS = {"area", "zone", "entity", "meter", "sensor", "sequence", "name", "id", "country"}
-_SERIES_WORDS |= {"station", "tag", "point", "variable", "building", "region", "market", "ean"}
+_SERIES_WORDS = "area|zone|entity|meter|sensor|sequence|name|id|country|station|tag|point"
+_SERIES_WORDS += "|variable|building|region|market|ean"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def read_timeline(
 ) -> Timeline:
     texts, is_numbered = time_texts(table, columns)
     shown, stamps = read_times(table, texts, hints), hints.stamps
-    labelled = any(table.words(column) & END_WORDS for column in columns)
+    labelled = any(table.says(column, END_WORDS) for column in columns)
     if not stamps and (labelled or (shown.seconds.max() == 86_400 and shown.seconds.min() > 0)):
         stamps = "end"
         table.note("took each time as the end of its step; if not, add the option stamps=start")
@@ -80,7 +81,7 @@ def _require_one_series(
     """Rows of several areas or meters would be averaged, or taken for a change of the clocks."""
     repeats = len(local_s) - len(pd.unique(local_s))
     for column in (c for c in table.columns if c not in times):
-        is_label = bool(table.words(column) & _SERIES_WORDS)
+        is_label = table.says(column, _SERIES_WORDS)
         if not (is_label or repeats > len(local_s) / 4) or len(set(table.sample(column))) > 100:
             continue
         codes, labels = pd.factorize(table.cells[:, column])
@@ -90,9 +91,8 @@ def _require_one_series(
         own = pd.Series(local_s).groupby(codes)
         overlap_s = own.max().sum() - own.min().sum() - np.ptp(local_s)
         separates = len(local_s) - own.nunique().sum() < repeats / 2
-        if separates or (
-            is_label and not table.is_numeric(column) and overlap_s > np.ptp(local_s) / 2
-        ):
+        interleaves = is_label and not table.is_numeric(column) and overlap_s > np.ptp(local_s) / 2
+        if separates or interleaves:
             raise table.header.error(
                 f"has rows for {listed(list(labels), ' and ')} in the same period; "
                 f"choose one with the option where={table.header.cells[column] or column + 1}=VALUE"
@@ -105,12 +105,11 @@ def _stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
             return zone
     # Weather services name a place's zone, and then keep one offset all year.
     for key, unit_s in (("utc_offset_seconds", 1), ("time zone", 3600)):
-        if (text := table.stated(key) or "").lstrip("+-").isdigit() and abs(
-            int(text) * unit_s
-        ) < 86_400:
+        text = table.stated(key) or ""
+        if re.fullmatch(r"[-+]?\d+", text) and abs(int(text) * unit_s) < 86_400:
             return timezone(timedelta(seconds=int(text) * unit_s))
     labels = [(row.line, " ".join(row.cells)) for row in reversed(table.titles)]
-    zoned = (c for c in table.columns if table.words(c) & {"zone", "timezone", "tz", "tijdzone"})
+    zoned = (c for c in table.columns if table.says(c, "zone|timezone|tz|tijdzone"))
     for line, label in labels + [(int(table.lines[0]), table.cells[0, c]) for c in zoned]:
         if zone := zones.zone_named_in(label):
             table.note(f"took the zone {zone} from line {line}; the option zone overrides it")

@@ -8,17 +8,7 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.files.hints import Hints
 from drivers.files.measured import Weather
-from drivers.files.series import (
-    Floats,
-    Gap,
-    Layout,
-    Quantity,
-    Readings,
-    counted,
-    fill_hours,
-    in_time_order,
-    stamp,
-)
+from drivers.files.series import Floats, Gap, Layout, Quantity, Readings, counted, fill_hours, stamp
 from drivers.files.sky import MEAN_CLEAR_SKY_SHARE, MEAN_WIND_M_S, clear_sky_w_m2
 from drivers.files.tables.lines import read_lines
 from drivers.files.weather.formats import SUN, TEMPERATURE, WIND, File, read_format
@@ -39,7 +29,7 @@ def read_weather(paths: Sequence[Path], hints: Hints = Hints()) -> Weather:  # n
     notes = [note for file in files for note in file.table.notes]
     for quantity in (TEMPERATURE, SUN, WIND):
         measured = [file.readings[quantity] for file in files if quantity in file.readings]
-        readings, repeats = in_time_order(quantity, _joined(measured))
+        readings, repeats = _joined(measured).in_time_order(quantity)
         if repeats and quantity is TEMPERATURE:
             notes.append(f"Dropped {counted(repeats, 'repeated hour')} of weather.")
         for file in (file for file in files if quantity not in file.readings):

@@ -10,7 +10,7 @@ from drivers.files.tables.finding import find_table
 from drivers.files.tables.lines import Lines
 from drivers.files.tables.load_columns import celsius, is_outdoors
 from drivers.files.tables.numbers import read_columns
-from drivers.files.tables.steps import find_steps, hourly_means, values_at
+from drivers.files.tables.steps import find_steps, hourly_means
 from drivers.files.tables.table import Table
 from drivers.files.tables.time_columns import time_columns
 from drivers.files.tables.timeline import read_timeline
@@ -22,17 +22,11 @@ _NAMES = {
     WIND: r"wind[ _]?(speed|snelheid|geschw)|^(wspd|ws10m|wind)\b(?! ?dir)",
 }
 _OTHERS = re.compile(r"clear|gust|tilt|direction|100 ?m|80 ?m")
+_MPH, _KNOT = 0.44704, 0.514444
 # The first that a heading has is its unit.
 _UNITS = {
     SUN: {"MJ/m²": 1e6 / 3600, "kJ/m²": 1e3 / 3600, "J/cm²": 1e4 / 3600, "kW/m²": 1e3, "W/m²": 1.0},
-    WIND: {
-        "km/h": 1 / 3.6,
-        "mph": 0.44704,
-        "mp/h": 0.44704,
-        "kn": 0.514444,
-        "kt": 0.514444,
-        "m/s": 1.0,
-    },
+    WIND: {"km/h": 1 / 3.6, "mph": _MPH, "mp/h": _MPH, "kn": _KNOT, "kt": _KNOT, "m/s": 1.0},
 }
 
 
@@ -58,9 +52,7 @@ def read_plain(lines: Lines, hints: Hints) -> File:
             values = values * units[unit] / (steps.usual_h if "J" in unit else 1)
             values = np.where(values > -20, np.maximum(values, 0), values)
         if not np.isnan(values).all():
-            means = hourly_means(
-                table, quantity.name, steps, values_at(table, timeline, steps, quantity, values)
-            )
+            means = hourly_means(steps, quantity.name, steps.ordered(quantity, values))
             in_file = means.only(np.argsort(means.lines, kind="stable"))
             rows, hours = on_one_calendar(table, in_file.hours, hints.year)
             file.readings[quantity] = Readings(hours, *in_file.only(rows)[1:])
