@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from drivers.files.hints import Hints
-from drivers.files.loads import read_loads
+from supervisor.sensing.load_file import read_loads
 
 TIMES = pd.date_range("2015-01-01", "2025-01-01", freq="15min", tz="Europe/Amsterdam")
 SHAPES = {

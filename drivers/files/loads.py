@@ -1,17 +1,20 @@
 """A building's hourly heat and cold loads, from a meter's or a building system's export."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from drivers.files.hints import Hints
 from drivers.files.measured import Loads
-from drivers.files.series import Floats, Gap, Layout, Quantity, Readings, counted, fill_hours
+from drivers.files.series import Floats, Layout, Quantity, Readings, counted, fill_hours
 from drivers.files.tables.finding import find_table
 from drivers.files.tables.lines import read_lines
 from drivers.files.tables.load_columns import celsius, load_columns, temperature_column
-from drivers.files.tables.load_units import Unit, unit_of
-from drivers.files.tables.meters import plausible_kw, power_from_total, running_totals
+from drivers.files.tables.load_units import unit_of
+from drivers.files.tables.meters import plausible_kw, require_power, running_totals
 from drivers.files.tables.numbers import read_columns
 from drivers.files.tables.steps import TimeSteps, find_steps, hourly_means
 from drivers.files.tables.table import Table
@@ -19,102 +22,107 @@ from drivers.files.tables.time_columns import check_untimed, time_columns
 from drivers.files.tables.timeline import Timeline, read_timeline
 
 YEAR_HOURS = (8760, 8784)
+_KINDS = "heat", "cold", "temperature"
 _MISSING_CODES = (-999, -9999, -99999, -999.9)
 
 
-def read_loads(path: Path, hints: Hints = Hints()) -> Loads:  # noqa: B008
+@dataclass
+class LoadFile:
+    """A file's columns, under "heat", "cold" and "temperature"."""
+
+    table: Table
+    steps: TimeSteps
+    columns: dict[str, str]
+    units: dict[str, str] = field(default_factory=dict)
+    values: dict[str, Floats] = field(default_factory=dict)
+    """In kW or °C, at each of the steps."""
+    totals: dict[str, Readings] = field(default_factory=dict)
+    """Running totals in kWh, as the meter showed them."""
+
+    def loads(self, metered: Mapping[str, tuple[Floats, Floats]]) -> Loads:
+        """`metered` has for each total the edges of its periods in hours, and the kW in each."""
+        steps, dated = self.steps, "time" in self.columns
+        powers = {kind: (steps, kw) for kind, kw in self.values.items() if kind != "temperature"}
+        for kind, (edges, kw) in metered.items():
+            lines = steps.lines[np.searchsorted(steps.hours, edges[:-1] - 1e-4)]
+            powers[kind] = replace(steps, starts=edges[:-1], ends=edges[1:], lines=lines), kw
+        hourly = {
+            kind: hourly_means(periods, kind, plausible_kw(periods, kind, kw))
+            for kind, (periods, kw) in sorted(powers.items(), reverse=True)
+        }
+        spanned = [int(each.hours[n]) for each in hourly.values() for n in (0, -1)]
+        spanned += [int(round(edges[0], 2)) for edges, _ in metered.values()]
+        if not dated:  # a row's place is its only time, so empty rows at the ends stay
+            spanned += [0, int(steps.hours[-1]) - bool(metered)]
+        hours = range(min(spanned), max(spanned) + 1)
+        if "temperature" in self.values:
+            means = hourly_means(steps, "temperature", self.values["temperature"])
+            if len((means := means.during(hours)).hours):
+                hourly["temperature"] = means
+        filled = {
+            kind: fill_hours(kind, readings, hours, keep_long_gaps=True, dated=dated)
+            for kind, readings in hourly.items()
+        }
+        series, gaps, notes = zip(*filled.values(), strict=True)
+        layout = Layout(
+            {kind: name for kind, name in self.columns.items() if kind in ("time", *hourly)},
+            self.units,
+            steps.timeline.zone or None,
+            steps.minutes,
+            tuple(chain(*gaps)),
+        )
+        heat, cold, degrees = map(dict(zip(hourly, series, strict=True)).get, _KINDS)
+        source, said = self.table.header.path.name, dict.fromkeys(chain(self.table.notes, *notes))
+        return Loads(hours.start if dated else None, heat, cold, degrees, source, (*said,), layout)
+
+
+def read_load_file(path: Path, hints: Hints) -> LoadFile:
     """Read a table with a column of heat, of cold or both, in any unit of power or energy."""
     hints.forbid("loads", "price", "sun", "wind")
     table = find_table(read_lines(path, hints.sheet), hints.where)
     times = time_columns(table, hints)
     loads, outdoors = load_columns(table, hints, times), temperature_column(table, hints)
     columns = loads if outdoors is None else {**loads, "temperature": outdoors}
-    parsed = dict(
-        zip(columns, read_columns(table, [*columns.values()], hints.decimal), strict=True)
-    )
-    cells = {kind: _without_codes(table, values) for kind, (values, _) in parsed.items()}
-    timeline = (
-        read_timeline(table, times, hints, [*cells.values()]) if times else _row_by_row(table)
-    )
+    parsed, suffixes = zip(*read_columns(table, [*columns.values()], hints.decimal), strict=True)
+    cells = {k: _without_codes(table, values) for k, values in zip(columns, parsed, strict=True)}
+    in_cells = dict(zip(columns, suffixes, strict=True))
+    timeline = read_timeline(table, times, hints, [*cells.values()]) if times else _by_row(table)
     units = {
-        k: unit_of(table, hints.unit, k, c, parsed[k][1], is_timed=bool(times))
-        for k, c in loads.items()
+        kind: unit_of(table, hints.unit, kind, column, in_cells[kind], is_timed=bool(times))
+        for kind, column in loads.items()
     }
-    steps = find_steps(table, timeline)
-    hourly, unit_names, hours = _hourly(table, timeline, steps, hints, loads, units, cells)
-    if not times:  # a row's place is its only time, so empty rows at the ends stay
-        hours = range(hours.stop if "total" in str(unit_names) else int(steps.hours[-1]) + 1)
-    if outdoors is not None and not np.isnan(cells["temperature"]).all():
-        label = f"{table.name(outdoors)} {parsed['temperature'][1]}"
-        degrees, unit_name = celsius(table, label, cells["temperature"])
-        if len(odd := np.flatnonzero((degrees < -70) | (degrees > 55))):
-            table.note(
-                f"left out the temperature: {degrees[odd[0]]:g} °C on line "
-                f"{table.lines[odd[0]]} is not outdoors"
-            )
+    names = {"time": " + ".join(map(table.name, times))} if times else {}
+    names |= {kind: table.name(column) for kind, column in columns.items()}
+    file = LoadFile(table, steps := find_steps(table, timeline), names)
+    values = {k: steps.ordered(Quantity(k, unit.name), cells[k]) for k, unit in units.items()}
+    totals = running_totals(
+        table, {loads[k]: values[k] for k in loads if units[k].is_energy}, hints.cumulative
+    )
+    for kind, unit in units.items():
+        scaled = values[kind] * unit.factor * hints.scale
+        if loads[kind] in totals:
+            file.totals[kind] = Readings.of(path, steps.hours, scaled, steps.lines).known()
+            file.units[kind] = f"{unit.name}, running total"
+        elif unit.is_energy:
+            file.values[kind], file.units[kind] = steps.per_hour(scaled), f"{unit.name} a step"
         else:
-            ordered = steps.ordered(Quantity("temperature", "°C"), degrees)
-            means = hourly_means(steps, "temperature", ordered)
-            if (within := (means.hours >= hours.start) & (means.hours < hours.stop)).any():
-                hourly["temperature"], unit_names["temperature"] = means.only(within), unit_name
-    series: dict[str, Floats] = {}
-    gaps: list[Gap] = []
-    for kind, readings in hourly.items():
-        series[kind], found, notes = fill_hours(
-            kind, readings, hours, keep_long_gaps=True, dated=bool(times)
-        )
-        gaps, table.notes = gaps + found, table.notes + notes
+            require_power(table, kind, scaled)
+            file.values[kind], file.units[kind] = scaled, unit.name
+    if outdoors is not None and not np.isnan(cells["temperature"]).all():
+        label = f"{names['temperature']} {in_cells['temperature']}"
+        _add_outdoors(file, *celsius(table, label, cells["temperature"]))
     if hints.scale != 1:
         table.note(f"multiplied the loads by {hints.scale:g}")
-    names = {"time": " + ".join(map(table.name, times))} if times else {}
-    names |= {kind: table.name(columns[kind]) for kind in series}
-    layout = Layout(names, unit_names, timeline.zone or None, steps.minutes, tuple(gaps))
-    first = hours.start if times else None
-    sides = series.get("heat"), series.get("cold"), series.get("temperature")
-    return Loads(first, *sides, path.name, tuple(dict.fromkeys(table.notes)), layout)
+    return file
 
 
-def _hourly(
-    table: Table,
-    timeline: Timeline,
-    steps: TimeSteps,
-    hints: Hints,
-    loads: dict[str, int],
-    units: dict[str, Unit],
-    cells: dict[str, Floats],
-) -> tuple[dict[str, Readings], dict[str, str], range]:
-    """Each side's kW and how its unit was taken, and the hours that they span."""
-    values = {k: steps.ordered(Quantity(k, u.name), cells[k]) for k, u in units.items()}
-    energies = {loads[kind]: values[kind] for kind in loads if units[kind].is_energy}
-    totals = (
-        running_totals(table, energies)
-        if hints.cumulative is None
-        else {*energies}
-        if hints.cumulative
-        else set()
-    )
-    if hints.cumulative and not totals:
-        raise table.header.error("the option cumulative=yes needs a unit of energy, such as kWh")
-    hourly, names, firsts = {}, {}, []
-    for kind, unit in units.items():
-        periods, power, names[kind] = steps, values[kind], unit.name
-        if loads[kind] in totals:
-            periods, power = power_from_total(table, kind, steps, power)
-            names[kind] += ", running total"
-            firsts += [round(each, 2) for each in periods.starts[:1]]
-        elif unit.is_energy:
-            power = steps.per_hour(power)
-            names[kind] += " a step"
-        power_kw = plausible_kw(
-            table, kind, periods, power * unit.factor * hints.scale, is_power=not unit.is_energy
-        )
-        hourly[kind] = hourly_means(periods, kind, power_kw)
-    first = min([*firsts, *(each.hours[0] for each in hourly.values())])
-    return (
-        hourly,
-        names,
-        range(int(first), int(max(each.hours[-1] for each in hourly.values())) + 1),
-    )
+def _add_outdoors(file: LoadFile, degrees: Floats, unit: str) -> None:
+    if len(odd := np.flatnonzero((degrees < -70) | (degrees > 55))):
+        found = f"{degrees[odd[0]]:g} °C on line {file.table.lines[odd[0]]}"
+        file.table.note(f"left out the temperature: {found} is not outdoors")
+    else:
+        file.values["temperature"] = file.steps.ordered(Quantity("temperature", "°C"), degrees)
+        file.units["temperature"] = unit
 
 
 def _without_codes(table: Table, values: Floats) -> Floats:
@@ -126,7 +134,7 @@ def _without_codes(table: Table, values: Floats) -> Floats:
     return np.where(is_code, np.nan, values)
 
 
-def _row_by_row(table: Table) -> Timeline:
+def _by_row(table: Table) -> Timeline:
     check_untimed(table)
     if (count := len(table.lines)) > max(YEAR_HOURS):
         raise table.header.error(

@@ -51,6 +51,9 @@ class Readings(NamedTuple):
     def known(self) -> "Readings":
         return self.only(~np.isnan(self.hours + self.values))
 
+    def during(self, hours: range) -> "Readings":
+        return self.only((self.hours >= hours.start) & (self.hours < hours.stop))
+
     def place(self, index: Place) -> str:
         return f"{self.paths[index]}, line {self.lines[index]}"
 

@@ -170,9 +170,9 @@ def _read_files(
     if not ((price_file := inputs.prices or grid.prices.file) or inputs.weather or inputs.loads):
         return None, None, {}
     # Only now, since pandas is slow to import.
-    from drivers.files.loads import read_loads
     from drivers.files.prices import read_prices
     from drivers.files.weather import read_weather
+    from supervisor.sensing.load_file import read_loads
 
     hints = inputs.price_hints or Hints.parse(() if inputs.prices else grid.prices.options)
     return (

@@ -45,11 +45,11 @@ def _summarise(file: Path, kind: FileKind, options: list[str]) -> dict[str, Any]
     import numpy as np
 
     from drivers.files.hints import Hints
-    from drivers.files.loads import read_loads
     from drivers.files.measured import Loads, PriceSeries, Weather
     from drivers.files.prices import read_prices
     from drivers.files.series import EPOCH, Floats
     from drivers.files.weather import read_weather
+    from supervisor.sensing.load_file import read_loads
 
     result: Weather | PriceSeries | Loads
     arrays: dict[str, Floats | None]

@@ -40,7 +40,7 @@ COLUMNS = 7
 def imported_loads(grid: Grid, name: str) -> Loads | None:
     if (source := grid.sites[name].history) is None:
         return None
-    from drivers.files.loads import read_loads  # pandas takes 60 MB, so only who needs it pays
+    from supervisor.sensing.load_file import read_loads  # only who needs pandas pays its 60 MB
 
     loads = read_loads(source.file, Hints.parse(source.options))
     if loads.first_hour is None:

@@ -1,37 +1,40 @@
-"""Mean power from a meter: from its running total, and without what no building can do."""
-
-from dataclasses import replace
-from itertools import pairwise
+"""What a meter's column holds: a running total or not, and only what a building can do."""
 
 import numpy as np
 
-from drivers.files.series import MAX_GAP_HOURS, Floats, counted
+from drivers.files.series import Floats, counted
 from drivers.files.tables.steps import TimeSteps
 from drivers.files.tables.table import Table
 
-_TOTAL_WORDS = {"cumulative", "cum", "accumulated", "register", "counter", "totalizer", "reading"}
-_TOTAL_WORDS |= {"cumulatief", "stand", "meterstand", "tellerstand", "zahlerstand", "index"}
+_TOTAL_WORDS = "cumulative|cum|accumulated|register|counter|totalizer|reading|index"
+_TOTAL_WORDS += "|cumulatief|stand|meterstand|tellerstand|zahlerstand"
 _CONVINCING_RISES = 24  # no building's demand rises for so many steps on end
 LEAST_PEAK_KW, MAX_LOAD_KW = 0.5, 1e7  # below a house, and above the largest district networks
 _SPIKE = 50
 _NOISE = 0.05  # of the peak: how far below zero an idle meter may read
 
 
-def running_totals(table: Table, energies: dict[int, Floats]) -> set[int]:
-    """Which columns of energy are running totals. Doubt is refused."""
+def running_totals(table: Table, energies: dict[int, Floats], told: bool | None) -> set[int]:
+    """Which columns of energy are running totals. Doubt is refused, unless the option has told."""
+    if told and not energies:
+        raise table.header.error("the option cumulative=yes needs a unit of energy, such as kWh")
     totals, doubtful, constant = set(), [], []
     for column, values in energies.items():
         known = values[~np.isnan(values)]
-        rises, falls = int((np.diff(known) > 0).sum()), int((np.diff(known) < 0).sum())
-        labelled = bool(table.words(column) & _TOTAL_WORDS)
+        # A meter that cannot be reached shows 0, which is no fall.
+        rises, falls = _rises_and_falls(known[known != 0])
+        if rises < _CONVINCING_RISES / 2:
+            rises, falls = _rises_and_falls(known)
         if falls > 0.2 * rises:
             continue
-        if labelled or (rises >= _CONVINCING_RISES and falls <= 0.01 * rises):
+        if table.says(column, _TOTAL_WORDS) or rises >= max(_CONVINCING_RISES, 100 * falls):
             totals.add(column)
         elif rises and len(known) > 2:
             doubtful.append(column)
         elif known.any():
             constant.append(column)
+    if told is not None:  # beside a likely total, a column that often falls still is none
+        return ({*totals, *doubtful, *constant} or {*energies}) if told else set()
     if totals:  # beside a running meter, one that hardly moves is an idle meter
         totals.update(doubtful, constant)
         table.note(
@@ -51,61 +54,29 @@ def running_totals(table: Table, energies: dict[int, Floats]) -> set[int]:
     return totals
 
 
-def power_from_total(
-    table: Table, name: str, steps: TimeSteps, totals: Floats
-) -> tuple[TimeSteps, Floats]:
-    """The periods between a meter's readings, and the mean power in each."""
-    known = np.flatnonzero(~np.isnan(totals))
-    hours, lines = steps.hours[known], steps.lines[known]
-    rise, length = np.diff(totals[known]), np.diff(hours)
-    unknown = rise < 0
-    if unknown.any():
-        table.note(
-            f"the {name} meter goes back {counted(int(unknown.sum()), 'time')}, first on line "
-            f"{lines[unknown.argmax() + 1]}; took the steps around that as missing"
+def require_power(table: Table, kind: str, values: Floats) -> None:
+    rises, falls = _rises_and_falls(values[values > 0])
+    if rises >= 2 * _CONVINCING_RISES and not falls:
+        raise table.header.error(
+            f"the {kind} never falls, so it is no power; for a meter's running total, give its "
+            "unit of energy in the option unit"
         )
-    # A wrong reading leaves and returns, so the jump that mirrors a fall is no load either.
-    for a, b in pairwise(np.flatnonzero(rise) if unknown.any() else ()):
-        if rise[a] * rise[b] < 0 and max(rise[a], rise[b]) >= -0.5 * min(rise[a], rise[b]):
-            unknown[a : b + 1] = True
-    if len(rise) > 2 and totals[known[0]] == 0 and rise[0] > 10 * rise[1:].max() > 0:
-        table.note(
-            f"the first {name} reading, on line {lines[0]}, is 0 and far below the rest; "
-            "took it as missing"
-        )
-        unknown[0] = True
-    unknown |= length > MAX_GAP_HOURS + steps.usual_h
-    bridged = ~unknown & (length > 1.5 * max(steps.usual_h, 1))
-    if bridged.any():
-        table.note(
-            f"spread the {name} evenly over {counted(int(bridged.sum()), 'gap')} between "
-            f"readings, first before line {lines[bridged.argmax() + 1]}"
-        )
-    periods = replace(steps, hours=hours[:-1], starts=hours[:-1], ends=hours[1:], lines=lines[:-1])
-    return periods, np.where(unknown, np.nan, rise / length)
 
 
-def plausible_kw(
-    table: Table, kind: str, steps: TimeSteps, power_kw: Floats, *, is_power: bool
-) -> Floats:
+def _rises_and_falls(values: Floats) -> tuple[int, int]:
+    return int((values[1:] > values[:-1]).sum()), int((values[1:] < values[:-1]).sum())
+
+
+def plausible_kw(steps: TimeSteps, kind: str, power_kw: Floats) -> Floats:
     """The power as a demand: never below zero, and of a size and a shape that buildings have."""
+    table = steps.table
     if not len(known := power_kw[~np.isnan(power_kw)]):
         raise table.header.error(f"no row gives a {kind} load; the option {kind}=none skips it")
     if kind == "cold" and known.max() <= 0 and known.min() < 0:
         table.note("the cold is negative throughout; changed its sign")
         power_kw, known = -power_kw, -known
-    if (
-        is_power
-        and (np.diff(known) > 0).sum() >= 2 * _CONVINCING_RISES
-        and np.diff(known).min() >= 0
-    ):
-        raise table.header.error(
-            f"the {kind} never falls, so it is no power; for a meter's running total, give its "
-            "unit of energy in the option unit"
-        )
-    high_kw = (
-        np.quantile(known[known > 0], 0.95) if (known > 0).sum() >= _CONVINCING_RISES else np.inf
-    )
+    loaded = known[known > 0]
+    high_kw = np.quantile(loaded, 0.95) if len(loaded) >= _CONVINCING_RISES else np.inf
     if (spikes := power_kw > _SPIKE * high_kw).any():
         table.note(
             f"took {counted(int(spikes.sum()), 'step')} with over {_SPIKE} times the usual peak of "

@@ -58,9 +58,7 @@ def _read_file(path: Path, hints: Hints) -> File:
             f"a mean of {degrees.mean():.0f} °C is no weather; is it in °F?"
         )
     hours = range(int(known[TEMPERATURE].hours.min()), int(known[TEMPERATURE].hours.max()) + 1)
-    within = {
-        q: r.only((r.hours >= hours.start) & (r.hours < hours.stop)) for q, r in known.items()
-    }
+    within = {quantity: readings.during(hours) for quantity, readings in known.items()}
     return file._replace(readings={q: r for q, r in within.items() if len(r.hours)}, hours=hours)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.loads import read_loads
+from supervisor.sensing.load_file import read_loads
 from tests.support.shared_data import data_file
 
 NEW_YEAR_2024 = 19_723 * 24  # 54 years of 365 days, and 13 leap days

@@ -4,7 +4,7 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.loads import read_loads
+from supervisor.sensing.load_file import read_loads
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ import pytest
 
 from drivers.errors import InputError
 from drivers.files.hints import Hints
-from drivers.files.loads import read_loads
 from drivers.files.prices import read_prices
 from drivers.files.text import MAX_BYTES
+from supervisor.sensing.load_file import read_loads
 
 NEW_YEAR_2024 = 19_723 * 24  # 54 years of 365 days, and 13 leap days
 T0, T1 = (datetime.fromisoformat(f"2024-01-01T0{hour}") for hour in range(2))
