@@ -83,12 +83,14 @@ def filing(
                 else f"sites.{name} has no permit in the settings, and maps no heat_added_kwh and "
                 "cold_added_kwh, so its meters are not sampled."
             )
-        now_s = max(now_s, span_s[1])  # a simulated clock can be ahead
-        if fault := future_balance(grid, name, now_s):
+        until_s = max(now_s, span_s[1])  # a simulated clock can be ahead
+        if fault := future_balance(grid, name, until_s):
             raise InputError(f"sites.{name}.{fault}.")
         first, last = (datetime.fromtimestamp(s, zone).year for s in span_s)
         year = year or max(first, last - 1)
-        terms = present if present_settings else terms_of_year(journal, name, year, now_s, present)
+        terms = (
+            present if present_settings else terms_of_year(journal, name, year, until_s, present)
+        )
         # A day more, as a reading is judged by those that follow it.
         times_s, values = filed_samples(journal, name, terms.month_edges_s(year)[-1] + DAY_S)
     content = filing_of(times_s, values, terms, year, now_s)
@@ -102,9 +104,9 @@ def filing_of(
 ) -> Filing | None:
     """From samples of any source, with NaN for what was not read. None if the year has none."""
     plant = SampledPlant(times_s, values, (*terms.system_meters, "flushed_m3"))
-    edges_s = terms.month_edges_s(year)
+    edges_s, until_s = terms.month_edges_s(year), max(now_s, float(times_s[-1]))
     whole, *months = (
-        Period(plant, terms, start_s, min(end_s, max(now_s, start_s)))
+        Period(plant, terms, start_s, min(end_s, max(until_s, start_s)))
         for start_s, end_s in ((edges_s[0], edges_s[-1]), *pairwise(edges_s))
     )
     if not whole.is_within.any():
@@ -120,7 +122,7 @@ def filing_of(
         "opening_balance_kwh": None if opening_kwh is None else round(opening_kwh),
         "months": [{"period": f"{year}-{n:02}"} | m.figures() for n, m in enumerate(months, 1)],
         "total": {"period": str(year)} | whole.figures(),
-        "limits": [asdict(limit) for limit in limits(whole, is_over=now_s >= edges_s[-1])],
+        "limits": [asdict(limit) for limit in limits(whole, is_over=until_s >= edges_s[-1])],
         "gaps": [
             {"start": iso(gap.start_s), "end": iso(gap.end_s), "cause": gap.cause}
             for gap in whole.gaps

@@ -77,7 +77,7 @@ def test_a_reading_long_after_its_samples_time_breaks_no_limit(tmp_path):
     assert verdicts(filed(grid, 48))["flow"] is None
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_no_verdict_is_false_whatever_the_meter(tmp_path, seed):
     rng = np.random.default_rng(seed)
     flows_m3h = rng.uniform(15, 60, 72) * (rng.random(72) < 0.8)

@@ -38,6 +38,10 @@ def sample_once(grid, hour):
             asyncio.run(sampler.sample_if_due(NEW_YEAR_S + 3600 * hour))
 
 
+def figures(grid):
+    return {key: value for key, value in filed(grid).items() if key != "changed_settings"}
+
+
 @pytest.fixture
 def grid(tmp_path):
     write_samples(grid := permitted(tmp_path, **LIMITS), 800)
@@ -48,10 +52,10 @@ def grid(tmp_path):
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_later_change_alters_nothing(grid, tmp_path, change):
     sample_once(grid, YEAR_H + 50)
-    before, later = filed(grid), permitted(tmp_path, CHANGES[change], **LIMITS)
-    assert filed(later) | {"changed_settings": []} == before
+    before, later = figures(grid), permitted(tmp_path, CHANGES[change], **LIMITS)
+    assert figures(later) == before
     sample_once(later, YEAR_H + 100)
-    assert filed(later) | {"changed_settings": []} == before
+    assert figures(later) == before
 
 
 def test_a_smaller_pump_alters_no_figure_of_an_earlier_releases_journal(tmp_path):
