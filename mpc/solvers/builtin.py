@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -17,8 +18,11 @@ from mpc.solvers.outcome import Limits, Outcome, Status
 from mpc.solvers.qp import NoSolutionError, Relaxed, solve_fixed, solve_relaxed
 from mpc.solvers.stages import site_stages
 
-HASTE = 5
-"""A solve that is not thorough settles for this many times the gap, where the bound proves it."""
+HASTE = 100
+"""A solve that is not thorough tries better prices only at this many times the allowed gap."""
+
+BREADTH = 2
+"""A thorough search keeps this many times the paths."""
 
 Search = tuple[Relaxed, Stance]
 
@@ -26,19 +30,22 @@ Search = tuple[Relaxed, Stance]
 def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) -> Outcome:
     """Its work is bounded by construction, so the same problem always gives the same plan."""
     tried: list[Vector] = []
-    found = _searched(formulation, [(relaxed, "likely")], tried)
-    found = found or _searched(formulation, [(relaxed, "wary")], tried)
+    search = partial(_searched, formulation, tried, BREADTH if limits.thorough else 1)
+    found = search([(relaxed, "likely")]) or search([(relaxed, "wary")])
     if not found:
         raise NoSolutionError("the search found no on/off choices that keep every limit")
     allowed_eur = limits.gap_share * formulation.first_day_eur(found[0].x)
-    further = []
-    if found[0].objective - relaxed.objective > allowed_eur * (1 if limits.thorough else HASTE):
-        further = _repairs(formulation, relaxed, found[0], allowed_eur)
+    further: list[Search] = []
+    gap_eur = found[0].objective - relaxed.objective
+    if gap_eur > allowed_eur and _has_more_slack(formulation, found[0], relaxed):
+        further.append((relaxed, "wary"))
+    elif gap_eur > allowed_eur * (1 if limits.thorough else HASTE):
+        further.append((replace(relaxed, duals=(relaxed.duals + found[0].duals) / 2), "likely"))
     if limits.thorough and _runs_empty(formulation, relaxed):
-        further += [(relaxed, "mixed"), (relaxed, "wary")]
+        further += [(relaxed, "choosing"), (relaxed, "wary")]
     if limits.thorough and any(len(s.connection.limit_rows) for s in formulation.sites.values()):
         further.append((found[0], "likely"))  # the on/off choices may have moved the peak
-    best = min(found + _searched(formulation, further, tried), key=attrgetter("objective"))
+    best = min(found + search(further), key=attrgetter("objective"))
     if (opened := _with_wells_opened(formulation, best, allowed_eur)) is None:
         return _on_fewer_wells(formulation, relaxed, limits)
     best = opened
@@ -50,12 +57,12 @@ def solve_builtin(formulation: Formulation, relaxed: Relaxed, limits: Limits) ->
 
 
 def _searched(
-    formulation: Formulation, searches: Iterable[Search], tried: list[Vector]
+    formulation: Formulation, tried: list[Vector], breadth: int, searches: Iterable[Search]
 ) -> list[Relaxed]:
     """The solutions for the choices that are new, with the wells' minimum flows left out."""
     found = []
     for guide, stance in searches:
-        choices = _choices(formulation, guide, stance)
+        choices = _choices(formulation, guide, stance, breadth)
         if choices is not None and not any(np.array_equal(choices, each) for each in tried):
             tried.append(choices)
             with suppress(NoSolutionError):
@@ -63,19 +70,12 @@ def _searched(
     return found
 
 
-def _repairs(
-    formulation: Formulation, relaxed: Relaxed, first: Relaxed, allowed_eur: float
-) -> list[Search]:
-    """How to search again, if the first plan shows that the search was misled."""
+def _has_more_slack(formulation: Formulation, fixed: Relaxed, relaxed: Relaxed) -> bool:
+    """Whether a well ran empty, or a permit ran out, sooner than the search expected."""
     program, slack = formulation.program, formulation.program.unlikely.copy()
     for index in (index for site in formulation.excess.values() for index in site):
         slack[index] = True
-    if program.cost @ (slack * (first.x - relaxed.x)) > 1:
-        # A well ran empty, or a permit ran out, sooner than the search expected.
-        return [(relaxed, "wary")]
-    if _mispriced_eur(formulation, relaxed, first) > allowed_eur:
-        return [(replace(relaxed, duals=(relaxed.duals + first.duals) / 2), "likely")]
-    return []
+    return bool(program.cost @ (slack * (fixed.x - relaxed.x)) > 1)
 
 
 def _runs_empty(formulation: Formulation, relaxed: Relaxed) -> bool:
@@ -84,11 +84,13 @@ def _runs_empty(formulation: Formulation, relaxed: Relaxed) -> bool:
     return any(relaxed.x[well.draw.ambient[:hourly]].sum() > 1 for well in wells)
 
 
-def _choices(formulation: Formulation, relaxed: Relaxed, stance: Stance) -> Vector | None:
+def _choices(
+    formulation: Formulation, relaxed: Relaxed, stance: Stance, breadth: int
+) -> Vector | None:
     choices, guide = np.zeros(len(relaxed.x)), guide_of(formulation, relaxed)
     for site in formulation.sites.values():
         stages = site_stages(formulation, guide, site, stance)
-        if (on := commit(stages)) is None:
+        if (on := commit(stages, breadth)) is None:
             return None
         for side, numbers in enumerate(stages.machines):
             for switch, n in enumerate(numbers, 1):
@@ -139,25 +141,3 @@ def _on_fewer_wells(formulation: Formulation, relaxed: Relaxed, limits: Limits) 
     fewer = formulate(problem)
     outcome = solve_builtin(fewer, solve_relaxed(fewer.program), limits)
     return replace(outcome, status=Status.FEASIBLE, bound_eur=relaxed.objective)
-
-
-def _mispriced_eur(formulation: Formulation, relaxed: Relaxed, fixed: Relaxed) -> float:
-    """How much the search can have lost by pricing water and full tanks as the relaxation does."""
-    program, hourly, error_eur = formulation.program, formulation.problem.blocks.hourly, 0.0
-    moved = fixed.x - relaxed.x
-    change = (fixed.duals - relaxed.duals) * (program.row_low == program.row_high)
-    for site in formulation.sites.values():
-        change[site.ground_rows] = change[site.pump.headers.rows if site.pump else []] = 0
-        for tank in site.tanks:
-            error_eur += abs(change[tank.rows[hourly:][:1]].sum() * moved[tank.level[hourly]])
-            change[tank.rows] = 0
-    errors_eur = (change @ program.rows) * moved
-    for site in formulation.sites.values():
-        by_side = site.site.model.field.by_side if site.site.model.field else []
-        for sources, sinks in zip(by_side, reversed(by_side), strict=True):
-            moves = [
-                i for n in sources for i in (site.wells[n].draw.stored, site.wells[n].draw.ambient)
-            ]
-            moves += [i for n in sinks for i in site.wells[n].injected]
-            error_eur += abs(errors_eur[np.unique(np.array(moves)[:, :hourly])].sum())
-    return error_eur

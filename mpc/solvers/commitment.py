@@ -3,7 +3,7 @@
 A path is one sequence of on/off choices. It fixes no outputs: for each tank it keeps the least
 cost of every level that it can reach, which is a convex curve. So an hour can still draw on what
 an earlier one could have made cheaply. Of the paths that leave the machines in the same state and
-the tanks with about the same reach, only the cheapest goes on.
+the tanks with about the same reach and the same best level, only the cheapest goes on.
 """
 
 from typing import Any
@@ -19,10 +19,12 @@ from mpc.solvers.stages import Stages
 from mpc.solvers.switches import LOCK_BITS
 
 
-def commit(site: Stages) -> Index | None:
+def commit(site: Stages, breadth: int) -> Index | None:
     """By side and hour, a bit for each switch that is on. None if it found no feasible choice."""
     hours, minds_reversals = site.stages.shape[1], site.wear["minds_reversals"][0]
-    ranks = np.empty((CLASSES, CLASS_PATHS) if minds_reversals else (1, PATHS), RANK)
+    ranks = np.empty(
+        (CLASSES, breadth * CLASS_PATHS) if minds_reversals else (1, breadth * PATHS), RANK
+    )
     pool = np.empty((2, 2, ranks.size * site.modes.shape[1]), PATH_SIDE)
     trail, on = np.empty((hours + 1, ranks.size), LINK), np.empty((2, hours), np.intp)
     problem = site.stages, site.sources, site.sides, site.modes, site.wear

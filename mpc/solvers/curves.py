@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpc.compiled import compiled
+from mpc.solvers.records import TIE_EUR_KWH
 
 PIECES = 20
 OFFERS = 28
@@ -12,7 +13,12 @@ OFFERS = 28
 CHORDS = 6
 CHORD_EUR = 0.02
 """Straight pieces stand in for a source's square: enough to come this close, if so many can."""
-BINS = 10
+REACH_BINS, BEST_BINS = 5, 10
+"""Paths are alike if their tanks can reach the same bin, and are at their best in the same one.
+
+Reach alone is not enough. A tank that was filled in a cheap hour reaches no higher than one that
+could have been filled in a dear one, and the relaxation's worth can prefer the wrong one.
+"""
 
 PATH_SIDE = np.dtype(
     [
@@ -69,11 +75,17 @@ def offer(
 
 
 @compiled
+def _bin(stage: Any, level_kwh: float, bins: int) -> int:
+    band_kwh = max(stage.ceiling_kwh - stage.floor_kwh, 1e-6)
+    return min(max(int(bins * (level_kwh - stage.floor_kwh) / band_kwh), 0), bins - 1)
+
+
+@compiled
 def settle(path: Any, stage: Any, side: Any) -> None:
     """Pass the hour: take the demand, and cut the curve to the levels that are allowed."""
     eta, kept = side.retention, 0
     path.level_kwh = top_kwh = eta * path.level_kwh - stage.demand_kw
-    gain_eur = 0.0
+    gain_eur = gainful_kwh = 0.0
     for piece in range(path.pieces):
         length = min(eta * path.length_kwh[piece], stage.ceiling_kwh - top_kwh)
         if length <= 0:
@@ -90,6 +102,7 @@ def settle(path: Any, stage: Any, side: Any) -> None:
                 max((stage.reserve_kwh - top_kwh) / length + 1, 0.0), 1.0
             )
             gain_eur += max(stage.worth_eur_kwh - slope, 0.0) * length
+            gainful_kwh += length * (slope < stage.worth_eur_kwh + TIE_EUR_KWH)
             if kept == PIECES:  # the dearest pieces become one
                 kept -= 1
                 slope += (path.slope_eur_kwh[kept] - slope) / (1 + length / path.length_kwh[kept])
@@ -103,8 +116,9 @@ def settle(path: Any, stage: Any, side: Any) -> None:
     path.cost_eur += side.shortfall_eur_kwh * lacking_kwh + side.tank_weight * path.level_kwh**2
     path.cost_eur += stage.reserve_eur_kwh * max(stage.reserve_kwh - path.level_kwh, 0.0)
     path.score_eur = path.cost_eur - stage.worth_eur_kwh * path.level_kwh - gain_eur
-    band_kwh = max(stage.ceiling_kwh - stage.floor_kwh, 1e-6)
-    reach = min(max(int(BINS * (top_kwh - stage.floor_kwh) / band_kwh), 0), BINS - 1)
-    is_high = path.level_kwh - stage.floor_kwh > band_kwh / 3
+    reach, best = (
+        _bin(stage, top_kwh, REACH_BINS),
+        _bin(stage, path.level_kwh + gainful_kwh, BEST_BINS),
+    )
     on = path.on if side.minds_pump else path.on & ~1
-    path.bin = ((2 * on + (path.locks > 0)) * 2 + is_high) * BINS + reach
+    path.bin = ((2 * on + (path.locks > 0)) * BEST_BINS + best) * REACH_BINS + reach

@@ -58,6 +58,7 @@ def supply(path: Any, stage: Any, sources: Any, side: Any, within_kw: float, mad
     ground_kw = _force(path, stage, sources, places, made_kw)
     if ground_kw < 0:
         return False
+    extra_kw = stage.extra_kw
     for place in range(IMPORT, places):
         source, made = sources[place], made_kw[place]
         if made < 0:
@@ -76,4 +77,10 @@ def supply(path: Any, stage: Any, sources: Any, side: Any, within_kw: float, mad
                 path, stage, length - within, slope + side.overlap_eur_m3 * m3_kwh, 0.0, m3_kwh, use
             )
             ground_kw += length * share
+            more = min(source.high_kw - made - length, extra_kw / share)
+            extra_kw -= more * share
+            if more > 0:
+                dearer = 2 * (source.weight + pump.weight * share**2) * length
+                dearer += share * stage.extra_eur_kwh
+                offer(path, stage, more, slope + dearer, 0.0, 0.0, source.electricity)
     return True

@@ -10,10 +10,10 @@ from mpc.model.program import Program
 from mpc.plant.units import Vector
 from mpc.solvers.qp import Relaxed
 
-Stance = Literal["likely", "wary", "mixed"]
-"""Which hours count on ambient water: those in which a well is likely to be empty, all in which it
-could be, or each by the relaxation's mixture. A wary search also keeps to the relaxation's flows
-under a permit."""
+Stance = Literal["likely", "wary", "choosing"]
+"""Which hours count on ambient water: those in which a well is likely to be empty, or all in which
+it could be. A wary search also keeps to the relaxation's flows under a permit. A choosing one may
+buy the higher yield of stored water in any of those hours, at the relaxation's price."""
 
 
 @dataclass(frozen=True)

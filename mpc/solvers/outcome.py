@@ -29,7 +29,7 @@ class Limits:
     gap_share: float = 0.001
     """Stop within this share of the first day's cost. The season's cost would dwarf it."""
     thorough: bool = True
-    """Whether `builtin` searches twice more when a well runs empty within the hourly blocks."""
+    """Whether `builtin` keeps more paths, and searches again where a well or a connection binds."""
 
 
 @dataclass(frozen=True)

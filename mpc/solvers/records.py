@@ -8,6 +8,8 @@ PUMP, IMPORT, THROUGH, FIRST_MACHINE = range(4)
 """Places among a side's sources. Without listed heat pumps, the ground's kWh pass `THROUGH`."""
 SWITCHES = 1 + MOST_MACHINES
 """Of a side: the pump, then the machines."""
+TIE_EUR_KWH = 1e-3
+"""At its own prices, what the relaxation does breaks even. This tips the search to follow it."""
 
 SOURCE = np.dtype(
     [
@@ -25,6 +27,7 @@ STAGE = np.dtype(
         *((name, float) for name in ("reserve_kwh", "reserve_eur_kwh")),
         ("m3_kwh", float),  # for each kWh from the ground
         ("sure_kw", float),  # what the ground gives even if its wells run empty
+        *((name, float) for name in ("extra_kw", "extra_eur_kwh")),  # stored in place of ambient
         ("room_m3", float),  # how much more this side may have pumped than the other by then
         *((name, float) for name in ("pumping_eur", "diverted_m3")),  # if the pump runs
         *((name, float) for name in ("free_kw", "excess_eur_kwh", "most_kw")),  # of electricity

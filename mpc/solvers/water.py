@@ -3,12 +3,11 @@
 import numpy as np
 
 from mpc.model.site import SiteVariables
+from mpc.model.wells import WellVariables
 from mpc.plant.units import Vector
 from mpc.solvers.guide import Guide, Stance
-from mpc.solvers.records import PUMP
+from mpc.solvers.records import PUMP, TIE_EUR_KWH
 
-TIE_EUR_KWH = 1e-3
-"""At its own prices, what the relaxation does breaks even. This tips the search to follow it."""
 TRACE_M3H = 0.1
 
 
@@ -29,13 +28,22 @@ def fill_pump(
         must = guide.program.low[site.pump.pumping[side][1:]] > 0
         cap = np.where(must, cap, np.minimum(cap, site.flow_m3h(guide.x, side)[:count] + 1e-3))
         may_pump &= cap >= least_m3h
-    kwh_m3, eur_m3, least_kwh_m3 = _drawn(guide, site, field.by_side[side], count, stance)
-    if len(field.by_side[side]) > 1:  # the header's totals bear the pump's electricity
+    wells = [site.wells[n] for n in field.by_side[side]]
+    ambient_share = _ambient_share(guide, wells, count, stance)
+    kwh_m3, eur_m3, least_kwh_m3 = _drawn(guide, wells, ambient_share)
+    if stance == "choosing":
+        stored_kwh_m3, stored_eur_m3, _ = _drawn(guide, wells, 0 * ambient_share)
+        stages["extra_kw"] = cap * (stored_kwh_m3 - kwh_m3)
+        stages["extra_eur_kwh"] = (stored_eur_m3 - eur_m3) / np.maximum(
+            stored_kwh_m3 - kwh_m3, 1e-6
+        )
+    if len(wells) > 1:  # the header's totals bear the pump's electricity
         eur_m3 += guide.prices[site.pump.headers.flows[side][0][:count]]
     eur_m3 += _injected_eur_m3(guide, site, field.by_side[1 - side], count)
 
     low_kw, high_kw = least_m3h * kwh_m3, cap * kwh_m3
     source["price"], source["weight"] = eur_m3 / kwh_m3, field.pump.weight / kwh_m3**2
+    stages["extra_eur_kwh"] = np.maximum(stages["extra_eur_kwh"] - source["price"], 0)
     source["electricity"] = field.pump.electricity_kwh_m3 / kwh_m3
     stages["m3_kwh"], stages["sure_kw"] = 1 / kwh_m3, cap * least_kwh_m3
     stages["room_m3"] = _room_m3(guide, site, field.by_side[1 - side], count)
@@ -51,21 +59,28 @@ def fill_pump(
     source["low_kw"], source["high_kw"] = low_kw, np.where(may_pump, high_kw, -1.0)
 
 
+def _ambient_share(guide: Guide, wells: list[WellVariables], count: int, stance: Stance) -> Vector:
+    """By well and hour, the share of its flow that is taken to be ambient water."""
+    places = np.array([(w.draw.stored, w.draw.ambient, w.volume[:-1]) for w in wells])[:, :, :count]
+    stored, ambient, volume = guide.x[places].swapaxes(0, 1)
+    share: Vector = 1.0 * (guide.program.high[places[:, 1]] > 0)
+    if stance == "likely":
+        cap = np.array([well.draw.cap_m3h[:count] for well in wells])
+        share *= (volume < cap) | (ambient > 0.5 * cap)
+        if len(wells) > 1:  # another can take over
+            np.divide(ambient, stored + ambient, out=share, where=stored + ambient > TRACE_M3H)
+    return share
+
+
 def _drawn(
-    guide: Guide, site: SiteVariables, numbers: list[int], count: int, stance: Stance
+    guide: Guide, wells: list[WellVariables], share: Vector
 ) -> tuple[Vector, Vector, Vector]:
     """By hour: the yield and the price of a cubic metre, and the least that it can yield."""
-    wells = [site.wells[n] for n in numbers]
-    places = np.array([(w.draw.stored, w.draw.ambient, w.volume[:-1]) for w in wells])[:, :, :count]
-    flows, cap = places[:, :2], np.array([well.draw.cap_m3h[:count] for well in wells])
-    stored, ambient, volume = guide.x[places].swapaxes(0, 1)
+    count = share.shape[1]
+    flows = np.array([(well.draw.stored, well.draw.ambient) for well in wells])[:, :, :count]
+    cap = np.array([well.draw.cap_m3h[:count] for well in wells])
     yields = np.array([well.draw.yields_kwh_m3 for well in wells])[:, :, :count]
-    flow, may_empty = stored + ambient, guide.program.high[places[:, 1]] > 0
-    share = 1.0 * may_empty
-    if stance != "wary":
-        share *= (volume < cap) | (ambient > 0.5 * cap)
-    if stance == "mixed" or (len(wells) > 1 and stance != "wary"):  # another can take over
-        np.divide(ambient, flow, out=share, where=flow > TRACE_M3H)
+    flow, may_empty = guide.x[flows].sum(axis=1), guide.program.high[flows[:, 1]] > 0
     # By quantity, well, kind of water and hour.
     both = np.array([yields, guide.prices[flows], guide.reduced[flows]])
     mixed = (1 - share) * both[:, :, 0] + share * both[:, :, 1]
