@@ -1,4 +1,4 @@
-"""A simulated hour's cost beside the first release's: `python -m benchmarks.speed [DAYS [START]]`.
+"""A simulated hour's cost beside the last release's: `python -m benchmarks.speed [DAYS [START]]`.
 
 Each release runs the three sites of its own `ates init`, timed by the processor time that it uses.
 The runs take turns, so that other work on the computer slows them alike. A first day, with the
@@ -11,7 +11,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.support.releases import COMMIT, NEW, first_release, write_toml
+from tests.support.releases import COMMITS, NEW, earlier_release, write_toml
 
 # In both releases, `api.run` calls `simulate`, which can report each hour.
 RUN = """
@@ -27,6 +27,15 @@ api.simulate = functools.partial(api.simulate, on_hour=take_turns)
 api.run(sys.argv[1], days=int(sys.argv[2]), start=sys.argv[3])
 """
 TURNS_A_DAY = 4
+CASES = {"The example": {}, "follow_s = 0": {"follow_s": 0}}
+"""Changes to the example's `control` table."""
+
+
+def examples(release, folder):
+    tables = release.example(folder)
+    for number, changes in enumerate(CASES.values()):
+        control = tables["control"] | changes
+        yield write_toml(folder / f"{number}.toml", tables | {"control": control})
 
 
 def started(release, settings, days, start):
@@ -53,21 +62,18 @@ def hours_ms(runs, days):
 
 
 def main(days="7", start="2025-03-27"):
-    old = first_release()
+    old = earlier_release(list(COMMITS)[-1])
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         folder = Path(name)
-        old.example(folder / "old")
-        tables = NEW.example(folder / "new")
-        tables.setdefault("control", {})["follow_s"] = 0
-        cases = {
-            f"Release {COMMIT[:7]}": (old, folder / "old" / "grid.toml"),
-            "Today": (NEW, folder / "new" / "grid.toml"),
-            "Today, follow_s = 0": (NEW, write_toml(folder / "new" / "hourly.toml", tables)),
-        }
-        runs = [stack.enter_context(started(*c, int(days) + 1, start)) for c in cases.values()]
+        runs = [
+            stack.enter_context(started(release, settings, int(days) + 1, start))
+            for release in (old, NEW)
+            for settings in examples(release, folder / release.name)
+        ]
         times_ms = hours_ms(runs, int(days))
-    for case, ms in zip(cases, times_ms, strict=True):
-        print(f"{case:<20}{ms:6.1f} ms an hour, {ms / times_ms[0]:.2f} of the release's time")
+    for case, before_ms, now_ms in zip(CASES, times_ms, times_ms[len(CASES) :], strict=False):
+        both = f"{now_ms:.1f} ms an hour, and {before_ms:.1f} in release {old.commit[:7]}"
+        print(f"{case:<14}{now_ms / before_ms:.2f} of the release's time: {both}")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 import pytest
 
-from tests.support.releases import first_release
+from tests.support.releases import COMMITS, earlier_release
 
 
-@pytest.fixture(scope="session")
-def old():
-    return first_release()
+@pytest.fixture(scope="module", params=COMMITS)
+def old(request):
+    return earlier_release(request.param)

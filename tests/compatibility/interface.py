@@ -1,15 +1,13 @@
 """Prints what users can rely on in whichever release runs this file, as JSON.
 
-The argument is the module with InfluxDB's fields, which has moved. A set is written as an object,
-so that a release may add to it.
+A set is written as an object, so that a release may add to it.
 """
 
 import dataclasses
-import importlib
+import importlib.util
 import inspect
 import json
 import re
-import sys
 
 import typer.main
 
@@ -19,6 +17,8 @@ from supervisor import api, cli
 from supervisor.settings.grid import Grid
 
 LIMITS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum", "minItems", "maxItems")
+FIELD_MODULES = ("supervisor.fields", "supervisor.records.fields")
+"""Where the releases keep InfluxDB's fields."""
 
 
 def commands():
@@ -89,7 +89,8 @@ def members(public):
             yield each.name, traits | ({} if each.kind is each.KEYWORD_ONLY else {"place": place})
 
 
-def fields(module):
+def fields():
+    module = next(filter(importlib.util.find_spec, FIELD_MODULES))
     for measurement, table in importlib.import_module(module).SCHEMA.items():
         yield measurement, {k: {"type": f.kind.__name__, "unit": f.unit} for k, f in table.items()}
 
@@ -100,7 +101,7 @@ def main():
         "commands": dict(commands()),
         "settings": dict(tables(schema, schema["$defs"])),
         "api": dict(names()),
-        "fields": dict(fields(sys.argv[1])),
+        "fields": dict(fields()),
     }
     print(json.dumps(interface, default=str))
 

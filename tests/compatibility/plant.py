@@ -1,4 +1,4 @@
-"""`ates-sim plant` of either release, with a clock that the test turns from outside."""
+"""`ates-sim plant` of any release, with a clock that the test turns from outside."""
 
 import asyncio
 from contextlib import asynccontextmanager
@@ -42,6 +42,14 @@ class Plant:
         await self.read(GATE, "simulated_speed")
         assert await until(lambda: self._process.popen.poll() is not None), self._process.log
         return self._process.popen.returncode, self._process.log.splitlines()[-1]
+
+
+def store_login(nats, user, home):
+    """The `store` table of a settings file in that folder."""
+    home.mkdir(exist_ok=True)
+    (home / "password").write_text(nats.password(user))
+    secret = {"user": user, "password": {"file": "password"}, "ca_file": nats.ca_file}
+    return {"servers": list(nats.urls), "timeout_s": 60, **secret}
 
 
 def on_one_free_port(settings):

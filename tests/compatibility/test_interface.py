@@ -1,15 +1,16 @@
-"""Every name of the first release is still there, and means the same."""
+"""Every name of an earlier release is still there, and means the same."""
 
 import hashlib
 import json
 import os
 import re
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from tests.support.processes import run
-from tests.support.releases import COMMIT, HOME, NEW, git, lost
+from tests.support.releases import NEW, git, lost
 
 PACKAGES = ("drivers", "mpc", "simulator", "supervisor")
 PARTS = {
@@ -23,20 +24,24 @@ PARTS = {
 
 @pytest.fixture(scope="module")
 def interfaces(old):
-    script = Path(__file__).with_name("interface.py")
-    modules = (old, "supervisor.fields"), (NEW, "supervisor.records.fields")
-    return [json.loads(release.run("python", script, module)) for release, module in modules]
+    return interface_of(old), interface_of(NEW)
+
+
+@cache
+def interface_of(release):
+    return json.loads(release.run("python", Path(__file__).with_name("interface.py")))
 
 
 @pytest.mark.parametrize("program", ["ates", "ates-sim"])
-def test_the_old_programs_load_the_files_of_the_first_release_and_none_of_todays(old, program):
+def test_the_old_programs_load_their_own_files_and_none_of_todays(old, program):
     verbose = os.environ | {"PYTHONVERBOSE": "1"}
     trace = run(old.bin / program, "--version", env=verbose).stderr
     loaded = re.findall(
         rf"(?m)^# .* (?:matches|from) (/.*/(?:{'|'.join(PACKAGES)})/.*\.py)$", trace
     )
     assert len(loaded) > 5
-    assert [path for path in loaded if not Path(path).is_relative_to(HOME.resolve())] == []
+    home = old.bin.parent.resolve()
+    assert [path for path in loaded if not Path(path).is_relative_to(home)] == []
 
 
 def test_the_installed_files_are_those_of_the_commit(old):
@@ -44,14 +49,14 @@ def test_the_installed_files_are_those_of_the_commit(old):
         content = path.read_bytes()
         return hashlib.sha1(b"blob %d\0%b" % (len(content), content)).hexdigest()
 
-    [packages] = HOME.glob("lib/*/site-packages")
+    [packages] = old.bin.parent.glob("lib/*/site-packages")
     installed = {
         path.relative_to(packages).as_posix(): blob(path)
         for package in PACKAGES
         for path in (packages / package).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
-    rows = map(str.split, git("ls-tree", "-r", COMMIT, *PACKAGES).splitlines())
+    rows = map(str.split, git("ls-tree", "-r", old.commit, *PACKAGES).splitlines())
     assert installed == {name: digest for _, _, digest, name in rows}
 
 

@@ -1,4 +1,4 @@
-"""One owner runs the first release and the other today's, with one NATS store between them.
+"""One owner runs an earlier release and the other today's, with one NATS store between them.
 
 Each case is a street of its own, so that two daemons serve them all. The old daemon leads the
 first hour and the new one the second.
@@ -9,6 +9,7 @@ import json
 from contextlib import AsyncExitStack, closing
 from copy import deepcopy
 from dataclasses import dataclass
+from datetime import date
 from itertools import permutations
 from types import SimpleNamespace
 
@@ -19,11 +20,11 @@ from drivers.store.nats_store import NatsStore
 from supervisor.coordination.messages import key_of
 from supervisor.settings.layout import well_pairs
 from supervisor.settings.load import load
-from tests.compatibility.plant import FIRST_HOUR, on_one_free_port, running_plant
+from tests.compatibility.plant import FIRST_HOUR, on_one_free_port, running_plant, store_login
 from tests.support.carryover import as_one_record
 from tests.support.nats_cluster import NatsCluster
 from tests.support.processes import PATIENCE_S, records, steps, until
-from tests.support.releases import NEW, write_toml
+from tests.support.releases import NEW, earlier_release, write_toml
 
 OLD_LEADS, NEW_LEADS = HOURS = FIRST_HOUR, FIRST_HOUR + 1
 in_both_hours = pytest.mark.parametrize("hour", HOURS, ids=["old leads", "new leads"])
@@ -61,7 +62,25 @@ def connected(site):
     site["connection"] = {"max_kw": 2000, "peak_eur_kw_month": 3.5}
 
 
-STREETS = (
+def equipped(site):
+    """With all that the second release can plan."""
+    enlarged(site)
+    connected(site)
+    site["machines"] |= {
+        "lift": {"kind": "heat_pump", "min_kw": 50, "max_kw": 500},
+        "roof": {"kind": "air_heat_pump", "min_kw": 30, "max_kw": 200},
+    }
+    del site["pump"]["heat_pump_cop"]
+    site["pump"]["reversals_per_day"] = 4
+    site["heat_recovery"], site["dry_cooler"] = {"max_kw": 200}, {"max_kw": 300}
+    site["permit"] = {"last_balanced": date(2024, 4, 1), "yearly_volume_m3": 400_000}
+
+
+SECOND_STREETS = (
+    {"old-a": unchanged, "plain": unchanged},
+    {"old-b": equipped, "equipped": equipped},
+)
+FIRST_STREETS = (
     {"old-a": unchanged, "plain": unchanged},
     {"old-b": unchanged, "listed": listed},
     {"old-c": unchanged, "enlarged": enlarged},
@@ -89,10 +108,18 @@ class Owner:
 
 
 @pytest.fixture(scope="module")
-def seen(old, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("neighbours")
+def seen(tmp_path_factory):
+    return beside(earlier_release("first"), FIRST_STREETS, tmp_path_factory.mktemp("first"))
+
+
+@pytest.fixture(scope="module")
+def seen_beside_second(tmp_path_factory):
+    return beside(earlier_release("second"), SECOND_STREETS, tmp_path_factory.mktemp("second"))
+
+
+def beside(old, streets, folder):
     example = old.example(folder, sites=4)
-    sites, wells = laid_out(example)
+    sites, wells = laid_out(example, streets)
     olds = [name for name in sites if name.startswith("old")]
     served = {"old": olds, "new": [name for name in sites if name not in olds]}
     settings = {
@@ -104,10 +131,10 @@ def seen(old, tmp_path_factory):
         return asyncio.run(two_hours((old, NEW), folder, settings, nats))
 
 
-def laid_out(example):
+def laid_out(example, streets):
     """The sites, and what the other owner knows of their wells."""
     sites, wells = {}, {}
-    for number, street in enumerate(STREETS):
+    for number, street in enumerate(streets):
         for (name, change), site in zip(street.items(), example["sites"].values(), strict=False):
             sites[name], wells[name] = deepcopy(site), {}
             for key in ("warm_well", "cold_well"):
@@ -125,8 +152,11 @@ async def two_hours(releases, folder, settings, nats):
         stack.push_async_callback(store.close)
         for release in releases:
             home, own = folder / release.name, settings[release.name]
-            path = write_toml(home / "grid.toml", own | {"store": login(nats, release.name, home)})
-            plant = await stack.enter_async_context(running_plant(release, home, own, 2))
+            login = {"store": store_login(nats, release.name, home)}
+            path = write_toml(home / "grid.toml", own | login)
+            # Both owners have the old PLCs, if that release's plant can wait for follow steps.
+            maker = release if releases[0].is_first else releases[0]
+            plant = await stack.enter_async_context(running_plant(maker, home, own, 2))
             daemon = release.process(home / "daemon.log", "ates", "run", path)
             stack.callback(lambda daemon=daemon: daemon.popen and daemon.kill())
             owners.append(Owner(load(path), plant, daemon))
@@ -144,8 +174,8 @@ async def two_hours(releases, folder, settings, nats):
             seen.flows[hour] = kept_flows_m3h(owners[1].grid)
             seen.plans[hour] = {
                 name: json.loads(entry.value)
-                for street in STREETS
-                for name in street
+                for owner in owners
+                for name in owner.grid.sites
                 if (entry := await store.get(key_of(name, "plan")))
             }
         seen.verdicts = [(await owner.plant.verdict())[0] for owner in owners]
@@ -155,7 +185,8 @@ async def two_hours(releases, folder, settings, nats):
         hour: {name: records(grid, name)[hour - FIRST_HOUR] for name, grid in grids.items()}
         for hour in HOURS
     }
-    seen.steps = {name: steps(owners[1].grid, name) for name in owners[1].grid.sites}
+    following = owners[releases[0].is_first :]
+    seen.steps = {name: steps(each.grid, name) for each in following for name in each.grid.sites}
     return seen
 
 
@@ -164,13 +195,6 @@ def kept_flows_m3h(grid):
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
         kept = {name: as_one_record(journal.carryover(name, False))["plan"] for name in grid.sites}
     return {name: [c["flow_m3h"] for c in k["plan"]["circuits"]] for name, k in kept.items()}
-
-
-def login(nats, user, home):
-    home.mkdir()
-    (home / "password").write_text(nats.password(user))
-    secret = {"user": user, "password": {"file": "password"}, "ca_file": nats.ca_file}
-    return {"servers": list(nats.urls), "timeout_s": 60, **secret}
 
 
 async def begin(owner, hour):
@@ -200,7 +224,7 @@ def assert_planned_together(seen, hour, names, version):
         assert any(map(any, planned_m3h))
         if record.site in seen.flows[hour]:
             assert seen.flows[hour][record.site] == planned_m3h
-        else:
+        elif record.source == "plan":
             first_m3h = pytest.approx([each[0] for each in planned_m3h], abs=0.1)
             assert [record.setpoints[flow] for flow in FLOWS] == first_m3h
     return leader
@@ -275,4 +299,22 @@ def test_the_load_is_followed_on_an_old_leaders_plan_which_has_no_prices(seen, n
 
 
 def test_neither_owners_plant_sees_a_refused_commit(seen):
+    assert seen.verdicts == [0, 0]
+
+
+@in_both_hours
+@pytest.mark.parametrize("names", [("old-a", "plain"), ("old-b", "equipped")])
+def test_the_second_release_and_todays_plan_together(seen_beside_second, hour, names):
+    seen = seen_beside_second
+    assert assert_planned_together(seen, hour, names, version=2) == names[hour == NEW_LEADS]
+    west, east = (envelopes_m(seen, hour, *each) for each in permutations(names))
+    assert len(west) == 2
+    for pair in seen.pairs[names[0]]:
+        assert west[pair.key] + east[pair.key] <= pair.room_mm / 1000 + 1e-9
+
+
+def test_both_follow_the_load_on_the_second_releases_plcs_whichever_leads(seen_beside_second):
+    seen = seen_beside_second
+    faults = {name: [step.fault for step in taken] for name, taken in seen.steps.items()}
+    assert faults == {name: [None] * 40 for street in SECOND_STREETS for name in street}
     assert seen.verdicts == [0, 0]

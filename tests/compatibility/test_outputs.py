@@ -1,4 +1,4 @@
-"""Both releases get the first one's settings files, and what they write is compared."""
+"""An earlier release and today's get that release's settings, and what they write is compared."""
 
 import csv
 import json
@@ -7,12 +7,19 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support.releases import NEW, REPOSITORY, lost, shape
+from tests.support.releases import COMMITS, NEW, REPOSITORY, earlier_release, lost, shape
 
 SEEDED_RUN = ("--controller", "rules", "--days", 4, "--start", "2025-03-27", "--seed", 7)
 """Days on which the buildings both heat and cool."""
 IDEAL_CONDITIONS = '[simulation]\nconditions = "ideal"\n'
 """TOML that today's simulator needs on top of a file, to be as ideal as the first release's."""
+FIXTURES = {COMMITS["first"]: "v1", COMMITS["second"]: "v2"}
+
+
+def write_prices(folder):
+    prices = (f"2025-03-{27 + n // 24}T{n % 24:02}:00Z,{40 + 7 * n % 90}\n" for n in range(120))
+    (folder / "prices.csv").write_text("time,price (EUR/MWh)\n" + "".join(prices))
+    return folder / "prices.csv"
 
 
 @pytest.fixture(scope="module")
@@ -20,9 +27,8 @@ def files(old, tmp_path_factory):
     """The fixture names servers elsewhere, so it is only for commands that open no socket."""
     example, fixture = (tmp_path_factory.mktemp(name) for name in ("example", "fixture"))
     old.run("ates", "init", example)
-    shutil.copy(REPOSITORY / "tests" / "fixtures" / "v1" / "grid.toml", fixture)
-    prices = (f"2025-03-{27 + n // 24}T{n % 24:02}:00Z,{40 + 7 * n % 90}\n" for n in range(120))
-    (fixture / "prices.csv").write_text("time,price (EUR/MWh)\n" + "".join(prices))
+    shutil.copy(REPOSITORY / "tests" / "fixtures" / FIXTURES[old.commit] / "grid.toml", fixture)
+    write_prices(fixture)
     return {"example": example / "grid.toml", "fixture": fixture / "grid.toml"}
 
 
@@ -34,10 +40,11 @@ def path(files, request):
 @pytest.fixture(scope="module")
 def runs(old, path):
     """The old and the new folder of results."""
-    ideal = path.with_name("ideal.toml")
-    ideal.write_text(f"{path.read_text(encoding='utf-8')}\n{IDEAL_CONDITIONS}", encoding="utf-8")
+    todays = path.with_name("todays.toml")
+    added = IDEAL_CONDITIONS if old.is_first else ""
+    todays.write_text(f"{path.read_text(encoding='utf-8')}\n{added}", encoding="utf-8")
     folders = path.with_name("old"), path.with_name("new")
-    for release, settings, out in zip((old, NEW), (path, ideal), folders, strict=True):
+    for release, settings, out in zip((old, NEW), (path, todays), folders, strict=True):
         printed = release.run("ates-sim", "run", settings, *SEEDED_RUN, "--out", out, "--json")
         (out / "printed.json").write_text(printed)
     return folders
@@ -69,7 +76,7 @@ def test_the_summary_keeps_its_keys_and_its_version(runs, name):
     assert now["version"] == before["version"]
 
 
-def test_a_plc_of_version_1_is_asked_for_the_same_points(old, path):
+def test_a_plc_is_asked_for_the_same_points(old, path):
     def points(release):
         rows = table(release.run("ates", "points", path))
         wording = list(rows[0])[-1]
@@ -81,7 +88,7 @@ def test_a_plc_of_version_1_is_asked_for_the_same_points(old, path):
     assert lost(before, now) == []
 
 
-def test_the_nodeset_of_version_1_has_the_same_variables(old, files):
+def test_the_nodeset_has_the_same_variables(old, files):
     def variables(release):
         text = release.run("ates", "points", files["example"], "--format", "nodeset")
         nodes = ElementTree.fromstring(text).iterfind("{*}UAVariable")
@@ -102,12 +109,12 @@ def test_the_nodeset_of_version_1_has_the_same_variables(old, files):
     ],
     ids=lambda command: command.split()[1],
 )
-def test_json_output_keeps_its_keys(old, files, tmp_path, command):
+def test_json_output_keeps_its_keys(tmp_path, command):
     def keys(release):
-        places = {
-            "prices": files["fixture"].with_name("prices.csv"),
-            "out": tmp_path / release.name,
-        }
-        return shape(release.json(*(word.format(**files, **places) for word in command.split())))
+        out = tmp_path / f"out{release.commit}"
+        return shape(release.json(*(word.format(out=out, **files) for word in command.split())))
 
-    assert keys(old) - keys(NEW) == set()
+    releases = list(map(earlier_release, COMMITS))
+    releases[0].run("ates", "init", tmp_path)
+    files = {"example": tmp_path / "grid.toml", "prices": write_prices(tmp_path)}
+    assert set().union(*map(keys, releases)) - keys(NEW) == set()

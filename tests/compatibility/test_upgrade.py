@@ -1,7 +1,7 @@
 """An owner upgrades the daemon, and keeps the settings, the journal, the PLCs and InfluxDB.
 
 The old daemon runs three hours and is killed. The new one has no time to solve in the fourth hour,
-and plans the fifth. The PLCs are the first release's throughout.
+and plans the fifth. The PLCs are the old release's throughout.
 """
 
 import asyncio
@@ -13,6 +13,8 @@ from types import SimpleNamespace
 import pytest
 
 from drivers.journal import Journal
+from simulator.inputs.scenario import Inputs, build_scenario
+from simulator.plant.site import SimulatedSite
 from supervisor.calendar import iso
 from supervisor.coordination.messages import Reports, decode
 from supervisor.settings.load import load
@@ -26,6 +28,7 @@ SITES = ("office", "hospital", "university")
 LAST_OLD, HELD, PLANNED = (FIRST_HOUR + n for n in (2, 3, 4))
 RESET = {"site": "hospital", "kind": "stuck", "point": "cold_volume_m3", "value": 0, "at_h": 0.5}
 """From then on, only the daemon's books know what this well holds."""
+DEAD_PUMP = {"site": "office", "kind": "dead", "machine": "pump"}
 READERS = {
     "status": (),
     "replay": ("--site", "office", "--at", iso(3600 * LAST_OLD)),
@@ -49,6 +52,9 @@ async def upgrade(old, folder, influx):
     # With so small a pump the boiler has to start, and it is then bound to stay on.
     hospital["pump"] |= {"min_m3h": 2, "max_m3h": 20}
     hospital["boiler"]["min_on_h"] = 8
+    faults = [RESET] if old.is_first else [RESET, DEAD_PUMP]
+    if not old.is_first:
+        as_hourly_with_a_loan(settings, folder)
 
     def written(database, **control):
         influx.create_database(database)
@@ -58,7 +64,7 @@ async def upgrade(old, folder, influx):
 
     seen, path = SimpleNamespace(), written("old")
     grid = load(path)
-    async with running_plant(old, folder, settings, 5, [RESET]) as plant:
+    async with running_plant(old, folder, settings, 5, faults) as plant:
         with old.process(folder / "old.log", "ates", "run", path) as daemon:
             while plant.hour <= LAST_OLD:
                 assert await until(lambda: is_settled(grid, plant.hour)), daemon.log
@@ -85,6 +91,15 @@ async def upgrade(old, folder, influx):
     seen.states = {report.site: report.situation.state for report in reports}
     seen.influx = [influx_names(influx, database) for database in ("old", "new")]
     return seen
+
+
+def as_hourly_with_a_loan(settings, folder):
+    """A plant of the second release waits for follow steps, and its sites lend only in need."""
+    settings["control"]["follow_s"], settings["simulation"] = 0, {"conditions": "ideal"}
+    settings["sites"]["office"]["simulation"]["building"] = "hospital"  # so it pumps at night
+    scenario = build_scenario(load(folder / "grid.toml"), Inputs(FIRST_HOUR), 1)
+    share_m3 = SimulatedSite(scenario, "university").plc.limits_m3["cold"]
+    settings["sites"]["university"]["cold_well"]["opening_m3"] = share_m3 - 100
 
 
 def is_settled(grid, hour):
@@ -126,7 +141,7 @@ def test_the_old_plcs_accept_the_new_daemon_as_the_owner_that_they_had(seen):
     assert seen.verdict == (0, "Passed: 4 of 4 limits kept.")
     for name, by_hour in seen.records.items():
         assert [r.mode for r in by_hour.values()] == [*["coordinated"] * 3, "held", "coordinated"]
-        assert by_hour[PLANNED].sequence == seen.accepted[name]
+        assert (by_hour[PLANNED].sequence - seen.accepted[name]) % 10**6 == 0  # version 2 wraps
         assert by_hour[PLANNED].owner == by_hour[LAST_OLD].owner
         assert by_hour[PLANNED].setpoints.keys() == by_hour[LAST_OLD].setpoints.keys()
 
@@ -138,7 +153,7 @@ def test_json_output_keeps_its_keys(seen, command):
 
 @pytest.mark.parametrize("command", ["status", "report"])
 def test_the_old_journal_reads_as_it_did(seen, command):
-    """But for its verdicts, since the first release called limits kept that it had not seen."""
+    """But for its verdicts, since the earlier releases called limits kept that it had not seen."""
     before = {key: value for key, value in seen.old_json[command].items() if key != "limits"}
     assert lost(before, seen.new_json[command]) == []
 
@@ -150,20 +165,43 @@ def test_an_hour_of_the_old_journal_is_replayed_at_the_same_cost(seen):
     assert now["objective_eur"] == pytest.approx(before["objective_eur"], abs=within_eur)
 
 
-def test_the_old_daemons_last_plan_is_held(seen):
+def test_the_old_daemons_last_plan_is_held(seen, old):
     for name in SITES:
-        record, [heat, _] = seen.records[name][HELD], seen.left[name]["plan"]["plan"]["circuits"]
+        record, plan = seen.records[name][HELD], seen.left[name]["plan"]["plan"]
+        heat = plan["circuits"][0]
+        boiler_on = heat["machine_on"] if old.is_first else plan["machines"][0]["on"]
         assert record.reason.startswith("hour 1 of 3; ")
-        assert record.setpoints["boiler_on"] == heat["machine_on"][1]
+        assert record.setpoints["boiler_on"] == boiler_on[1]
         assert seen.taken_over[name]["plan"]["plan"]["wells"][0]["drawn_m3h"] == heat["flow_m3h"]
 
 
 def test_room_that_was_traded_stays_traded(seen):
+    for name, way in (("hospital", "given"), ("university", "received")):
+        assert any(any(share[way]["values_mm"]) for share in seen.left[name]["shares"].values())
     for name in SITES:
-        before, now = seen.left[name]["shares"], seen.taken_over[name]["shares"]
-        assert any(any(share["given"]["values_mm"]) for share in before.values())
-        assert any(any(share["received"]["values_mm"]) for share in before.values())
-        assert now == before
+        assert seen.taken_over[name]["shares"] == seen.left[name]["shares"]
+
+
+def test_a_well_whose_room_is_lent_keeps_its_lower_limit(seen, old):
+    before, now = (seen.records["hospital"][hour] for hour in (LAST_OLD, HELD))
+    assert old.is_first or [lent.well for lent in before.lent] == ["warm"]
+    assert "warm" in [lent.well for lent in now.lent]
+    assert now.setpoints["warm_limit_m3"] <= before.setpoints["warm_limit_m3"] + 1
+
+
+def test_a_pump_that_the_old_daemon_found_dead_goes_on_resting(seen, old):
+    """The first release has no watch, so its pump is sound, and must not be doubted."""
+    for hour in (LAST_OLD, PLANNED):
+        record = seen.records["office"][hour]
+        is_named = any("the pump is ordered but" in warning for warning in record.warnings)
+        assert is_named != old.is_first, record.warnings
+    assert old.is_first or record.setpoints["heat_flow_m3h"] == 0
+
+
+def test_the_year_plan_stays_in_force(seen, old):
+    for name in SITES:
+        before, now = (each[name].get("year") for each in (seen.left, seen.taken_over))
+        assert (before is None, lost(before, now)) == (old.is_first, [])
 
 
 def test_the_wells_books_go_on(seen):
@@ -183,5 +221,6 @@ def test_a_minimum_time_goes_on_from_a_start_under_the_old_daemon(seen):
 
 def test_influxdb_gets_the_same_measurements_tags_fields_and_types(seen):
     before, now = seen.influx
-    assert before.keys() == {"check", "cycle", "event", "pair", "plan"}
+    before.pop("year", None)  # the next is a day later; test_interface.py compares its fields
+    assert before.keys() >= {"check", "cycle", "event", "pair", "plan"}
     assert lost(before, now) == []

@@ -5,7 +5,6 @@ cd "$(dirname "$0")"
 
 sh install_servers.sh
 sh install_modflow.sh
-sh install_first_release.sh
 
 if ! command -v npm >/dev/null; then
     echo "Node.js 20 or later is missing, so the tests against node-opcua are skipped."
@@ -13,5 +12,14 @@ elif [ ! -d node-opcua/node_modules/node-opcua ]; then
     (cd node-opcua && npm install --ignore-scripts --no-package-lock --no-audit --no-fund)
 fi
 
-# Compiled once here, and not by every test process at the same time.
+# Each release compiles its solver, so they are installed side by side.
+jobs=""
+while read -r name commit; do
+    sh install_release.sh "$name" "$commit" &
+    jobs="$jobs $!"
+done <releases.txt
+# Today's is compiled once here, and not by every test process at the same time.
 python -c "from mpc.planner import warm_up; warm_up('builtin')"
+for job in $jobs; do
+    wait "$job"
+done

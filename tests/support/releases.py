@@ -1,4 +1,4 @@
-"""The first release beside today's code, each reached only through its own programs."""
+"""The earlier releases beside today's code, each reached only through its own programs."""
 
 import json
 import os
@@ -12,18 +12,23 @@ from tests.support.settings import _toml
 from tests.support.shared_data import missing
 
 REPOSITORY = Path(__file__).parents[2]
-COMMIT = "c51748af0f8817988b719e652404b23b64cf5bdd"
-HOME = REPOSITORY / ".servers" / "first-release"
+COMMITS = dict(map(str.split, Path(__file__).with_name("releases.txt").read_text().splitlines()))
+"""Of the earlier releases, by name, oldest first."""
 
 
 @dataclass(frozen=True)
 class Release:
     name: str
     bin: Path
+    commit: str = ""
+
+    @property
+    def is_first(self):
+        return self.commit == COMMITS["first"]
 
     @property
     def env(self):
-        """A PYTHONPATH would have the first release's programs run today's code."""
+        """A PYTHONPATH would have an earlier release's programs run today's code."""
         return {k: v for k, v in os.environ.items() if k != "PYTHONPATH" or self is NEW}
 
     def run(self, program, *arguments):
@@ -47,10 +52,11 @@ class Release:
 NEW = Release("new", BIN)
 
 
-def first_release():
-    if not (HOME / "installed").exists():
-        missing(f"needs {COMMIT[:7]} from the git history; run tests/support/install.sh")
-    return Release("old", HOME / "bin")
+def earlier_release(name):
+    home = REPOSITORY / ".servers" / f"{name}-release"
+    if not (home / "installed").exists():
+        missing(f"needs {COMMITS[name][:7]} from the git history; run tests/support/install.sh")
+    return Release("old", home / "bin", COMMITS[name])
 
 
 def git(*arguments):

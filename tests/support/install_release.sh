@@ -1,12 +1,14 @@
 #!/bin/sh
-# Installs the first release from the git history into .servers/, for tests/compatibility.
+# Usage: install_release.sh NAME COMMIT
+# Installs an earlier release from the git history into .servers/, for tests/compatibility.
 # It gets an environment of its own, which borrows this one's dependencies.
 # Needs no root and no network. Running it again does nothing.
 set -eu
 
-commit=c51748af0f8817988b719e652404b23b64cf5bdd
+name="$1" commit="$2"
 repository="$(cd "$(dirname "$0")/../.." && pwd)"
-home="$repository/.servers/first-release"
+mkdir -p "$repository/.servers"
+home="$(cd "$repository/.servers" && pwd -P)/$name-release"
 python="${PYTHON:-python3}"
 
 packages_of() {
@@ -20,7 +22,7 @@ fi
 
 if ! git -C "$repository" cat-file -e "$commit^{commit}" 2>/dev/null; then
     echo "The git history lacks commit $commit. In a shallow clone, run: git fetch --unshallow"
-    echo "Until then, the tests against the first release are skipped."
+    echo "Until then, the tests against the $name release are skipped."
     exit 0
 fi
 
@@ -40,4 +42,4 @@ bin/python -c "from mpc.planner import warm_up; warm_up('builtin')"
 
 # Written last, so that an interrupted run starts afresh.
 echo "$commit $borrowed" >installed
-echo "Installed the first release in $home"
+echo "Installed the $name release in $home"
