@@ -7,21 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
+from drivers.errors import InputError
 from drivers.files.hints import Hints
 from drivers.files.measured import Loads
 from drivers.files.series import Floats, Layout, Quantity, Readings, counted, fill_hours
 from drivers.files.tables.finding import find_table
-from drivers.files.tables.lines import read_lines
+from drivers.files.tables.lines import lines_of
 from drivers.files.tables.load_columns import celsius, load_columns, temperature_column
-from drivers.files.tables.load_units import unit_of
+from drivers.files.tables.load_units import load_units
 from drivers.files.tables.meters import plausible_kw, require_power, running_totals
 from drivers.files.tables.numbers import read_columns
 from drivers.files.tables.steps import TimeSteps, find_steps, hourly_means
 from drivers.files.tables.table import Table
 from drivers.files.tables.time_columns import check_untimed, time_columns
 from drivers.files.tables.timeline import Timeline, read_timeline
+from drivers.files.text import read_content
 
 YEAR_HOURS = (8760, 8784)
+_OUTDOORS = Quantity("temperature", "°C", -70, 55)
 _KINDS = "heat", "cold", "temperature"
 _MISSING_CODES = (-999, -9999, -99999, -999.9)
 
@@ -60,7 +63,7 @@ class LoadFile:
             if len((means := means.during(hours)).hours):
                 hourly["temperature"] = means
         filled = {
-            kind: fill_hours(kind, readings, hours, keep_long_gaps=True, dated=dated)
+            kind: fill_hours(kind, readings, hours, "keep", dated=dated)
             for kind, readings in hourly.items()
         }
         series, gaps, notes = zip(*filled.values(), strict=True)
@@ -72,14 +75,17 @@ class LoadFile:
             tuple(chain(*gaps)),
         )
         heat, cold, degrees = map(dict(zip(hourly, series, strict=True)).get, _KINDS)
-        source, said = self.table.header.path.name, dict.fromkeys(chain(self.table.notes, *notes))
+        source, said = (
+            self.table.header.origin.path.name,
+            dict.fromkeys(chain(self.table.notes, *notes)),
+        )
         return Loads(hours.start if dated else None, heat, cold, degrees, source, (*said,), layout)
 
 
 def read_load_file(path: Path, hints: Hints) -> LoadFile:
     """Read a table with a column of heat, of cold or both, in any unit of power or energy."""
     hints.forbid("loads", "price", "sun", "wind")
-    table = find_table(read_lines(path, hints.sheet), hints.where)
+    table = find_table(lines_of(path, read_content(path), hints.sheet), hints.where)
     times = time_columns(table, hints)
     loads, outdoors = load_columns(table, hints, times), temperature_column(table, hints)
     columns = loads if outdoors is None else {**loads, "temperature": outdoors}
@@ -87,11 +93,8 @@ def read_load_file(path: Path, hints: Hints) -> LoadFile:
     cells = {k: _without_codes(table, values) for k, values in zip(columns, parsed, strict=True)}
     in_cells = dict(zip(columns, suffixes, strict=True))
     timeline = read_timeline(table, times, hints, [*cells.values()]) if times else _by_row(table)
-    units = {
-        kind: unit_of(table, hints.unit, kind, column, in_cells[kind], is_timed=bool(times))
-        for kind, column in loads.items()
-    }
-    names = {"time": " + ".join(map(table.name, times))} if times else {}
+    units = load_units(table, hints.unit, loads, in_cells, bool(times))
+    names = {"time": timeline.heading} if times else {}
     names |= {kind: table.name(column) for kind, column in columns.items()}
     file = LoadFile(table, steps := find_steps(table, timeline), names)
     values = {k: steps.ordered(Quantity(k, unit.name), cells[k]) for k, unit in units.items()}
@@ -101,7 +104,9 @@ def read_load_file(path: Path, hints: Hints) -> LoadFile:
     for kind, unit in units.items():
         scaled = values[kind] * unit.factor * hints.scale
         if loads[kind] in totals:
-            file.totals[kind] = Readings.of(path, steps.hours, scaled, steps.lines).known()
+            file.totals[kind] = Readings.of(
+                table.header.origin, steps.hours, scaled, steps.lines
+            ).known()
             file.units[kind] = f"{unit.name}, running total"
         elif unit.is_energy:
             file.values[kind], file.units[kind] = steps.per_hour(scaled), f"{unit.name} a step"
@@ -109,20 +114,17 @@ def read_load_file(path: Path, hints: Hints) -> LoadFile:
             require_power(table, kind, scaled)
             file.values[kind], file.units[kind] = scaled, unit.name
     if outdoors is not None and not np.isnan(cells["temperature"]).all():
-        label = f"{names['temperature']} {in_cells['temperature']}"
-        _add_outdoors(file, *celsius(table, label, cells["temperature"]))
+        label = table.label(outdoors, in_cells["temperature"])
+        degrees, unit_name = celsius(table, label, cells["temperature"])
+        try:
+            file.values["temperature"] = steps.ordered(_OUTDOORS, degrees)
+            file.units["temperature"] = unit_name
+        except InputError as error:  # the loads can do without it
+            table.note(f"left out the temperature ({error})")
+    table.note_unread(c for c in table.columns if c not in (*times, *columns.values()))
     if hints.scale != 1:
         table.note(f"multiplied the loads by {hints.scale:g}")
     return file
-
-
-def _add_outdoors(file: LoadFile, degrees: Floats, unit: str) -> None:
-    if len(odd := np.flatnonzero((degrees < -70) | (degrees > 55))):
-        found = f"{degrees[odd[0]]:g} °C on line {file.table.lines[odd[0]]}"
-        file.table.note(f"left out the temperature: {found} is not outdoors")
-    else:
-        file.values["temperature"] = file.steps.ordered(Quantity("temperature", "°C"), degrees)
-        file.units["temperature"] = unit
 
 
 def _without_codes(table: Table, values: Floats) -> Floats:
@@ -147,4 +149,4 @@ def _by_row(table: Table) -> Timeline:
             table.note(f"skipped {counted(skipped, 'line')} without values; write NA for a gap")
         hours = np.arange(count)
     table.note(f"has no times; took its {counted(count, 'row')} as one hour each, in order")
-    return Timeline(hours.astype(float), "", "start")
+    return Timeline(hours.astype(float), "", "", "start")

@@ -1,22 +1,34 @@
-"""Hourly electricity prices from a table of times and prices."""
+"""Hourly electricity prices from a table, from JSON or from ENTSO-E's XML."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from drivers.files.hints import Hints
 from drivers.files.measured import MARKET_EUR_MWH, PriceSeries
-from drivers.files.series import Floats, Layout, Quantity, fill_hours
+from drivers.files.series import (
+    MAX_GAP_HOURS,
+    Floats,
+    Layout,
+    Origin,
+    Quantity,
+    counted,
+    fill_hours,
+)
 from drivers.files.tables.dates import EXAMPLE
+from drivers.files.tables.documents import document_table
 from drivers.files.tables.finding import find_table
-from drivers.files.tables.lines import read_lines
+from drivers.files.tables.lines import is_document, lines_of
 from drivers.files.tables.numbers import read_columns
-from drivers.files.tables.steps import find_steps, hourly_means
+from drivers.files.tables.steps import TimeSteps, find_steps, hourly_means
 from drivers.files.tables.table import Table, words
 from drivers.files.tables.time_columns import time_columns
 from drivers.files.tables.timeline import read_timeline
+from drivers.files.text import read_content, unpack
 
 PRICE = Quantity("price", "EUR/MWh", *MARKET_EUR_MWH)
+_LONGEST_FLAT_H = 12  # for which a market keeps one price
 
 _TO_EUR_MWH = {"EUR/MWh": 1.0, "EUR/kWh": 1000.0, "ct/kWh": 10.0}
 _EURO_WORDS = {"eur", "euro", "euros", "€"}
@@ -28,9 +40,21 @@ _UNIT_OPTIONS = "add the option " + " or ".join(f"unit={unit}" for unit in _TO_E
 
 
 def read_prices(path: Path, hints: Hints = Hints()) -> PriceSeries:  # noqa: B008
-    """Read a table with a column of times and one of prices."""
+    return _prices(path, read_content(path), hints)
+
+
+def parse_prices(source: str, data: bytes, hints: Hints = Hints()) -> PriceSeries:  # noqa: B008
+    """Prices in a service's answer. `source` names the service in notes and errors."""
+    return _prices(Path(source), unpack(Path(source), data), hints)
+
+
+def _prices(path: Path, content: str | bytes, hints: Hints) -> PriceSeries:
     hints.forbid("prices", "heat", "cold", "temperature", "cumulative", "sun", "wind")
-    table = find_table(read_lines(path, hints.sheet), hints.where)
+    if isinstance(content, str) and is_document(content):
+        table = document_table(Origin(path, "entry"), content)
+        table.pick(hints.where)
+    else:
+        table = find_table(lines_of(path, content, hints.sheet), hints.where)
     if not (times := time_columns(table, hints)):
         raise table.header.error(
             f"no column holds a time such as {EXAMPLE}; add the option time=COLUMN"
@@ -44,12 +68,35 @@ def read_prices(path: Path, hints: Hints = Hints()) -> PriceSeries:  # noqa: B00
     if hints.scale != 1:
         table.note(f"multiplied the prices by {hints.scale:g}")
     steps, values = find_steps(table, timeline), values * _TO_EUR_MWH[unit] * hints.scale
-    hourly = hourly_means(steps, "price", steps.ordered(PRICE, values))
+    values = steps.ordered(PRICE, values)
+    hourly = hourly_means(_held(steps, values), "price", values)
+    last = np.flatnonzero(hourly.values).max(initial=-1)
+    if (zeros := len(hourly.values) - 1 - last) > _LONGEST_FLAT_H:
+        if last < 0:
+            raise table.error(0, "every price is 0, as for a day that is not yet published")
+        table.note(f"the last {zeros} hours are all 0, so not yet published; left them out")
+        hourly = hourly.only(np.arange(last + 1))
     hours = range(int(hourly.hours[0]), int(hourly.hours[-1]) + 1)
-    eur_mwh, gaps, gap_notes = fill_hours("price", hourly, hours)
-    names = {"time": " + ".join(map(table.name, times)), "price": table.name(column)}
+    eur_mwh, gaps, gap_notes = fill_hours("price", hourly, hours, "refuse")
+    others = (c for c in table.columns if c not in (*times, column))
+    table.note_unread(filter(table.is_numeric, others))
+    names = {"time": timeline.heading, "price": table.name(column)}
     layout = Layout(names, {"price": unit}, timeline.zone, steps.minutes, tuple(gaps))
     return PriceSeries(hours.start, eur_mwh, path.name, (*table.notes, *gap_notes), layout)
+
+
+def _held(steps: TimeSteps, prices: Floats) -> TimeSteps:
+    """The steps, each lasting until the next row, since exports leave out a price that repeats."""
+    if not len(spans := np.diff(steps.starts)):
+        return steps
+    longest_h = MAX_GAP_HOURS if (np.diff(prices) == 0).any() else _LONGEST_FLAT_H
+    is_held = spans <= longest_h + steps.usual_h
+    if count := int((is_held & (spans > 1.5 * (steps.ends - steps.starts)[:-1])).sum()):
+        steps.table.note(f"held {counted(count, 'price')} until the next row")
+    last = min(steps.ends[-1], steps.starts[-1] + spans[-24:].min())
+    return replace(
+        steps, ends=np.append(np.where(is_held, steps.starts[1:], steps.ends[:-1]), last)
+    )
 
 
 def _price_column(table: Table, hints: Hints, times: list[int]) -> int:
@@ -89,7 +136,7 @@ def _unit(table: Table, hints: Hints, column: int, in_cells: str, values: Floats
 
 def _stated_unit(table: Table, column: int, in_cells: str) -> str | None:
     found: set[str] = set()
-    for row, label in table.unit_labels(column, in_cells):
+    for row, label in table.unit_labels(column, in_cells) + table.title_labels():
         if words(label) & _OTHER_UNITS:
             raise row.error(
                 f"{label[:80]!r} names a unit other than {', '.join(_TO_EUR_MWH)}; "

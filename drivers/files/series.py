@@ -6,7 +6,7 @@ An *hour* is a count of whole hours since the Unix epoch (UTC), and names the ho
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ Place = int | np.integer
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 YEARS = range(1900, 2200)
 MAX_GAP_HOURS = 6
+MAX_BRIDGE_HOURS = 24 * 7
 
 
 class Quantity(NamedTuple):
@@ -33,17 +34,28 @@ class Quantity(NamedTuple):
     rounding: float = 0.0  # by how much two sources may differ and still agree
 
 
+@dataclass(frozen=True)
+class Origin:
+    """A file or a service, and what its rows are called. Row 0 stands for all of it."""
+
+    path: Path
+    row: str = "line"
+
+    def at(self, line: Place) -> str:
+        return f"{self.path}, {self.row} {line}" if line else str(self.path)
+
+
 class Readings(NamedTuple):
     """Values, each with its place. An hour has a fraction where a file has quarter hours."""
 
     hours: Floats
     values: Floats
     lines: Ints
-    paths: NDArray[Any]
+    origins: NDArray[Any]
 
     @classmethod
-    def of(cls, path: Path, hours: Floats, values: Floats, lines: Ints) -> "Readings":
-        return cls(hours, values, lines, np.full(len(lines), path, object))
+    def of(cls, origin: Origin, hours: Floats, values: Floats, lines: Ints) -> "Readings":
+        return cls(hours, values, lines, np.full(len(lines), origin, object))
 
     def only(self, chosen: Flags | Ints) -> "Readings":
         return Readings._make(each[chosen] for each in self)
@@ -55,7 +67,8 @@ class Readings(NamedTuple):
         return self.only((self.hours >= hours.start) & (self.hours < hours.stop))
 
     def place(self, index: Place) -> str:
-        return f"{self.paths[index]}, line {self.lines[index]}"
+        origin: Origin = self.origins[index]
+        return origin.at(self.lines[index])
 
     def error(self, index: Place, cause: str) -> InputError:
         return InputError(f"{self.place(index)}: {cause}")
@@ -111,39 +124,42 @@ def counted(count: int, noun: str) -> str:
 
 
 def fill_hours(
-    name: str, readings: Readings, hours: range, *, keep_long_gaps: bool = False, dated: bool = True
+    name: str,
+    readings: Readings,
+    hours: range,
+    long_gaps: Literal["keep", "bridge", "refuse"],
+    *,
+    dated: bool = True,
+    advice: str = "",
 ) -> tuple[Floats, list[Gap], list[str]]:
     """A value for each of `hours` from ordered hourly readings, with the gaps and notes on them.
 
-    Short gaps are interpolated. Long ones are refused, or kept as NaN.
+    Short gaps are interpolated. A long one is bridged from the same hours of the days around it.
     """
     values = np.interp(np.arange(hours.start, hours.stop), readings.hours, readings.values)
     edges = np.concatenate(([hours.start - 1], readings.hours, [hours.stop])).astype(int)
-    lengths, notes = np.diff(edges) - 1, []
-    gaps = [
-        Gap(name, int(edges[n]) + 1, int(lengths[n]), bool(lengths[n] <= MAX_GAP_HOURS))
-        for n in np.flatnonzero(lengths > 0)
+    spans = [
+        (int(edges[n]) + 1, int(length)) for n, length in enumerate(np.diff(edges) - 1) if length
     ]
-    for filled in (False, True):
-        if not (alike := [gap for gap in gaps if gap.filled == filled]):
+    long = [(first, length) for first, length in spans if length > MAX_GAP_HOURS]
+    for first, length in long:
+        values[first - hours.start :][:length] = np.nan
+    if long_gaps == "bridge" and all(length <= MAX_BRIDGE_HOURS for _, length in long):
+        for days in (values[hour::24] for hour in range(24)):
+            if len(known := np.flatnonzero(~np.isnan(days))):
+                days[:] = np.interp(np.arange(len(days)), known, days[known])
+    is_whole, notes = not np.isnan(values).any(), []
+    gaps = [Gap(name, *span, filled=is_whole or span[1] <= MAX_GAP_HOURS) for span in spans]
+    for is_long, done in ((True, "Bridged" if is_whole else "Left empty"), (False, "Interpolated")):
+        if not (alike := [gap for gap in gaps if (gap.hours > MAX_GAP_HOURS) == is_long]):
             continue
         longest = max(alike, key=lambda gap: gap.hours)
-        following = int(np.searchsorted(readings.hours, longest.first_hour))
-        beside = min(following, len(readings.hours) - 1)
-        since = f" from {stamp(longest.first_hour)}" if dated else ""
-        if not filled and not keep_long_gaps:
-            side = "before" if following == beside else "after"
-            raise readings.error(
-                beside,
-                f"no {name} for {longest.hours} hours {side} this line,{since}; "
-                f"only gaps of up to {MAX_GAP_HOURS} hours are filled",
-            )
+        beside = np.searchsorted(readings.hours[:-1], longest.first_hour)
+        span = counted(longest.hours, "hour") + f" from {stamp(longest.first_hour)}" * dated
+        if not longest.filled and long_gaps != "keep":
+            raise readings.error(beside, f"no {name} for {span}, which is too long to fill{advice}")
         notes.append(
-            f"{'Interpolated' if filled else 'Left empty'} "
-            f"{counted(sum(gap.hours for gap in alike), 'hour')} of missing {name}; the longest "
-            f"gap is {counted(longest.hours, 'hour')}{since} "
-            f"({readings.paths[beside].name}, near line {readings.lines[beside]})."
+            f"{done} {counted(sum(gap.hours for gap in alike), 'hour')} of missing {name}; "
+            f"the longest gap is {span} (near {Path(readings.place(beside)).name})."
         )
-    for gap in (gap for gap in gaps if not gap.filled):
-        values[gap.first_hour - hours.start :][: gap.hours] = np.nan
     return values, gaps, notes

@@ -33,6 +33,11 @@ def read_content(path: Path, *, max_bytes: int = MAX_BYTES) -> str | bytes:
     except OSError as error:
         cause = "is a folder, not a file" if path.is_dir() else f"cannot be read ({error.strerror})"
         raise InputError(f"{path}: {cause}") from None
+    return unpack(path, data, max_bytes)
+
+
+def unpack(path: Path, data: bytes, max_bytes: int = MAX_BYTES) -> str | bytes:
+    """The text or the workbook in a file's bytes, or in a service's answer."""
     if len(data) > max_bytes:
         raise InputError(f"{path}: is larger than the limit of {max_bytes:,} bytes")
     for _ in range(2):  # a zip may hold a workbook, which is a zip too

@@ -4,7 +4,10 @@ Dates are taken apart here, since a lenient parser would silently guess which nu
 """
 
 import re
+from datetime import timedelta
 from typing import NamedTuple
+
+from drivers.files.series import EPOCH
 
 MISSING = {"", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "n/e", "nan", "null", "none"}
 MISSING |= {"no data", "unavailable", "unknown"}
@@ -35,6 +38,7 @@ _CLOCK = re.compile(
     r" ?(?:([ap])\.?m\.?|uur|uhr|h(?![a-z]))?)? ?(.*)",
     re.IGNORECASE,
 )
+_SPREADSHEET_EPOCH_DAYS = 25_569  # from its day 0 to 1970
 
 
 class Day(NamedTuple):
@@ -94,3 +98,18 @@ def split_clock(text: str) -> tuple[int, str] | None:
 
 def _month(name: str) -> int:
     return next(n for n, month in enumerate(_MONTHS.split(), 1) if re.match(month, name, re.I))
+
+
+def written_out(cell: str) -> str:
+    """Unix seconds or milliseconds, or a spreadsheet's count of days, written out."""
+    if is_date(cell) or not re.fullmatch(r"[0-9]{5,17}([.,][0-9]+|e-[0-9]+)?", cell):
+        return cell
+    number = float(cell.replace(",", "."))
+    if 30_000 < number < 70_000:
+        seconds = (number - _SPREADSHEET_EPOCH_DAYS) * 86_400
+        # Days are often saved with too few decimals to give the second.
+        seconds = round(seconds / 60) * 60 if abs((seconds + 30) % 60 - 30) < 5 else seconds
+        return f"{EPOCH + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}"
+    for seconds in (each for each in (number, number / 1000) if 5e8 < each < 4e9):
+        return f"{EPOCH + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}Z"
+    return cell

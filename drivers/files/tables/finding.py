@@ -9,9 +9,12 @@ import numpy as np
 from drivers.errors import InputError
 from drivers.files.tables.cells import is_date, kind_of
 from drivers.files.tables.lines import SAMPLE, Lines, Row
-from drivers.files.tables.table import Table
+from drivers.files.tables.shapes import drop_design_days, stack_hours
+from drivers.files.tables.table import Table, is_unit, says
+from drivers.files.tables.time_columns import TIME_WORDS
 
 MOST_TITLES = 5000
+_MOST_PREAMBLE = 20  # rows of a block about the station: fewer than a day of values
 # A spreadsheet's errors, such as `#DIV/0!` and `####`, begin like a comment.
 _COMMENT = re.compile(r'"?#(?!#*"?(?:[,;\t|]|$)|[A-Z/0]+[!?]?"?(?:[,;\t|]|$))')
 Kinds = dict[int, str]
@@ -20,15 +23,16 @@ Kinds = dict[int, str]
 def find_table(lines: Lines, where: Sequence[str] = ()) -> Table:
     filled = lines.filled()
     kinds = _column_kinds([lines.row(n) for n in filled[:: len(filled) // SAMPLE + 1]])
-    first = next(
-        (i for i, n in enumerate(filled[:MOST_TITLES]) if _is_data(lines.row(n), kinds)), None
-    )
-    if first is None:
-        raise InputError(
-            f"{lines.path}: no row has numbers in columns separated by commas, semicolons or tabs"
-        )
-    while first and _is_flawed_data(lines.row(filled[first - 1]), kinds):
-        first -= 1
+    if "number" not in kinds.values():
+        # Few rows have values, and those are the longest.
+        longest = sorted(filled, key=lambda n: len(lines.texts[n]))[-SAMPLE:]
+        kinds = _column_kinds([lines.row(n) for n in longest])
+    first, skipped = _first_data(lines, filled, kinds, 0), []
+    for n in range(first + 1, min(first + _MOST_PREAMBLE, (first + len(filled) + 1) // 2)):
+        is_new = lines.texts[filled[n]] not in lines.texts[: filled[n]]
+        if is_new and filled[n] > filled[n - 1] + 1 and _is_heading(lines.row(filled[n]), kinds):
+            skipped.append(lines.row(filled[first]))
+            first = _first_data(lines, filled, kinds, n)
     above, texts = [lines.row(n) for n in filled[:first]], lines.texts
     repeated = {texts[n] for n in filled[:first][-2:]}
     data = [
@@ -38,14 +42,27 @@ def find_table(lines: Lines, where: Sequence[str] = ()) -> Table:
     ]
     if not data:
         raise lines.row(filled[first]).error("is a comment, and no values follow")
-    header, footers = _take_header(above, lines.row(data[0])), []
+    skipped += _take_statistics(above, kinds)
+    header = _take_header(above, lines.row(data[0]))
     while len(data) > 1 and _is_footer(lines.row(data[-1]), kinds):
-        footers.append(lines.row(data.pop()))
+        skipped.append(lines.row(data.pop()))
     table = table_of(lines, above, header, data)
-    for footer in footers[:3]:
-        table.note(f"skipped line {footer.line}, {' '.join(footer.cells).strip()[:40]!r}")
+    for row in skipped[:6]:
+        table.note(f"skipped line {row.line}, {' '.join(row.cells).strip()[:40]!r}")
     table.pick(where)
+    stack_hours(table)
+    drop_design_days(table)
     return table
+
+
+def _first_data(lines: Lines, filled: list[int], kinds: Kinds, start: int) -> int:
+    for first in range(start, min(len(filled), MOST_TITLES)):
+        if _is_data(lines.row(filled[first]), kinds):
+            while first and _is_flawed_data(lines.row(filled[first - 1]), kinds):
+                first -= 1
+            return first
+    cause = "no row has numbers in columns separated by commas, semicolons or tabs"
+    raise InputError(f"{lines.path}: {'has one line, and no values' if len(filled) < 2 else cause}")
 
 
 def table_of(lines: Lines, titles: list[Row], header: Row, data: Sequence[int]) -> Table:
@@ -91,6 +108,23 @@ def _is_flawed_data(row: Row, kinds: Kinds) -> bool:
     return "number" in found or (found == {"missing"} and not _is_rule(row))
 
 
+def _is_heading(row: Row, kinds: Kinds) -> bool:
+    found = set(map(kind_of, _cells(row, kinds, "number") + _cells(row, kinds, "date")))
+    is_named = "text" in map(kind_of, _cells(row, kinds, "number"))
+    return is_named and found <= {"text", "missing"} and "date" in kinds.values()
+
+
+def _take_statistics(above: list[Row], kinds: Kinds) -> list[Row]:
+    """Remove the rows such as `Maximum;380` that stand between a heading and its data."""
+    for n, row in reversed(list(enumerate(above))):
+        if _is_heading(row, kinds):
+            return [above.pop() for _ in above[n + 1 :]]
+        has_figures = "number" in map(kind_of, _cells(row, kinds, "number"))
+        if not has_figures or says(" ".join(row.cells), TIME_WORDS):
+            break
+    return []
+
+
 def _is_rule(row: Row) -> bool:
     return re.fullmatch(r"[-=_+: ]+", "".join(row.cells)) is not None
 
@@ -123,9 +157,5 @@ def _take_header(above: list[Row], first: Row) -> Row:
 
 
 def _is_units(row: Row) -> bool:
-    unit = r"[kmg]?(wh?|j)|[km]*btu|mbh|tons?|therms?|eur|€|ct|°|deg ?[cf]|k?m"
-    pattern = re.compile(
-        rf"[\[( ]*({unit})([-/ ]?(h|hrs?|hours?|[km]wh|[cfs]|m[2²]))?[\]) ]*", re.I
-    )
     filled = [cell for cell in row.cells[1:] if cell]
-    return bool(filled) and 2 * sum(bool(pattern.fullmatch(c)) for c in filled) >= len(filled)
+    return bool(filled) and 2 * sum(map(is_unit, filled)) >= len(filled)

@@ -13,8 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from drivers.errors import InputError
+from drivers.files.series import Origin
 from drivers.files.tables.workbook import MAX_CELLS, sheet_text
-from drivers.files.text import read_content
 
 MAX_ROWS = 1_100_000  # a full worksheet, or two years of minutes
 MAX_COLUMNS = 2_000
@@ -25,12 +25,12 @@ Cells = NDArray[Any]
 
 
 class Row(NamedTuple):
-    path: Path
+    origin: Origin
     line: int
     cells: list[str]
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {cause}")
+        return InputError(f"{self.origin.at(self.line)}: {cause}")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Lines:
         reader = csv.reader(
             [self.texts[index][:100_000]], delimiter=self.separator, skipinitialspace=True
         )
-        return Row(self.path, index + 1, [cell.strip() for cell in next(reader)] or [""])
+        return Row(Origin(self.path), index + 1, [cell.strip() for cell in next(reader)] or [""])
 
     def filled(self) -> list[int]:
         blank = f'{self.separator} "\t'
@@ -62,13 +62,9 @@ class Lines:
             text = "\n".join(
                 each.replace('"', "") if each.count('"') % 2 else each for each in texts
             )
-        how: dict[str, Any] = {
-            "sep": self.separator,
-            "names": range(width),
-            "skipinitialspace": True,
-        }
+        how: dict[str, Any] = {"sep": self.separator, "dtype": object, "skipinitialspace": True}
         try:
-            frame = pd.read_csv(io.StringIO(text), dtype=object, na_filter=False, **how)
+            frame = pd.read_csv(io.StringIO(text), names=range(width), na_filter=False, **how)
         except ValueError:
             frame = pd.DataFrame()
         if len(frame) != len(texts):
@@ -77,13 +73,20 @@ class Lines:
         return cells
 
 
-def read_lines(path: Path, sheet: str | None = None) -> Lines:
-    """Of a text file or a workbook."""
-    content = read_content(path)
+def is_document(text: str) -> bool:
+    return re.match(r"\s*(<[?!a-zA-Z][^>\n]*>\s*<|[\[\s]*\{|\[\s*[\[\]])", text) is not None
+
+
+def lines_of(path: Path, content: str | bytes, sheet: str | None = None) -> Lines:
+    """The lines of a text, or of a workbook's sheet."""
     if isinstance(content, bytes):
         content = sheet_text(path, content, sheet)
     elif sheet is not None:
         raise InputError(f"{path}: is not a workbook, so the option sheet does not apply")
+    if not content.strip(' \n\t,;"'):
+        raise InputError(f"{path}: is empty")
+    if is_document(content):
+        raise InputError(f"{path}: is JSON, XML or a web page, and not a table")
     if content.count("\n") > MAX_ROWS:
         raise InputError(f"{path}: is past the limit of {MAX_ROWS:,} rows")
     texts = content.split("\n")

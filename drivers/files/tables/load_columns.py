@@ -1,5 +1,7 @@
 """Which columns of a load file hold heat, cold and the outdoor temperature."""
 
+import numpy as np
+
 from drivers.files.hints import Hints
 from drivers.files.series import Floats
 from drivers.files.tables.load_units import units_in
@@ -14,7 +16,9 @@ _NO_LOAD = f"{_TEMPERATURE}|flow|volume|debiet|gpm|pressure|price|cost|eur|€|%
 _NO_LOAD += "|setpoint|unit|cop|gas|pump|input|kwe|elec|electric(al|ity)?|elektra|strom"
 _MACHINE = "chillers?|towers?|fans?|compressors?|heatpump|.*(pomp|pumpe|machine|maschine)"
 _OUTPUT = "load|output|capacity|delivered|produced|thermal|kwth|geleverd"
-_OUTDOOR = "outdoor|outside|ambient|oat|buiten.*|au(ss)?en.*|au|drybulb|dry"
+_WATER = "water|wasser|.*(vorlauf|rucklauf|aanvoer|retour)|sup(ply)?|ret(urn)?|leaving|entering"
+_USE = f"{_OUTPUT}|demand|energy|power|use|usage|consumption|meter"
+_OUTDOOR = "outdoor|outside|ambient|oat|buiten.*|aussen.*|drybulb|dry"
 _NOT_AIR = "humidity|rh|%|wet|wetbulb|dew|dewpoint|flow|damper|wind"
 
 
@@ -34,15 +38,18 @@ def load_columns(table: Table, hints: Hints, times: list[int]) -> dict[str, int]
             f"cannot tell which of {table.listed(free)} holds values of heat or cold; "
             "add the option heat=COLUMN or cold=COLUMN"
         )
-    unread = [c for c in free if c not in chosen.values()]
-    if unread := [c for c in unread if units_in(table.name(c)) or _kinds(table, c)]:
-        table.note(f"did not read {table.listed(unread)}")
     return dict(sorted(chosen.items(), reverse=True))
 
 
 def _kinds(table: Table, column: int) -> list[str]:
     if table.says(column, _NO_LOAD):
         return []
+    label = table.label(column, "".join(table.sample(column)[:1]))
+    if not (units := units_in(label)) and says(label, _TEMPERATURE):
+        return []
+    is_water = table.says(column, _WATER) and not table.says(column, _USE)
+    if is_water and not (units or any(units_in(title) for _, title in table.title_labels())):
+        return []  # without a unit, `HOT_WATER` is as likely a temperature
     if any(unit.name.startswith("ton") for unit in units_in(table.name(column))):
         return ["cold"]
     if table.says(column, _MACHINE) and not table.says(column, _OUTPUT):
@@ -78,8 +85,10 @@ def celsius(table: Table, label: str, values: Floats) -> tuple[Floats, str]:
     """The values in °C, and the unit that the label gives them."""
     if says(label, "f|degf|fahrenheit"):
         return (values - 32) / 1.8, "°F"
-    if says(label, "k|kelvin"):
+    is_celsius = says(label, "c|degc|celsius")
+    # Air at 220 °C or °F is no weather, so such values can only be kelvins.
+    if says(label, "k|degk|kelvin") or (not is_celsius and 220 < np.nanmedian(values) < 335):
         return values - 273.15, "K"
-    if not says(label, "c|degc|celsius"):
+    if not is_celsius:
         table.note(f"{label.strip()!r} has no unit; assumed °C")
     return values, "°C"

@@ -1,9 +1,11 @@
 """The units of heat and cold, and finding one in a heading."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
-from drivers.files.tables.table import Table
+from drivers.errors import InputError
+from drivers.files.tables.table import Table, without_accents
 
 _BTU_KWH = 1055.05585262 / 3.6e6
 _TON_KW = 12_000 * _BTU_KWH  # of refrigeration
@@ -37,7 +39,7 @@ _SPELLINGS = [
     (rf"\b([km]?w)[-·* ]+{_HOUR}", r"\1h"),
     (rf"(?: ?/ ?| per ){_HOUR}|(?<=btu) ?{_HOUR}|(?<=j) h\b", "/h"),
 ]
-_TOKEN = re.compile(r"ton-h|[a-z]+(?:/h\b)?")
+_TOKEN = re.compile(r"ton-h|[^\W\d_]+(?:[?\ufffd][a-z]+)*(?:/h\b)?")  # also past a garbled letter
 # Per area or per day, or with a multiplier: the unit alone would give a wrong size.
 _QUALIFIED = re.compile(
     r"(?:/|\bper\b) ?(?:m2|m²|ft|sq|day|d\b|yr|year|a\b|s\b|min|k\b)|\bm2\b"
@@ -46,26 +48,37 @@ _QUALIFIED = re.compile(
 
 
 def units_in(label: str) -> set[Unit]:
-    text = re.sub(r"(?<=[a-z]{3})(?=[KMG][WJ])|(?<=[a-z]{3})(?=kW)|_", " ", label).lower()
-    for pattern, plain in _SPELLINGS:
-        text = re.sub(pattern, plain, text)
+    plain = without_accents(label)
+    text = re.sub(r"(?<=[a-z]{3})(?=[KMG][WJ])|(?<=[a-z]{3})(?=kW)|_", " ", plain).lower()
+    for pattern, spelling in _SPELLINGS:
+        text = re.sub(pattern, spelling, text)
     return {_UNITS[token] for token in _TOKEN.findall(text) if token in _UNITS}
 
 
-def unit_of(
-    table: Table, given: str | None, kind: str, column: int, in_cells: str, *, is_timed: bool
-) -> Unit:
+def load_units(
+    table: Table, given: str | None, columns: dict[str, int], in_cells: dict[str, str], timed: bool
+) -> dict[str, Unit]:
     """By the option, else as stated, else that of a published format that leaves it out."""
-    if given:
-        heat, _, cold = given.partition(",")
-        return _given_unit(table, column, cold if cold and kind == "cold" else heat)
-    if unit := _stated_unit(table, column, in_cells):
-        return unit
+    stated: dict[str, Unit | None] = dict.fromkeys(columns)
+    for kind, column in columns.items():
+        with suppress(*[InputError] * bool(given)):
+            stated[kind] = _stated_unit(table, column, in_cells[kind])
+    if not given:
+        plain = not (timed or any(in_cells.values()))
+        return {kind: stated[kind] or _known_unit(table, c, plain) for kind, c in columns.items()}
+    heat, _, cold = given.partition(",")
+    # One unit answers the question about the column that has none, and leaves the other alone.
+    kept = {} if cold or all(stated.values()) else stated
+    texts = {"heat": heat, "cold": cold or heat}
+    return {k: kept.get(k) or _given_unit(table, c, texts[k]) for k, c in columns.items()}
+
+
+def _known_unit(table: Table, column: int, is_bare: bool) -> Unit:
     headings = {table.name(c).lower(): table.is_numeric(c) for c in table.columns}
     figures = {name for name, is_numeric in headings.items() if is_numeric}
     if headings.keys() >= {"sup", "ret", "flow", "hw"} and table.name(column).lower() == "hw":
         source, name = "the Center for the Built Environment's hot-water data", "W"
-    elif not (is_timed or in_cells) and figures <= {"heating", "cooling"} <= headings.keys():
+    elif is_bare and figures <= {"heating", "cooling"} <= headings.keys():
         source, name = "a GHEtool profile", "kW"
     else:
         raise table.header.error(
@@ -91,22 +104,19 @@ def _given_unit(table: Table, column: int, text: str) -> Unit:
 
 
 def _stated_unit(table: Table, column: int, in_cells: str) -> Unit | None:
-    for row, label in table.unit_labels(column, in_cells):
+    own = table.label(column, in_cells)
+    has_own = in_cells or re.search(r"[(\[].*[)\]]", table.name(column))
+    for row, label in [(table.header, own), *(() if has_own else table.title_labels())]:
         units = units_in(label)
-        if row in table.titles:  # in prose, a lone letter is an initial
-            units = {
-                u for u in units if len(u.name) > 1 or re.search(r"([(\[]|in |: )[WJ]\b", label)
-            }
+        if row is not table.header and not re.search(r"([(\[]|in |: )[WJ]\b", label):
+            units = {u for u in units if len(u.name) > 1}  # in prose, a lone letter is an initial
         if len(units) > 1 or (units and _QUALIFIED.search(label.lower().replace("_", " "))):
             raise row.error(
                 f"{label[:80]!r} is not one plain unit of power or energy; add an option such as "
                 "unit=kW, and scale=FACTOR if it needs one"
             )
-        if units:
-            unit = units.pop()
-            if row in table.titles:
+        for unit in units:
+            if row is not table.header:
                 table.note(f"took the unit {unit.name} from line {row.line}")
             return unit
-        if row is table.header and (in_cells or re.search(r"[(\[].*[)\]]", label)):
-            break  # the column has a unit of its own, so a title's does not apply
     return None

@@ -11,6 +11,7 @@ _TOTAL_WORDS += "|cumulatief|stand|meterstand|tellerstand|zahlerstand"
 _CONVINCING_RISES = 24  # no building's demand rises for so many steps on end
 LEAST_PEAK_KW, MAX_LOAD_KW = 0.5, 1e7  # below a house, and above the largest district networks
 _SPIKE = 50
+_FEW = 0.05  # of the readings: how many may have the wrong sign
 _NOISE = 0.05  # of the peak: how far below zero an idle meter may read
 
 
@@ -72,30 +73,32 @@ def plausible_kw(steps: TimeSteps, kind: str, power_kw: Floats) -> Floats:
     table = steps.table
     if not len(known := power_kw[~np.isnan(power_kw)]):
         raise table.header.error(f"no row gives a {kind} load; the option {kind}=none skips it")
-    if kind == "cold" and known.max() <= 0 and known.min() < 0:
-        table.note("the cold is negative throughout; changed its sign")
+    if kind == "cold" and (known > 0).sum() < _FEW * (known < 0).sum() and known.sum() < 0:
+        table.note("the cold is written as negative; changed its sign")
         power_kw, known = -power_kw, -known
     loaded = known[known > 0]
     high_kw = np.quantile(loaded, 0.95) if len(loaded) >= _CONVINCING_RISES else np.inf
-    if (spikes := power_kw > _SPIKE * high_kw).any():
-        table.note(
-            f"took {counted(int(spikes.sum()), 'step')} with over {_SPIKE} times the usual peak of "
-            f"{kind} as missing, first on line {steps.lines[spikes][0]}",
-            first=True,
-        )
-        power_kw = np.where(spikes, np.nan, power_kw)
-    for n in np.flatnonzero(
-        (power_kw < -_NOISE * max(np.nanmax(power_kw), 0)) | (power_kw > MAX_LOAD_KW)
-    ):
+    is_spike = power_kw > _SPIKE * high_kw
+    is_negative = power_kw < -_NOISE * np.nanmax(power_kw[~is_spike], initial=0)
+    few_negative = is_negative & (is_negative.sum() <= _FEW * len(known))
+    faults = {f"over {_SPIKE} times the usual peak": is_spike, "a negative value": few_negative}
+    for fault, is_odd in faults.items():
+        if is_odd.any():
+            table.note(
+                f"took {counted(int(is_odd.sum()), 'step')} with {fault} of {kind} as missing, "
+                f"first on line {steps.lines[is_odd][0]}",
+                first=True,
+            )
+    power_kw = np.where(is_spike | few_negative, np.nan, power_kw)
+    for n in np.flatnonzero((is_negative & ~few_negative) | (power_kw > MAX_LOAD_KW)):
         cause = "is negative" if power_kw[n] < 0 else "is too large; check the unit"
-        raise table.header._replace(line=steps.lines[n]).error(
-            f"a {kind} load of {power_kw[n]:g} kW {cause}"
-        )
+        row = table.header._replace(line=steps.lines[n])
+        raise row.error(f"a {kind} load of {power_kw[n]:g} kW {cause}")
     if high_kw < LEAST_PEAK_KW:
         table.note(
             f"the {kind} peaks near {high_kw:.2g} kW, which is no building's; check the unit",
             first=True,
         )
-    if below := int((known < 0).sum()):
+    if below := int((power_kw < 0).sum()):
         table.note(f"took {counted(below, 'slightly negative value')} of {kind} as zero")
     return np.maximum(power_kw, 0) + 0.0  # adding zero clears the sign of -0.0

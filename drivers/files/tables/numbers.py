@@ -15,6 +15,8 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+_PREFIXED = re.compile(r"([mkKMGT]?)(W|Wh|J|Btu|BTU)")
+_TO_KILO = {"m": 1e-6, "": 1e-3, "k": 1.0, "K": 1.0, "M": 1e3, "G": 1e6, "T": 1e9}
 LARGEST = 1e30
 
 
@@ -44,12 +46,17 @@ def _column(table: Table, column: int, mark: str | None, *, is_told: bool) -> tu
     parts = [split_number(text) for text in texts]
     # Among numbers such as 95,5, a lone 1.234 may as well be a slip as a thousand.
     is_grouped = is_told or any(_is_grouped(each[0], mark) for each in parts if each)
+    # A dashboard gives each value the prefix that suits it: 910 kW, and then 1.08 MW.
+    is_mixed = len({part[1] for part in parts if part}) > 1
     unit, found = "" if len(odd) < len(cells) else None, np.full(len(texts), np.nan)
     for n, (index, text, part) in enumerate(zip(firsts, texts, parts, strict=True)):
         if part:
-            if unit not in (None, part[1]):
+            own, factor = part[1], 1.0
+            if is_mixed and (prefixed := _PREFIXED.fullmatch(own)):
+                own, factor = f"k{prefixed[2]}", _TO_KILO[prefixed[1]]
+            if unit not in (None, own):
                 raise table.error(index, f"{text!r} is not a number in the unit of the other rows")
-            found[n], unit = _value(table, index, part[0], mark, is_grouped=is_grouped), part[1]
+            found[n], unit = factor * _value(table, index, part[0], mark, is_grouped), own
     values[odd] = found[codes]
     others = [
         n for n, text in enumerate(texts) if not parts[n] and text.strip().lower() not in MISSING
@@ -82,7 +89,7 @@ def _decimal_mark(cell: str) -> str | None:
     return next(grouped, None) or next((mark for mark in ".," if mark in number), None)
 
 
-def _value(table: Table, index: int, cell: str, mark: str | None, *, is_grouped: bool) -> float:
+def _value(table: Table, index: int, cell: str, mark: str | None, is_grouped: bool) -> float:
     others = {".", ","} - {mark}
     if mark and is_grouped and _GROUPED[mark].fullmatch(cell):
         cell = cell.replace(others.pop(), "")

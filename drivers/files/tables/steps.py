@@ -12,6 +12,8 @@ from drivers.files.tables.timeline import Timeline
 _JITTER = 0.1  # of a step: loggers run a little early or late
 _NEIGHBOURS = 6  # on each side; a longer run of another step is a new step, and not gaps
 _STRAY_H = 24 * 300  # a lone row this far from the rest has a wrong year
+_COARSEST_H = MAX_GAP_HOURS * (1 + _JITTER)
+_TOO_COARSE = "which is too coarse; export hourly or finer values"
 _MIN_COVER_H = 0.01  # less of an hour than this is jitter from the hour beside it
 
 
@@ -37,6 +39,10 @@ class TimeSteps:
         hint = "; if the clocks went back here, add the option zone=REGION/CITY"
         rows = self.table.readings(self.timeline.hours, values).within(quantity)
         readings, repeats = rows.in_time_order(quantity, hint * ("/" not in self.timeline.zone))
+        usual = _usual_h(readings.hours)
+        if usual > _COARSEST_H and (len(readings.hours) > 2 or 23 <= usual <= 25):
+            cause = f"the {quantity.name} has a value only every {usual:g} hours, {_TOO_COARSE}"
+            raise readings.error(0, cause)
         if repeats:
             self.table.note(f"dropped {counted(repeats, 'identical duplicate row')}")
         ordered = np.full(len(self.hours), np.nan)
@@ -63,16 +69,14 @@ def find_steps(table: Table, timeline: Timeline) -> TimeSteps:
     if not len(hours):
         raise table.error(0, "no row has both a time and a value")
     apart = np.round(np.diff(hours) * 3600) / 3600
-    usual = float(np.sort(apart)[(len(apart) - 1) // 2]) if len(apart) else 1.0
+    usual = _usual_h(hours)
     for end in (end for end in (0, -1) if len(apart) > 1 and apart[end] > _STRAY_H > usual):
         raise table.error(
             np.flatnonzero(known)[firsts[end]],
             f"{stamp(hours[end])} is about a year or more from every other row; mend that date",
         )
-    if usual > MAX_GAP_HOURS * (1 + _JITTER):
-        raise table.error(
-            0, f"rows are {usual:g} hours apart, which is too coarse; export hourly or finer values"
-        )
+    if usual > _COARSEST_H:
+        raise table.error(0, f"rows are {usual:g} hours apart, {_TOO_COARSE}")
     if len(hours) == 1 and len(table.lines) > 2:
         raise table.error(1, "every row has the same time; is the time of day missing?")
     # The row at the open end has no neighbour to measure against, so it copies the step beside it.
@@ -102,6 +106,11 @@ def find_steps(table: Table, timeline: Timeline) -> TimeSteps:
     return TimeSteps(table, timeline, hours, starts, ends, lines, usual, not off_grid.any())
 
 
+def _usual_h(hours: Floats) -> float:
+    apart = np.round(np.diff(hours) * 3600) / 3600
+    return float(np.quantile(apart, 0.5, method="lower")) if len(apart) else 1.0
+
+
 def hourly_means(steps: TimeSteps, name: str, values: Floats) -> Readings:
     """The mean, weighted by time, for each hour that a value covers at least in part."""
     table, known = steps.table, np.flatnonzero(~np.isnan(values))
@@ -127,5 +136,5 @@ def hourly_means(steps: TimeSteps, name: str, values: Floats) -> Readings:
         )
     lines = steps.lines[known[owner[first[kept]]]]
     return Readings.of(
-        table.header.path, hours[kept].astype(float), sums[kept] / cover[kept], lines
+        table.header.origin, hours[kept].astype(float), sums[kept] / cover[kept], lines
     )

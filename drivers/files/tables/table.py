@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -12,7 +12,13 @@ from drivers.files.series import Flags, Floats, Ints, Place, Readings, counted
 from drivers.files.tables.cells import MISSING, kind_of
 from drivers.files.tables.lines import SAMPLE, Cells, Row
 
-_UNIT_HEADINGS = {"unit", "units", "uom", "eenheid", "einheit", "currency", "valuta"}
+UNIT_WORDS = "units?|uom|eenheid|einheit|currency|valuta"
+_UNIT = re.compile(
+    r"[\[( ]*([kmg]?(wh?|j)|[km]*btu|mbh|tons?|therms?|eur|€|ct|°|k?m|mph|kn(ots)?|kts?|kph|%"
+    r"|(°|deg|degrees?|grad)? ?([cfk]|celsius|fahrenheit|kelvin))"
+    r"([-/ ]?(h|hrs?|hours?|[km]wh|[cfs]|c?m\^?[2²]))?[\]) ]*",
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -31,13 +37,19 @@ class Table:
         return range(len(self.header.cells))
 
     def note(self, text: str, *, first: bool = False) -> None:
-        self.notes.insert(0 if first else len(self.notes), f"{self.header.path.name}: {text}.")
+        self.notes.insert(
+            0 if first else len(self.notes), f"{self.header.origin.path.name}: {text}."
+        )
+
+    def note_unread(self, columns: Iterable[int]) -> None:
+        if names := [repr(self.name(c)[:60]) for c in columns if self.sample(c)]:
+            self.note(f"did not read {', '.join(names)}")
 
     def error(self, index: Place, cause: str) -> InputError:
         return self.header._replace(line=int(self.lines[index])).error(cause)
 
     def readings(self, hours: Floats, values: Floats) -> Readings:
-        return Readings.of(self.header.path, hours, values, self.lines)
+        return Readings.of(self.header.origin, hours, values, self.lines)
 
     def keep(self, rows: Flags) -> None:
         self.cells, self.lines = self.cells[rows], self.lines[rows]
@@ -108,24 +120,43 @@ class Table:
         return None
 
     def unit_labels(self, column: int, in_cells: str) -> list[tuple[Row, str]]:
-        """The texts that may state a column's unit, nearest first."""
+        """The texts that may state this column's own unit, nearest first."""
         beside = []
-        for other in (c for c in self.columns if self.words(c) and self.words(c) <= _UNIT_HEADINGS):
-            stated = [unit for unit in pd.unique(self.cells[:, other]) if unit.strip()]
-            for unit in stated[1:]:
-                index = list(self.cells[:, other]).index(unit)
-                raise self.error(index, f"the unit changes to {unit[:40]!r}; export one unit")
-            beside += [(other, unit) for unit in stated]
+        for other in self.columns:
+            if self.words(other) and all(says(word, UNIT_WORDS) for word in self.words(other)):
+                stated = [unit for unit in pd.unique(self.cells[:, other]) if unit.strip()]
+                for unit in stated[1:]:
+                    index = list(self.cells[:, other]).index(unit)
+                    raise self.error(index, f"the unit changes to {unit[:40]!r}; export one unit")
+                beside += [(other, unit) for unit in stated]
         # Where each column of values has a column of units, its own follows it.
-        units = [u for c, u in beside if c == column + 1 and len(beside) > 1]
+        units = [u for c, u in beside if c == column + 1] or [u for _, u in beside]
         return [
             (self.header, f"{self.header.cells[column]} {in_cells}".strip()),
-            (
-                self.header._replace(line=int(self.lines[0])),
-                " ".join(units or [u for _, u in beside]),
-            ),
-            *((title, " ".join(title.cells).strip()) for title in reversed(self.titles)),
+            (self.header._replace(line=int(self.lines[0])), " ".join(units)),
+            *self._units_above(column)[-1:],
         ]
+
+    def _units_above(self, column: int) -> list[tuple[Row, str]]:
+        """The units straight above a heading, and then those in a title that names the column."""
+        own, above, naming = self.words(column), [], []
+        for title in self.titles:
+            if len(title.cells) >= len(self.columns):
+                above.append((title, title.cells[column]))
+            if own and any(own <= words(cell) for cell in title.cells):
+                brackets = re.findall(r"[(\[].*?[)\]]", " ".join(title.cells))
+                naming += [(title, part) for part in title.cells + brackets]
+        return [(title, text) for title, text in above + naming if is_unit(text)]
+
+    def label(self, column: int, in_cells: str) -> str:
+        return " ".join(text for _, text in self.unit_labels(column, in_cells)).strip()
+
+    def title_labels(self) -> list[tuple[Row, str]]:
+        return [(title, " ".join(title.cells).strip()) for title in reversed(self.titles)]
+
+
+def is_unit(text: str) -> bool:
+    return _UNIT.fullmatch(text) is not None
 
 
 def listed(texts: Sequence[str], joint: str = ", ") -> str:
@@ -139,6 +170,9 @@ def says(text: str, pattern: str) -> bool:
 
 def words(text: str) -> set[str]:
     """The words in a heading, however it joins them: `DA_price`, `PriceEUR`, `€/MWh`."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=EUR)(?=[a-zA-Z]Wh)", " ", plain)
-    return set(re.findall(r"[a-z]+|[€$£°%]", spaced.lower()))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=EUR)(?=[a-zA-Z]Wh)", " ", without_accents(text))
+    return set(re.findall(r"[^\W\d_]+|[€$£°%]", spaced.casefold()))
+
+
+def without_accents(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))

@@ -1,31 +1,37 @@
 """Which of a table's columns tell the time, and each row's time as one text."""
 
 import re
-from datetime import timedelta
 
 import numpy as np
 
 from drivers.files.hints import Hints
-from drivers.files.series import EPOCH
-from drivers.files.tables.cells import is_date, split_clock, split_day
+from drivers.files.series import Ints
+from drivers.files.tables.cells import is_date, split_clock, split_day, written_out
 from drivers.files.tables.dates import EXAMPLE
 from drivers.files.tables.table import Table, says
 
-END_WORDS = "end|ending|to|until|einde?|eindtijd|tot|bis|ende|he"
 _HOUR_WORDS = "hours?|hr|hh|he|uur|stunde|heure"
-_TIME_WORDS = "time|timestamp|datetime|date|tijd|tijdstip|datum|zeit|zeitstempel|epoch|unix|ts|utc"
+TIME_WORDS = "time|timestamp|datetime|date|tijd|tijdstip|datum|zeit|zeitstempel|epoch|unix|ts|utc"
+# Such a word may be joined to one for the time, as in `Einddatum` and `intervalend`.
+_JOINED = f"({TIME_WORDS}|{_HOUR_WORDS}|tid|zeitpunkt|zeitraum|periode?|interval+|valid|mess|meet)*"
+_END_WORDS = f"{_JOINED}(end(e|s|ed|ing)?|einde?|stop|slut|fin|to|until|till?|tot|bis){_JOINED}|he"
+_START_WORDS = f"{_JOINED}(starts?|beginn?|beginning|debut|from|van|vanaf|von){_JOINED}"
 _PARTS = "year|yr|jaar|jahr", "month|mo|maand|monat", "day|dy|dag|tag"
 _MINUTE_WORDS = "minute|minuut"
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*|\d\d? ?[ap]m|\d\d?\s*[-–]\s*\d\d?", re.IGNORECASE)
 _PERIOD = re.compile(r"^(\d\d?(?::\d\d)?)\s*[-–]\s*\d\d?(?::\d\d)?$")
-_SPREADSHEET_EPOCH_DAYS = 25_569  # from its day 0 to 1970
+
+
+def names_an_end(table: Table, column: int) -> bool:
+    """Whether the heading says that its times end their steps. `From - to` names both ends."""
+    return table.says(column, _END_WORDS) and not table.says(column, _START_WORDS)
 
 
 def time_columns(table: Table, hints: Hints) -> list[int]:
     """The column of times, or those of a date and a time of day. Empty if there is none."""
 
     def starts(columns: list[int]) -> list[int]:
-        return [c for c in columns if not table.says(c, END_WORDS)] or columns
+        return [c for c in columns if not names_an_end(table, c)] or columns
 
     dated = (
         [table.find("time", hints.time)]
@@ -47,7 +53,7 @@ def time_columns(table: Table, hints: Hints) -> list[int]:
         raise table.header.error(
             f"columns {table.listed(clocks, ' and ')} could each hold the time of day; keep one"
         )
-    hours = [c for c in _headed(table, f"{_HOUR_WORDS}|{_TIME_WORDS}") if c in others]
+    hours = [c for c in _headed(table, f"{_HOUR_WORDS}|{TIME_WORDS}") if c in others]
     return date + (clocks or hours[:1] + (_headed(table, _MINUTE_WORDS)[:1] if hours else []))
 
 
@@ -57,27 +63,28 @@ def check_untimed(table: Table) -> None:
     for column in table.columns:
         sample, name = table.sample(column), table.name(column)
         is_clock = any(re.search(r"\d:\d\d|\d[-/]\d", cell) for cell in sample[:3])
-        is_named = table.says(column, f"{_TIME_WORDS}|{_HOUR_WORDS}")
+        is_named = table.says(column, f"{TIME_WORDS}|{_HOUR_WORDS}")
         counts_hours = list(table.cells[:, column]) in counts
         if sample and (is_clock or (is_named and not counts_hours) or says(name, _MINUTE_WORDS)):
             raise table.error(0, f"{sample[0][:40]!r} in {name!r} is not a time such as {EXAMPLE}")
 
 
-def time_texts(table: Table, columns: list[int]) -> tuple[list[str], bool]:
-    """Each row's time as one text, and whether its hours are numbered."""
+def time_texts(table: Table, columns: list[int]) -> tuple[list[str], Ints | None]:
+    """Each row's time as one text. If its hours are numbered, its date and those numbers."""
     split = len(_PARTS) if table.says(columns[0], _PARTS[0]) and len(columns) > 2 else 1
     days = list(map("-".join, table.cells[:, columns[:split]].tolist()))
     if not is_date(days[0]):
-        days = list(map(_from_number, days))
+        days = list(map(written_out, days))
     if not len((clock := table.cells[:, columns[split:]]).T):
-        return days, False
+        return days, None
     for n in np.flatnonzero((clock == "").any(axis=1)):
         raise table.error(n, "has no time of day")
     clocks = list(map(":".join, clock))
     bare = {day: re.sub(r"[ T]0?0:00(:00)?$", "", day.strip()) for day in set(days)}
+    if all(re.fullmatch(r"[01]?\d|2[0-5]", text.strip()) for text in set(clocks)):
+        return [f"{bare[day]} 00:00" for day in days], np.array(clocks, np.int64)
     begun = {text: _start_of(text) for text in set(clocks)}
-    texts = [f"{bare[day]} {begun[text]}" for day, text in zip(days, clocks, strict=True)]
-    return texts, all(re.fullmatch(r"\d\d?", text.strip()) for text in begun)
+    return [f"{bare[day]} {begun[text]}" for day, text in zip(days, clocks, strict=True)], None
 
 
 def _start_of(clock: str) -> str:
@@ -98,8 +105,8 @@ def _headed(table: Table, words: str) -> list[int]:
 
 def _holds_dates(table: Table, column: int) -> bool:
     # A bare number is a date only under a heading that says so: meters count that high too.
-    if table.says(column, f"{_TIME_WORDS}|yyyymmdd"):
-        sample = [_from_number(cell) for cell in table.sample(column)]
+    if table.says(column, f"{TIME_WORDS}|yyyymmdd|(start|end)time"):
+        sample = [written_out(cell) for cell in table.sample(column)]
     else:
         sample = [cell for cell in table.sample(column) if not cell.isdigit()]
     return bool(sample) and 2 * sum(map(is_date, sample)) >= len(sample)
@@ -107,21 +114,6 @@ def _holds_dates(table: Table, column: int) -> bool:
 
 def _clocks(table: Table, column: int) -> list[tuple[int, str]]:
     days = filter(
-        None, (split_day(_from_number(cell.strip())) for cell in table.cells[:100, column])
+        None, (split_day(written_out(cell.strip())) for cell in table.cells[:100, column])
     )
     return [split_clock(day.rest.partition(" - ")[0]) or (1, "") for day in days]
-
-
-def _from_number(cell: str) -> str:
-    """Unix seconds or milliseconds, or a spreadsheet's count of days, written out."""
-    if is_date(cell) or not re.fullmatch(r"[0-9]{5,17}([.,][0-9]+|e-[0-9]+)?", cell):
-        return cell
-    number = float(cell.replace(",", "."))
-    if 30_000 < number < 70_000:
-        seconds = (number - _SPREADSHEET_EPOCH_DAYS) * 86_400
-        # Days are often saved with too few decimals to give the second.
-        seconds = round(seconds / 60) * 60 if abs((seconds + 30) % 60 - 30) < 5 else seconds
-        return f"{EPOCH + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}"
-    for seconds in (each for each in (number, number / 1000) if 5e8 < each < 4e9):
-        return f"{EPOCH + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}Z"
-    return cell

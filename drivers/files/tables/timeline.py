@@ -14,10 +14,10 @@ from drivers.files.series import Flags, Floats
 from drivers.files.tables import zones
 from drivers.files.tables.dates import EXAMPLE, Shown, read_times
 from drivers.files.tables.table import Table, listed
-from drivers.files.tables.time_columns import END_WORDS, time_texts
+from drivers.files.tables.time_columns import names_an_end, time_texts
 
 _SERIES_WORDS = "area|zone|entity|meter|sensor|sequence|name|id|country|station|tag|point"
-_SERIES_WORDS += "|variable|building|region|market|ean"
+_SERIES_WORDS += "|variable|building|region|market|ean|resolution"
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Timeline:
     """`hours` has one entry a row: NaN for a row at a time that the clocks skip."""
 
     hours: Floats
+    heading: str
     zone: str
     stamps: str | None  # "start" or "end", if the file or an option says which
 
@@ -32,31 +33,39 @@ class Timeline:
 def read_timeline(
     table: Table, columns: list[int], hints: Hints, values: Sequence[Floats]
 ) -> Timeline:
-    texts, is_numbered = time_texts(table, columns)
+    texts, numbers = time_texts(table, columns)
     shown, stamps = read_times(table, texts, hints), hints.stamps
-    labelled = any(table.says(column, END_WORDS) for column in columns)
-    if not stamps and (labelled or (shown.seconds.max() == 86_400 and shown.seconds.min() > 0)):
+    seconds = shown.seconds if numbers is None else 3600 * numbers
+    labelled = any(names_an_end(table, column) for column in columns)
+    if not stamps and (labelled or (seconds.max() >= 86_400 and seconds.min() > 0)):
         stamps = "end"
         table.note("took each time as the end of its step; if not, add the option stamps=start")
-    local_s = 86_400 * shown.days + shown.seconds
-    if is_numbered and stamps == "end":
+    clock_s = local_s = 86_400 * shown.days + seconds
+    is_empty = np.isnan(values).all(axis=0)
+    if numbers is not None and stamps == "end":
         # Hour numbers are shifted on the wall clock, where the last of them ends at 24:00.
+        # Those that run on to 23 or 25 count from midnight, past a change of the clocks.
+        day = pd.Series(np.where(is_empty, np.nan, numbers)).groupby(shown.days)
+        last = day.transform("max")
+        runs_on = last.isin((23, 25)) & (day.transform("count") == last)
         local_s, stamps = local_s - 3600, "start"
+        clock_s = np.where(runs_on, 86_400 * shown.days, local_s)
     _require_one_series(table, columns, local_s, values)
     offsets_s, used = _offsets_s(table, shown, texts, hints)
-    is_local, is_empty = np.isnan(offsets_s), np.isnan(values).all(axis=0)
+    is_local = np.isnan(offsets_s)
     if (is_local & ~is_empty).any():
         zone = hints.zone and zones.parse_zone(hints.zone)
         if not (zone := zone or _stated_zone(table, columns)) and not is_local.all():
             cause = "has no UTC offset, while other rows have one; add the option zone=ZONE"
             raise table.error(int((is_local & ~is_empty).argmax()), cause)
         zone = zone or _assumed_zone(table, local_s[~is_empty])
-        offsets_s[is_local] = zones.offsets_s(local_s[is_local], zone)
+        offsets_s[is_local] = zones.offsets_s(clock_s[is_local], zone)
         _judge_skipped(table, np.isnan(offsets_s) & ~is_empty, local_s, values, zone)
         used.insert(0, str(zone))
     elif hints.zone:
         table.note("the times carry their own zone, so the option zone has no effect")
-    return Timeline((local_s - offsets_s) / 3600, ", ".join(dict.fromkeys(used)), stamps)
+    heading = " + ".join(map(table.name, columns))
+    return Timeline((local_s - offsets_s) / 3600, heading, ", ".join(dict.fromkeys(used)), stamps)
 
 
 def _offsets_s(
@@ -100,15 +109,20 @@ def _require_one_series(
 
 
 def _stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
-    for column in columns:
-        if zone := zones.zone_named_in(table.name(column)):
-            return zone
+    heading = " ".join(map(table.name, columns))
+    if zone := zones.zone_named_in(heading):
+        return zone
+    if names := zones.IN_A_HEADING.findall(heading):
+        if len(set(names)) > 1 or not (zone := zones.fixed_zone(names[0])):
+            cause = f"cannot tell which zone {heading!r} names; add the option zone=REGION/CITY"
+            raise table.header.error(cause)
+        return zone
     # Weather services name a place's zone, and then keep one offset all year.
     for key, unit_s in (("utc_offset_seconds", 1), ("time zone", 3600)):
         text = table.stated(key) or ""
         if re.fullmatch(r"[-+]?\d+", text) and abs(int(text) * unit_s) < 86_400:
             return timezone(timedelta(seconds=int(text) * unit_s))
-    labels = [(row.line, " ".join(row.cells)) for row in reversed(table.titles)]
+    labels = [(row.line, label) for row, label in table.title_labels()]
     zoned = (c for c in table.columns if table.says(c, "zone|timezone|tz|tijdzone"))
     for line, label in labels + [(int(table.lines[0]), table.cells[0, c]) for c in zoned]:
         if zone := zones.zone_named_in(label):

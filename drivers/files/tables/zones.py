@@ -16,34 +16,45 @@ CENTRAL_EUROPE = "Europe/Amsterdam"
 # other season's name stands beside them.
 ABBREVIATIONS_H = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
 ABBREVIATIONS_H |= {"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7}
-ABBREVIATIONS_H |= {"MDT": -6, "PST": -8, "PDT": -7}
+ABBREVIATIONS_H |= {"MDT": -6, "PST": -8, "PDT": -7, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8}
 
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?")
+_SEASONAL = dict.fromkeys(("CET", "CEST", "MEZ", "MESZ"), CENTRAL_EUROPE)
+_SEASONAL |= dict.fromkeys(("EET", "EEST"), "Europe/Helsinki")
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+]) ?(0?\d|1[0-4])(?::?([0-5]\d)|(\.\d\d?))?H?")
+# With spaces around it, a minus is a dash unless the offset ends the text or a bracket.
+_SIGN = r" ?(?:\+ ?|[-−–]|[-−–] (?=[\d:.]+ ?h?(?:[)\]]|$)))"
 _NAMED = re.compile(
-    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)/[A-Z][A-Za-z_/]+"
-    r"|(?<![a-zA-Z])(?i:(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?|CES?T|MES?Z)(?![a-zA-Z])"
-    r"|(?<=[a-z])(?:UTC|GMT|CES?T)(?![a-zA-Z])"
+    r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[A-Z][A-Za-z_/]+"
+    r"|Etc/GMT[-+]\d+"
+    rf"|(?:(?<![a-zA-Z])|(?<=[a-z])(?=[A-Z]))(?i:(?:UTC|GMT){_SIGN}\d\d?(?:[:.]?\d\d?)?"
+    r"|(?:UTC|GMT|[CE]ES?T|MES?Z)(?![a-z]))"
 )
+IN_A_HEADING = re.compile(
+    r"[-+]\d\d:?\d\d\b|(?<![A-Z])(?:[A-CE-KM-Z][A-Z]?[SD]|HK|SG)T(?![A-Za-z])"
+    r"|Eastern|Central|Mountain|Pacific"
+)
+"""What names a zone above a column of times, though in a title it may mean something else."""
 
 
 def fixed_zone(text: str, beside: Collection[str] = ()) -> timezone | None:
     """The zone of an offset or an abbreviation, as written after a time."""
-    text = text.upper().replace("−", "-")
+    text = text.upper().replace("−", "-").replace("–", "-")
     text = {("CST", "CDT"): "UTC-6", ("BST", "GMT"): "UTC+1"}.get(
         (text, next((each for each in beside if each in ("CDT", "GMT")), "")), text
     )
     if text in ABBREVIATIONS_H:
         return timezone(timedelta(hours=ABBREVIATIONS_H[text]))
     if match := _OFFSET.fullmatch(text):
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        offset = timedelta(hours=float(match[2] + (match[4] or "")), minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
     return None
 
 
 def parse_zone(text: str) -> tzinfo:
     """The zone of a whole file. There, CET means the clock with its summer time."""
-    if text.upper() in ("CET", "CEST", "MEZ", "MESZ"):
-        return ZoneInfo(CENTRAL_EUROPE)
+    if text.upper() in _SEASONAL:
+        return ZoneInfo(_SEASONAL[text.upper()])
     try:
         return fixed_zone(text) or ZoneInfo(text)
     except (KeyError, ValueError, OSError):

@@ -1,8 +1,9 @@
-"""EnergyPlus (EPW), TMY3 and KNMI files. Each numbers a day's hours 1 to 24, by their ends."""
+"""EnergyPlus (EPW), TMY3, KNMI and DWD files. Each numbers its hours 1 to 24, by their ends."""
 
 import calendar
 import re
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from drivers.files.tables.zones import parse_zone
 TEMPERATURE = Quantity("temperature", "°C", -70, 70, rounding=0.051)
 SUN = Quantity("solar radiation", "W/m²", 0, 1500, rounding=1.0)
 WIND = Quantity("wind speed", "m/s", 0, 75, rounding=0.051)
+OPTIONS = {TEMPERATURE: "temperature", SUN: "sun", WIND: "wind"}
 
 # Each quantity's position in a row, and the code for a missing value.
 _EPW_FIELDS = {TEMPERATURE: (6, 99.9), SUN: (13, 9999.0), WIND: (21, 999.0)}
@@ -31,7 +33,9 @@ _KNMI_COLUMNS = {
     WIND: (["FH", "FF"], "0.1 m/s", 0.1),
 }
 _HEADER = re.compile(
-    r'[ "#]*(?:(LOCATION)[ "]*[,;\t]|(STN)[ ",;\t]+YYYYMMDD|Date \(MM/DD/YYYY\).+GHI)', re.I
+    r'[ "#]*(?:(LOCATION)[ "]*[,;\t]|(STN)[ ",;\t]+YYYYMMDD|Date \(MM/DD/YYYY\).+GHI'
+    r"|(RW +HW|RG +IS) +MM +DD +HH )",
+    re.IGNORECASE,
 )
 
 
@@ -43,16 +47,19 @@ class File(NamedTuple):
     zone: str
     hours: range = range(0)
 
+    @property
+    def path(self) -> Path:
+        return self.table.header.origin.path
+
 
 def read_format(lines: Lines, hints: Hints) -> File | None:
     """None if the file is in none of these formats."""
     filled = lines.filled()
     for n, index in enumerate(filled[:500]):
         if found := _HEADER.match(lines.texts[index]):
-            hints.forbid(
-                "this format", "time", "temperature", "sun", "wind", "unit", "dates", "stamps"
-            )
-            read = _read_epw if found[1] else _read_knmi if found[2] else _read_tmy3
+            named = (name for name in OPTIONS.values() if getattr(hints, name) != "none")
+            hints.forbid("this format", "time", "unit", "dates", "stamps", *named)
+            read = (_read_tmy3, _read_epw, _read_knmi, _read_dwd)[found.lastindex or 0]
             return read(lines, filled[n if found.lastindex else max(n - 1, 0) :], hints)
     return None
 
@@ -129,6 +136,24 @@ def _read_tmy3(lines: Lines, filled: list[int], hints: Hints) -> File:
     return _of_a_place(table, [year, month, day, hour], values, (longitude, zone_h), hints)
 
 
+def _read_dwd(lines: Lines, filled: list[int], hints: Hints) -> File:
+    """A test reference year: Central European winter time, with direct and diffuse sun apart."""
+    lines = Lines(lines.path, [",".join(text.split()) for text in lines.texts], ",")
+    names = (header := lines.row(filled[0])).cells
+    if hints.year is None:
+        raise header.error("a test reference year has no year; add the option year=YEAR")
+    if not {"t", "WG", "B", "D"} <= set(names):
+        raise header.error("a test reference year needs the columns t, WG, B and D")
+    table = _table(lines, header, [n for n in filled[1:] if lines.texts[n][0] != "*"], len(names))
+    t, wind, direct, diffuse = columns = [names.index(name) for name in ("t", "WG", "B", "D")]
+    read = {column: read_columns(table, [column], None)[0][0] for column in columns}
+    values = {TEMPERATURE: (t, read[t]), WIND: (wind, read[wind])}
+    values[SUN] = direct, read[direct] + read[diffuse]
+    header.cells[direct] = "B + D"
+    stamps = [np.full(len(table.lines), hints.year), *_whole(table, [2, 3, 4])]
+    return _of_a_place(table, stamps, values, (10.0, 1.0), hints)
+
+
 def _of_a_place(
     table: Table,
     stamps: list[Ints],
@@ -147,8 +172,8 @@ def _of_a_place(
         table.note(f"time zone UTC{zone_h:+g} taken as UTC{round(zone_h):+d}")
     rows, local = on_one_calendar(table, _hours(table, *stamps), hints.year)
     hours = local - (zone_h := round(zone_h))
-    path, lines = table.header.path, table.lines[rows]
-    readings = {q: Readings.of(path, hours, own[rows], lines) for q, (_, own) in values.items()}
+    origin, lines = table.header.origin, table.lines[rows]
+    readings = {q: Readings.of(origin, hours, own[rows], lines) for q, (_, own) in values.items()}
     if SUN in readings and abs(late_h := _noon_late_h(readings[SUN].known(), longitude)) > 0.7:
         table.note(
             f"the sun is highest {abs(late_h):.1f} hours {'after' if late_h > 0 else 'before'} "

@@ -168,7 +168,7 @@ REFUSALS = {
     "'heat W/m2' is not one plain unit": table("heat W/m2", [1]),
     "'heat kWh x 10' is not one plain unit": table("heat kWh x 10", [1]),
     "line 3: the unit changes to 'MW'": table("heat;unit", ["1;kW", "1;MW"]),
-    "line 3: '2 MW' is not a number in the unit": table("heat", ["1 kW", "2 MW"]),
+    "line 3: '2 MWh' is not a number in the unit": table("heat", ["1 kW", "2 MWh"]),
     "line 2: cannot tell .*'1.234'.*decimal=point": table("heat kW", ["1.234", 5]),
     "cumulative=yes or cumulative=no": table("heat kWh", [1, 2, 3]),
     "stamps=start or stamps=end": table("heat kWh", [9, 5, 20, 7], [0, 25, 60, 120]),

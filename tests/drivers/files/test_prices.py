@@ -116,7 +116,8 @@ REFUSALS = {
     "line 3: 'inf' is not a number": f"time,price\n{T0},5\n{T1},inf",
     "line 2: a price of 99999 EUR/MWh is outside": f"time,price\n{T0},99999",
     "looks like EUR/kWh": "".join(f"2024-01-01T{hour:02}:00Z,0.09\n" for hour in range(24)),
-    "no row has numbers": "",
+    "is empty": "",
+    "has one line, and no values": "time,price\n",
 }
 
 
