@@ -1,11 +1,12 @@
 """What each kind of machine can give, and what it uses for that."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import assert_never
 
 import numpy as np
 
-from mpc.plant.machines import Kind, Machine
+from mpc.plant.machines import Machine
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import Vector
 
@@ -22,37 +23,26 @@ class Ability:
 
 
 def ability(machine: Machine, outdoor_c: Vector) -> Ability:
-    return _KINDS[machine.kind](machine, outdoor_c)
+    ones, cop = np.ones(len(outdoor_c)), machine.efficiency
+    max_kw = machine.max_kw * ones
+    match machine.kind:
+        case "boiler":
+            return Ability(HEAT, max_kw, 0 * ones)
+        case "chiller":
+            return Ability(COLD, max_kw, ones / cop)
+        case "heat_pump":
+            return Ability(HEAT, max_kw, ones / cop, ground=(cop - 1) / cop)
+        case "air_heat_pump":
+            # It is rated at 7 °C. Colder air costs output and COP; warmer air adds only to the COP.
+            of_rated = (1 + 0.025 * (outdoor_c - 7)).clip(0.3, 1.5)
+            max_kw *= of_rated.clip(max=1)
+            max_kw[(outdoor_c < machine.min_outdoor_c) | (max_kw < machine.min_kw)] = 0
+            return Ability(HEAT, max_kw, 1 / (cop * of_rated).clip(min=1))
+    assert_never(machine.kind)
 
 
-def _steady(machine: Machine, side: int, count: int, work: float, ground: float = 0.0) -> Ability:
-    return Ability(side, np.full(count, float(machine.max_kw)), np.full(count, work), ground)
-
-
-def _boiler(machine: Machine, outdoor_c: Vector) -> Ability:
-    return _steady(machine, HEAT, len(outdoor_c), 0.0)
-
-
-def _chiller(machine: Machine, outdoor_c: Vector) -> Ability:
-    return _steady(machine, COLD, len(outdoor_c), 1 / machine.efficiency)
-
-
-def _heat_pump(machine: Machine, outdoor_c: Vector) -> Ability:
-    cop = machine.efficiency
-    return _steady(machine, HEAT, len(outdoor_c), 1 / cop, ground=(cop - 1) / cop)
-
-
-def _air_heat_pump(machine: Machine, outdoor_c: Vector) -> Ability:
-    """It is rated at 7 °C. Colder air costs output and COP; warmer air adds only to the COP."""
-    of_rated = (1 + 0.025 * (outdoor_c - 7)).clip(0.3, 1.5)
-    max_kw = machine.max_kw * of_rated.clip(max=1)
-    max_kw[(outdoor_c < machine.min_outdoor_c) | (max_kw < machine.min_kw)] = 0
-    return Ability(HEAT, max_kw, 1 / (machine.efficiency * of_rated).clip(min=1))
-
-
-_KINDS: dict[Kind, Callable[[Machine, Vector], Ability]] = {
-    "boiler": _boiler,
-    "chiller": _chiller,
-    "heat_pump": _heat_pump,
-    "air_heat_pump": _air_heat_pump,
-}
+@lru_cache(maxsize=4096)
+def present_ability(machine: Machine, outdoor_c: float) -> tuple[float, float]:
+    """The most that a machine can give in this air, and its electricity for each kWh of that."""
+    able = ability(machine, np.array([outdoor_c]))
+    return float(able.max_kw[0]), float(able.electricity[0])
