@@ -18,7 +18,7 @@ _Limits = Iterator[tuple[str, ArrayLike]]
 """Each limit, and for each of the first blocks whether it binds."""
 
 NEAR = 0.05
-"""In kW, kWh, m³/h or m³."""
+"""A value this close to its limit counts as at it, in kW, kWh, m³/h or m³."""
 
 
 def binding(problem: Problem, plan: Plan, name: str) -> list[str]:

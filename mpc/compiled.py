@@ -30,7 +30,7 @@ class _DisposableCache(FunctionCache):
 
 
 def compiled(function: F) -> F:
-    """As `cache=True` would, but with the cache above."""
+    """Compile a function as `cache=True` would, but with the cache above."""
     # Numba's cache watches the function's own file only. The cache file is named after the
     # function, so a name that reflects the other files keeps their old code out of use.
     with suppress(OSError):  # without sources, nothing is cached
@@ -43,7 +43,7 @@ def compiled(function: F) -> F:
 
 
 def _imported_checksum(function: Callable[..., Any]) -> int:
-    """Of the files whose compiled functions this one's file imports, and of theirs in turn."""
+    """A checksum of the files whose compiled functions this file imports, and of theirs in turn."""
     checksum = 0
     for value in function.__globals__.values():
         if isinstance(value, numba.core.dispatcher.Dispatcher):

@@ -20,7 +20,7 @@ from annotated_types import Interval, MaxLen
 from mpc.plant.units import Vector
 
 LOAN_DAYS = 3
-"""Today and the next two. A PLC without a supervisor waits that long for its share."""
+"""The days of a loan, with today. A PLC without a supervisor waits that long for its share."""
 
 Day = Annotated[int, Interval(ge=0, le=10**7)]
 Millimetres = Annotated[int, Interval(ge=0, le=2**52)]
@@ -67,7 +67,7 @@ class Share:
         return min(max(self._balance_mm(day), 0), self.distance_mm) / 1000
 
     def radii_m(self, today: int, count: int) -> Vector:
-        """For so many days."""
+        """The share's radius on each of so many days."""
         radii_m = np.full(count, self.radius_m(today))
         for day in _days_of(self.given, self.received):
             if day > today:
@@ -85,7 +85,7 @@ class Share:
         )
 
     def lending(self, today: int, keep_m: Sequence[float]) -> "Share":
-        """As `giving` for the days of a loan. After them it keeps no more than its first share."""
+        """Give room for the days of a loan. After them the well keeps at most its first share."""
         during_m = [keep_m[min(day, len(keep_m) - 1)] for day in range(LOAN_DAYS)]
         return self.giving(today, [*during_m, self.start_mm / 1000])
 

@@ -19,7 +19,7 @@ from mpc.plant.units import M3, AirCelsius, Celsius, EurKwh, Kw, Kwh, M3h, Vecto
 Series = tuple[float, ...]
 LEAST_DAY_EUR = 50.0
 MOST_EUR_M3 = 5.0
-"""Half of what a cubic metre saves where demand would else be unmet."""
+"""The highest price of water: half of what it saves where demand would else be unmet."""
 EurM3 = Annotated[float, Interval(ge=-MOST_EUR_M3, le=MOST_EUR_M3)]
 Total = Annotated[float, Interval(ge=-1e10, le=1e10)]
 
@@ -74,7 +74,7 @@ class Reserve:
 
     level_kwh: tuple[Kwh, ...]
     price_eur_kwh: tuple[Annotated[float, Interval(ge=0, le=40)], ...]
-    """Of each kWh by which the tank ends the hour below that level."""
+    """The price of each kWh by which the tank ends the hour below that level."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Budget:
 
     kind: Literal["volume", "balance"]
     room: tuple[Total, ...]
-    """At each block's end, in m³ or kWh."""
+    """The most that may have added up by each block's end, in m³ or kWh."""
     price_eur: tuple[Annotated[float, Interval(ge=0, le=MOST_EUR_M3)], ...] = ()
     """If the room is the year plan's course: by block, the price of each unit beyond it."""
 
@@ -112,9 +112,9 @@ class Outlook:
     power: Power | None = None
     budgets: tuple[Budget, ...] = ()
     reserves: tuple[Reserve, Reserve] | None = None
-    """Only if the load is followed between plans."""
+    """Each side's reserve, if the load is followed between plans."""
     ending: Ending | None = None
-    """Only if there is a year plan."""
+    """The wells at the horizon's end, if there is a year plan."""
     may_stop_pump: bool = False
     """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
 
@@ -195,7 +195,7 @@ class CircuitPlan:
 @dataclass(frozen=True)
 class MachinePlan:
     on: tuple[bool, ...]
-    """For the hourly blocks only."""
+    """Whether it runs, in the hourly blocks only."""
     output_kw: Series
 
 
@@ -216,7 +216,7 @@ class Prices:
     """What the follow steps of a plan's first hour steer by."""
 
     worth_eur_kwh: tuple[float, float]
-    """Of heat and of cold in the tanks."""
+    """The worth of heat and of cold in the tanks."""
     drawn_eur_m3: Series
     injected_eur_m3: Series
     """With `drawn_eur_m3`, by well: what a cubic metre out of it, or into it, costs later on."""
@@ -237,17 +237,13 @@ class SitePlan:
     excess: tuple[Series, ...] = ()
     """Slack: for each budget and block, by how much it is passed."""
     prices: Prices | None = None
-    """Only if the load is followed between plans."""
+    """The prices to steer by, if the load is followed between plans."""
     warmer_kw: Series = ()
     """Like `cooler_kw`, for a dry cooler that also works on the cooling flow."""
 
     def output_kw(self, row: Auxiliary) -> Series:
         """An auxiliary's output, by block."""
         return tuple(getattr(self, f"{row.name}_kw"))
-
-    def diverted_kw(self, side: int, block: int) -> float:
-        """What the dry cooler takes from this side's flow."""
-        return sum((self.cooler_kw, self.warmer_kw)[side][block : block + 1])
 
 
 @dataclass(frozen=True)

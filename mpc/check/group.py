@@ -36,7 +36,7 @@ def _pair_faults(problem: Problem, plan: Plan, replays: dict[str, Replay]) -> It
     into_block_h = np.arange(blocks.horizon_h) - blocks.edges[block]
 
     def hourly_radius_m(name: str, number: int) -> Vector:
-        """At the end of every hour, since two radii can be widest in the middle of a block."""
+        """The radius at every hour's end, since two can be widest in the middle of a block."""
         replay = replays[name]
         well = replay.site.model.wells[number]
         kept, added_h = leaking_by_hour(well.volume_retention, blocks.hours[-1])

@@ -15,7 +15,7 @@ LEAST_DIFFERENCE_K = 0.1
 
 
 class Replay:
-    """For a plan whose shape is right. Rows are sides, machines or wells; columns are blocks."""
+    """A well-shaped plan as arrays. Rows are sides, machines or wells; columns are blocks."""
 
     def __init__(self, site: Site, blocks: Blocks, plan: SitePlan) -> None:
         self.site, self.blocks, self.plan = site, blocks, plan
@@ -39,7 +39,7 @@ class Replay:
 
     @cached_property
     def volumes_m3(self) -> Vector:
-        """By well: now, and at the end of each block."""
+        """Each well's volume now, and at the end of each block."""
         wells, volumes = zip(self.site.model.wells, self.site.state.wells, strict=True), []
         for (well, now), inflows_m3h in zip(wells, self.inflow_m3h.tolist(), strict=True):
             volumes.append(volume_m3 := now.volume_m3)

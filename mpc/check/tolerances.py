@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 INPUT_TOLERANCE = 0.01
-"""In kW or m³/h."""
+"""The tolerance on one input, in kW or m³/h."""
 POWER_TOLERANCE_KW = 0.5
-"""For heat or electricity that is a sum over several inputs."""
+"""The tolerance on heat or electricity that is a sum over several inputs."""
 TANK_TOLERANCE_KWH = 0.5
 VOLUME_TOLERANCE_M3 = 1.0
 RADIUS_TOLERANCE_M = 0.01
 PERMIT_TOLERANCE = 20.0
-"""In m³ or kWh."""
+"""The tolerance on a permit's totals, in m³ or kWh."""
 
 Flags = NDArray[np.bool_]
 

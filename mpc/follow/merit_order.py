@@ -28,7 +28,7 @@ class Source:
     """The price of a kWh in the tank, with the worth of the water that it takes."""
     electricity: float = 0.0
     ground: float = 0.0
-    """With `electricity`, for each kWh."""
+    """What a kWh takes from the ground, as `electricity` is what it takes from the connection."""
     start_eur: float = 0.0
     planned: tuple[bool, ...] = ()
     """Whether the plan runs it, in this hour and the next."""
@@ -45,7 +45,7 @@ class MeritOrder:
     """What a cubic metre gives from the ground."""
     sources: tuple[int, ...] = ()
     sinks: tuple[int, ...] = ()
-    """With `sources`, the wells to draw on and to fill, the best first."""
+    """The wells to fill, as `sources` are those to draw on, the best first."""
     rationed_m3h: float = np.inf
     """The plan's flow, if water is so scarce that it is no cheaper than a backup."""
     granted_eur_kwh: float = 0.0
@@ -64,7 +64,7 @@ class MeritOrder:
 
 
 def guessed_prices(site: Site) -> Prices:
-    """For a plan from the first release, which has none: its flows become rations."""
+    """Prices for a plan from the first release, which has none: its flows become rations."""
     wells = len(site.model.wells)
     return Prices((0.0, 0.0), (1e3,) * wells, (0.0,) * wells, np.inf)
 

@@ -171,8 +171,6 @@ def _keep_comfort(need: Need, units: Sequence[StagedSource], capacity: Remaining
                 capacity.take(unit.source, -unit.kw)
                 most_kw = max(capacity.allows_kw(unit.source, urgent=True), unit.kw)
                 if most_kw and most_kw >= unit.source.min_kw:
-                    unit.on, unit.kw = (
-                        True,
-                        min(max(unit.kw + lacking_kw, unit.source.min_kw), most_kw),
-                    )
+                    unit.on = True
+                    unit.kw = min(max(unit.kw + lacking_kw, unit.source.min_kw), most_kw)
                 capacity.take(unit.source, unit.kw)

@@ -3,19 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from mpc.follow.merit_order import AUXILIARY, IMPORT, PUMP, MeritOrder, Source
 from mpc.follow.need import need_of
 from mpc.follow.staging import RemainingCapacity, StagedSource, hold_minimums, stage
 from mpc.follow.turning import PumpRequest, Turn, turn
 from mpc.follow.types import FollowState, Order, Schedule
-from mpc.follow.water import Route
+from mpc.follow.water import WellRoute
 from mpc.plant.conversions import Auxiliary
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.wells import WellField
 
 STILL = -1
-"""In place of a side, for a pump that has to rest."""
+"""The side of a pump that has to rest."""
 CONNECTION_SHARE = 0.97
 """A step keeps to this share of the limit. The PLC sheds what passes it, and is not choosy."""
 PEAK_SHARE = 0.85
@@ -32,21 +33,20 @@ def follow(
         step = _Dispatch(schedule, merits, state, may_turn=False)  # the other side passed
     heat, cold = (replace(state.loads[s], supplied_kw=step.supplied_kw(s)) for s in SIDES)
     order = step.order()
-    return order, replace(in_force(state, order), loads=(heat, cold))
+    return order, in_force(state, order, loads=(heat, cold))
 
 
-def in_force(state: FollowState, order: Order) -> FollowState:
+def in_force(state: FollowState, order: Order, **changes: Any) -> FollowState:
     """The state once this order has taken effect, with its starts, stops and reversal noted."""
     now_s, reversed_s = state.look.time_s, state.reversed_s
     side = next((side for side in SIDES if order.flow_m3h[side] > 0), state.side)
     on = (*order.on, max(order.flow_m3h) > 0)
-    changes = zip(state.on, on, state.since_s, strict=True)
-    since_s = [since if was == now else now_s for was, now, since in changes]
+    switches = zip(state.on, on, state.since_s, strict=True)
+    since_s = [since if was == now else now_s for was, now, since in switches]
     if state.side not in (None, side):
         since_s[PUMP], reversed_s = now_s, (*reversed_s, now_s)
-    return replace(
-        state, on=on, since_s=tuple(since_s), side=side, reversed_s=reversed_s, order=order
-    )
+    changes.update(on=on, since_s=tuple(since_s), side=side, reversed_s=reversed_s, order=order)
+    return replace(state, **changes)
 
 
 class _Dispatch:
@@ -69,7 +69,7 @@ class _Dispatch:
         self._auxiliary_kw = {r: self._serve_tanks(r) for r in model.auxiliaries if not r.ground}
         pump, pumped = Turn(STILL), []
         if field := model.field:
-            routes = [Route(schedule, state, field, merits[side], side) for side in SIDES]
+            routes = [WellRoute(schedule, state, field, merits[side], side) for side in SIDES]
             pump = self._turn(field, routes, may_turn=may_turn)
             if pump.side != STILL:
                 pumped = self._start_pumped(routes[pump.side], pump.side)
@@ -152,7 +152,7 @@ class _Dispatch:
         self._capacity.take(source, output_kw)
         return StagedSource(source, on=True, locked=False, kw=output_kw)
 
-    def _request(self, route: Route, side: int) -> PumpRequest:
+    def _request(self, route: WellRoute, side: int) -> PumpRequest:
         merit, available = self._merits[side], self._state.look.available
         usable_kw = sum(source.max_kw for source in merit.pumped if available[source.number])
         most_kw = min(route.most_m3h() * merit.kwh_m3 / merit.pumped[0].ground, usable_kw)
@@ -161,7 +161,7 @@ class _Dispatch:
         planned_kw = planned_m3h * merit.kwh_m3 / merit.pumped[0].ground
         return PumpRequest(self._needs[side], merit, most_kw, backed_up, planned_kw > 0.1)
 
-    def _turn(self, field: WellField, routes: Sequence[Route], *, may_turn: bool) -> Turn:
+    def _turn(self, field: WellField, routes: Sequence[WellRoute], *, may_turn: bool) -> Turn:
         """The side that gets the pump, within the pump's limits on wear."""
         schedule, state = self._schedule, self._state
         requests = [self._request(routes[side], side) for side in SIDES]
@@ -181,7 +181,7 @@ class _Dispatch:
             rests = self._is_locked(PUMP)
         return Turn(STILL) if rests else wanted
 
-    def _start_pumped(self, route: Route, side: int) -> list[StagedSource]:
+    def _start_pumped(self, route: WellRoute, side: int) -> list[StagedSource]:
         """Put the side's sources on the aquifer before its backups. Returns those sources."""
         state, merit = self._state, self._merits[side]
         units, least_kw = self._staged(merit.pumped), route.least_m3h * merit.kwh_m3
@@ -202,7 +202,7 @@ class _Dispatch:
         self._units[side] = units + self._units[side]
         return units
 
-    def _feed(self, route: Route, units: Sequence[StagedSource]) -> None:
+    def _feed(self, route: WellRoute, units: Sequence[StagedSource]) -> None:
         """Set the flow that feeds these sources. The last give way if it cannot be had."""
         kwh_m3 = self._merits[self.side].kwh_m3
         taken_kw = sum(unit.kw * unit.source.ground for unit in units)

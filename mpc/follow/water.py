@@ -12,7 +12,7 @@ Header = list[tuple[int, float, float]]
 """The wells that can be opened, the best first: each one's number, least flow and highest flow."""
 
 
-class Route:
+class WellRoute:
     """The wells that one side can draw on and fill in this step, and the range of its flow."""
 
     def __init__(

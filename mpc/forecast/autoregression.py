@@ -43,7 +43,7 @@ class Rule:
     """An hour's deviation from the `RECENT_H` deviations before it."""
 
     weights: Vector
-    """Oldest first."""
+    """The weight of each past deviation, oldest first."""
     usual_kw: float
     """The deviation to which it returns."""
 

@@ -12,7 +12,7 @@ from mpc.plant.units import Vector, series
 from mpc.problem import Reserve
 
 RUN_SHARE = 0.5
-"""Of a tank: what a source may put into it in its shortest run, when it is cycled."""
+"""The share of a tank that a source may put into it in its shortest run, when it is cycled."""
 ERRORS_IN_MARGIN = 1.3
 """The standard deviations of a load within the hour that make up its hourly margin.
 
@@ -21,7 +21,7 @@ An hour's 95% margin is 1.65 of the hour's own, and the load swings within the h
 
 
 def as_followed(model: SiteModel) -> SiteModel:
-    """With minimums as means over an hour in which a source is cycled, as a small tank needs."""
+    """The model with each minimum as a mean over an hour of cycling, as a small tank needs."""
     room_kwh = [RUN_SHARE * circuit.tank.capacity_kwh for circuit in model.circuits]
     machines = tuple(
         replace(

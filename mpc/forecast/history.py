@@ -10,7 +10,7 @@ MOST_KW = 1e6
 WEEK_H = 168
 LEAST_MONTH_DAYS = 14
 PEAK_QUANTILE = 0.99
-"""Not the maximum, so that one bad reading does not shape a whole month."""
+"""A month's peak is a quantile, so that one bad reading does not shape the whole month."""
 HALF_LIFE_H = 8 * WEEK_H
 
 _WEEKEND = np.arange(7) >= 5
@@ -27,7 +27,7 @@ class Hours:
     """Monday is 0."""
     hour: Index
     outdoor_c: Vector | None = None
-    """From the first hour on and of any length, with NaN where it is unknown."""
+    """The temperature from the first hour on, of any length, with NaN where it is unknown."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def _layers(total: Vector, count: Vector) -> list[Vector]:
 
 
 def _agreement(first: Vector, second: Vector) -> float:
-    """From 0 to 1, by the share of signal in the mean of two noisy estimates of one thing."""
+    """The agreement of two noisy estimates, from 0 to 1, by the share of signal in their mean."""
     share = 4 * np.sum(first * second) / max(np.sum((first + second) ** 2), 1e-12)
     # Squared, because a few weeks often agree by chance.
     return float(max(share, 0)) ** 2

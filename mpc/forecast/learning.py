@@ -48,7 +48,7 @@ class WeatherEffect:
     """The slope may differ on either side, since heating and cooling stop somewhere."""
     slopes_kw_k: Vector
     rest: Pattern
-    """Of the demand that the weather leaves unexplained."""
+    """The pattern of the demand that the weather leaves unexplained."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _outdoor_c(history: History, ahead: Hours) -> Vector | None:
 
 
 def _usable_c(outdoor_c: Vector) -> Vector:
-    """With short holes bridged, and NaN in the long ones."""
+    """The temperatures with short holes bridged, and NaN in the long ones."""
     known = np.abs(outdoor_c) <= MOST_OUTDOOR_C
     if known.all():
         return outdoor_c
@@ -160,7 +160,7 @@ def _usable_c(outdoor_c: Vector) -> Vector:
 
 
 def _degrees_k(outdoor_c: Vector, knee_c: float) -> Vector:
-    """Shape (hours, 4): in the hour itself, and over the past day for the building's mass."""
+    """The weather's four terms by hour: two of the hour, and two of the past day for the mass."""
     above_k = outdoor_c - knee_c
     now_k = [above_k, np.maximum(above_k, 0)]
     return np.array(now_k + [running_mean(row, 24) for row in now_k]).T

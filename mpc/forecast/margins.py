@@ -21,9 +21,9 @@ LEAST_SCALE_H = 48
 HOUR_PRIOR = 30.0
 """How many errors an hour of the day needs before half of its difference is believed."""
 FIRST_SCALE = 0.05
-"""Of `error_scale_kw`, until there are errors to spare for learning a scale."""
+"""The scale as a share of `error_scale_kw`, until there are errors to spare for learning one."""
 LEAST_SCALE = 0.01
-"""Of `error_scale_kw`, for a side that was idle or forecast perfectly."""
+"""The least such share, for a side that was idle or forecast perfectly."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Errors:
     """Measured minus forecast demand one hour ahead, oldest first, with NaN where unknown."""
 
     error_kw: Vector
-    """Shape (n,) for a side, (2, n) for a site."""
+    """The errors have the shape (n,) for a side, and (2, n) for a site."""
     forecast_kw: Vector
     """The same shape."""
     hour: Index

@@ -26,10 +26,10 @@ COMFORT_LOOKAHEAD_H = 3
 
 @dataclass(frozen=True)
 class Forecast:
-    """Hour by hour, at least as long as the horizon."""
+    """What a site expects hour by hour, for at least as long as the horizon."""
 
     demand_kw: Vector
-    """Shape (2, hours)."""
+    """The demand, by side and hour."""
     electricity_eur_kwh: Vector
     gas_eur_kwh: float
     cold_air: Vector | float = 0.0

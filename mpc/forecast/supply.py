@@ -40,7 +40,7 @@ def forced_kw(model: SiteModel, state: SiteState, outdoor_c: Vector) -> tuple[Ve
 
 
 def most_flow_m3h(model: SiteModel, state: SiteState) -> float:
-    """Through the pump and the wells that are in use."""
+    """The highest flow through the pump and the wells that are in use."""
     if model.field is None or not state.pump.available:
         return 0.0
     wells = model.field.wells
@@ -128,7 +128,7 @@ def pump_must_stop(model: SiteModel, state: SiteState, outlook: Outlook, hourly:
 def _overfills(
     model: SiteModel, state: SiteState, outlook: Outlook, side: int, supply_kw: Vector
 ) -> bool:
-    """In these hours, or later through what other machines and the import still have to give."""
+    """Whether the tank overfills in these hours, or later through what else is still forced."""
     load, eta = outlook.loads[side], model.circuits[side].tank.retention
     later_kw = forced_kw(model, state, outlook.air_c[:24])[0][side, len(supply_kw) :]
     level_kwh = state.tanks_kwh[side]

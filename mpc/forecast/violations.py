@@ -22,7 +22,7 @@ class Tracker:
     """
 
     widening: float = 0.0
-    """Added to the upper bounds, in mean errors. Below zero it narrows them."""
+    """What is added to the upper bounds, in mean errors. Below zero it narrows them."""
     hours: int = 0
     violations: int = 0
     recent_rate: float = 0.0

@@ -20,7 +20,7 @@ PRIOR_H = HOURS_A_YEAR / 4
 """The loss rate in the settings weighs as much as the well at its fullest for this long."""
 MOST_LOSS_A_YEAR = 0.9
 UNKNOWN_SHARE = 0.75
-"""Of the injected excess: our guess for stored water that has not been measured yet."""
+"""Our guess of the share of the injected excess that stored water has, until it is measured."""
 CROSSED_H = 24
 """Water on the wrong side of ambient is half forgotten after this, so that it is tried again."""
 FRESH_H = 24
@@ -32,9 +32,9 @@ class WellEstimate:
     volume_m3: float
     energy_kwh: float
     excess_k: float
-    """Of the water that comes out now: above ambient for a warm well, below for a cold one."""
+    """How far the water that comes out now is above ambient for a warm well, or below it."""
     fresh_m3: float = 0.0
-    """Injected since the last extraction."""
+    """The water that was injected since the last extraction."""
     beyond_k: float = 0.0
     """The excess when it was last empty, unless it has been filled since."""
     lost_kwh: float = 0.0
@@ -141,7 +141,7 @@ def as_state(
 def coming_temperatures_c(
     field: WellField, well: Well, now: WellState, blocks: Blocks, expected_m3: Vector | None
 ) -> Vector:
-    """For each block, along the volumes that the last plan expected."""
+    """The well's temperature in each block, along the volumes that the last plan expected."""
     sign = 1 if well.side == WARM else -1
     if expected_m3 is None or now.energy_kwh is None:
         return np.full(len(blocks), now.temperature_c)

@@ -27,9 +27,9 @@ class Accounts:
     ground: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
     """By side, the kW that the flow brings up, less those that conversions take."""
     electricity: tuple[list[Term], list[Term]] = field(default_factory=lambda: ([], []))
-    """In kW, by the side that it serves."""
+    """The kW of electricity, by the side that they serve."""
     money: list[Term] = field(default_factory=list)
-    """In EUR, for all but electricity."""
+    """The cost in EUR of all but electricity."""
     forced_kw: Vector = field(init=False)
     """By side and block, the supply that no plan can avoid."""
 

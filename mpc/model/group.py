@@ -39,7 +39,7 @@ class Formulation:
         return Plan(sites, tuple(series(x[slack]) for slack in self.overlap))
 
     def first_day_eur(self, x: Vector) -> float:
-        """As `plan(x).first_day_eur`, without making the plan."""
+        """The same as `plan(x).first_day_eur`, without making the plan."""
         spent_eur = sum(site.first_day_eur(x) for site in self.sites.values())
         return max(spent_eur, LEAST_DAY_EUR * len(self.sites))
 

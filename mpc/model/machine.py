@@ -72,7 +72,7 @@ def minimum_rest(builder: Builder, on: Index, start: Index, min_off_h: int) -> N
 
 
 def within(events: Index, hours: int) -> Terms:
-    """For each hour, the sum over it and those before it, so many in all."""
+    """The events in each hour and in those before it, over so many hours in all."""
     hour = np.arange(len(events))
     ages = range(min(hours, len(events)))
     return [(1.0 * (hour >= ago), events[np.maximum(hour - ago, 0)]) for ago in ages]

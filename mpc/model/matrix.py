@@ -52,7 +52,7 @@ class Matrix:
         return Matrix(row, column, value, (self.shape[1],) * 2)
 
     def compressed(self) -> csc_matrix:
-        """With sorted indices and no place twice, which the solvers take for granted."""
+        """The matrix with sorted indices and no place twice, which the solvers take for granted."""
         order = (self.column * self.shape[0] + self.row).argsort(kind="stable")
         starts = np.zeros(self.shape[1] + 1, np.int32)
         starts[1:] = np.bincount(self.column, minlength=self.shape[1]).cumsum()
@@ -63,7 +63,7 @@ class Matrix:
 
 
 def sums(places: Index, values: Vector, count: int) -> Vector:
-    """Of the values at each of so many places."""
+    """The sum of the values at each of so many places."""
     return np.bincount(places, values, count).astype(float, copy=False)
 
 

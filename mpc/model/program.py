@@ -37,7 +37,7 @@ class Program:
     constant: float = 0.0
 
     def of_variables(self, chosen: Flags) -> "Program":
-        """As if the others were zero."""
+        """The program in these variables alone, as if the others were zero."""
         return replace(
             self,
             cost=self.cost[chosen],

@@ -27,7 +27,7 @@ class PumpVariables:
 
 
 def write_pump(accounts: Accounts, field: WellField) -> PumpVariables:
-    """With its wells."""
+    """Write the pump and its wells."""
     builder, site, hourly = accounts.builder, accounts.site, accounts.blocks.hourly
     pump, now, least_m3h = field.pump, site.state.pump, least_flows_m3h(accounts, field)
     caps = np.array([load.flow_cap_m3h for load in site.outlook.loads])
@@ -108,7 +108,7 @@ def reversals(accounts: Accounts, pump: Pump, now: PumpState, pumping: list[Inde
 
 
 def reversals_left(pump: Pump, now: PumpState, hours: int) -> Vector:
-    """By hour, how many the plan may have made in the day that ends with it."""
+    """By hour, how many reversals the plan may have made in the day that ends with it."""
     past = (np.add.outer(np.arange(hours), now.reversed_h_ago) < DAY_H).sum(axis=1)
     left: Vector = np.maximum((pump.reversals_per_day or DAY_H + past) - past, 0.0)
     return left

@@ -16,7 +16,7 @@ EXCESS_EUR_M3 = 2.0
 SLACK_M3 = 10.0
 
 Sites = tuple[SiteVariables, SiteVariables]
-"""Those of a pair's warm well and of its cold well."""
+"""The sites of a pair's warm well and of its cold well."""
 
 
 def well_limit(builder: Builder, volume: Index, limit_m3: Vector) -> tuple[Index, Index]:

@@ -15,7 +15,7 @@ from mpc.problem import Pair, Problem, Site
 LEAST_THETA = 0.05
 """An empty well keeps this share, or it could never start to fill."""
 TURNING_SHARE = 0.9
-"""Of a pair's room. With all of it, the two sites could turn only in perfect step."""
+"""The share of a pair's room that its water may take. With all, sites could turn only in step."""
 
 
 def linearised(problem: Problem) -> Problem:
@@ -95,7 +95,7 @@ def _squares(site: Site, number: int) -> Vector:
 
 
 def around(pair: Pair, warm: Vector, cold: Vector) -> Pair:
-    """With θ and the margin for these r², each at the start and at the end of every block."""
+    """The pair with θ and its margin for these r², each at the start and the end of every block."""
     # One θ serves both ends of a block. The best is tight at one end or equal at the two.
     tight = np.sqrt(warm) / (np.sqrt(warm) + np.sqrt(cold))
     shrink, growth = warm[0] - warm[1], cold[1] - cold[0]

@@ -19,11 +19,11 @@ class TankVariables:
     imports: Index
     shortfall: Index
     rows: Index
-    """Of its balance."""
+    """The rows of its balance."""
 
 
 def write_tank(accounts: Accounts, side: int) -> TankVariables:
-    """After all that supplies it."""
+    """Write a tank, after all that supplies it."""
     builder, blocks, site = accounts.builder, accounts.blocks, accounts.site
     tank, load = site.model.circuits[side].tank, site.outlook.loads[side]
     imports = _write_import(accounts, side)

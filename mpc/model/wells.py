@@ -31,9 +31,9 @@ class Draw:
 
     stored: Index
     ambient: Index
-    """Drawn past the end of the stored water."""
+    """The flow that is drawn past the end of the stored water."""
     yields_kwh_m3: tuple[Vector, Vector]
-    """Of each of the two, as heat or cold from the ground."""
+    """The heat or cold in a cubic metre of each of the two."""
     cap_m3h: Vector
     ambient_cap_m3h: Vector
     lasts: Flags
@@ -44,7 +44,7 @@ class Draw:
 class WellVariables:
     draw: Draw
     injected: list[Index]
-    """To be added up. A header's only well takes all that the other side draws."""
+    """The flows that add up to its intake. A header's only well takes the other side's."""
     volume: Index
     energy: Index
     """Like `volume`, the present and then each block's end."""
@@ -58,7 +58,7 @@ class Headers:
     flows: tuple[list[Index], list[Index]]
     """By side, all the stored water that it draws, and all the ambient water."""
     rows: Index
-    """Those that divide a flow among several wells."""
+    """The rows that divide a flow among several wells."""
 
 
 def write_wells(accounts: Accounts, field: WellField, may_pump: Vector) -> Headers:

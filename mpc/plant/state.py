@@ -25,7 +25,7 @@ class PumpState(MachineState):
     side: Annotated[int, Interval(ge=0, le=1)] | None = None
     """The side that it serves, or served last. None if that is not known."""
     reversed_h_ago: Annotated[tuple[Hours, ...], MaxLen(1000)] = ()
-    """For each reversal of the last day: 1 if it was in the hour that has just ended."""
+    """The age of each reversal of the last day: 1 if it was in the hour that has just ended."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class WellState:
     volume_m3: M3 = 0.0
     temperature_c: Celsius = 12.0
     energy_kwh: Kwh | None = None
-    """Counted from ambient. None if all the water is as warm as that which comes out now."""
+    """Its energy from ambient. None if all the water is as warm as that which comes out now."""
     beyond_c: Celsius | None = None
     """What it lately gave when pumped past empty. None for the ambient temperature."""
     available: bool = True

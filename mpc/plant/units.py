@@ -27,7 +27,7 @@ Hours = Annotated[int, Interval(ge=0, le=168)]
 Retention = Annotated[float, Interval(ge=0.5, le=1)]
 """The share that is left after one hour."""
 Weight = Annotated[float, Interval(ge=0, le=1)]
-"""EUR per hour and squared unit."""
+"""The price of a square, in EUR per hour and squared unit."""
 
 HOURS_A_YEAR = 8760
 WATER_KWH_M3K = 4.183 / 3.6

@@ -28,7 +28,7 @@ from mpc.plant.units import (
 )
 
 MOST_WELLS = 64
-"""Of one site. The largest Dutch system has 32 locations."""
+"""The most wells of one site. The largest Dutch system has 32 locations."""
 LEAST_DIFFERENCE_K = 0.1
 """A well that gives less is taken to give this, which keeps every yield positive."""
 
@@ -50,7 +50,7 @@ class Well:
 
     @property
     def title(self) -> str:
-        """For a sentence, after "the"."""
+        """Its name as a sentence has it, after "the"."""
         kind = WELL_KINDS[self.side]
         return f"{kind} well" if self.name == kind else f"{kind} well {self.name}"
 
@@ -104,10 +104,10 @@ class WellField:
     wells: Annotated[tuple[Well, ...], MaxLen(MOST_WELLS)]
     pump: Pump
     injection_c: tuple[Celsius, Celsius]
-    """Of the water in each header, on its way down."""
+    """The temperature of the water in each header, on its way down."""
     ambient_c: Celsius = 12.0
     cop: Cop = 4.0
-    """Of the heat pump without limits, which a site has unless it lists its own."""
+    """The COP of the heat pump without limits, which a site has unless it lists its own."""
     stored_eur_kwh: Annotated[float, Interval(ge=0, le=1)] = 0.0
     """What energy left in a well at the horizon's end is worth."""
     cooler: Cooler | None = None

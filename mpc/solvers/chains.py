@@ -38,7 +38,7 @@ class Shortening:
 
 
 def shorten(program: Program) -> Shortening | None:
-    """None if no state can go."""
+    """The program with its chains of balances added up. None if no state can go."""
     rows, (height, width) = program.rows, program.rows.shape
     count = np.bincount(rows.column, minlength=width)
     gone = program.unbounded & (count == 2) & (program.cost == 0)

@@ -30,10 +30,8 @@ def _force(path: Any, stage: Any, sources: Any, places: int, made_kw: Any) -> fl
             continue
         if path.on & 1 and source.ground > 0 and ground_kw < pump.low_kw:
             more_kw = min((pump.low_kw - ground_kw) / source.ground, source.high_kw - source.low_kw)
-            made_kw[place], ground_kw = (
-                made_kw[place] + more_kw,
-                ground_kw + more_kw * source.ground,
-            )
+            made_kw[place] += more_kw
+            ground_kw += more_kw * source.ground
         path.level_kwh += made_kw[place]
         path.cost_eur += (source.price + source.weight * made_kw[place]) * made_kw[place]
         path.least_kw += source.electricity * made_kw[place]

@@ -22,7 +22,7 @@ class Guide:
     x: Vector
     duals: Vector
     prices: Vector
-    """Of each variable, with what it does to the wells priced in."""
+    """The price of each variable, with what it does to the wells priced in."""
     reduced: Vector
     """The same with what it brings the tanks, so that the lowest is the best."""
     room: Vector

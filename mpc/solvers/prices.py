@@ -29,7 +29,7 @@ def _prices(guide: Guide, site: SiteVariables) -> Prices:
     model, power = site.site.model, site.site.outlook.power
 
     def water_eur_m3(variable: int) -> float:
-        """Without the electricity, which is all of the variable's own cost."""
+        """A flow's price without the electricity, which is all of its variable's own cost."""
         return float(guide.prices[variable] - guide.program.cost[variable])
 
     drawn, injected = [], []

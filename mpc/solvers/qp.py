@@ -31,7 +31,7 @@ class Relaxed:
 
 
 def solve_relaxed(program: Program) -> Relaxed:
-    """Without the binaries and every row that has one, which gives a lower bound.
+    """Solve without the binaries and every row that has one, which gives a lower bound.
 
     Fractional binaries would treble the work, and tighten the bound by little.
     """
@@ -39,7 +39,7 @@ def solve_relaxed(program: Program) -> Relaxed:
 
 
 def least_objective(program: Program) -> float:
-    """To within 0.01%. It is for a bound, which no plant is given, so its rows are not checked."""
+    """The optimum to within 0.01%. No plant is given a bound, so its rows are not checked."""
     found = _attempt(_without(program, program.binary), hopeful=False, rough=True)
     if found is None:
         raise NoSolutionError("the program has no solution")
@@ -47,7 +47,7 @@ def least_objective(program: Program) -> float:
 
 
 def solve_fixed(program: Program, x: Vector, undecided: Index | None = None) -> Relaxed:
-    """With the binaries as in x. Those that are `undecided` go, with every row that has one."""
+    """Solve with the binaries as in x. Those that are `undecided` go, with all their rows."""
     if undecided is not None and len(undecided):
         program = _without(program, np.isin(np.arange(len(x)), undecided))
     fixed = np.clip(x.round(), program.low, program.high)
@@ -104,7 +104,7 @@ def _attempt(program: Program, *, hopeful: bool, rough: bool = False) -> Relaxed
 
 
 def _scaled(program: Program) -> tuple[Program, Vector]:
-    """With variables and rows of order one, which halves the iterations."""
+    """The program with variables and rows of order one, which halves the iterations."""
     size, rows, squares = program.size, program.rows, program.squares
     values, row_size = rows.value * size[rows.column], np.zeros(rows.shape[0])
     np.maximum.at(row_size, rows.row, np.abs(values))

@@ -7,7 +7,7 @@ from mpc.plant.machines import MOST_MACHINES
 PUMP, IMPORT, THROUGH, FIRST_MACHINE = range(4)
 """Places among a side's sources. Without listed heat pumps, the ground's kWh pass `THROUGH`."""
 SWITCHES = 1 + MOST_MACHINES
-"""Of a side: the pump, then the machines."""
+"""The switches of a side: the pump, then the machines."""
 TIE_EUR_KWH = 1e-3
 """At its own prices, what the relaxation does breaks even. This tips the search to follow it."""
 

@@ -14,9 +14,10 @@ from mpc.model.group import Formulation
 from mpc.model.pump import reversals_left
 from mpc.model.room import OVERLAP_EUR_M3
 from mpc.model.site import SiteVariables
+from mpc.plant.machines import Machine
 from mpc.plant.sides import SIDES
-from mpc.plant.state import locked_hours
 from mpc.plant.units import Index, Vector
+from mpc.plant.wells import Pump
 from mpc.solvers.guide import Guide, Stance
 from mpc.solvers.records import (
     FIRST_MACHINE,
@@ -74,7 +75,7 @@ def site_stages(
 
 
 def _merit_order(site: SiteVariables, side: int) -> list[int]:
-    """Those on the aquifer first, and among equals the one that uses least."""
+    """The side's machines: those on the aquifer first, and among equals the one that uses least."""
     machines = site.site.model.machines
     numbers = [n for n, machine in enumerate(machines) if machine.side == side]
 
@@ -85,7 +86,7 @@ def _merit_order(site: SiteVariables, side: int) -> list[int]:
 
 
 def _modes(site: SiteVariables, side: int, numbers: list[int]) -> list[int]:
-    """Of many machines: each alone, the best few together, and those that run now."""
+    """The sets to try. Of many machines: each alone, the best few, and those that run now."""
     model, state = site.site.model, site.site.state
 
     def choices(on_aquifer: bool) -> set[int]:
@@ -113,10 +114,8 @@ def _fill_tank(stages: np.ndarray, guide: Guide, site: SiteVariables, side: int)
     stages["ceiling_kwh"] = ceiling_kwh
     stages["safe_kwh"] = np.minimum.accumulate((ceiling_kwh + taken_kwh)[::-1])[::-1] - taken_kwh
     if reserves := site.site.outlook.reserves:
-        stages["reserve_kwh"], stages["reserve_eur_kwh"] = (
-            reserves[side].level_kwh,
-            reserves[side].price_eur_kwh,
-        )
+        stages["reserve_kwh"] = reserves[side].level_kwh
+        stages["reserve_eur_kwh"] = reserves[side].price_eur_kwh
     worth = guide.duals[tank.rows] * site.accounts.blocks.decay(eta)[0]
     stages["worth_eur_kwh"][: len(worth) - 1] = worth[1 : count + 1]
 
@@ -126,11 +125,8 @@ def _fill_sources(
 ) -> None:
     count, model = len(sources), site.site.model
     bought, source = model.circuits[side].imports, sources[:, IMPORT]
-    source["low_kw"], source["high_kw"], source["weight"] = (
-        bought.min_kw,
-        bought.max_kw,
-        bought.weight,
-    )
+    source["low_kw"], source["high_kw"] = bought.min_kw, bought.max_kw
+    source["weight"] = bought.weight
     source["price"] = guide.prices[site.tanks[side].imports[:count]]
     if model.is_direct(side):
         # The pump's price has the compressor's electricity in it already.
@@ -155,23 +151,18 @@ def _fill_side(
     record["tank_kwh"], record["switches"] = state.tanks_kwh[side], 1 + len(numbers)
     record["shortfall_eur_kwh"] = program.cost[site.tanks[side].shortfall[0]]
     record["overlap_eur_m3"], record["min_on_h"], record["min_off_h"] = OVERLAP_EUR_M3, 1, 1
-    switches = [(i, model.machines[n], site.machines[n].on) for i, n in enumerate(numbers, 1)]
-    for bit, limits, on in switches:
-        record["start_eur"][bit], record["min_on_h"][bit] = (
-            limits.start_eur,
-            max(limits.min_on_h, 1),
-        )
-        record["min_off_h"][bit], record["on"][bit] = max(limits.min_off_h, 1), program.low[on[0]]
-        record["locked_h"][bit] = program.low[on[1:]].sum()  # the bounds hold a rest already
+    switches: list[tuple[int, Machine | Pump, Index]] = [
+        (bit, model.machines[n], site.machines[n].on) for bit, n in enumerate(numbers, 1)
+    ]
     if model.field and site.pump:
-        pump, pumping = model.field.pump, site.pump.pumping[side]
         record["sink_m3"] = sum(state.wells[n].volume_m3 for n in model.field.by_side[1 - side])
-        record["minds_pump"], record["on"][PUMP] = pump.wears, program.low[pumping[0]]
-        record["start_eur"][PUMP], record["min_on_h"][PUMP] = pump.start_eur, max(pump.min_on_h, 1)
-        record["min_off_h"][PUMP] = max(pump.min_off_h, 1)
-        record["locked_h"][PUMP] = min(
-            program.low[pumping[1:]].sum(), locked_hours(pump, state.pump)
-        )
+        record["minds_pump"] = model.field.pump.wears
+        switches.append((PUMP, model.field.pump, site.pump.pumping[side]))
+    for bit, limits, on in switches:
+        record["start_eur"][bit], record["on"][bit] = limits.start_eur, program.low[on[0]]
+        record["min_on_h"][bit] = max(limits.min_on_h, 1)
+        record["min_off_h"][bit] = max(limits.min_off_h, 1)
+        record["locked_h"][bit] = program.low[on[1:]].sum()  # the bounds hold a rest already
 
 
 def _fill_electricity(stages: np.ndarray, guide: Guide, site: SiteVariables) -> None:
@@ -205,10 +196,8 @@ def _wear(stages: np.ndarray, site: SiteVariables) -> np.ndarray:
     if field:
         pump = field.pump
         wear["rests"], wear["minds_reversals"] = pump.min_off_h > 0, pump.minds_reversals
-        wear["reversal_eur"], wear["facing"] = (
-            pump.reversal_eur,
-            -1 if now.side is None else now.side,
-        )
+        wear["reversal_eur"] = pump.reversal_eur
+        wear["facing"] = -1 if now.side is None else now.side
         wear["limited"] = pump.reversals_per_day is not None
         if pump.reversals_per_day:
             stages["reversals_left"] = reversals_left(pump, now, stages.shape[1])

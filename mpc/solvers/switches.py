@@ -33,7 +33,7 @@ def set_switches(new: Any, old: Any, sources: Any, side: Any, hour: int, mode: i
 
 @compiled
 def overfills(path: Any, stages: Any, sources: Any, side: Any, hour: int) -> bool:
-    """Now, or later through a minimum time or an import's minimum."""
+    """Whether the tank overfills now, or later through a minimum time or an import's minimum."""
     level_kwh = path.level_kwh
     for later in range(hour, len(stages)):
         stage = stages[later]

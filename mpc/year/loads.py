@@ -47,7 +47,7 @@ def stored_c(field: WellField, side: int) -> float:
 
 
 def _days_kw(site: YearSite) -> Vector:
-    """By kind of year, side, month and hour of the day, less what auxiliaries serve."""
+    """The demand by kind of year, side, month and hour of the day, less what auxiliaries serve."""
     month, hour = np.indices((12, 24))
     profiles = zip(site.seasons.mean_kw, site.seasons.peak_kw, strict=True)
     usual_kw = np.array([seasonal_demand_kw(*profile, month, hour) for profile in profiles])

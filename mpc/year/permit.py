@@ -32,7 +32,7 @@ class PermitVariables:
     pumped: Total | None
     lacking: Index
     margin_kwh: float
-    """With `lacking`, of the target that is due, if that is in view: its slack, and its depth."""
+    """The depth of the target that is due, if that is in view. `lacking` is its slack."""
 
 
 def write_permit(

@@ -39,7 +39,7 @@ class _Member:
 
 
 def plan_year(problem: YearProblem) -> dict[str, YearPlan]:
-    """By site. Raises NoSolutionError if the solver fails."""
+    """Each site's year plan. Raises NoSolutionError if the solver fails."""
     tree = guide = tree_of(problem.hour, problem.horizon_h)
     if len(problem.sites) > LARGE_GROUP:
         guide = tree_of(problem.hour, problem.horizon_h, coarse=True)
@@ -114,7 +114,7 @@ class _Pass:
         return plan
 
     def _keep_apart(self, builder: Builder, pair: Pair) -> None:
-        """As in the hourly plan, with one θ for both ends of a block."""
+        """Keep a pair apart as the hourly plan does, with one θ for both ends of a block."""
         tree, ends = self._tree, np.array([self._tree.before, np.arange(1, len(self._tree) + 1)])
         spreads, squares, margin_m2 = [], [], 0.0
         for name, n in pair.ends:
@@ -133,7 +133,7 @@ class _Pass:
             builder.require([*terms, (-1.0, slack)], high=room_m2 / unit)
 
     def _replayed(self, name: str) -> _Member:
-        """With stored water drawn first, whatever the program has called it."""
+        """The site's volumes with stored water drawn first, whatever the program has called it."""
         tree, member, x = self._tree, self._members[name], self._found.x
         paths_m3 = []
         for well, now_m3, written in zip(

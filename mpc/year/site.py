@@ -24,7 +24,7 @@ SMOOTHING_EUR_M3 = 0.005
 class YearWellVariables:
     volume: Index
     rows: Index
-    """Of its balance."""
+    """The rows of its balance."""
     drawn: tuple[Index, Index]
     """Stored water, and ambient water beyond it."""
     injected: list[Index]
@@ -34,7 +34,7 @@ class YearWellVariables:
 class YearSiteVariables:
     wells: list[YearWellVariables]
     pumped: list[Term]
-    """In m³/h."""
+    """All flows, in m³/h."""
     added: list[Term]
     """Heat less cold into the ground, in kW."""
 

@@ -28,13 +28,13 @@ Without it, a gain that can be had only once would be put off from each year to 
 
 @dataclass(frozen=True)
 class Tree:
-    """By block. A state is a vector of the present and then each block's end."""
+    """The blocks of all branches. A state is a vector of the present and then each block's end."""
 
     hour: int
     before: Index
     """The place in a state at which the block begins."""
     lead_h: Index
-    """From now until it begins."""
+    """The hours from now until the block begins."""
     hours: Index
     chance: Vector
     year: Index
@@ -71,7 +71,7 @@ class Tree:
         return decay(tuple(self.hours.tolist()), retention)
 
     def by_block(self, table: Vector) -> Vector:
-        """From a table by month, or by kind of year and month."""
+        """Each block's mean of a table by month, or by kind of year and month."""
         rows = table[self.year] if table.ndim > 1 else table
         means: Vector = (self.months * rows).sum(axis=1)
         return means

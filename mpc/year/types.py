@@ -40,7 +40,7 @@ class Obligations:
     """Since the meters began."""
     yearly_m3: Total | None = None
     left_m3: Total = 0.0
-    """Of this calendar year's volume."""
+    """What is left of this calendar year's volume."""
     year_ends: EpochHour = 0
 
 
@@ -74,14 +74,14 @@ class YearSite:
 class YearProblem:
     hour: int
     horizon_h: int
-    """Of the hourly plan. Until then, all years look alike."""
+    """The hourly plan's horizon. Until then, all years look alike."""
     sites: tuple[YearSite, ...]
     pairs: tuple[Pair, ...] = ()
 
 
 @dataclass(frozen=True)
 class Course:
-    """Of a total that a permit limits: now, and then at each week's end."""
+    """The course of a total that a permit limits: now, and then at each week's end."""
 
     total: Annotated[tuple[Total, ...], _BY_WEEK]
     price_eur: WeeksEurM3

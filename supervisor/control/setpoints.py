@@ -1,6 +1,7 @@
 """A checked order, as the values that go to the PLC."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -36,14 +37,16 @@ def planned_order(model: SiteModel, plan: SitePlan) -> Order:
         own.on[0] and (pumps or not m.on_aquifer or not m.min_kw)
         for m, own in zip(model.machines, plan.machines, strict=True)
     ]
+    outputs_kw: dict[str, float] = defaultdict(float)
+    for row in model.auxiliaries:
+        outputs_kw[row.setpoint] += plan.output_kw(row)[0] * (pumps or not row.ground)
     return Order(
         on=tuple(on),
         output_kw=tuple(own.output_kw[0] for own in plan.machines),
         import_kw=(plan.circuits[HEAT].import_kw[0], plan.circuits[COLD].import_kw[0]),
         flow_m3h=(flows_m3h[HEAT] * pumps, flows_m3h[COLD] * pumps),
         wells_m3h=tuple((own.drawn_m3h[0] + own.injected_m3h[0]) * pumps for own in plan.wells),
-        recovery_kw=sum(plan.recovery_kw[:1]),
-        cooler_kw=(plan.diverted_kw(HEAT, 0) + plan.diverted_kw(COLD, 0)) * pumps,
+        **outputs_kw,
     )
 
 
@@ -65,10 +68,8 @@ def setpoints(model: SiteModel, order: Order) -> dict[str, Setpoint]:
             values[name_of.well_m3h(well.name)] = _flow(
                 order.wells_m3h[n], well.min_m3h, well.max_m3h
             )
-        if field.cooler:
-            values["cooler_kw"] = _tenths(order.cooler_kw, 0.0, field.cooler.max_kw)
-    if model.recovery:
-        values["recovery_kw"] = _tenths(order.recovery_kw, 0.0, model.recovery.max_kw)
+    for row in model.auxiliaries:
+        values[row.setpoint] = _tenths(getattr(order, row.setpoint), 0.0, row.max_kw)
     return values
 
 
