@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from uuid import UUID
 
 from asyncua import ua
@@ -13,13 +14,17 @@ from asyncua.ua.object_ids import ObjectIds
 
 from drivers.opcua.failures import explained
 from drivers.opcua.readings import content, quality_fault
-from drivers.opcua.services import Services, chunks, one_each
+from drivers.opcua.services import TOO_LARGE, Services, chunks, halving
 
 Progress = Callable[[str, int], None]
 """A callback that is told what has been done to how many nodes."""
 Value = bool | int | float | str | list[float] | None
 
 MOST_DEPTH = 40
+MOST_IDLE_PAGES = 1000
+"""A server that gives more pages in a row without a new node is taken to go on for ever."""
+PAGE, SHORT_PAGE = 1000, 20
+"""The references in one answer, for each node that is browsed."""
 BATCH = 500
 _OBJECTS, _SERVER, _MAX_NODES_PER_BROWSE, _HIERARCHICAL, _HAS_PROPERTY = (
     ua.NodeId.from_string(f"i={number}")
@@ -84,19 +89,24 @@ class _Walk:
     async def go_on(self) -> None:
         if not self._batch:
             most = content((await self._services.read([_MAX_NODES_PER_BROWSE]))[0])
-            self._batch = min(most, BATCH) if isinstance(most, int) and most > 0 else 100
+            self._batch = self._services.lower_limit(most)
         parents = [self.waiting.popleft() for _ in range(min(self._batch, len(self.waiting)))]
         crowded = []
-        for parent, result in zip(parents, await self._browse(parents), strict=True):
-            if result.StatusCode.name == "BadNoContinuationPoints":
-                crowded.append(parent)  # a PLC has few of those, so it is asked again alone
-            else:
-                await self._follow(parent, result)
-        for parent in crowded:
-            await self._follow(parent, (await self._browse([parent]))[0])
+        with explained(self._services.endpoint, "browse"):
+            results = await halving(self._browse, parents, ua.BrowseResult)
+            for parent, result in zip(parents, results, strict=True):
+                if result.StatusCode.name in ("BadNoContinuationPoints", *TOO_LARGE):
+                    crowded.append(parent)  # it is asked again alone, for short pages
+                else:
+                    await self._follow(parent, result)
+            for parent in crowded:
+                alone = partial(self._browse, page=SHORT_PAGE)
+                await self._follow(parent, *await halving(alone, [parent], ua.BrowseResult))
 
-    async def _browse(self, parents: Sequence[ua.NodeId]) -> list[ua.BrowseResult]:
-        request = ua.BrowseParameters(RequestedMaxReferencesPerNode=ua.UInt32(2 * BATCH))
+    async def _browse(
+        self, parents: Sequence[ua.NodeId], page: int = PAGE
+    ) -> list[ua.BrowseResult]:
+        request = ua.BrowseParameters(RequestedMaxReferencesPerNode=ua.UInt32(page))
         request.View.Timestamp = ua.get_win_epoch()
         request.NodesToBrowse = [
             ua.BrowseDescription(
@@ -109,22 +119,24 @@ class _Walk:
             )
             for parent in parents
         ]
-        with explained(self._services.endpoint, "browse"):
-            return one_each(await self._services.client.uaclient.browse(request), parents)
+        return await self._services.client.uaclient.browse(request)
 
     async def _follow(self, parent: ua.NodeId, result: ua.BrowseResult) -> None:
+        """Note the references on every page. Only a missing continuation point marks the last."""
+        idle_pages = 0
         while True:
             self.is_whole &= result.StatusCode.is_good()
+            known = len(self.paths)
             for reference in result.References or ():
                 self._note(parent, reference)
             if not result.ContinuationPoint:
                 return
-            is_full = len(self.paths) >= self._limit or not result.References
-            request = ua.BrowseNextParameters(is_full, [result.ContinuationPoint])
-            with explained(self._services.endpoint, "browse"):
-                results = await self._services.client.uaclient.browse_next(request)
-            if is_full or not results:
-                self.is_whole &= not result.References
+            idle_pages = 0 if len(self.paths) > known else idle_pages + 1
+            gives_up = len(self.paths) >= self._limit or idle_pages > MOST_IDLE_PAGES
+            request = ua.BrowseNextParameters(gives_up, [result.ContinuationPoint])
+            results = await self._services.client.uaclient.browse_next(request)
+            if gives_up or not results:
+                self.is_whole = False
                 return
             result = results[0]
 

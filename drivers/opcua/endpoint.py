@@ -40,7 +40,7 @@ class Endpoint:
     user: str | None = None
     password: str | None = field(default=None, repr=False)
     timeout_s: float = 5.0  # for each request
-    max_nodes: int = 100  # per request, when the server publishes no limit
+    max_nodes: int = 100  # per request, or fewer if the server says so
 
     def __post_init__(self) -> None:
         if "@" in self.url:

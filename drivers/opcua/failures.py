@@ -24,7 +24,7 @@ _HINTS = {
     "BadCertificateUriInvalid": "the server rejects the application URI in the client certificate",
     "BadCertificateTimeInvalid": "by the server's clock the client certificate has expired "
     "or is not yet valid",
-    "BadTooManyOperations": "lower the number of nodes per request",
+    "BadTooManyOperations": "lower opcua.max_nodes",
     "BadTooManySessions": "other clients hold all of the server's sessions",
 }
 

@@ -1,6 +1,6 @@
 """The OPC UA services that we use, in requests no larger than the server allows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -8,6 +8,7 @@ from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIdNames, ObjectIds
+from asyncua.ua.uaerrors import UaStatusCodeError
 
 from drivers.opcua.endpoint import Endpoint
 from drivers.opcua.failures import explained, failure
@@ -16,6 +17,12 @@ from drivers.opcua.readings import content
 
 T = TypeVar("T")
 
+TOO_LARGE = (
+    "BadResponseTooLarge",
+    "BadRequestTooLarge",
+    "BadEncodingLimitsExceeded",
+    "BadTooManyOperations",
+)
 _NAMESPACES = ua.NodeId.from_string("i=2255")
 _MAX_NODES_PER_READ = ua.NodeId.from_string("i=11705")
 _MAX_NODES_PER_WRITE = ua.NodeId.from_string("i=11707")
@@ -39,11 +46,13 @@ class Services:
         namespaces, *limits = map(content, results)
         if not isinstance(namespaces, list):
             raise failure(endpoint, "connect to", "it does not list its namespaces")
-        max_read, max_write = (
-            limit if isinstance(limit, int) and limit > 0 else endpoint.max_nodes
-            for limit in limits
-        )
+        max_read, max_write = map(services.lower_limit, limits)
         return cls(client, endpoint, max_read, max_write, namespaces)
+
+    def lower_limit(self, published: object) -> int:
+        """The nodes in one request: as many as both the settings and the server allow."""
+        own = self.endpoint.max_nodes
+        return min(published, own) if isinstance(published, int) and published > 0 else own
 
     def node_ids(self, point: Point) -> list[ua.NodeId]:
         """The point's nodes, or none if the server does not know its namespace."""
@@ -56,14 +65,17 @@ class Services:
     async def read(
         self, nodes: Sequence[ua.NodeId], attribute: AttributeIds = AttributeIds.Value
     ) -> list[ua.DataValue]:
-        results: list[ua.DataValue] = []
-        for chunk in chunks(nodes, self.max_read):
+        async def send(part: Sequence[ua.NodeId]) -> list[ua.DataValue]:
             request = ua.ReadParameters(
                 TimestampsToReturn=ua.TimestampsToReturn.Source,
-                NodesToRead=[ua.ReadValueId(node, attribute) for node in chunk],
+                NodesToRead=[ua.ReadValueId(node, attribute) for node in part],
             )
+            return await self.client.uaclient.read(request)
+
+        results: list[ua.DataValue] = []
+        for chunk in chunks(nodes, self.max_read):
             with explained(self.endpoint, "read from"):
-                results += one_each(await self.client.uaclient.read(request), chunk)
+                results += await halving(send, chunk, ua.DataValue)
         return results
 
     async def write(self, values: Sequence[tuple[ua.NodeId, ua.DataValue]]) -> list[ua.StatusCode]:
@@ -98,6 +110,26 @@ class Services:
                 break
             data_type = parents[0].NodeId
         return "BaseDataType"
+
+
+async def halving(
+    send: Callable[[Sequence[ua.NodeId]], Awaitable[list[T]]],
+    nodes: Sequence[ua.NodeId],
+    result_class: Callable[..., T],
+) -> list[T]:
+    """A result for each node, from as many requests as the size of the server's messages needs.
+
+    A node that is too large by itself gets that as its status, and spoils no other.
+    """
+    try:
+        return one_each(await send(nodes), nodes)
+    except UaStatusCodeError as error:
+        if (status := ua.StatusCode(error.code)).name not in TOO_LARGE:
+            raise
+    if not (half := len(nodes) // 2):
+        return [result_class(StatusCode=status)]
+    first = await halving(send, nodes[:half], result_class)
+    return first + await halving(send, nodes[half:], result_class)
 
 
 def chunks(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:

@@ -6,6 +6,10 @@ It refuses writes that carry a timestamp or the wrong type. A spec is a dict of:
     nodes              list of nodes, as below
     nodesets           paths of NodeSet2 files to load as well
     max_nodes          limit per read and write request (default: none published)
+    most_answered      a Read or Browse of more nodes gets BadResponseTooLarge
+    longest_page       so does a Browse that asks for more references for each node
+    page               references in each page of a Browse, whatever is asked
+    empty_pages        how many empty pages come before each further one
     users              {name: password}; anonymous clients are let in too
     namespaces_before  URIs to register first, which moves the namespace indexes
     clock_skew_s       how far the server's clock is ahead
@@ -22,6 +26,7 @@ DateTime, "NaN" or "Infinity" for those), and optionally:
     writable       default false
     quality        status name, like "BadSensorFailure"
     age_s          age of the source time
+    huge           a Read of its value gets BadResponseTooLarge
     refuse         status name with which writes fail
     ignore_writes  answer Good but keep the value
     declared       DataType to publish instead of `type`, like "Duration" or "Number"
@@ -113,6 +118,14 @@ class Plc:
     def program(self, **changes):
         """Change the program's `controls`. Returns the steps in force, or None."""
         return self._ask("program", changes=changes)
+
+    def restrict(self, **changes):
+        """Change the spec's most_answered, longest_page, page or empty_pages."""
+        self._ask("restrict", changes=changes)
+
+    def largest_requests(self):
+        """The most nodes in one "read", "write" and "browse" since the last call."""
+        return self._ask("largest_requests")
 
     def take_writes(self):
         """The (node, value) of each write accepted since the last call, in order."""

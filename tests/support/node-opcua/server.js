@@ -12,6 +12,7 @@ const spec = JSON.parse(fs.readFileSync(file("spec.json")));
 const answer = (reply) => console.log("ANSWER " + JSON.stringify(reply));
 const nodes = new Map();
 const writes = [];
+let largest = {};
 
 function decode(type, value) {
   if (Array.isArray(value)) return value.map((each) => decode(type, each));
@@ -95,6 +96,36 @@ function addNode(space, node) {
   nodes.set(node.id, node);
 }
 
+// Like a server with little memory. The library's handlers are wrapped, and do the real work.
+function restrict(server) {
+  const wrap = (name, intercept) => {
+    const handler = server[`_on_${name}Request`];
+    server[`_on_${name}Request`] = (message, channel) => {
+      const response = intercept(message.request);
+      if (response) channel.send_response("MSG", response, message);
+      else handler.call(server, message, channel);
+    };
+  };
+  const tooLarge = () => new ua.ServiceFault({ responseHeader: { serviceResult: ua.StatusCodes.BadResponseTooLarge } });
+  const judge = (name, asked) => {
+    largest[name] = Math.max(largest[name] ?? 0, asked.length);
+    return asked.length > (spec.most_answered ?? Infinity) && tooLarge();
+  };
+  const isHuge = (each) => each.attributeId === ua.AttributeIds.Value && nodes.get(`s=${each.nodeId.value}`)?.huge;
+  wrap("Read", ({ nodesToRead }) => (nodesToRead.some(isHuge) ? tooLarge() : judge("read", nodesToRead)));
+  wrap("Write", ({ nodesToWrite }) => void judge("write", nodesToWrite));
+  wrap("Browse", (request) => {
+    if (request.requestedMaxReferencesPerNode > (spec.longest_page ?? Infinity)) return tooLarge();
+    request.requestedMaxReferencesPerNode = spec.page ?? request.requestedMaxReferencesPerNode;
+    return judge("browse", request.nodesToBrowse);
+  });
+  let empties = 0;
+  wrap("BrowseNext", ({ continuationPoints, releaseContinuationPoints }) => {
+    if (releaseContinuationPoints || empties++ >= (spec.empty_pages ?? 0)) return void (empties = 0);
+    return new ua.BrowseNextResponse({ results: continuationPoints.map((continuationPoint) => ({ continuationPoint })) });
+  });
+}
+
 async function main() {
   // The library reads its clock from Date, so this skews all that it reports.
   const RealDate = Date;
@@ -131,6 +162,7 @@ async function main() {
   const space = server.engine.addressSpace;
   for (const uri of spec.namespaces_before ?? []) space.registerNamespace(uri);
   for (const node of spec.nodes) addNode(space, node);
+  restrict(server);
   await server.start();
   const program = spec.program && new Program(spec.program, nodes);
   if (program) setInterval(() => program.scan(), 10);
@@ -139,7 +171,13 @@ async function main() {
     set: ({ id, changes }) => void Object.assign(nodes.get(id), changes),
     set_values: ({ values }) => Object.entries(values).forEach(([id, value]) => (nodes.get(id).value = value)),
     get: ({ id }) => nodes.get(id).value,
-    program: ({ changes }) => Object.assign(program.controls, changes) && program.inForce,
+    program: ({ changes }) => {
+      Object.assign(program.controls, changes);
+      program.started &&= program.controls.running; // even if it starts again before the next scan
+      return program.inForce;
+    },
+    restrict: ({ changes }) => void Object.assign(spec, changes),
+    largest_requests: () => [largest, (largest = {})][0],
     take_writes: () => writes.splice(0),
     session_timeouts: () => Object.values(server.engine._sessions).map((s) => s.sessionTimeout / 1000),
     trust: ({ certificate }) => certificates.trustCertificate(fs.readFileSync(certificate)),
