@@ -24,6 +24,7 @@ from drivers.opcua.session import Session
 
 _MIN_SESSION_TIMEOUT_S = 10.0  # short, so that a crash soon frees one of a PLC's few sessions
 _CLOSE_TIMEOUT_S = 1.0
+_HEADER_METHOD = "_setup_request_header"
 _CHANNEL_SHARE = 0.75  # of its lifetime, after which OPC UA wants a channel renewed
 
 # At debug level this logger prints whole requests, and one of them can hold the password.
@@ -142,10 +143,18 @@ async def _offers(endpoint: Endpoint) -> list[ua.EndpointDescription]:
 
 async def _greet(client: Client) -> None:
     await client.connect_socket()
-    if protocol := client.uaclient.protocol:
-        # asyncua tells the server to give up opening the channel after 1 s, whatever the timeout.
-        set_up, timeout_s = protocol._setup_request_header, protocol.timeout
-        protocol._setup_request_header = lambda header, _: set_up(header, timeout_s)  # type: ignore
+    # asyncua tells the server to give up opening the channel after 1 s, whatever the timeout. Only
+    # a private method can change that, so nothing may fail if a release renames or reshapes it.
+    protocol = client.uaclient.protocol
+    if protocol and (set_up := getattr(protocol, _HEADER_METHOD, None)):
+
+        def with_our_timeout(*given: object, **named: object) -> object:
+            result = set_up(*given, **named)
+            for header in (each for each in given if isinstance(each, ua.RequestHeader)):
+                header.TimeoutHint = ua.UInt32(round(1000 * protocol.timeout))
+            return result
+
+        setattr(protocol, _HEADER_METHOD, with_our_timeout)
     await client.send_hello()
 
 

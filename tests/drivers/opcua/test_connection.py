@@ -9,6 +9,7 @@ from dataclasses import replace
 import psutil
 import pytest
 from asyncua import Server, ua
+from asyncua.client.ua_client import UASocketProtocol
 from cryptography.hazmat.primitives import serialization
 
 from drivers.errors import InputError, OutsideError
@@ -187,6 +188,18 @@ async def test_the_server_is_given_the_whole_timeout_to_open_the_channel(plc):
         await level(Endpoint(tap.url, timeout_s=12.5))
     request, _ = tap.of_kind(b"OPN")
     assert (12_500).to_bytes(4, "little") in request
+
+
+async def test_a_release_of_asyncua_that_renames_its_private_method_still_connects(
+    plc, monkeypatch
+):
+    old, new = "_setup_request_header", "_fill_in_header"
+    code = UASocketProtocol._send_request.__code__
+    renamed = code.replace(co_names=tuple(new if name == old else name for name in code.co_names))
+    monkeypatch.setattr(UASocketProtocol._send_request, "__code__", renamed)
+    monkeypatch.setattr(UASocketProtocol, new, getattr(UASocketProtocol, old), raising=False)
+    monkeypatch.delattr(UASocketProtocol, old)
+    assert await level(Endpoint(plc.url, timeout_s=20)) == Reading(42.5)
 
 
 async def test_a_kept_session_serves_until_its_channel_is_old_or_it_is_dropped(plc, secure):
