@@ -3,7 +3,7 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Collection, Iterator, Mapping
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 
 from drivers.errors import OutsideError
 from drivers.plc.contract import Accepted, Commit, Contract, OvertakenError, Setpoint, Survey
@@ -97,6 +97,22 @@ class Client(ABC):
     @abstractmethod
     async def _heartbeat(self, link: Link, owner: int, sign: int) -> int:
         """What to write to show a sign of life, or with the sign -1 to hand control back."""
+
+    @asynccontextmanager
+    async def _on_offer(self, link: Link) -> AsyncIterator[None]:
+        """Withdraw the staged set if the wait for its verdict is cancelled or fails."""
+        try:
+            yield
+        except OvertakenError:  # what is staged by now is the other supervisor's
+            raise
+        except (OutsideError, asyncio.CancelledError):
+            await self._withdraw(link)
+            raise
+
+    async def _withdraw(self, link: Link) -> None:
+        """Clear the checksum, so that a program which wakes up later does not take the set."""
+        with suppress(OutsideError):
+            await link.write(exactly({"commit_checksum": 0}))
 
     async def _read_status(self, link: Link) -> dict[str, Reading]:
         self.status = await link.read(self._status)

@@ -6,7 +6,6 @@ its way looks the same. So only `accepted_sequence` tells, and a refusal takes t
 
 import asyncio
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 from drivers.errors import OutsideError
@@ -31,13 +30,14 @@ class Version1(Client):
             await self._stage(link, commit, staged)
             if not in_time():
                 raise OutsideError(TOO_LATE)
-            await link.write(exactly({"commit_checksum": checksum}))
-            if await self._await_verdict(link, commit, staged):
-                break
+            async with self._on_offer(link):
+                await link.write(exactly({"commit_checksum": checksum}))
+                if await self._await_verdict(link, commit, staged):
+                    break
         # An override may have ended the set already, which the next look will show.
         if self._shown("accepted_sequence") == sequence and self._shown("owner") is not None:
             return Accepted(sequence, values)
-        raise OutsideError(await self._withdraw(link))
+        raise OutsideError(await self._give_up(link))
 
     async def _heartbeat(self, link: Link, owner: int, sign: int) -> int:
         return sign * owner
@@ -92,11 +92,11 @@ class Version1(Client):
         if not is_free or self._shown("accepted_sequence") not in ours:
             raise OvertakenError(OVERTAKEN)
 
-    async def _withdraw(self, link: Link) -> str:
-        """So that a program which wakes up later does not take the set. Returns why it failed."""
-        is_cleared = await self._is_cleared(link)
-        with suppress(OutsideError):
-            await link.write(exactly({"commit_checksum": 0}))
+    async def _give_up(self, link: Link) -> str:
+        """Withdraw the set, and return why it was not accepted."""
+        async with self._on_offer(link):
+            is_cleared = await self._is_cleared(link)
+        await self._withdraw(link)
         self._require_readable("owner", "accepted_sequence")
         if mismatch := await self._mismatch(link):
             return mismatch

@@ -6,7 +6,6 @@ Reads may lag too, each by its own delay. So one point alone tells each verdict.
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Mapping
-from contextlib import suppress
 
 from drivers.errors import OutsideError
 from drivers.plc.client import OVERTAKEN, TOO_LATE, Client, exactly
@@ -43,9 +42,12 @@ class Version2(Client):
                 await link.write(exactly({"commit_sequence": shown, "commit_checksum": checksum}))
             return timely
 
-        if not await send():
-            raise OutsideError(TOO_LATE)
-        await self._await_verdict(link, commit, shown, send)
+        async with self._on_offer(link):
+            if not await send():
+                raise OutsideError(TOO_LATE)
+            refusal = await self._await_verdict(link, commit, shown, send)
+        if refusal:
+            raise OutsideError(f"{self._name} refused the setpoints: {refusal}")
         return Accepted(sequence, contract.rounded(values))
 
     async def _heartbeat(self, link: Link, owner: int, sign: int) -> int:
@@ -70,8 +72,8 @@ class Version2(Client):
 
     async def _await_verdict(
         self, link: Link, commit: Commit, sequence: int, send: Callable[[], Awaitable[bool]]
-    ) -> None:
-        """Returns once the set is accepted."""
+    ) -> str | None:
+        """Why the PLC has refused the set, or None once it has accepted it."""
         sent_at, resend_s = time.monotonic(), min(RESEND_S, self._timeout_s / 2)
         judged = ("accepted_sequence", "refused_sequence")
         for pause_s in self._pauses_s():
@@ -83,13 +85,10 @@ class Version2(Client):
                 await send()
                 sent_at = time.monotonic()
         if self._shown("accepted_sequence") == sequence and self._shown("owner") is not None:
-            return  # an override may have ended the set already, which the next look will show
+            return None  # an override may have ended the set already, which the next look will show
         if self._shown("refused_sequence") == sequence:
             code = self._shown("refusal") or 0
-            cause = REFUSALS.get(code, f"its program gives the code {code}")
-            raise OutsideError(f"{self._name} refused the setpoints: {cause}")
-        with suppress(OutsideError):  # so that a program which wakes up later does not take it
-            await link.write(exactly({"commit_checksum": 0}))
+            return REFUSALS.get(code, f"its program gives the code {code}")
         self._require_readable("owner", *judged)
         raise OutsideError(
             f"{self._name} did not answer the commit; is its program running, and does its "

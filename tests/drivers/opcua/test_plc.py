@@ -189,6 +189,33 @@ async def test_a_set_that_is_late_or_unanswered_is_never_taken(bench):
     assert [bench.get(name) for name in ("accepted_sequence", "refused_sequence")] == [0, 0]
 
 
+@on_both
+async def test_a_commit_that_is_cancelled_is_withdrawn(bench):
+    bench.server.program(running=False)
+    committing = asyncio.create_task(bench.commit())
+    assert await until(lambda: bench.get("commit_checksum"))
+    committing.cancel()
+    await asyncio.wait([committing])
+    assert committing.cancelled()
+    assert await until(lambda: bench.get("commit_checksum") == 0, 10)
+    await bench.start()
+    assert [bench.get(name) for name in ("accepted_sequence", "refused_sequence")] == [0, 0]
+
+
+async def test_a_commit_of_version_1_that_is_cancelled_is_withdrawn(tmp_path):
+    with Plc(spec_of(office({"opcua.contract": 1})), tmp_path) as server:
+        bench = Bench(server, ())
+        bench.set("enable", value=True)
+        changes = {"opcua.url": server.url, "opcua.timeout_s": 30, "opcua.contract": 1}
+        plc = site_plc(office(changes), "office")
+        commit = Commit(7, HOUR, 0, exactly({"boiler_on": 0}))
+        committing = asyncio.create_task(plc.commit(commit, lambda: True))
+        assert await until(lambda: bench.get("commit_checksum") or committing.done())
+        committing.cancel()
+        await asyncio.wait([committing])
+        assert (committing.cancelled(), bench.get("commit_checksum")) == (True, 0)
+
+
 @pytest.mark.parametrize("version", [1, 2])
 async def test_an_unreadable_owner_is_a_lost_link_and_no_rival(bench, version):
     grid = office({"opcua.url": bench.server.url, "opcua.timeout_s": 30, "opcua.contract": version})
