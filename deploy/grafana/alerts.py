@@ -13,7 +13,8 @@ NEAR_OVERLAP = 0.98
 ENVELOPE_TOLERANCE_M = 0.1
 BALANCE_TOLERANCE_KWH = 1000
 """A plan may ride along the limit, and then forecast errors cross it by a little."""
-WEEK_H = 168
+WEEK_H, YEAR_H = 168, 366 * 24
+NO_SITE = "InfluxDB has none of any site, or cannot be read"
 _SHORTFALLS = ("heat_shortfall_kwh", "cold_shortfall_kwh", "heat_empty_h", "cold_empty_h")
 
 
@@ -30,8 +31,11 @@ class Alert:
     severity: Literal["critical", "warning"] = "warning"
     tags: tuple[str, ...] = ("site",)
     window_h: int = 3
-    delay_s: int = 0
-    """How long before now the window ends."""
+    grace_s: int = 0
+    """How long into each hour its value may be missing. A tile shows what held that long ago.
+
+    A rule waits that much longer instead, so that it sees the first cycle of a new database.
+    """
     pending_s: int = 0
     silence_fires: bool = False
     """Otherwise no data is fine: a site may lack a permit, a certificate or a neighbour."""
@@ -48,12 +52,12 @@ ALERTS = (
         f"No daemon has recorded the hour's cycle {GRACE_S // 60} minutes into the hour.",
         "Run `ates status`. If cycles go on there, their points wait for InfluxDB.",
         # Filled with zeros, as a site that merely dropped out of the result would raise nothing.
-        _by_site(f"count({field('level')})", fill="0"),
+        _by_site(f"count({field('level')})", fill="0") + " ORDER BY time DESC LIMIT 1",
         "lt",
         0.5,
         "critical",
-        window_h=WEEK_H,
-        delay_s=GRACE_S,
+        window_h=YEAR_H,
+        grace_s=GRACE_S,
         pending_s=300,
         silence_fires=True,
     ),
@@ -153,9 +157,11 @@ ALERTS = (
 
 
 def rule(alert: Alert) -> Json:
-    window = {"from": 3600 * alert.window_h, "to": alert.delay_s}
+    window = {"from": 3600 * alert.window_h, "to": 0}
     limit = {"evaluator": {"type": alert.fires, "params": [alert.threshold]}}
     subject = "".join(map(_label, alert.tags)).removeprefix(", ")
+    if alert.silence_fires:  # without data there are no labels either
+        subject = f"{{{{ if .Labels.site }}}}{subject}{{{{ else }}}}{NO_SITE}{{{{ end }}}}"
     return {
         "uid": alert.uid,
         "title": alert.title,
@@ -170,7 +176,7 @@ def rule(alert: Alert) -> Json:
             _expression("B", "reduce", "A", reducer="last", settings={"mode": "dropNN"}),
             _expression("C", "threshold", "B", conditions=[limit]),
         ],
-        "for": f"{alert.pending_s // 60}m",
+        "for": f"{(alert.grace_s + alert.pending_s) // 60}m",
         "noDataState": "Alerting" if alert.silence_fires else "OK",
         # One alert for an unreachable database is enough.
         "execErrState": "Alerting" if alert.silence_fires else "KeepLast",

@@ -48,7 +48,7 @@ def tile(alert: Alert) -> Json:
     good_side, bad_side = ("to", "from") if alert.fires == "gt" else ("from", "to")
     alias = " ".join(f"$tag_{tag}" for tag in alert.tags)
     # In the query itself, since Grafana ignores a panel's own span once the user zooms.
-    window = f"time >= now() - {alert.window_h}h AND time <= now() - {alert.delay_s}s"
+    window = f"time >= now() - {alert.window_h}h AND time <= now() - {alert.grace_s}s"
     targets = [target("A", alert.query.replace("$timeFilter", window), alias=alias)]
     panel = _panel("stat", alert.title, f"{alert.meaning} {alert.advice}", targets, height=5)
     panel["fieldConfig"]["defaults"] |= {

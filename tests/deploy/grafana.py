@@ -54,13 +54,16 @@ class Grafana:
         """The last minute of the hour that the rig has just run."""
         return int(self._rig.district.time_s) - 60
 
+    def write(self, *lines):
+        address = replace(self._rig.grid.historian.address(), database=self._database)
+        with closing(Influx(address)) as influx:
+            assert influx.write(lines) == {}
+
     def query(self, text):
         journal = self._rig.journal
         if queued := journal.queued(10**6):
             ids, lines = zip(*queued, strict=True)
-            address = replace(self._rig.grid.historian.address(), database=self._database)
-            with closing(Influx(address)) as influx:
-                assert influx.write(lines) == {}
+            self.write(*lines)
             journal.settle(ids, {})
         return self._server.query(self._database, text)
 

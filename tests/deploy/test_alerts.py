@@ -59,6 +59,21 @@ async def test_no_cycle_fires_when_no_site_writes_or_ever_wrote(watched):
     assert grafana.firing(grafana.now_s + 3 * 86_400) == {("No cycle", name) for name in rig.sites}
 
 
+async def test_no_cycle_goes_on_for_a_site_that_is_dead_for_months_beside_live_ones(well):
+    _, grafana = well
+    later_s = grafana.now_s + 300 * 86_400
+    grafana.write(f"cycle,site=office,role=live,daemon=1 level=3i {later_s // 3600 * 3600}")
+    assert grafana.firing(later_s) == {("No cycle", "hospital"), ("No cycle", "university")}
+
+
+async def test_no_cycle_is_quiet_when_the_first_start_is_early_in_an_hour(watched):
+    rig, grafana = watched(SHORT)
+    began_s = int(rig.district.time_s)
+    await rig.hours()
+    for minute in (1, 6, 14, 21):
+        assert grafana.firing(began_s + 60 * minute) == set()
+
+
 async def test_degraded_fires_when_alone_held_or_released_and_ends_with_the_fault(well):
     rig, grafana = well
     rig.links["office"].up = False

@@ -46,6 +46,12 @@ def test_no_password_has_a_default_and_each_is_made_once(tmp_path, passwords):
     assert (make_env(tmp_path), path.read_text(), path.stat().st_mode & 0o77) == (1, before, 0)
 
 
+def test_the_docs_ask_for_the_grafana_that_the_stack_runs():
+    page = (SHIPPED.parents[1] / "docs" / "monitoring.md").read_text("utf-8")
+    [major] = re.findall(r"Grafana (\d+) or later", page)
+    assert SERVICES["grafana"]["image"].startswith(f"grafana/grafana:{major}.")
+
+
 def test_only_grafana_is_published_and_every_mount_exists():
     published = {name: each["ports"] for name, each in SERVICES.items() if "ports" in each}
     assert published == {"grafana": ["127.0.0.1:3000:3000"]}

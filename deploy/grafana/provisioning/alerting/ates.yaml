@@ -13,8 +13,8 @@ groups:
     - refId: A
       datasourceUid: ates
       relativeTimeRange:
-        from: 604800
-        to: 900
+        from: 31622400
+        to: 0
       model:
         refId: A
         datasource:
@@ -22,7 +22,7 @@ groups:
           uid: ates
         rawQuery: true
         query: SELECT count("level") FROM "cycle" WHERE "role" = 'live' AND $timeFilter GROUP BY time(1h),
-          "site" fill(0)
+          "site" fill(0) ORDER BY time DESC LIMIT 1
         resultFormat: time_series
     - refId: B
       datasourceUid: __expr__
@@ -56,13 +56,14 @@ groups:
             type: lt
             params:
             - 0.5
-    for: 5m
+    for: 20m
     noDataState: Alerting
     execErrState: Alerting
     labels:
       severity: critical
     annotations:
-      summary: 'No cycle: site {{ .Labels.site }}'
+      summary: 'No cycle: {{ if .Labels.site }}site {{ .Labels.site }}{{ else }}InfluxDB has none of any
+        site, or cannot be read{{ end }}'
       description: No daemon has recorded the hour's cycle 15 minutes into the hour. Run `ates status`.
         If cycles go on there, their points wait for InfluxDB.
   - uid: ates-degraded
