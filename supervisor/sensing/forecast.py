@@ -21,7 +21,7 @@ from supervisor.stored import Stored
 
 MOST_FORECAST_H = 24 * 16
 LEARNED_H = 48
-PRICES = "price_forecast_eur_mwh"
+PRICES, PRICE_FILE = "price_forecast_eur_mwh", "prices.file"
 PUNCTUAL_S = 120
 """Meters read later in the hour than this do not span the hour that was forecast."""
 
@@ -188,7 +188,7 @@ def _optional(
 def _market_eur_mwh(
     grid: Grid, observer: Observer, forecasts: dict[str, KeptForecast], hours: int
 ) -> Vector:
-    """Prices from the plant, then from the file."""
+    """Prices from the plant, then from the file as it was when it could last be read."""
     market, causes = _optional(observer, forecasts, PRICES, hours), []
     if PRICES in observer.readings and (fault := observer.readings[PRICES].fault):
         causes.append(f"{PRICES}: {fault}")
@@ -197,13 +197,19 @@ def _market_eur_mwh(
     if grid.prices.file:
         try:
             prices = current_prices(grid.prices.file, grid.prices.options)
-            filed = window(prices.eur_mwh, prices.first_hour, observer.hour, hours)
-            market = np.where(np.isnan(market), np.clip(filed, -5000, 5000), market)
+            first_hour = max(prices.first_hour, observer.hour)
+            ahead = prices.eur_mwh[first_hour - prices.first_hour :][:MOST_FORECAST_H]
+            forecasts[PRICE_FILE] = KeptForecast(
+                first_hour=first_hour, values=tuple(ahead), good_hour=observer.hour
+            )
             end_s = 3600 * (prices.first_hour + len(prices.eur_mwh))
             causes = [f"{prices.source} covers {iso(3600 * prices.first_hour)} to {iso(end_s)}"]
         except InputError as error:
-            observer.notes.append(f"the price file is left out ({error})")
-            causes = [str(error)]
+            observer.warnings.append(f"the price file is left out ({error})")
+            causes = ["the price file is left out"]
+        if kept := forecasts.get(PRICE_FILE):
+            filed = window(kept.values, kept.first_hour, observer.hour, hours)
+            market = np.where(np.isnan(market), filed, market)
     if causes and np.isnan(market[0]):
         observer.warnings.append(f"market prices are missing, so the tariff is used ({causes[0]})")
     return market
