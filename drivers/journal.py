@@ -6,7 +6,7 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import structlog
 
 from drivers.errors import InputError, OutsideError
-from drivers.journal_file import JournalFile, Loss
+from drivers.journal_file import JournalFile, Loss, full_disk
 from drivers.journal_format import SCHEMA, inspect, is_damage, peek
 
 LOSS_NOTICE_S = 30 * 86_400
@@ -45,7 +45,8 @@ class Journal:
 
     def __init__(self, path: Path | None, *, read_only: bool = False) -> None:
         self._name = f"The journal {path or 'in memory'}"
-        self._lock = threading.Lock()
+        self._path, self._lock = path, threading.Lock()
+        self._write_fault: str | None = None
         self._watched = path if read_only else None
         self._file = JournalFile(path, self._restore) if path and not read_only else None
         self._carryovers: dict[tuple[str, bool], str] = {}
@@ -219,6 +220,10 @@ class Journal:
         query = "SELECT DISTINCT text FROM notices WHERE until > ? ORDER BY rowid"
         return [text for (text,) in self._rows(query, now_s)]
 
+    def fault(self) -> str | None:
+        """Why the journal cannot be written: its disk is full, or else the last write failed."""
+        return (self._path and full_disk(self._path)) or self._write_fault
+
     def verify(self) -> None:
         """Read the whole file, as a writer does when it opens it."""
         with self._guard("read"):
@@ -294,12 +299,16 @@ class Journal:
 
     @contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
-        with self._guard("written"):
-            with (db := self._db()):
-                db.execute("BEGIN IMMEDIATE")
-                yield db
-            if self._file:
-                self._file.note_own_write()
+        try:
+            with self._guard("written"):
+                db = self._db()
+                with self._file.writing() if self._file else nullcontext(), db:
+                    db.execute("BEGIN IMMEDIATE")
+                    yield db
+        except OutsideError as error:
+            self._write_fault = f"the last write failed: {str(error).rstrip('.')}"
+            raise
+        self._write_fault = None
 
     def _db(self) -> sqlite3.Connection:
         try:
@@ -321,7 +330,9 @@ class Journal:
                         f"{self._name} is damaged: {error}. Restore a backup, or let `ates run` "
                         "set it aside and begin a new one."
                     ) from None
-                raise OutsideError(f"{self._name} cannot be {verb}: {error}.") from None
+                # SQLite reports a full disk as an I/O error, too.
+                cause = "its disk is full" if self._path and full_disk(self._path) else error
+                raise OutsideError(f"{self._name} cannot be {verb}: {cause}.") from None
 
 
 def _post(db: sqlite3.Connection, subject: str, texts: Sequence[str], until_s: float) -> None:

@@ -1,13 +1,16 @@
 """A writer's hold on the journal's file, which may be damaged, deleted or replaced at any time.
 
-Several daemons may share the file, so only the holder of a lock opens, moves or makes one.
+Several daemons may share the file, so only the holder of a lock opens, moves or makes one. Only
+that holder writes or closes it too: before 3.51.3, SQLite can corrupt a file when one process
+writes while another merges the log, as any commit or close may do.
 """
 
 import os
+import shutil
 import sqlite3
 import sys
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
@@ -25,7 +28,11 @@ from drivers.journal_format import (
 )
 
 LOCK_TIMEOUT_S = 60
-"""The lock's holder reads the whole file."""
+"""How long opening waits for the lock, whose holder may be reading the whole file."""
+WRITE_TIMEOUT_S = 10
+"""How long a write waits. It is then tried again later, so that a frozen daemon stops no other."""
+FULL_BYTES = 1_000_000
+"""A disk with less room than this counts as full: the next cycle may not fit."""
 _SUFFIXES = ("", "-wal", "-shm")
 
 
@@ -42,6 +49,7 @@ class JournalFile:
         """`on_loss` is given the file that has taken the place of another."""
         self._path, self._on_loss = path.resolve(), on_loss
         self._parts = _parts(self._path)
+        self._lock = FileLock(f"{self._path}.lock", thread_local=False)
         self._db: sqlite3.Connection | None = None
         self._inodes: list[int | None] = []
         """The inodes of the parts that `_db` has open."""
@@ -55,18 +63,28 @@ class JournalFile:
         if self._db and not self._damage and self._is_in_place() and self._is_unharmed(self._db):
             return self._db
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(f"{self._path}.lock", timeout=LOCK_TIMEOUT_S):
+        with self._lock.acquire(LOCK_TIMEOUT_S):
             return self._renew()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        with self._lock.acquire(WRITE_TIMEOUT_S):
+            yield
+            self._note_own_write()
 
     def condemn(self, cause: str) -> None:
         self._damage = cause
 
-    def note_own_write(self) -> None:
-        self._stamp, self._log_bytes = self._measure()
-
     def close(self) -> None:
-        if self._db:
-            self._db.close()
+        """Close the file, at worst without the lock: its holder is then frozen, or only reads."""
+        with ExitStack() as stack:
+            with suppress(OSError):
+                stack.enter_context(self._lock.acquire(WRITE_TIMEOUT_S))
+            if self._db:
+                self._db.close()
+
+    def _note_own_write(self) -> None:
+        self._stamp, self._log_bytes = self._measure()
 
     def _is_in_place(self) -> bool:
         return list(map(_inode, self._parts)) == self._inodes
@@ -116,7 +134,7 @@ class JournalFile:
         loss, self._loss, self._damage = self._loss, None, None
         if loss:
             self._on_loss(db, loss)
-        self.note_own_write()
+        self._note_own_write()
         return db
 
     def _admit(self) -> None:
@@ -173,6 +191,19 @@ class JournalFile:
             draft.replace(self._path)
         finally:
             _remove(_parts(draft))
+
+
+def full_disk(path: Path) -> str | None:
+    """A sentence if the disk that holds this file is full. Telling that takes no write."""
+    for folder in path.absolute().parents:
+        with suppress(OSError):  # the folder may not exist yet
+            if shutil.disk_usage(folder).free >= FULL_BYTES:
+                return None
+            return (
+                f"the disk that holds {path} is full; make room before you stop the daemon, "
+                "whose cycles and permit samples wait in memory"
+            )
+    return None
 
 
 def set_aside_files(path: Path) -> list[Path]:

@@ -36,7 +36,9 @@ def check_journal(grid: Grid) -> Iterator[Finding]:
         yield Finding("error", "journal", str(error))
         return
     nearest = next(folder for folder in path.parents if folder.exists())
-    if nearest.is_dir() and os.access(nearest, os.W_OK):
+    if fault := journal.fault():
+        yield Finding("error", "journal", fault)
+    elif nearest.is_dir() and os.access(nearest, os.W_OK):
         yield Finding("ok", "journal", f"{path}; {queued} points queued, {rejected} set aside")
     else:
         yield Finding("error", "journal", f"{nearest} is not a directory that this user can write")

@@ -30,6 +30,7 @@ def grid_status(grid: Grid, names: Sequence[str], now_s: float) -> dict[str, Any
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
         queued, rejected = journal.counts()
         shared = [*journal_warnings(grid, journal), *journal.notices(now_s)]
+        shared += filter(None, [journal.fault()])
         try:
             sites = [_site(grid, name, journal, now_s) for name in names]
         except ValidationError:

@@ -4,10 +4,11 @@ import sqlite3
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import pytest
+from filelock import FileLock
 
 from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal, JournalEntry, RenewedError
@@ -207,6 +208,29 @@ def test_a_locked_journal_is_not_taken_for_a_damaged_one(path, monkeypatch):
                 add(journal, 1)
         add(journal, 2)
         assert (slots(journal), set_aside_files(path)) == ([2], [])
+
+
+@pytest.mark.parametrize("action", [lambda j: add(j, 2), Journal.close], ids=["write", "close"])
+def test_a_writer_leaves_the_file_alone_while_another_holds_the_lock(path, action):
+    """A commit and a close can both merge the log."""
+    with closing(Journal(path)) as journal, ThreadPoolExecutor() as pool:
+        add(journal, 1)
+        with FileLock(f"{path}.lock"):
+            done = pool.submit(action, journal)
+            assert wait([done], 0.5).not_done
+            with closing(Journal(path, read_only=True)) as reader:
+                assert slots(reader) == [1]
+        done.result()
+
+
+def test_a_writer_that_froze_with_the_lock_fails_a_write_and_is_named(path, monkeypatch):
+    monkeypatch.setattr("drivers.journal_file.WRITE_TIMEOUT_S", 0.01)
+    with closing(Journal(path)) as journal:
+        with FileLock(f"{path}.lock"), pytest.raises(OutsideError, match="cannot be written"):
+            add(journal, 1)
+        assert "file lock" in journal.fault()
+        add(journal, 2)
+        assert (slots(journal), journal.fault()) == ([2], None)
 
 
 DAMAGE = {
