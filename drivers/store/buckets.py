@@ -25,6 +25,7 @@ class StoreFlaw:
 class Bucket:
     name: str
     replicas: int
+    in_memory: bool = False
     holds_leases: bool = False
 
     @property
@@ -44,7 +45,7 @@ class Bucket:
             max_msg_size=HEADER_BYTES + (0 if self.holds_leases else MAX_VALUE_BYTES),
             max_age=LEASE_TTL_S if self.holds_leases else None,
             num_replicas=self.replicas,
-            storage=api.StorageType.FILE,
+            storage=api.StorageType.MEMORY if self.in_memory else api.StorageType.FILE,
             discard=api.DiscardPolicy.NEW,
             discard_new_per_subject=self.holds_leases,  # so the first claim stands
             allow_direct=False,  # a direct read may come from a replica that lags
@@ -64,7 +65,7 @@ class Bucket:
             yield f"has {replicas} of the {self.replicas} replicas that store.replicas asks for"
         if found.allow_rollup_hdrs:
             yield "allows roll-ups, with which any site can erase every key"
-        if found.storage != api.StorageType.FILE:
+        if found.storage != api.StorageType.FILE and not self.in_memory:
             yield "is not kept on disk"
         is_limited = _is_set(found.max_msgs) or _is_set(found.max_bytes)
         if is_limited and found.discard != api.DiscardPolicy.NEW:

@@ -7,7 +7,7 @@ import re
 import ssl
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -51,6 +51,7 @@ class StoreAddress:
     ca_file: Path | None = None
     tls: bool = False
     timeout_s: float = 5.0
+    in_memory: bool = False
 
 
 class NatsStore:
@@ -58,8 +59,8 @@ class NatsStore:
 
     def __init__(self, address: StoreAddress) -> None:
         self._address = address
-        self._values = Bucket(address.bucket, address.replicas)
-        self._leases = Bucket(f"{address.bucket}-leases", address.replicas, holds_leases=True)
+        self._values = Bucket(address.bucket, address.replicas, address.in_memory)
+        self._leases = replace(self._values, name=f"{address.bucket}-leases", holds_leases=True)
         self._name = f"The NATS store at {', '.join(map(_public, address.servers))}"
         self._servers = list(address.servers)
         self._idle: list[_NatsLink] = []
@@ -240,7 +241,7 @@ class _NatsLink:
 
     async def close(self) -> None:
         # The client's own close waits for the server, which may be frozen.
-        if writer := getattr(self._client._transport, "_bare_io_writer", None):
+        if writer := getattr(getattr(self._client, "_transport", None), "_bare_io_writer", None):
             writer.transport.abort()
         with suppress(OSError, RuntimeError, errors.Error):
             await self._client.close()

@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Coroutine, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -71,15 +71,20 @@ def launch(app: typer.Typer) -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-@contextmanager
-def on_stop_signal(stop: Callable[[], object]) -> Iterator[None]:
+def on_stop_signal(stop: Callable[[], object]) -> AbstractContextManager[None]:
     """Call `stop` in the running event loop on Ctrl-C or SIGTERM."""
+    return on_signal(stop, "SIGINT", "SIGTERM", "SIGBREAK")
+
+
+@contextmanager
+def on_signal(action: Callable[[], object], *names: str) -> Iterator[None]:
+    """Call `action` in the running event loop on each of these signals that the system has."""
     import asyncio
 
-    loop, names = asyncio.get_running_loop(), ("SIGINT", "SIGTERM", "SIGBREAK")
+    loop = asyncio.get_running_loop()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     # Not the loop's own add_signal_handler, which Windows lacks.
-    before = [signal.signal(n, lambda *_: loop.call_soon_threadsafe(stop)) for n in numbers]
+    before = [signal.signal(n, lambda *_: loop.call_soon_threadsafe(action)) for n in numbers]
     try:
         yield
     finally:

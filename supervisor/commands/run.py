@@ -1,10 +1,11 @@
 """`ates run`."""
 
+import signal
 from typing import Annotated
 
 import typer
 
-from supervisor.commands.console import GridPath, Sites, on_stop_signal
+from supervisor.commands.console import GridPath, Sites, on_signal, on_stop_signal
 
 
 def run(
@@ -16,13 +17,16 @@ def run(
     ] = False,
 ) -> None:
     """Control the plant every hour, until stopped."""
+    if hang_up := getattr(signal, "SIGHUP", None):  # closed terminals and log rotators send it
+        signal.signal(hang_up, signal.SIG_IGN)
+
     import asyncio
     import logging
 
     from drivers.errors import OutsideError
     from supervisor.records.cycle_record import CycleRecord
     from supervisor.service import logs
-    from supervisor.service.daemon import open_daemon
+    from supervisor.service.daemon import hung_up, open_daemon
     from supervisor.service.health import health_endpoint
     from supervisor.settings.load import chosen_sites, load
 
@@ -34,7 +38,8 @@ def run(
     async def serve() -> None:
         task = asyncio.current_task()
         assert task
-        with on_stop_signal(task.cancel):  # while it starts, there is nothing to hand back
+        # While it starts, there is nothing to hand back.
+        with on_stop_signal(task.cancel), on_signal(hung_up, "SIGHUP"):
             async with (
                 open_daemon(
                     grid, names, lambda r: latest.update({r.site: r}), shadow=shadow

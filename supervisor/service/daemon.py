@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing
 
 import structlog
 
-from drivers.errors import InputError, OutsideError
+from drivers.errors import InputError
 from drivers.influx import Influx
 from drivers.journal import Journal
 from drivers.store.contract import ReadOnlyStore, Store
@@ -25,7 +25,7 @@ from supervisor.service.clocks import SimulatorClock, SystemClock
 from supervisor.service.health import keep_systemd_informed
 from supervisor.service.runner import Runner
 from supervisor.service.schedule import hourly
-from supervisor.service.store_watch import watching
+from supervisor.service.store_watch import watch_store
 from supervisor.settings.contract import guesses
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import sites_served_elsewhere
@@ -39,8 +39,10 @@ log = structlog.get_logger()
 
 
 class Daemon:
-    def __init__(self, runners: Sequence[Runner]) -> None:
-        self._runners = runners
+    def __init__(
+        self, runners: Sequence[Runner], journal: Journal, server: EmbeddedServer | None
+    ) -> None:
+        self._runners, self._journal, self._server = runners, journal, server
 
     async def serve(self) -> None:
         """Serve the sites until `stop`, after which every PLC has its control back."""
@@ -65,7 +67,11 @@ class Daemon:
         return handed | {runner.name: await runner.restore(first=False) for runner in able}
 
     def health(self) -> dict[str, str | None]:
-        return {runner.name: runner.fault() for runner in self._runners}
+        """By site, what is wrong with the daemon's work for it, if anything."""
+        shared = self._journal.fault(), self._server.fault if self._server else None
+        return {
+            r.name: "; ".join(filter(None, (r.fault(), *shared))) or None for r in self._runners
+        }
 
     def stop(self) -> None:
         for runner in self._runners:
@@ -77,6 +83,10 @@ class Daemon:
     def _wake(self) -> None:
         for runner in self._runners:
             runner.wake()
+
+
+def hung_up() -> None:
+    log.info("SIGHUP changes nothing: the daemon goes on, and reads its settings at a restart")
 
 
 @asynccontextmanager
@@ -107,9 +117,17 @@ async def open_daemon(
         journal = stack.enter_context(closing(Journal(grid.journal.path)))
         plcs = {name: DerivedPlc(grid, name, journal, shadow=shadow) for name in names}
         historian = await stack.enter_async_context(_historian(grid, journal))
-        shared = await stack.enter_async_context(_store(grid, address))
-        if address:
-            await stack.enter_async_context(watching(shared, journal, [] if shadow else names))
+        server = None
+        if address is None:
+            server = await stack.enter_async_context(EmbeddedServer(grid.journal.directory))
+            address = server.address
+        shared = NatsStore(address)
+        stack.push_async_callback(shared.close)
+        if server:
+            watch = server.keep_running(shared, grid.timing.heartbeat_s)
+        else:
+            watch = watch_store(shared, journal, [] if shadow else names)
+        stack.push_async_callback(_end, asyncio.create_task(watch))
         control = grid.control
         solver = SolverProcess(control.solver, control.time_limit_s, control.deadline_s)
         stack.push_async_callback(solver.close)
@@ -138,7 +156,7 @@ async def open_daemon(
                 Runner(cycle, plc, clock, grid.timing, recorded, sampler, follow_s, look_s)
             )
             log.info("Serving", site=name, owner=owner, shadow=shadow)
-        yield Daemon(runners)
+        yield Daemon(runners, journal, server)
 
 
 @asynccontextmanager
@@ -156,24 +174,6 @@ async def _historian(grid: Grid, journal: Journal) -> AsyncIterator[InfluxFeed |
             await task
 
 
-@asynccontextmanager
-async def _store(grid: Grid, address: StoreAddress | None) -> AsyncIterator[NatsStore]:
-    async with AsyncExitStack() as stack:
-        if address is None:
-            server = await stack.enter_async_context(EmbeddedServer(grid.journal.directory))
-            stack.callback(
-                asyncio.create_task(_keep_running(server, grid.timing.heartbeat_s)).cancel
-            )
-            address = server.address
-        store = NatsStore(address)
-        stack.push_async_callback(store.close)
-        yield store
-
-
-async def _keep_running(server: EmbeddedServer, pause_s: float) -> None:
-    while True:
-        await asyncio.sleep(pause_s)
-        try:
-            await server.ensure_running()
-        except OutsideError as error:
-            log.error("The store is down", cause=str(error))
+async def _end(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.wait([task])

@@ -5,8 +5,8 @@ A flaw stops nothing: what the store loses can only understate an envelope.
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 
 import structlog
 
@@ -22,18 +22,8 @@ LONGEST_PAUSE_S = 3600
 log = structlog.get_logger()
 
 
-@asynccontextmanager
-async def watching(store: NatsStore, journal: Journal, names: Sequence[str]) -> AsyncIterator[None]:
-    """`names` are the sites whose keys the daemon writes."""
-    task = asyncio.create_task(_watch(store, journal, names))
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
-
-
-async def _watch(store: NatsStore, journal: Journal, names: Sequence[str]) -> None:
+async def watch_store(store: NatsStore, journal: Journal, names: Sequence[str]) -> None:
+    """Judge the store until cancelled. `names` are the sites whose keys the daemon writes."""
     pause_s, subject = FIRST_PAUSE_S, " ".join(["store", *names])
     known: list[str] | None = None
     while True:

@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from urllib.parse import urlsplit
 
 import psutil
@@ -12,6 +13,7 @@ import pytest
 from drivers.errors import OutsideError
 from drivers.store.nats_server import EmbeddedServer
 from drivers.store.nats_store import NatsStore, StoreAddress
+from tests.support.processes import until
 
 DAEMON = """
 import asyncio, pathlib, sys
@@ -42,7 +44,7 @@ async def ends(pid):
 
 async def test_it_is_private_needs_no_path_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    async with EmbeddedServer(tmp_path / "new folder") as server:
+    async with EmbeddedServer(tmp_path / "new földer $1") as server:
         process = psutil.Process(server.pid)
         assert {c.laddr.ip for c in process.net_connections()} == {"127.0.0.1"}
         assert server.address.password not in " ".join(process.cmdline())
@@ -50,7 +52,7 @@ async def test_it_is_private_needs_no_path_and_leaves_nothing(tmp_path, monkeypa
         with pytest.raises(OutsideError, match="password was refused"):
             await stranger.probe()
     assert not process.is_running()
-    assert folders(tmp_path / "new folder") == set()
+    assert folders(tmp_path / "new földer $1") == set()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
@@ -68,7 +70,30 @@ async def test_a_dead_server_returns_on_its_port_and_a_live_one_is_left_alone(tm
         psutil.Process(pid).kill()
         assert await ends(pid)
         await server.ensure_running()
-        assert (await store.get("site.a.plan")).value == b"x"
+        await store.put("site.a.plan", b"y")
+        assert (await store.get("site.a.plan")).value == b"y"
+        await store.close()
+
+
+async def test_it_keeps_nothing_on_disk_and_its_buckets_are_not_blamed_for_that(tmp_path):
+    async with EmbeddedServer(tmp_path) as server:
+        store = NatsStore(server.address)
+        await store.put("site.a.plan", b"x")
+        assert await store.claim("1.a", "a") == "a"
+        assert (await store.flaws(["site.a.plan"]), list(tmp_path.iterdir())) == ([], [])
+        await store.close()
+
+
+async def test_a_frozen_server_is_named_and_replaced(tmp_path):
+    async with EmbeddedServer(tmp_path) as server:
+        store, pid = NatsStore(replace(server.address, timeout_s=1)), server.pid
+        psutil.Process(pid).suspend()
+        keeping = asyncio.create_task(server.keep_running(store, 0.01))
+        assert await until(lambda: server.fault and "no answer in time" in server.fault)
+        assert await until(lambda: server.fault is None)
+        keeping.cancel()
+        assert await ends(pid)
+        await store.put("site.a.plan", b"x")
         await store.close()
 
 
@@ -86,22 +111,18 @@ async def test_a_taken_port_is_reported_and_tried_again_later(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ties a child to its parent")
-async def test_it_dies_with_its_daemon_whose_folder_is_swept_only_then(tmp_path):
+async def test_it_dies_with_its_daemon_and_leaves_nothing(tmp_path):
     command = [sys.executable, "-c", DAEMON, tmp_path]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as daemon:
         try:
             pid = int(daemon.stdout.readline())
-            [theirs] = folders(tmp_path)
-            async with EmbeddedServer(tmp_path):
-                assert theirs.exists()
         finally:
             daemon.kill()
     assert await ends(pid)
-    async with EmbeddedServer(tmp_path):
-        assert not theirs.exists()
+    assert folders(tmp_path) == set()
 
 
 async def test_an_unusable_directory_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(OutsideError, match=r"embedded NATS server in .*file did not start"):
-        await EmbeddedServer(tmp_path / "file").start()
+        await EmbeddedServer(tmp_path / "file").ensure_running()

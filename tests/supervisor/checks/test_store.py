@@ -1,5 +1,6 @@
 """The store as `ates check` and the daemon judge it, on the shipped NATS configuration."""
 
+import asyncio
 import ssl
 import time
 from contextlib import asynccontextmanager, closing
@@ -12,7 +13,7 @@ from drivers.journal import Journal
 from drivers.store.nats_store import NatsStore
 from supervisor.checks.store import check_store
 from supervisor.records.status import grid_status
-from supervisor.service.store_watch import watching
+from supervisor.service.store_watch import watch_store
 from tests.support.nats_cluster import NatsCluster
 from tests.support.processes import until
 from tests.support.settings import grid_with
@@ -86,8 +87,9 @@ async def test_a_bucket_with_the_clients_defaults_fails_the_check_and_the_daemon
 
     store = NatsStore(grid.store.address())
     with closing(Journal(grid.journal.path)) as journal, capture_logs() as logs:
-        async with watching(store, journal, ["office"]):
-            assert await until(lambda: journal.notices(time.time()))
+        watch = asyncio.create_task(watch_store(store, journal, ["office"]))
+        assert await until(lambda: journal.notices(time.time()))
+        watch.cancel()
     await store.close()
     assert logs[0]["cause"] == text
     assert text in grid_status(grid, ["office"], time.time())["sites"][0]["warnings"]
