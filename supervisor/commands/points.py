@@ -12,8 +12,12 @@ def points(
     path: GridPath,
     sites: Sites = None,
     form: Annotated[
-        Literal["csv", "nodeset", "st", "vectors"],
-        typer.Option("--format", help="CSV, NodeSet2 XML, Structured Text, or its test vectors."),
+        Literal["csv", "nodeset", "st", "codesys", "scl", "vectors"],
+        typer.Option(
+            "--format",
+            help="The points as CSV or NodeSet2 XML, the program in standard Structured Text, "
+            "for CODESYS or for TIA Portal, or its test vectors.",
+        ),
     ] = "csv",
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
@@ -30,9 +34,10 @@ def points(
     from supervisor.settings.load import chosen_site, chosen_sites, load
 
     grid = load(path)
-    if form in ("st", "vectors"):
-        write = program if form == "st" else vectors_csv
-        text = write(grid, chosen_site(grid, path, sites), str(path))
+    if form == "vectors":
+        text = vectors_csv(grid, chosen_site(grid, path, sites), str(path))
+    elif form in ("st", "codesys", "scl"):
+        text = program(grid, chosen_site(grid, path, sites), str(path), form)
     else:
         listed = [e for name in chosen_sites(grid, path, sites) for e in entries(grid, name)]
         text = as_csv(listed) if form == "csv" else as_nodeset(listed, str(path))

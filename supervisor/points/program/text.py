@@ -4,62 +4,51 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
 from decimal import Decimal
 
 import jinja2
 
 from drivers.errors import InputError
-from drivers.plc.signals import Signal
-from supervisor.points.program.layout import ProgramLayout, layout_of
+from drivers.plc import name_of
+from supervisor.points.program.layout import ProgramLayout
 from supervisor.points.program.vectors import Vectors
-from supervisor.settings.extras import LAYERS
 from supervisor.settings.grid import Grid
-from supervisor.settings.points import site_points
+from supervisor.settings.points import node_type, site_points
 
-_TYPES = {"flag": "BOOL", "whole": "DINT", "number": "LREAL"}
-
-
-@dataclass(frozen=True)
-class ProgramVariable:
-    name: str
-    type: str
-    meaning: str
-    first: str | None = None
-    """Its initial value."""
+_DECLARED = re.compile(r"(\w+)(?=(?:, \w+)* : \w+(?:;| :=))")
 
 
-def program(grid: Grid, name: str, source: str) -> str:
-    layout = _layout(grid, name, source)
-    inputs, outputs = _inputs(layout), _outputs(layout)
-    wired = {variable.name for variable in (*inputs, *outputs)}
-    measured = layout.contract.in_role("measurement").items()
-    others = [_of(key, s) for key, s in measured if s.kind in _TYPES and key not in wired]
-    taken = Counter(identifier(variable.name).lower() for variable in (*inputs, *outputs, *others))
-    for twice in (text for text, count in taken.items() if count > 1):
-        raise InputError(f"{source}: sites.{name}: two names would both be {twice} on a PLC.")
-    points, tanks = site_points(grid, name), grid.sites[name].tanks
+def program(grid: Grid, name: str, source: str, dialect: str = "st") -> str:
+    """The dialect is "st" for the standard, "codesys", or "scl" for Siemens' TIA Portal."""
+    layout, points = _layout(grid, name, source), site_points(grid, name)
+    for key, signal in layout.contract.signals.items():
+        if signal.kind == "whole" and key in points and points[key].factor != 1:
+            raise InputError(f"{source}: sites.{name}.opcua.points.{key}: this takes no scale.")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("supervisor.points.program", "."),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        finalize=literal,
+        extensions=["jinja2.ext.do"],
     )
-    environment.filters.update(id=identifier, literal=literal, real=lambda x: literal(float(x)))
-    return environment.get_template("program.st.j2").render(
+    text = environment.get_template("program.st.j2").render(
         plant=layout,
-        inputs=inputs,
-        outputs=outputs,
-        others=others,
-        factors={n: point.factor for n, point in points.items() if point.factor != 1},
-        layers={
-            content: (tank, [f"{key[:-2]}_{n + 1}_c" for n in range(len(points[key].nodes))])
-            for tank, (content, key) in zip(tanks, LAYERS.items(), strict=True)
-            if key in points
-        },
+        site=layout.settings,
+        dialect=dialect,
+        name_of=name_of,
+        points=points,
+        node_types={key: node_type(layout.contract, point) for key, point in points.items()},
         vectors=Vectors(layout).all,
     )
+    text = re.sub(r"\w*`[^`]*`\w*", lambda word: identifier(word[0].replace("`", "")), text)
+    for unit in re.split(r"(?m)^END_", text):
+        declared = Counter(_DECLARED.findall(unit.lower()))
+        if twice := next((each for each, times in declared.items() if times > 1), None):
+            raise InputError(f"{source}: sites.{name}: two names would both be {twice} on a PLC.")
+    return _as_scl(text) if dialect == "scl" else text
 
 
 def vectors_csv(grid: Grid, name: str, source: str) -> str:
@@ -75,22 +64,20 @@ def vectors_csv(grid: Grid, name: str, source: str) -> str:
 
 def identifier(name: str) -> str:
     """The standard allows no '-', no two '_' in a row, and no digit in front."""
-    plain = re.sub(r"[-_]+", "_", name).lstrip("_")
+    plain = re.sub(r"[-_]+", "_", name).strip("_")
     return plain if plain[0].isalpha() else f"n{plain}"
 
 
-def literal(value: bool | int | float | str) -> str:
+def literal(value: object) -> str:
     """A compiler may refuse a whole number for an LREAL, and an exponent without a point."""
-    if isinstance(value, bool):
-        return str(value).upper()
     if not isinstance(value, float):
-        return str(value)
+        return str(value).upper() if isinstance(value, bool) else str(value)
     text = format(Decimal(f"{value:.12g}") + 0, "f")
     return text if "." in text else f"{text}.0"
 
 
 def _layout(grid: Grid, name: str, source: str) -> ProgramLayout:
-    layout = layout_of(grid, name)
+    layout = ProgramLayout(grid, name)
     if layout.contract.version == 1:
         raise InputError(
             f"{source}: sites.{name}.opcua.contract: the program is written to version 2 of the "
@@ -99,52 +86,24 @@ def _layout(grid: Grid, name: str, source: str) -> ProgramLayout:
     return layout
 
 
-def _of(name: str, signal: Signal) -> ProgramVariable:
-    return ProgramVariable(
-        "operator_override" if name == "override" else name, _TYPES[signal.kind], signal.meaning
-    )
+def _as_scl(text: str) -> str:
+    """TIA Portal has no PROGRAM, opens a body with BEGIN, and wants every argument named."""
+    text = re.sub(r"(?m)^(END_)?PROGRAM\b", r"\1FUNCTION_BLOCK", text)
+    text = re.sub(r"(?m)^FUNCTION_BLOCK \w+$", r"\g<0>\n{ S7_Optimized_Access := 'TRUE' }", text)
+    text = re.sub(r"(?m)^( .*END_VAR\n)(?! +VAR|BEGIN)", r"\1BEGIN\n", text)
+    text = re.sub(r"(?m)^(TYPE \w+) :$", r"\1", text).replace(" : TON;", " : TON_TIME;")
+    names = {"MIN": ["IN1", "IN2"], "MAX": ["IN1", "IN2"]}
+    for function, inputs in re.findall(r"FUNCTION (\w+) : \w+\n +VAR_INPUT (.*)", text):
+        names[function] = _DECLARED.findall(inputs)
+    calls: list[Iterator[str]] = []
 
+    def named(mark: re.Match[str]) -> str:
+        if mark[0].endswith("("):
+            calls.append(iter(names.get(mark[0][:-1], ())))
+        elif mark[0] == ")":
+            calls.pop()
+            return ")"
+        name = next(calls[-1], None) if calls else None
+        return f"{mark[0]}{name} := " if name else mark[0]
 
-def _inputs(layout: ProgramLayout) -> list[ProgramVariable]:
-    signals = layout.contract.signals
-    names = [name for name, signal in signals.items() if signal.written]
-    names += ["enable", "override", *(n for n in LAYERS if n in signals)]
-    names += dict.fromkeys(total for well in layout.wells for total in well.totals)
-    names += [name for name in signals if name.endswith(("_fault", "_manual"))]
-    own = [
-        ProgramVariable(f"own_{name}", _TYPES[signals[name].kind], "From the plant's own control")
-        for name in layout.orders
-    ]
-    for well in layout.wells:
-        meaning = "What the well holds at the first start, or when set_volumes rises"
-        own.append(
-            ProgramVariable(
-                f"{well.name}_opening_m3", "LREAL", meaning, literal(float(well.opening_m3))
-            )
-        )
-    return [
-        *(_of(name, signals[name]) for name in names),
-        ProgramVariable(
-            "now_s", "LREAL", "UTC in seconds since 1970, from a clock that runs without power"
-        ),
-        *own,
-        *[ProgramVariable("set_volumes", "BOOL", "Enters the opening volumes")]
-        * bool(layout.wells),
-    ]
-
-
-def _outputs(layout: ProgramLayout) -> list[ProgramVariable]:
-    signals = layout.contract.signals
-    names = ["contract_version", "owner", "accepted_sequence", "refused_sequence", "refusal"]
-    names += [f"{w.name}_{end}" for w in layout.wells for end in ("limit_kept_m3", "lapse_left_h")]
-    return [
-        *(_of(name, signals[name]) for name in names),
-        *(
-            ProgramVariable(f"{w.name}_volume_m3", "LREAL", "Effective volume")
-            for w in layout.wells
-        ),
-        *(
-            ProgramVariable(f"run_{name}", _TYPES[signals[name].kind], signals[name].meaning)
-            for name in layout.orders
-        ),
-    ]
+    return re.sub(r"\w*\(|\)|,\s+", named, text)

@@ -1,14 +1,16 @@
 """Inputs for a site's program, and what it has to answer. Each builds on those before it."""
 
+import math
 from dataclasses import dataclass
 
 from drivers.plc.contract import LAST_SEQUENCE, NO_LIMIT_M3, TICKS, Refusal
 from supervisor.points.program.layout import ProgramLayout
 
 OWNER, RIVAL = 1_234_567, 7_654
-START_S = 1_736_928_000.0
-Values = dict[str, bool | int | float | str]
-"""The type of each tells that of its variable. A string is a duration."""
+LATER_S = 90_000.0
+"""Longer than any minimum time, and than a tank can take to fill."""
+Values = dict[str, bool | int | float]
+"""The type of each tells that of its variable."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,13 @@ class Vectors:
 
     def _add(self, title: str, inputs: Values, **expected: bool | int | float) -> None:
         changed = {n: value for n, value in inputs.items() if self._inputs.get(n) != value}
-        self._inputs |= inputs
+        self._inputs |= inputs | {"passed_s": 0.0}
         self.all.append(Vector(title, changed, dict(expected)))
+
+    def _after(self, passed_s: float = LATER_S) -> Values:
+        """That time passes, and the owner lives."""
+        tick = (int(self._inputs["heartbeat"]) + 1) % TICKS
+        return {"passed_s": passed_s, "heartbeat": TICKS * OWNER + tick}
 
     def _valid_set(self) -> dict[str, float]:
         """It heats at half of everything, and cools with nothing."""
@@ -41,11 +48,11 @@ class Vectors:
         values = dict.fromkeys(layout.contract.setpoints, 0.0)
         for name in (f"{side.name}_import_kw" for side in layout.sides if side.import_kw):
             values[name] = layout.steps(name)[0] / 10
-        for machine in (machine for machine in heat.machines if not machine.on_aquifer):
+        for machine in heat.backups:
             values[f"{machine.name}_on"] = 1.0
             values[f"{machine.name}_kw"] = round((machine.min_kw + machine.max_kw) / 2, 1)
         for well in layout.wells:
-            for end, value in (("limit_m3", 2000.0), ("share_m3", 2500.0), ("lapse_h", 72.0)):
+            for end, value in (("limit_m3", 2e6), ("share_m3", 3e6), ("lapse_h", 72.0)):
                 values[f"{well.name}_{end}"] = value
         return values
 
@@ -82,21 +89,15 @@ class Vectors:
 
     def _handshake(self) -> None:
         layout = self._layout
-        first: Values = {
-            "enable": True,
-            "operator_override": False,
-            "now_s": START_S,
-            "heartbeat": 0,
-        }
+        first: Values = {"enable": True, "heartbeat": 0, "kw_allowed": 1e9}
         first |= {f"{s.name}_tank_kwh": s.tank_kwh / 2 for s in layout.sides if s.tank_kwh}
         first |= {total: 500.0 for well in layout.wells for total in well.totals}
         first |= {f"{well.name}_opening_m3": 1000.0 for well in layout.wells}
-        first |= {"set_volumes": False} if layout.wells else {}
-        first |= {"watchdog_time": f"T#{layout.watchdog_s}s"}
+        first |= {"set_volumes": True} if layout.wells else {}
         self._refused(
             "A set that waited for the start", first | self._offer(), Refusal.BEFORE_START, 0
         )
-        kept = {f"{well.name}_limit_kept_m3": 2000.0 for well in layout.wells}
+        kept = {f"{well.name}_limit_kept_m3": 2e6 for well in layout.wells}
         self._accepted("A sound set is taken", offer := self._offer(), **self._runs(), **kept)
         last = int(offer["commit_sequence"])
         torn = self._offer()
@@ -127,63 +128,51 @@ class Vectors:
     def _wells(self) -> None:
         if not (wells := self._layout.wells):
             return
-        first, days = wells[0], 3
-        self._add(
-            "A well's volume follows its totals",
-            {first.totals[0]: 500.15, first.totals[1]: 500.05},
-            **{f"{first.name}_volume_m3": 1000.1},
-        )
-        self._add(
-            "A meter that is reset moves nothing",
-            {first.totals[1]: 0.0},
-            **{f"{first.name}_volume_m3": 1000.1},
-        )
-        self._add(
-            "An hour before the lapse",
-            {"now_s": START_S + 3600 * 71},
-            **{f"{first.name}_limit_kept_m3": 2000.0, f"{first.name}_lapse_left_h": 1.0},
-        )
-        left_m3 = round(1000.1 * (1 - first.loss_per_s * days * 86_400), 1)
-        self._add(
-            "The limit lapses, and the well has lost a little",
-            {"now_s": START_S + days * 86_400},
-            **{f"{first.name}_limit_kept_m3": 2500.0, f"{first.name}_volume_m3": left_m3},
-        )
+        (into, out_of), volume = wells[0].totals, f"{wells[0].name}_volume_m3"
+        limit, left = f"{wells[0].name}_limit_kept_m3", f"{wells[0].name}_lapse_left_h"
+        self._add("The volumes are entered", {"set_volumes": False}, **{volume: 1000.0})
+        self._add("A volume follows its totals", {into: 500.5, out_of: 500.2}, **{volume: 1000.3})
+        self._add("A meter that shows 0 moves nothing", {out_of: 0.0}, **{volume: 1000.3})
+        self._add("An hour before the lapse", self._after(71 * 3600.0), **{limit: 2e6, left: 1.0})
+        aged = {limit: 3e6, volume: 1000.3 * math.exp(-wells[0].loss_per_s * 72 * 3600)}
+        self._add("The limit lapses, and the well has lost a little", self._after(3600.0), **aged)
 
     def _tanks(self) -> None:
         for side in (side for side in self._layout.sides if side.tank_kwh):
-            level, full_kwh = f"{side.name}_tank_kwh", side.tank_kwh or 0.0
+            level, full_kwh, tank = f"{side.name}_tank_kwh", side.tank_kwh, f"{side.name} tank"
             stopped = {f"run_{machine.name}_on": False for machine in side.machines}
-            self._add(
-                f"A full {side.name} tank stops its machines",
-                {level: full_kwh},
-                owner=OWNER,
-                **stopped,
-            )
-            helps = {f"run_{m.name}_kw": m.max_kw for m in side.machines[:1] if not side.wells}
-            if side.wells:
-                helps[f"run_{side.name}_flow_m3h"] = self._layout.flow_m3h[1]
-            self._add(f"An empty {side.name} tank gets help", {level: 0.0}, owner=OWNER, **helps)
-            self._add("The set applies again", {level: full_kwh / 2}, **self._runs())
+            helps: Values = {f"run_{m.name}_kw": m.max_kw for m in side.backups[:1]}
+            helps = ({} if side.wells else helps) | {f"{side.name}_help_stage": 1}
+            failed = stopped | {f"{side.name}_level_doubted": True}
+            for title, share, passed_s, expected in (
+                (f"A full {tank} stops its machines", 1.0, LATER_S, stopped),
+                (f"An empty {tank} gets help", 0.01, LATER_S, helps),
+                (f"A {tank} that is empty at once has a failed sensor", 0.0, 0.0, failed),
+            ):
+                inputs = {level: share * full_kwh} | self._after(passed_s)
+                self._add(title, inputs, owner=OWNER, **expected)
+                self._add("It is half full", {level: full_kwh / 2} | self._after(), owner=OWNER)
+                self._add("The set applies again", self._after(), **self._runs())
 
     def _ways_out(self) -> None:
         layout = self._layout
         own: Values = {"heartbeat": -(TICKS * OWNER + 1)}
-        runs: dict[str, bool | float] = {}
-        for machine in [m for m in layout.machines if not m.on_aquifer][-1:]:
+        runs: Values = {}
+        for machine in [m for m in layout.machines if not m.ground][-1:]:
             own |= {f"own_{machine.name}_on": True, f"own_{machine.name}_kw": machine.max_kw}
             runs |= {f"run_{machine.name}_kw": machine.max_kw}
-        if layout.wells:
+        if len(layout.wells) == len(layout.sides):
             own["own_heat_flow_m3h"] = runs["run_heat_flow_m3h"] = layout.flow_m3h[1]
-        self._add(
-            "A negative heartbeat hands back to the plant's own control", own, owner=0, **runs
-        )
+        self._add("A negative heartbeat hands control back", own, owner=0, **runs)
         if layout.wells:
-            full: Values = {f"{well.name}_opening_m3": 3000.0 for well in layout.wells}
-            title = "That stops at the wells' limits"
-            self._add(title, full | {"set_volumes": True}, run_heat_flow_m3h=0.0)
+            full: Values = {f"{well.name}_opening_m3": 4e6 for well in layout.wells}
+            self._add("Volumes wait for their switch", full | {"set_volumes": True}, owner=0)
+            self._add("Own control stops at a limit", {"set_volumes": False}, run_heat_flow_m3h=0.0)
+        if layout.connection_kw:
+            shed = {f"run_{load.order}": 0.0 for load in layout.loads}
+            self._add("A full connection sheds every load", {"kw_allowed": 0.0}, owner=0, **shed)
         self._refused("Not enabled", self._offer() | {"enable": False}, Refusal.DISABLED, 0)
         overridden = self._offer() | {"enable": True, "operator_override": True}
         self._refused("The operator has taken control", overridden, Refusal.OVERRIDDEN, 0)
         self._accepted("Control is taken again", self._offer() | {"operator_override": False})
-        self._add("The watchdog ends a silent owner's set", {"watchdog_time": "T#0ms"}, owner=0)
+        self._add("The watchdog ends a silent set", {"passed_s": layout.watchdog_s + 1}, owner=0)
