@@ -56,11 +56,14 @@ BLOCK = (
     Period("2020-05-17T07:00", 360, loads="loads/cbe-53.csv"),
     _stanford(2016, "scale=0.008", "cold=none"),
 )
+# A curve is tuned on the scored year itself, as there is no other. That favours `rules`.
+CURVE = replace(BLOCK[0], weather=BLOCK[0].loads)
 TARIFF, MARKET = ((_de_bilt(2023, market), _de_bilt(2024, market)) for market in (False, True))
 PLANTS = {
     "campus": Plant(*CAMPUS, has_room=False),
     "campus-tanks": Plant(*CAMPUS, has_room=True),
     "block": Plant(*BLOCK, has_room=False),
+    "curve": Plant(CURVE, CURVE, has_room=False),
     "no-tank": Plant(*TARIFF, has_room=False),
     "market": Plant(*MARKET, has_room=True),
     "tight": Plant(*TARIFF, has_room=True),

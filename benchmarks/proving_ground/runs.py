@@ -46,7 +46,8 @@ class Run:
         settings = tomllib.loads(settings_file(self.plant).read_text("utf-8"))
         if self.controller == "bound":
             for site in settings["sites"].values():
-                site.pop("rules", None)
+                rules = site.get("rules", {})
+                site["rules"] = [rules.get(key) for key in ("heating_curve", "cooling_supply_c")]
         period = getattr(PLANTS[self.plant], self.period)
         code = PLANT_CODE if self.controller in ("rules", "bound") else ALL_CODE
         files = _digest(DATA, tuple(period.files)), _digest(ROOT, code)

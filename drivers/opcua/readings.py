@@ -28,7 +28,7 @@ def judge(point: Point, results: Sequence[ua.DataValue], server_time: datetime |
         for value in _values(point, results, server_time):
             values.append(value)
     except _Fault as fault:
-        if not values:
+        if point.all_or_none or not values:
             return Reading(None, str(fault))
     age_s = max(_age_s(results[0], server_time) or 0.0, 0.0) if results else 0.0
     return Reading(tuple(values) if point.kind == "series" else values[0], age_s=age_s)

@@ -28,6 +28,9 @@ aquifer_kwh = _by_side("aquifer_{}_kwh")
 flow_m3h = _by_side("{}_flow_m3h")
 pumped_m3 = _by_side("{}_pumped_m3")
 added_kwh = _by_side("{}_added_kwh")
+supply_c = _by_side("{}_supply_c")
+setpoint_c = _by_side("{}_setpoint_c")
+valve_pct = _by_side("{}_valve_pct")
 injection_c = "warm_injection_c", "cold_injection_c"
 
 # By the name of a machine, and the flags also by that of a well or by "pump".

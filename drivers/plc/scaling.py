@@ -23,6 +23,8 @@ class Scaling:
     true_when: tuple[int, ...] | None = None
     """The raw values at which a flag is on. Otherwise that is any but zero."""
     true_above: float | None = None
+    all_or_none: bool = False
+    """A series that is faulty as a whole if any element is."""
 
     def __post_init__(self) -> None:
         if not (self.factor and math.isfinite(self.factor) and math.isfinite(self.offset)):

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Literal
 
-Quantity = Literal["energy", "power", "flow", "volume", "temperature", "price", "span", "count"]
+Quantity = Literal[
+    "energy", "power", "flow", "volume", "temperature", "price", "span", "count", "opening"
+]
 Kind = Literal["number", "whole", "flag", "series", "time"]
 Role = Literal["measurement", "status", "setpoint", "handshake"]
 Need = Literal[
@@ -17,6 +19,8 @@ Need = Literal[
     "several",
     "heat_recovery",
     "dry_cooler",
+    "heating",
+    "cooling",
     "connection",
     "permit",
     "demand_forecast",
@@ -109,6 +113,18 @@ _MEASUREMENTS = {
     ),
     "month_peak_kw": _number(
         "Highest quarter hour at the connection this month", "power", "connection", optional=True
+    ),
+    "heat_setpoint_c": _number(
+        "The heating water's setpoint in force", "temperature", "heating", optional=True
+    ),
+    "cold_setpoint_c": _number(
+        "The chilled water's setpoint in force", "temperature", "cooling", optional=True
+    ),
+    "heat_valve_pct": Signal(
+        "How far each heating valve is open", "series", "opening", "heating", optional=True
+    ),
+    "cold_valve_pct": Signal(
+        "How far each cooling valve is open", "series", "opening", "cooling", optional=True
     ),
     "heat_forecast_kw": Signal("Heat demand, by the hour", "series", "power", "demand_forecast"),
     "cold_forecast_kw": Signal("Cold demand, by the hour", "series", "power", "demand_forecast"),

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any, Self
 
+from drivers.plc import name_of
 from simulator.inputs.scenario import Scenario
 from simulator.plant.kinds import KINDS
 from simulator.plant.meters import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
@@ -37,6 +38,8 @@ class District:
         """By site and gist, when the supervisor first gave each warning, and in which words."""
         self.years: dict[str, dict[str, Any]] = {}
         """By site, its latest year plan."""
+        sides = {each.circuit.side for site in self.sites.values() for each in site.supplies}
+        self._supply_columns = [name_of.supply_c[side] for side in sorted(sides)]
         wells = [well for site in self.sites.values() for well in site.equipment.wells]
         self._field = None
         if wells:
@@ -132,6 +135,8 @@ class District:
             **made_kwh,
             "peak_kw": counted.peak_kw,
             "reversals": counted.reversals,
+            **dict.fromkeys(self._supply_columns),
+            **{name_of.supply_c[each.circuit.side]: each.close_hour() for each in site.supplies},
             "wells": {well.name: (well.volume_m3, well.radius_m) for well in site.equipment.wells},
         }
 

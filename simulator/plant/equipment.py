@@ -48,6 +48,10 @@ class TrueCircuit:
         self.level_kwh = self.capacity_kwh * START_LEVEL
         self.meters = Meters()
         self.backups_electricity_kwh = 0.0
+        self.moved_k = 0.0
+        """How far the supply, and with it the tank's full and empty, stand above the design's."""
+        self.extra_work = self.circulating_kw = 0.0
+        """For that supply: the compressors' further share, and the building's pumps and fans."""
         self.stated_kwh = (stated or site).stores[side].capacity_kwh
         self.misread = 0.0
         """The share of the capacity that the sensor shows too much."""
@@ -88,6 +92,8 @@ class TrueCircuit:
             made_kwh += each.kw * hours
             if each.kw and not each.kind.burns_gas:
                 self.backups_electricity_kwh += each.kw * hours / each.efficiency
+        meters.electricity_kwh += self.circulating_kw * hours
+        self.backups_electricity_kwh += self.circulating_kw * hours
         if feed and feed.pumps:
             aquifer_kwh = feed.tank_kwh(hours)
             feed.run(hours, meters)
@@ -140,8 +146,8 @@ class TrueEquipment:
         """This and `headers` are by side, or empty."""
         if site.pump:
             self._connect_wells(grid.aquifer.ambient_c, stated)
-        cop = site.heat_recovery.cop if site.heat_recovery else 2.0
-        self.recovery_gains = cop / (cop - 1), 1.0
+        self.recovery_gains = self.recovery_gains_at(0.0)
+        self._extra_work = 0.0, 0.0
         self.pump_usable = True
         """Heat recovery shares the pump's switches."""
         self.dead: set[str] = set()
@@ -174,12 +180,16 @@ class TrueEquipment:
         hours: float,
     ) -> None:
         """Clear all outputs. A machine in the operator's hands is simulated as switched off."""
+        heat, cold = self.circuits
+        if (heat.extra_work, cold.extra_work) != self._extra_work:
+            self._extra_work, self.outdoor_c = (heat.extra_work, cold.extra_work), math.nan
+            self._rate_by_supply()
         if outdoor_c != self.outdoor_c:
             self._rate(outdoor_c)
         for each in self.machines:
             fault, manual = each.switches
             is_out = switches.get(fault) or switches.get(manual) or each.name in self.dead
-            each.most_kw = 0.0 if is_out else each.weather_kw
+            each.most_kw = 0.0 if is_out else min(each.weather_kw, each.reach_kw)
             each.on, each.kw = False, 0.0
         for circuit in self.circuits:
             circuit.import_kw = circuit.recovered_kw = 0.0
@@ -199,6 +209,12 @@ class TrueEquipment:
             return self.outdoor_c <= cooler.below_c
         return self._cools_both_ways and self.outdoor_c >= cooler.above_c
 
+    def recovery_gains_at(self, extra_work: float) -> tuple[float, float]:
+        """By side, what heat recovery gives for each kWh of cold."""
+        cop = self.site.heat_recovery.cop if self.site.heat_recovery else 2.0
+        cop = max(cop / max(1 + extra_work, 0.5), 1.2)
+        return cop / (cop - 1), 1.0
+
     def recover(self, cold_kw: float) -> None:
         for circuit, gain in zip(self.circuits, self.recovery_gains, strict=True):
             circuit.recovered_kw = gain * cold_kw
@@ -207,6 +223,7 @@ class TrueEquipment:
         """What the outputs would take as they stand."""
         used_kw = self.circuits[HEAT].recovered_kw - self.circuits[COLD].recovered_kw
         used_kw += sum(m.kw / m.efficiency for m in self.machines if m.kw and not m.kind.burns_gas)
+        used_kw += self.circuits[HEAT].circulating_kw + self.circuits[COLD].circulating_kw
         return used_kw + sum(feed.electricity_kw() for feed in self.feeds)
 
     def run(self, demand_kw: Sequence[float], hours: float) -> None:
@@ -229,6 +246,15 @@ class TrueEquipment:
                 side, self.headers, circuit.heat_pumps, self.site, ambient_c, stated
             )
             self.feeds.append(circuit.feed)
+
+    def _rate_by_supply(self) -> None:
+        self.recovery_gains = self.recovery_gains_at(sum(self._extra_work))
+        for circuit in self.circuits:
+            work = 1 + circuit.extra_work
+            for each in circuit.machines:
+                each.at_supply = each.rated if each.kind.burns_gas else each.rated / work
+            if circuit.feed:
+                circuit.feed.rerate(work)
 
     def _rate(self, outdoor_c: float) -> None:
         self.outdoor_c = outdoor_c

@@ -49,6 +49,7 @@ class Feed:
         self._told_in: Sequence[float] = ()
         self._shares: Sequence[float] = ()
         self._water_c = self.ground_kwh_m3 = self._direct_kwh_m3 = 0.0
+        self._work = 1.0
         self._warm_to(ambient_c)
         self.misread_k, self._extra_lift = 0.0, 1.0
         """What the wells' thermometers show too much, and the true lift over the stated one."""
@@ -88,6 +89,11 @@ class Feed:
         if self._built_in_cop:
             used_kw += self.direct_kw - self.ground_kwh_m3 * self.flow_m3h
         return used_kw + self._fan_kwh_kwh * self.ground_kwh_m3 * self.cooler_m3h
+
+    def rerate(self, work: float) -> None:
+        """The compressors take this much, over what they take at the design supply."""
+        self._work = work
+        self._warm_to(self._water_c)
 
     def begin(self, room_m3h: float, *, usable: bool) -> None:
         self.flow_m3h = self.cooler_m3h = self.direct_kw = 0.0
@@ -192,10 +198,10 @@ class Feed:
         self.ground_kwh_m3 = self._yield_kwh_m3(water_c)
         self._direct_kwh_m3 = 0.0 if self.heat_pumps else self.ground_kwh_m3
         if self._built_in_cop:
-            cop = heat_pump_cop(self._built_in_cop, lost_k)
+            cop = heat_pump_cop(self._built_in_cop / self._work, lost_k)
             self._direct_kwh_m3 = self.ground_kwh_m3 * cop / (cop - 1)
         for each in self.heat_pumps:
-            each.efficiency = each.kind.efficiency(each.rated, lost_k)
+            each.efficiency = each.kind.efficiency(each.at_supply, lost_k)
 
     def _search(self, needed_m3h: Callable[[], float], most_m3h: float) -> None:
         """More flow opens more wells, whose water changes the flow that is needed."""

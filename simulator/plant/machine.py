@@ -26,6 +26,10 @@ class TrueMachine:
         self.weather_kw, self.efficiency, self.price_eur_mwh = settings.max_kw, self.rated, 0.0
         self.most_kw = settings.max_kw
         """In this step; 0 if it may not run."""
+        self.reach_kw = settings.max_kw
+        """What it can give at the present supply temperature."""
+        self.at_supply = self.rated
+        """Its rated efficiency, were it rated at that temperature."""
         self.on, self.kw = False, 0.0
         """The PLC's outputs for this step. Below `min_kw`, it stops within the step."""
         self.running, self.unchanged_h = False, LONG_AGO_H
@@ -48,7 +52,7 @@ class TrueMachine:
         kind = self.kind
         self.weather_kw = output_kw(self.settings, outdoor_c)
         if not kind.on_aquifer:
-            self.efficiency = kind.efficiency(self.rated, outdoor_c)
+            self.efficiency = kind.efficiency(self.at_supply, outdoor_c)
         bought_eur_mwh = gas_eur_mwh if kind.burns_gas else electricity_eur_mwh
         ranked = self.efficiency if kind.ranked_by_weather else self.rated
         self.price_eur_mwh = bought_eur_mwh / (ranked * self._overrated)

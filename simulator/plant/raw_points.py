@@ -54,6 +54,7 @@ class RawPoints:
         depths = [(n + 0.5) / count for n in range(count)]
         shares = [min(max((level - depth) / width + 0.5, 0.0), 1.0) for depth in depths]
         layers_c = [tank.empty_c + share * (tank.full_c - tank.empty_c) for share in shares]
+        layers_c = [each + self._equipment.circuits[side].moved_k for each in layers_c]
         return tuple(layers_c if side == HEAT else layers_c[::-1])
 
     def _parts(

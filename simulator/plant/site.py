@@ -19,6 +19,8 @@ from simulator.plant.meters import TRACE, Meters
 from simulator.plant.points import Value, forecasts, measurements
 from simulator.plant.raw_points import RawPoints
 from simulator.plant.sensors import Sensors
+from simulator.plant.supply import TrueSupply
+from simulator.plc.curve import supply_setpoint_c
 from simulator.plc.handshake import Handshake, Verdict
 from simulator.plc.interlocks import Interlocks
 from simulator.plc.rules import Rules
@@ -73,6 +75,13 @@ class SimulatedSite:
         self._rules = Rules(self.equipment, self._shedding, self.connection, scenario)
         self._interlocks = Interlocks(self.equipment, self._shedding)
         self._raw = RawPoints(self.settings, self.equipment)
+        self.supplies = [
+            TrueSupply(self.settings, circuit, scenario.seed, name)
+            for circuit, stated in zip(self.equipment.circuits, self.settings.supplies, strict=True)
+            if stated
+        ]
+        for supply in self.supplies:
+            supply.start_at(self._setpoint_c(supply, float(scenario.weather.temperature_c[0])))
         self._ran_dry = False
         self._closed = self._totals()
         self._measured: dict[str, Value] = {}
@@ -91,6 +100,8 @@ class SimulatedSite:
             self._measured = {**measured, **self._raw.shown(measured), **self._forecasts}
             self._measured["simulated_time"] = self.time_s
             self._measured["outdoor_c"] = float(self.scenario.weather.temperature_c[self._index])
+            for supply in self.supplies:
+                self._measured |= supply.shown()
         return self._measured | self.plc.status()
 
     def run_until(self, time_s: float) -> None:
@@ -153,11 +164,17 @@ class SimulatedSite:
         hours, before_kwh = (end_s - self.time_s) / 3600, self.equipment.electricity_kwh
         if self._raw.summed:
             self._raw.begin_step(self._sensed(), hours)
+        for supply in self.supplies:
+            supply.approach(self._setpoint_c(supply, outdoor_c), hours)
+            demand_kw = supply.serve(demand_kw, int(self.time_s // 86_400), hours)
         self._ran_dry |= self.step(demand_kw, outdoor_c, hours)
         plant_kw = (self.equipment.electricity_kwh - before_kwh) / hours
         self.connection.count(self.time_s, end_s, plant_kw, self._shedding.other_kw)
         self.plc.pass_time(hours)
         self.time_s = end_s
+
+    def _setpoint_c(self, supply: TrueSupply, outdoor_c: float) -> float:
+        return supply_setpoint_c(self.settings, supply.circuit.side, outdoor_c)
 
     def _pass_real_step(self, sensors: Sensors, until_s: float, outdoor_c: float) -> None:
         """Steps keep to the clock, so that demand and noise are the same however they are cut."""

@@ -8,6 +8,7 @@ grows with their number.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from simulator.plant.machine import TrueMachine, output_kw
 from simulator.plant.meters import COLD, HEAT
 from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K, ground_of
+from simulator.plc.curve import supply_setpoint_c
 from simulator.studies.least_loss import limit_recovery
 from supervisor.sensing.tariff import gas_eur_kwh
 from supervisor.settings.climate import cools_both_ways
@@ -85,6 +87,18 @@ def _keep_apart(builder: Builder, pair: WellPair, sites: dict[str, "SiteBound"])
     builder.require(terms, high=room_m**2)
 
 
+def _work_range(site: SimulatedSite, side: int) -> tuple[float, float]:
+    """The compressors' least and most work in the run, over that at the design supply."""
+    outdoor_c, works = site.scenario.weather.temperature_c[: site.scenario.hours], []
+    for supply in (each for each in site.supplies if each.circuit.side == side):
+        shifts_k = -supply.settings.trim_k, supply.settings.trim_k
+        for at_c, shift_k in product(np.unique(outdoor_c).tolist(), shifts_k):
+            works.append(
+                1 + supply.extra_work(supply_setpoint_c(site.settings, side, at_c, shift_k))
+            )
+    return min(works, default=1.0), max(works, default=1.0)
+
+
 def _daily(hourly: Index) -> Index:
     """The last hour, and every 24th before it."""
     return hourly[::-DAY_H][::-1]
@@ -95,6 +109,7 @@ class SiteBound:
         self._builder, self._site, self._grid = builder, site, site.scenario.grid
         self._hours = site.scenario.hours
         self._outdoor_c = site.scenario.weather.temperature_c[: self._hours]
+        self._work = [_work_range(site, side) for side in (HEAT, COLD)]
         self._supply: list[list[tuple[float, Index]]] = [[], []]
         self._lifted: list[tuple[float, Index]] = []
         """What the heat pumps on the aquifer give."""
@@ -111,9 +126,14 @@ class SiteBound:
         settings = equipment.site
         headers = self._aquifer(settings.pump) if settings.pump else []
         if recovery := settings.heat_recovery:
-            recovered = self._electric(recovery.max_kw, 1 / (recovery.cop - 1), recovery.max_kw)
-            for side, gain in enumerate(equipment.recovery_gains):
-                self._supply[side].append((gain, recovered))
+            extras = {heat + cold - 2 for heat, cold in zip(*self._work, strict=True)}
+            shares = []
+            for gains in map(equipment.recovery_gains_at, extras):
+                shares.append(self._electric(recovery.max_kw, gains[HEAT] - 1, recovery.max_kw))
+                for side, gain in enumerate(gains):
+                    self._supply[side].append((gain, shares[-1]))
+            if len(shares) > 1:
+                self._builder.require([(1.0, each) for each in shares], high=recovery.max_kw)
         for circuit in equipment.circuits:
             self._tank(circuit)
         price_eur_kwh = self._site.scenario.electricity_eur_kwh[: self._hours]
@@ -177,7 +197,9 @@ class SiteBound:
         """The compressors' work is concave in the temperature, so at least the mixture's."""
         builder, ground = self._builder, list(self._supply[HEAT])
         listed = self._site.equipment.circuits[HEAT].heat_pumps
-        cops = [each.rated for each in listed] or [pump.heat_pump_cop]
+        least_work, most_work = self._work[HEAT]
+        rated_cops = [each.rated for each in listed] or [pump.heat_pump_cop]
+        cops = [cop / least_work for cop in rated_cops]
         best, worst = (1 / (heat_pump_cop(max(cops), lost_k) - 1) for lost_k in (0, full_k))
         (ambient_kwh_m3, flow), (excess_kwh_m3, whole) = ground
         work = self._electric(np.inf, 1.0, 3 * pump_m3h)
@@ -187,7 +209,7 @@ class SiteBound:
             least.append((worst, cooled))
             self._supply[HEAT].append((-1.0, cooled))
         builder.require(least, low=0.0)
-        most = 1 / (heat_pump_cop(min(cops), full_k) - 1)
+        most = 1 / (heat_pump_cop(min(rated_cops) / most_work, full_k) - 1)
         builder.require([(1.0, work), *((-most * size, index) for size, index in ground)], high=0.0)
         self._supply[HEAT].append((1.0, work))
         self._lifted = list(self._supply[HEAT])
@@ -212,7 +234,11 @@ class SiteBound:
     def _machine(self, machine: TrueMachine, size: float) -> Index:
         outdoor_c = self._outdoor_c.tolist()
         most_kw = np.array([output_kw(machine.settings, each) for each in outdoor_c])
-        bought = 1 / np.array([machine.kind.efficiency(machine.rated, each) for each in outdoor_c])
+        least, most = (1.0, 1.0) if machine.kind.burns_gas else self._work[machine.settings.side]
+        # At a negative price, the worst COP pays most.
+        works = np.where(self._site.scenario.electricity_eur_kwh[: self._hours] < 0, most, least)
+        rated = (machine.rated / works).tolist()
+        bought = 1 / np.array(list(map(machine.kind.efficiency, rated, outdoor_c)))
         if machine.kind.burns_gas:
             return self._bought(most_kw, gas_eur_kwh(self._grid) * bought, size)
         return self._electric(most_kw, bought, size)

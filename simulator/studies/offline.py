@@ -7,6 +7,7 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import Any
 
 from drivers.errors import OutsideError
+from drivers.plc import name_of
 from drivers.plc.contract import REFUSALS, Accepted, Commit, Setpoint
 from drivers.plc.reading import Reading
 from drivers.plc.rounding import aim
@@ -25,7 +26,7 @@ from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
 from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.sensing.derived import tank_content_kwh
+from supervisor.sensing.derived import tank_content
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.contract import mapping_of, sources_of
 from supervisor.settings.extras import LAYERS
@@ -45,9 +46,9 @@ class LocalPlant:
         self._site, self._injector = site, injector
         self._points = site_scalings(_with_totals(site.scenario.grid, site.name), site.name)
         self._tanks = [
-            (tank, content, layers)
-            for tank, (content, layers) in zip(site.settings.tanks, LAYERS.items(), strict=True)
-            if tank and layers in self._points
+            (side, content, layers)
+            for side, (content, layers) in enumerate(LAYERS.items())
+            if site.settings.tanks[side] and layers in self._points
         ]
         self._chosen: dict[frozenset[str] | None, list[Scaling]] = {None: [*self._points.values()]}
         self._known: dict[str, tuple[object, Reading]] = {}
@@ -65,9 +66,9 @@ class LocalPlant:
                 if (last := known.get(name)) is None or last[0] != value:
                     last = known[name] = value, _reading(point, value)
                 readings[name] = last[1]
-        for tank, content, layers in self._tanks:
+        for side, content, layers in self._tanks:
             if isinstance(layers_c := values[layers], tuple):
-                readings[content] = Reading(tank_content_kwh(tank, layers_c))
+                readings[content] = tank_content(self._site.settings, side, layers_c, readings)
         if self._injector:
             for name in (
                 self._injector.distorted(self._site.name) & readings.keys() & {*self._points}
@@ -102,7 +103,7 @@ class LocalPlant:
 
     def _choice(self, only: frozenset[str] | None) -> list[Scaling]:
         if only not in self._chosen:
-            names = {*(only or ()), *self._site.plc.contract.in_role("status")}
+            names = {*(only or ()), *name_of.setpoint_c, *self._site.plc.contract.in_role("status")}
             self._chosen[only] = [point for point in self._points.values() if point.name in names]
         return self._chosen[only]
 

@@ -110,7 +110,8 @@ def _forecasts(
             yield Finding("error", name, f"{key} does not cover the next {least_h} hours")
     for key, point in mapping_of(grid.sites[name]).items():
         values = readings[key].value if key in readings else None
-        if isinstance(values, tuple) and len(values) in QUARTERS_OF_DAYS and not point.step_min:
+        is_hourly = "_forecast_" in key and not point.step_min
+        if isinstance(values, tuple) and len(values) in QUARTERS_OF_DAYS and is_hourly:
             text = f"{key} has {len(values)} values; if they are quarter hours, set step_min = 15"
             yield Finding("warning", name, text)
 

@@ -5,13 +5,13 @@ from statistics import fmean
 
 from pydantic import BaseModel, Field
 
-from drivers.plc.reading import Reading
+from drivers.plc import name_of
+from drivers.plc.reading import MISSING_NODE, Reading
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES
 from mpc.plant.units import WATER_KWH_M3K
 from supervisor.sensing.meters import meter_step
-from supervisor.settings.contract import mapping_of, sources_of
+from supervisor.settings.contract import is_forecast, mapping_of, site_signals, sources_of
 from supervisor.settings.extras import LAYERS
-from supervisor.settings.machines import TankSettings
 from supervisor.settings.production import production_meters
 from supervisor.settings.site import SiteSettings
 
@@ -40,12 +40,20 @@ class Tallies(BaseModel):
     by_point: dict[str, Tally] = Field(default_factory=dict)
 
 
-def tank_content_kwh(tank: TankSettings, layers_c: tuple[float, ...]) -> float:
+def tank_content(
+    site: SiteSettings, side: int, layers_c: tuple[float, ...], readings: Mapping[str, Reading]
+) -> Reading:
     """A layer that is past `empty_c` holds nothing of use, and takes nothing from the others."""
+    tank, moved_k = site.stores[side], 0.0
     assert tank.empty_c is not None
     assert tank.full_c is not None
-    shares = ((each - tank.empty_c) / (tank.full_c - tank.empty_c) for each in layers_c)
-    return tank.capacity_kwh * fmean(min(max(share, 0.0), FULLEST) for share in shares)
+    if supply := site.supplies[side]:  # full and empty move with it
+        reading = readings.get(name := name_of.setpoint_c[side], Reading(None, MISSING_NODE))
+        if not isinstance(reading.value, float):
+            return Reading(None, f"{name}: {reading.fault}")
+        moved_k = reading.value - supply.design_supply_c
+    shares = ((each - moved_k - tank.empty_c) / (tank.full_c - tank.empty_c) for each in layers_c)
+    return Reading(tank.capacity_kwh * fmean(min(max(share, 0.0), FULLEST) for share in shares))
 
 
 class Deriver:
@@ -53,6 +61,7 @@ class Deriver:
         self._site, self._mapping = site, mapping_of(site)
         self.tallies = tallies or Tallies()
         sources = sources_of(site)
+        self._forecasts = {n for n, signal in site_signals(site).items() if is_forecast(signal)}
         self._summed = {n: own for n, own in sources.items() if own and n not in own}
         self._demands = {
             name: (side, production_meters(site, side, self._mapping))
@@ -66,14 +75,14 @@ class Deriver:
 
     def with_sources(self, names: frozenset[str]) -> frozenset[str]:
         parts = {part for _, meters in self._demands.values() for part in meters}
-        return names | self.sampled | parts | {*LAYERS, *LAYERS.values()}
+        return names | self.sampled | parts | {*LAYERS, *LAYERS.values(), *name_of.setpoint_c}
 
     def derive(self, raw: Mapping[str, Reading], time_s: float) -> Readings:
         """A point is left out if its sources are."""
         readings = dict(raw)
-        for tank, (name, layers) in zip(self._site.tanks, LAYERS.items(), strict=True):
-            if tank and layers in raw:
-                readings[name] = self._content(tank, layers, raw[layers])
+        for side, (name, layers) in enumerate(LAYERS.items()):
+            if self._site.tanks[side] and layers in raw:
+                readings[name] = self._content(side, layers, raw)
         for name, sources in self._summed.items():
             if all(source in raw for source in sources):
                 readings[name] = self._summed_up(name, {s: raw[s] for s in sources}, time_s)
@@ -81,16 +90,17 @@ class Deriver:
             if all(meter in readings for meter in meters):
                 readings[name] = self._demand(name, side, meters, readings, time_s)
         for name, reading in raw.items():
-            if isinstance(reading.value, tuple) and name not in LAYERS.values():
+            if isinstance(reading.value, tuple) and name in self._forecasts:
                 readings[name] = self._hourly(name, reading.value, raw.get("forecast_start"))
         return readings
 
-    def _content(self, tank: TankSettings, name: str, layers: Reading) -> Reading:
+    def _content(self, side: int, name: str, raw: Mapping[str, Reading]) -> Reading:
+        layers = raw[name]
         if not (isinstance(layers.value, tuple) and layers.value):
             return Reading(None, f"{name}: {layers.fault or 'it is empty'}")
         if len(layers.value) < len(self._mapping[name].nodes or ()):
             return Reading(None, f"layer {len(layers.value) + 1} of {name} is faulty")
-        return Reading(tank_content_kwh(tank, layers.value))
+        return tank_content(self._site, side, layers.value, raw)
 
     def _summed_up(self, name: str, sources: Readings, time_s: float) -> Reading:
         if fault := _fault(sources):

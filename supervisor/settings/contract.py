@@ -16,7 +16,7 @@ from supervisor.settings.units import PERCENT, UNITS
 
 _SECTIONS: tuple[Need, ...] = (
     *("heat_tank", "cold_tank", "heat_import", "cold_import"),
-    *("heat_recovery", "dry_cooler", "connection", "permit"),
+    *("heat_recovery", "dry_cooler", "heating", "cooling", "connection", "permit"),
 )
 _DEMANDS = name_of.demand_kwh
 _PLAIN = PointSettings()
@@ -72,6 +72,11 @@ def dispensable_in_shadow(site: SiteSettings) -> frozenset[str]:
     )
 
 
+def is_forecast(signal: Signal) -> bool:
+    """Other series have a value for each layer or each valve."""
+    return signal.kind == "series" and signal.on_plc not in (*LAYERS.values(), *name_of.valve_pct)
+
+
 def guesses(site: SiteSettings) -> list[str]:
     """The points of a draft that nobody has confirmed yet."""
     return [key for key, point in site.source.points.items() if point.guessed]
@@ -81,6 +86,7 @@ def full_scales(site: SiteSettings) -> dict[str, float]:
     """The top of each point that has one, which is also its 100%."""
     sources = site.every_machine | {"recovery": site.heat_recovery, "cooler": site.dry_cooler}
     scales = {name_of.kw(name): source.max_kw for name, source in sources.items() if source}
+    scales |= dict.fromkeys(name_of.valve_pct, 100.0)
     for side in SIDES:
         if tank := site.tanks[side]:
             scales[name_of.tank_kwh[side]] = tank.capacity_kwh
@@ -192,8 +198,8 @@ def _require_fit(signal: Signal, point: PointSettings) -> None:
         choice = ", ".join(units) or "no unit"
         raise SettingError(f"this point takes {choice}, not {point.unit!r}", "unit")
     if point.nodes and signal.kind != "series":
-        raise SettingError("only a forecast or a tank's layers can have several", "nodes")
-    if point.step_min and (signal.kind != "series" or signal.on_plc in LAYERS.values()):
+        raise SettingError("only a forecast, valves or a tank's layers can have several", "nodes")
+    if point.step_min and not is_forecast(signal):
         raise SettingError("only a forecast can have this", "step_min")
     for key in ("true_when", "true_above"):
         if getattr(point, key) is not None and (signal.kind != "flag" or signal.written):
@@ -217,6 +223,9 @@ def _require_derivable(site: SiteSettings, name: str, signal: Signal, point: Poi
                 raise SettingError(f"this needs empty_c and full_c in {signal.needs}")
             if content in site.source.points:
                 raise SettingError(f"give either this or {content}")
+    for supply, layers in zip(name_of.setpoint_c, name_of.tank_c, strict=True):
+        if name == supply and not point.used and layers in site_signals(site):
+            raise SettingError(f"{layers} needs this point, as full and empty move with the supply")
     if point.from_production:
         if name not in _DEMANDS:
             raise SettingError(f"only {' and '.join(_DEMANDS)} can have this", "from_production")

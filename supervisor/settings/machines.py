@@ -17,6 +17,7 @@ COLD_HOURS = (0.47, 0.24, 0.23, 0.14, 0.02, 0.0, 0.0, 0.0, 0.01, 0.02, 0.17, 0.3
 """The share of each month's hours at or below 4 °C at De Bilt, 2021 to 2024 (KNMI)."""
 Efficiency = Annotated[float, Field(ge=0.1, le=1.2)]
 AnyCop = Annotated[float, Field(ge=0.5, le=20)]
+HotCelsius = Annotated[float, Field(ge=21, le=110)]
 OWN_KEYS: dict[Kind, dict[str, float]] = {
     "boiler": {"efficiency": 0.9},
     "chiller": {"cop": 4.0},
@@ -76,6 +77,7 @@ class MachineSettings(RunSettings):
     efficiency: Efficiency | None = None
     cop: AnyCop | None = None
     min_outdoor_c: AirCelsius | None = None
+    max_supply_c: HotCelsius | None = None
 
     @property
     def side(self) -> int:
@@ -100,6 +102,8 @@ class MachineSettings(RunSettings):
                 raise SettingError(f"the kind {self.kind!r} takes {', '.join(own)}, not this", key)
         if self.kind.endswith("heat_pump") and self.output_per_input < 1.5:
             raise SettingError("a heat pump's COP should be at least 1.5", "cop")
+        if self.max_supply_c and not self.kind.endswith("heat_pump"):
+            raise SettingError("only a heat pump can have this", "max_supply_c")
         return self
 
 

@@ -20,6 +20,8 @@ def require_possible(site: SiteSettings, ambient_c: float) -> None:
     _names(site)
     _parts(site)
     _tanks(site)
+    _heating(site)
+    _cooling(site)
     if site.pump:
         _wells(site, ambient_c)
         _flows(site)
@@ -78,6 +80,33 @@ def _tanks(site: SiteSettings) -> None:
         if sign * (tank.full_c - tank.empty_c) <= 0:
             cause = f"a full {name} tank must be {word} empty_c ({tank.empty_c:g} °C)"
             raise SettingError(cause, f"{name}_tank", "full_c")
+
+
+def _heating(site: SiteSettings) -> None:
+    curve, limited = site.rules.heating_curve, {}
+    for name, machine in site.machines.items():
+        if machine.max_supply_c:
+            limited["machines", name, "max_supply_c"] = machine.max_supply_c
+    if (heating := site.heating) is None:
+        for key in [("rules", "heating_curve")] if curve else limited:
+            raise SettingError("this needs the site's heating table", *key)
+        return
+    needs = f"the design load needs {heating.design_supply_c:g} °C"
+    if curve and (top_c := max(supply_c for _, supply_c in curve)) < heating.design_supply_c:
+        raise SettingError(f"it rises to {top_c:g} °C, but {needs}", "rules", "heating_curve")
+    if site.hottest_supply_c < heating.design_supply_c:
+        cause = f"{needs}, and no boiler or other source gets above {site.hottest_supply_c:g} °C"
+        raise SettingError(cause, *max(limited, key=limited.__getitem__))
+
+
+def _cooling(site: SiteSettings) -> None:
+    if (supply_c := site.rules.cooling_supply_c) is None:
+        return
+    if site.cooling is None:
+        raise SettingError("this needs the site's cooling table", "rules", "cooling_supply_c")
+    if supply_c >= (return_c := site.cooling.design_return_c):
+        cause = f"the supply must be below its return ({return_c:g} °C)"
+        raise SettingError(cause, "rules", "cooling_supply_c")
 
 
 def _wells(site: SiteSettings, ambient_c: float) -> None:

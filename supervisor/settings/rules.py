@@ -1,14 +1,18 @@
-"""The thresholds of `rules`, the simulated PLC's own control. The daemon ignores them."""
+"""The thresholds and curves of the PLC's own control. The daemon looks only at the curves."""
 
+from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mpc.plant.units import Kw
+from mpc.plant.units import AirCelsius, Kw
 from supervisor.settings.base import Section, SettingError
-from supervisor.settings.machines import Share
+from supervisor.settings.machines import HotCelsius, Share
+from supervisor.settings.supply import ChilledCelsius
 
 Month = Annotated[int, Field(ge=1, le=12)]
+Curve = tuple[tuple[AirCelsius, HotCelsius], ...]
+"""Outdoor temperatures, each with its supply temperature."""
 ORDER = (
     ("pump_on", "pump_off"),
     ("pump_target", "pump_off"),
@@ -42,6 +46,9 @@ class RulesSettings(Section):
     cold_regeneration_months: tuple[Month, ...] | None = None
     warm_regeneration_months: tuple[Month, ...] | None = None
     """When the dry cooler charges those wells: by default in four months of winter or summer."""
+    heating_curve: Annotated[Curve, Field(min_length=1, max_length=20)] | None = None
+    cooling_supply_c: ChilledCelsius | None = None
+    """Without these two, each supply is that of its design."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -49,4 +56,8 @@ class RulesSettings(Section):
             level, above = getattr(self, low), getattr(self, high)
             if above is not None and level > above:
                 raise SettingError(f"{level:g} is above {high} ({above:g})", low)
+        for (colder_c, _), (warmer_c, _) in pairwise(self.heating_curve or ()):
+            if colder_c >= warmer_c:
+                cause = f"the outdoor temperatures must rise, but {warmer_c:g} follows {colder_c:g}"
+                raise SettingError(cause, "heating_curve")
         return self

@@ -3,6 +3,7 @@
 import math
 
 from drivers.files.measured import MARKET_EUR_MWH
+from drivers.plc import name_of
 from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3
 from drivers.plc.scaling import Scaling
 from drivers.plc.signals import Quantity, Signal
@@ -46,6 +47,7 @@ def _scaling(
         max_age_s=mapped.max_age_s,
         true_when=mapped.true_when,
         true_above=mapped.true_above,
+        all_or_none=quantity == "opening",
     )
 
 
@@ -58,7 +60,7 @@ def _of_a_part(site: SiteSettings, signal: Signal, quantity: Quantity) -> tuple[
 
 
 def _plausible(site: SiteSettings, key: str, signal: Signal) -> tuple[float, float]:
-    if key in LAYERS.values():
+    if key in LAYERS.values() or key in name_of.setpoint_c:
         return WATER_C
     if signal.needs in ("heat_tank", "cold_tank"):
         # A level worked out from temperatures strays a little past both ends.
@@ -72,6 +74,7 @@ def _plausible(site: SiteSettings, key: str, signal: Signal) -> tuple[float, flo
     return {
         "volume": (0.0, NO_LIMIT_M3),
         "temperature": (0.0, 60.0),
+        "opening": (-10.0, 110.0),
         "price": MARKET_EUR_MWH,
         "span": (0.0, 1.001 * LONGEST_LAPSE_H),
     }.get(signal.quantity, (-math.inf, math.inf))

@@ -1,5 +1,6 @@
 """A site's section: its list of equipment, and what follows from that list."""
 
+import math
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -29,6 +30,7 @@ from supervisor.settings.machines import (
     TankSettings,
 )
 from supervisor.settings.rules import RulesSettings
+from supervisor.settings.supply import CoolingSettings, HeatingSettings
 from supervisor.settings.wells import (
     DoubletWell,
     PermitSettings,
@@ -103,6 +105,8 @@ class SiteSettings(Section):
     wells: dict[Name, WellSettings] = Field(default_factory=dict)
     heat_recovery: RecoverySettings | None = None
     dry_cooler: CoolerSettings | None = None
+    heating: HeatingSettings | None = None
+    cooling: CoolingSettings | None = None
     connection: ConnectionSettings | None = None
     permit: PermitSettings | None = None
     forecast: Literal["plant", "weather", "history"] = "plant"
@@ -157,6 +161,19 @@ class SiteSettings(Section):
     @property
     def imports(self) -> tuple[ImportSettings | None, ImportSettings | None]:
         return self.heat_import, self.cold_import
+
+    @property
+    def supplies(self) -> tuple[HeatingSettings | None, CoolingSettings | None]:
+        return self.heating, self.cooling
+
+    @cached_property
+    def hottest_supply_c(self) -> float:
+        """What the hottest source reaches. Heat recovery does not count, as it needs cooling."""
+        machines = [each for each in self.every_machine.values() if each.side == HEAT]
+        is_built_in = self.pump and not any(KINDS[each.kind].on_aquifer for each in machines)
+        if self.heat_import or is_built_in:
+            return math.inf
+        return max((each.max_supply_c or math.inf for each in machines), default=math.inf)
 
     @cached_property
     def flow_range_m3h(self) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from drivers.plc.signals import Quantity
 
 PERCENT = "%"
-"""A percentage is of the tank's capacity or the source's maximum."""
+"""A percentage is of the tank's capacity, the source's maximum or the valve's stroke."""
 
 # Our value is the PLC's times the factor, plus the offset.
 UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
@@ -28,5 +28,6 @@ UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
     "temperature": {"C": (1, 0), "K": (1, -273.15), "F": (5 / 9, -160 / 9)},
     "price": {"EUR/MWh": (1, 0), "EUR/kWh": (1e3, 0), "ct/kWh": (10, 0)},
     "span": {"h": (1, 0), "min": (1 / 60, 0), "s": (1 / 3600, 0)},
+    "opening": {PERCENT: (0.01, 0)},
     "count": {},
 }

@@ -15,6 +15,8 @@ KWH_M3K = 4.183 / 3.6
 LOSSLESS = {"heat_tank.loss_per_hour": 0, "cold_tank.loss_per_hour": 0}
 NO_DOUBLET = {"warm_well": None, "cold_well": None}
 NO_WELLS = NO_DOUBLET | {"pump": None}
+HEATING = {"design_kw": 1000, "design_supply_c": 50, "design_return_c": 40}
+COOLING = {"design_kw": 1000, "design_supply_c": 10, "design_return_c": 16}
 
 
 def well(kind, x_m, **keys):

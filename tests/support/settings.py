@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from copy import deepcopy
 from datetime import date
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def changed(changes=None, sites=3, **example_options):
         if value is None:
             table.pop(key, None)
         else:
-            table[key] = value
+            table[key] = deepcopy(value)
     return "".join(f"{key} = {_toml(value)}\n" for key, value in settings.items())
 
 

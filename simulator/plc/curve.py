@@ -1,0 +1,28 @@
+"""The supply temperature that the PLC asks for."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.plant.meters import HEAT
+from supervisor.settings.rules import Curve
+from supervisor.settings.site import SiteSettings
+
+
+def supply_setpoint_c(site: SiteSettings, side: int, outdoor_c: float, shift_k: float = 0) -> float:
+    """Its curve and a shift. A curve may be stronger than the design, but no shift makes it so."""
+    settings, rules = site.supplies[side], site.rules
+    assert settings
+    low_c, high_c = settings.range_c
+    if side == HEAT:
+        own_c = curve_c(rules.heating_curve, outdoor_c) if rules.heating_curve else high_c
+        return min(max(own_c + shift_k, low_c), max(high_c, own_c), site.hottest_supply_c)
+    own_c = rules.cooling_supply_c or low_c
+    return max(min(own_c + shift_k, high_c), min(low_c, own_c))
+
+
+@lru_cache(maxsize=1024)
+def curve_c(curve: Curve, outdoor_c: float) -> float:
+    """Straight between its points, and level beyond them."""
+    outdoors_c, supplies_c = zip(*curve, strict=True)
+    return float(np.interp(outdoor_c, outdoors_c, supplies_c))
