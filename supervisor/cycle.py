@@ -92,7 +92,7 @@ class Cycle:
         # What fails to go out now goes out with the next cycle.
         with suppress(OutsideError, LostRace):
             if await self._record(record, carryover, decision) and decision:
-                await shares.publish(self._world.store)
+                await shares.publish(self._world.store, record.radii_m)
             if record.wells:
                 await publish_books(self._world.store, self.name, carryover, carryover.handover)
         if step:
@@ -233,7 +233,7 @@ class Cycle:
                 shares, carryover.last_set.sequence, observer.readings, asks=self._traded
             )
         except UnsafeError:
-            await self._sit_out(record.hour)
+            await self._sit_out(record.hour, shares)
             raise
         record.notes += notes
         claims = pair_claims(grid, name, self._pairs, shares)
@@ -245,18 +245,22 @@ class Cycle:
 
     async def _plan(self, record: CycleRecord, ladder: Ladder, kept: KeptPlan | None) -> Decision:
         grid, decision = self._grid, None
-        if self._traded and not ladder.causes:
-            group = Group(self._world.store, ladder.report, lambda: self._in_time(record.hour))
+        is_joint = any(claim.supervised for claim in ladder.situation.pairs)
+        group = Group(self._world.store, ladder.report, lambda: self._in_time(record.hour))
+        if is_joint and not ladder.causes:
             decision = await ladder.coordinated(
                 group, grid.timing.gather_s, 2 * grid.control.deadline_s
             )
             record.absent, record.leader = group.absent, group.leader
+        elif self._traded and not ladder.causes:
+            with suppress(OutsideError):  # a neighbour may not know yet that overlap is allowed
+                await group.gather(0)
         if not self._in_time(record.hour):
             raise UnsafeError(
                 "the supervisor is stopping" if self.stopping else "the cycle outlasted its hour"
             )
-        # A coupled site without a supervised neighbour is a whole group by itself.
-        whole = CONTROLLERS[grid.control.controller].coupled and not self._traded
+        # A coupled site that keeps clear of no supervised neighbour is a whole group by itself.
+        whole = CONTROLLERS[grid.control.controller].coupled and not (is_joint or ladder.causes)
         decision = decision or await ladder.alone("coordinated" if whole else "alone")
         return decision or ladder.held(kept, grid.fallback.hold_h)
 
@@ -313,7 +317,7 @@ class Cycle:
                 hour=hour, blocks=situation.blocks, model=model, state=situation.state, plan=plan
             )
             record.year = carryover.plans.keep_year(hour, model, decision.part.year)
-        describe_decision(record, situation, decision, self._pairs, shares.today_m())
+        describe_decision(record, situation, decision, self._pairs, shares)
         return step
 
     async def _commit(
@@ -359,11 +363,12 @@ class Cycle:
             with suppress(OutsideError, InputError):
                 await self._world.plant.release(self.owner)
 
-    async def _sit_out(self, hour: int) -> None:
+    async def _sit_out(self, hour: int, shares: Shares) -> None:
         if self._traded:
-            with suppress(OutsideError):
+            with suppress(OutsideError, LostRace):
                 report = Report(site=self.name, hour=hour, situation=None)
                 await self._world.store.put(key_of(self.name, "report"), encode(report))
+                await shares.tell(self._world.store)
 
     def _new_record(self) -> CycleRecord:
         time_s = self._world.clock.now()

@@ -39,6 +39,12 @@ def aquifer_view() -> Json:
                 of_pairs(f"{pair} radius", "radius_m", SITE, BY_PAIR),
                 of_pairs(f"{pair} envelope", "envelope_m", SITE, BY_PAIR, dashed=True),
             ),
+            graph(
+                "Overlap",
+                "By how much a pair's two radii pass the distance between its wells. A pair whose "
+                "owners both allow overlap has no room and no envelope in the other graphs.",
+                of_pairs(f"{pair} overlap", "overlap_m", SITE, BY_PAIR),
+            ),
         ],
         [
             graph("Volumes", "The water in all wells of each kind.", *_wells("volume_m3")),

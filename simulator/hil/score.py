@@ -77,7 +77,7 @@ class Score:
                 radii_m += next(well.radius_m for well in wells if well.name == name)
             else:
                 radii_m += self._district.scenario.grid.well(site, name).radius_m or 0.0
-        return radii_m > pair.distance_m + TOUCHING_M
+        return not pair.may_overlap and radii_m > pair.distance_m + TOUCHING_M
 
 
 def as_junit(name: str, results: Sequence[Scorecard], took_s: float) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from supervisor.checks.design import check_design
 from supervisor.checks.finding import Finding, PointRow
+from supervisor.checks.overlap import check_overlap
 from supervisor.checks.plc import check_plc
 from supervisor.checks.services import check_historian, check_journal, check_solver
 from supervisor.checks.store import check_store
@@ -22,5 +23,6 @@ async def run_checks(
         rows += site_rows
     if not shadow:  # the store's check writes, and shadow mode plans alone if it has to
         findings += await check_store(grid, names)
+    findings += await check_overlap(grid, names)
     findings += [*check_journal(grid), check_historian(grid)]
     return [*findings, *check_solver(grid, names)], rows

@@ -31,7 +31,7 @@ def check_design(grid: Grid, names: Sequence[str]) -> Iterator[Finding]:
     yield Finding(
         "ok", "settings", f"{len(grid.sites)} sites, {len(pairs)} pairs, controller {controller}"
     )
-    if pairs and not CONTROLLERS[controller].coupled:
+    if any(pair.overlap != "allowed" for pair in pairs) and not CONTROLLERS[controller].coupled:
         yield Finding(
             "warning", "settings", f"{controller} ignores neighbours, so wells may overlap"
         )

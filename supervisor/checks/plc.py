@@ -138,6 +138,6 @@ def _room(grid: Grid, name: str, numbers: Mapping[str, float]) -> Iterator[Findi
         well = pair.well_of(name)
         opening_m3 = grid.sites[name].every_well[well].opening_m3 or 0.0
         radius_m = wells[well].radius_m(numbers.get(name_of.volume_m3(well), opening_m3))
-        if radius_m > pair.room_mm / 1000:
+        if radius_m > pair.room_mm / 1000 and not pair.may_overlap:
             text = f"its {well} well's radius of {radius_m:.0f} m reaches past "
             yield Finding("warning", name, text + pair.other_than(name))

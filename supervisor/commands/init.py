@@ -21,3 +21,8 @@ def init(
         raise InputError(f"{path} already exists; move it away or choose another directory.")
     write_file(path, example(sites))
     print(f"Wrote {path}. Start its simulated plant with: ates-sim plant {path}")
+    if sites > 1:
+        print(
+            "Neighbours' wells are kept apart, which can cost more than an ordinary PLC. If no "
+            'permit demands that, and the owners agree, set overlap = "allowed" under [aquifer].'
+        )

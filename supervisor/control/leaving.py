@@ -13,7 +13,7 @@ from drivers.store.contract import LostRace, Store
 from mpc.follow.types import Order
 from supervisor.calendar import hour_of
 from supervisor.control.lender import Lender
-from supervisor.control.restoring import as_it_runs, kept_by_plc, would_raise
+from supervisor.control.restoring import as_it_runs, kept_by_plc, would_lower, would_raise
 from supervisor.control.set_writer import LastSet, Outlet, whole
 from supervisor.sensing.observer import UnsafeError, require_permission
 from supervisor.sensing.wells import WellBooks
@@ -41,14 +41,14 @@ class Leaving:
                 await self._restore(order, wait_s=LEAVING_S)
 
     async def while_released(self) -> None:
-        if any(not each.lapses for each in self.lender.loans.lent):
+        if self.lender.loose_m3 or any(not each.lapses for each in self.lender.loans.lent):
             with suppress(*_FAILURES):
                 await self._restore_and_release()
 
     async def by_command(self, *, first: bool) -> None:
         """All sites go `first`, to hand back their loans, and then once more."""
         # The first set is always written, so that the PLC has every gift before anyone hears of it.
-        if await self._restore_and_release(always=first):
+        if await self._restore_and_release(always=first and self.lender.is_trading):
             await (self._hand_back_loans() if first else self.save("its shares are restored"))
 
     async def _hand_back_loans(self) -> None:
@@ -72,20 +72,20 @@ class Leaving:
     async def _restore(
         self, order: Order | None, *, wait_s: float = 0, always: bool = False
     ) -> bool:
-        """Write a set with all the room that is ours again, and return whether that was done.
+        """Write a set with all the room that is ours, and no more. Returns whether that was done.
 
         `order` is the one in force, if there is one.
         """
         lender, books, deadline_s = self.lender, self.books, time.monotonic() + wait_s
-        if not lender.is_trading:
+        if not lender.pairs:
             return False
         readings = await self.outlet.plant.read(hour := hour_of(self.outlet.clock.now()))
+        lent = lender.note(books, kept_by_plc(self.outlet.model, readings))
+        if not (lent or lender.loose_m3 or always):
+            return False
         require_permission(readings)
         if readings["owner"].value not in (0, self.outlet.owner):
             raise UnsafeError("another supervisor has the PLC")
-        lent = lender.note(books, kept_by_plc(self.outlet.model, readings))
-        if not (lent or always):
-            return False
         while True:
             shares = lender.shares(hour)
             await lender.hear(shares, self.last.sequence, readings, asks=True)
@@ -94,7 +94,7 @@ class Leaving:
             if is_whole or time.monotonic() >= deadline_s:
                 break
             await asyncio.sleep(0.2)
-        if not (always or would_raise(lent, limits)):
+        if not (always or would_raise(lent, limits) or would_lower(lender.loose_m3, limits)):
             return False
         wanted = self.outlet.set_for(order or as_it_runs(self.outlet.model, readings), limits)
         commit = Commit(self.outlet.owner, hour, whole(readings, "accepted_sequence"), wanted)

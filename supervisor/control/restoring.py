@@ -29,6 +29,14 @@ def lent_wells(
     return found
 
 
+def loose_limits_m3(
+    shares_m3: Mapping[str, float], kept: Mapping[str, float | None]
+) -> dict[str, float]:
+    """By well, the limits above its share. Only an agreement to overlap justifies one."""
+    limits_m3 = {well: kept.get(name_of.limit_m3(well)) or 0.0 for well in shares_m3}
+    return {well: m3 for well, m3 in limits_m3.items() if m3 > (1 + WORTH_A_SET) * shares_m3[well]}
+
+
 def kept_by_plc(model: SiteModel, readings: Mapping[str, Reading]) -> dict[str, float | None]:
     """Under the names of the setpoints that brought them. None where it cannot be read."""
     kept = {}
@@ -44,6 +52,13 @@ def would_raise(lent: list[Lent], limits: Mapping[str, Setpoint]) -> bool:
     return any(
         limits[name_of.limit_m3(each.well)].value > each.limit_m3 + WORTH_A_SET * each.share_m3
         for each in lent
+    )
+
+
+def would_lower(loose_m3: Mapping[str, float], limits: Mapping[str, Setpoint]) -> bool:
+    return any(
+        (1 + WORTH_A_SET) * limits[name_of.limit_m3(well)].value < limit_m3
+        for well, limit_m3 in loose_m3.items()
     )
 
 

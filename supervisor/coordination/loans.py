@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel, Field
 
 from mpc.envelope import Share
+from supervisor.coordination.overlap import Heard
 from supervisor.stored import Stored
 
 
@@ -43,3 +44,5 @@ class Loans(Stored):
     """Pairs in which we may have given more than we know."""
     borrowed: dict[str, Borrowed] = Field(default_factory=dict)
     lent: list[Lent] = Field(default_factory=list)
+    heard: dict[str, Heard] = Field(default_factory=dict)
+    """By neighbour. An agreement to overlap outlasts a store that is down, and a restart."""

@@ -179,7 +179,7 @@ class Report(Message):
 
 
 class Ledger(Message):
-    """A site's running totals of room given and received, by pair."""
+    """A site's running totals of room given and received, and its word on overlap."""
 
     version: Literal[1] = 1
     site: Name
@@ -191,6 +191,14 @@ class Ledger(Message):
         default_factory=dict
     )
     """By pair, as of that hour: its well's radius, or what its loans would let that become."""
+    radii_m: Annotated[dict[str, Metres], Field(max_length=MOST_PAIRS)] = Field(
+        default_factory=dict
+    )
+    """By pair, as of that hour: its well's radius itself."""
+    allows: Annotated[tuple[Name, ...], Field(max_length=MOST_PAIRS)] | None = None
+    """The neighbours with whom its settings allow overlap. None from the first two releases."""
+    lifted: Annotated[tuple[Name, ...], Field(max_length=MOST_PAIRS)] = ()
+    """The neighbours that allow it too, toward whom its PLC has no limit."""
 
 
 class Solve(Message):

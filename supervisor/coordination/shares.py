@@ -6,7 +6,8 @@ next, and only then does the neighbour get to hear of it.
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from mpc.envelope import LOAN_DAYS, DailyTotals, Share
 from mpc.plant.units import Vector
 from supervisor.coordination.loans import Borrowed, Loans
 from supervisor.coordination.messages import Ledger, MalformedError, decode, encode, key_of
+from supervisor.coordination.overlap import FRESH_H, heard_in, ruling
 from supervisor.settings.layout import WellPair
 
 Radii = Mapping[str, float]
 """By the name of the well."""
-FRESH_H = 2
 
 
 class Shares:
@@ -33,10 +34,34 @@ class Shares:
         self._revision: int | None = None
         self._fenced = self._in_store = False
         self._filled_m: Radii = {}
-        self._of_well: dict[str, list[WellPair]] = {}
         for pair in pairs:
-            self._of_well.setdefault(pair.well_of(name), []).append(pair)
             loans.shares[pair.key] = self._merged(pair, pair.start_share(name), loans.shares)
+        self._rule()
+
+    def is_apart(self, pair: WellPair) -> bool:
+        """Whether the pair's wells must not overlap. Only such a pair has envelopes."""
+        return not self._rulings[pair.other_than(self._name)].allows
+
+    def disputes(self) -> list[str]:
+        """Why overlap is forbidden, wherever one of two owners wants it."""
+        return [each.sentence for each in self._rulings.values() if each.is_disputed]
+
+    def warnings(self) -> Iterator[str]:
+        """A neighbour learns that overlap is forbidden again only while its supervisor runs."""
+        for other, each in self._rulings.items():
+            heard = None if each.allows else self._loans.heard.get(other)
+            if heard and heard.has_lifted and self._hour - heard.hour > FRESH_H:
+                yield (
+                    f"{other} has not confirmed that overlap is forbidden again, so its PLC may "
+                    "still have no limit; ask its owner to run `ates restore`"
+                )
+
+    def overlap_m(self, pair: WellPair, radius_m: float) -> float | None:
+        """By how much our well's radius and the neighbour's pass their distance, if known."""
+        theirs_m, heard = pair.fixed_radius_m, self._loans.heard.get(pair.other_than(self._name))
+        if pair.supervised and heard and self._hour - heard.hour <= FRESH_H:
+            theirs_m = heard.radii_m.get(pair.key)
+        return None if theirs_m is None else max(radius_m + theirs_m - pair.distance_m, 0.0)
 
     async def hear(self, store: Store, *, sole_author: bool) -> list[str]:
         """Take in our own ledger and the neighbours'. Returns notes on those that were refused.
@@ -50,17 +75,26 @@ class Shares:
         if not self.is_in_doubt(sole_author=sole_author) and not sole_author:
             self._loans.doubted = sorted({*self._loans.doubted, *doubted})
         notes = []
-        for other in sorted({pair.other_than(self._name) for pair in traded}):
-            try:
-                entry = await store.get(key_of(other, "ledger"))
-                theirs = decode(Ledger, entry.value) if entry else Ledger(site=other, shares={})
-                for pair in traded:
-                    if pair.other_than(self._name) == other and pair.key in theirs.shares:
-                        self._receive(pair.key, theirs.shares[pair.key])
-                        self._note_reach(pair.key, theirs)
-            except MalformedError as error:
-                notes.append(f"{other}'s ledger is refused: {error}")
+        try:
+            for other in sorted({pair.other_than(self._name) for pair in traded}):
+                try:
+                    if entry := await store.get(key_of(other, "ledger")):
+                        self._take_in(other, entry.value)
+                except MalformedError as error:
+                    notes.append(f"{other}'s ledger is refused: {error}")
+        finally:
+            self._rule()
         return notes
+
+    async def tell(self, store: Store) -> None:
+        """Give our word on overlap in an hour without a plan, so that a withdrawal never waits."""
+        await self._fence(store)
+
+    def forget_agreements(self, well: str) -> None:
+        """Until they are heard again. Another daemon may have heard them withdrawn."""
+        for pair in (pair for pair in self._pairs if pair.well_of(self._name) == well):
+            self._loans.heard.pop(pair.other_than(self._name), None)
+        self._rule()
 
     def is_in_doubt(self, *, sole_author: bool) -> bool:
         """Whether another daemon may have given away room unseen. It is remembered if so."""
@@ -101,7 +135,7 @@ class Shares:
             keep_m = max(filled_m[pair.well_of(self._name)], shares[pair.key].start_mm / 1000)
             shares[pair.key] = shares[pair.key].lending(self._today, [keep_m])
 
-    async def publish(self, store: Store) -> None:
+    async def publish(self, store: Store, radii_m: Radii | None = None) -> None:
         if self._fenced:
             pairs = [pair for pair in self._pairs if pair.supervised]
             ledger = Ledger(
@@ -110,6 +144,9 @@ class Shares:
                 doubted=tuple(self._loans.doubted),
                 hour=self._hour,
                 reach_m={pair.key: self._reach_m(pair) for pair in pairs if self._filled_m},
+                radii_m={p.key: radii_m[p.well_of(self._name)] for p in pairs if radii_m},
+                allows=self._offered_to(),
+                lifted=tuple(other for other, each in self._rulings.items() if each.allows),
             )
             await store.update(key_of(self._name, "ledger"), encode(ledger), self._revision)
 
@@ -128,17 +165,47 @@ class Shares:
         allowed = (self._allowed_m(pair, days) for pair in self._of_well.get(well, ()))
         return min((float(each.min()) for each in allowed), default=math.inf)
 
-    def today_m(self) -> dict[str, float]:
-        return {p.key: self._loans.shares[p.key].radius_m(self._today) for p in self._pairs}
+    def today_m(self, pair: WellPair) -> float:
+        return self._loans.shares[pair.key].radius_m(self._today)
 
-    def for_the_plc(self, well: str, share_m: float) -> tuple[float, float, int]:
+    def fixed_m(self, well: str) -> float:
+        """The well's radius before any room is traded."""
+        starts_mm = (self._loans.shares[pair.key].start_mm for pair in self._of_well.get(well, ()))
+        return min(starts_mm, default=math.inf) / 1000
+
+    def for_the_plc(self, well: str) -> tuple[float, float, int]:
         """The radius that is safe for ever, the one after the loans, and the hours until then."""
-        now_m = later_m = share_m
+        now_m = later_m = self.fixed_m(well)
         for pair in self._of_well.get(well, ()):
             share = self._loans.shares[pair.key]
             now_m = min(now_m, share.least_radius_m(self._today), *self._allowed_m(pair, LOAN_DAYS))
             later_m = min(later_m, share.least_radius_m(self._today + LOAN_DAYS))
         return now_m, later_m, (24 * (self._today + LOAN_DAYS) - self._hour) * (now_m < later_m)
+
+    def _rule(self) -> None:
+        """Sort out the pairs that keep apart, by what has been heard so far."""
+        name, heard = self._name, self._loans.heard
+        by_other = {pair.other_than(name): pair for pair in self._pairs}
+        self._rulings = {
+            other: ruling(pair, name, heard.get(other) if pair.supervised else None)
+            for other, pair in by_other.items()
+        }
+        self._of_well: dict[str, list[WellPair]] = {}
+        for pair in filter(self.is_apart, self._pairs):
+            self._of_well.setdefault(pair.well_of(name), []).append(pair)
+
+    def _offered_to(self) -> tuple[str, ...]:
+        willing = (pair for pair in self._pairs if pair.overlap != "forbidden")
+        return tuple(sorted({pair.other_than(self._name) for pair in willing}))
+
+    def _take_in(self, other: str, value: bytes) -> None:
+        self._loans.heard.pop(other, None)  # a ledger that cannot be read agrees to nothing
+        theirs = decode(Ledger, value)
+        self._loans.heard[other] = heard_in(theirs, self._name)
+        for pair in self._pairs:
+            if pair.other_than(self._name) == other and pair.key in theirs.shares:
+                self._receive(pair.key, theirs.shares[pair.key])
+                self._note_reach(pair.key, theirs)
 
     def _allowed_m(self, pair: WellPair, days: int) -> Vector:
         """By day from today: our share, less what the neighbour's water is taken to fill of it."""
@@ -187,20 +254,20 @@ class Shares:
     async def _fence(self, store: Store) -> tuple[str, ...]:
         """Read our ledger and write it back, so that a deposed daemon's late write fails.
 
+        It goes back with our word on overlap, which does not have to wait for a plan.
         Returns the pairs that its author was in doubt about.
         """
-        key = key_of(self._name, "ledger")
+        key, allows = key_of(self._name, "ledger"), self._offered_to()
         entry = await store.get(key)
-        value = entry.value if entry else encode(Ledger(site=self._name, shares={}))
+        ledger = Ledger(site=self._name, shares={})
+        with suppress(MalformedError):
+            ledger = decode(Ledger, entry.value) if entry else ledger
+        value = encode(ledger.model_copy(update={"allows": allows}))
         try:
             self._revision = await store.update(key, value, entry.revision if entry else None)
         except LostRace:
             raise LostRace(f"another daemon is writing {self._name}'s ledger") from None
         self._fenced = True
-        try:
-            ledger = decode(Ledger, value)
-        except MalformedError:
-            return ()
         self._in_store, shares = bool(ledger.shares), self._loans.shares
         for pair in self._pairs:
             shares[pair.key] = self._merged(pair, shares[pair.key], ledger.shares)

@@ -34,6 +34,7 @@ def pair_box(grid: Grid, pair: WellPair) -> Box:
 def pair_claims(
     grid: Grid, name: str, pairs: Sequence[WellPair], shares: Shares
 ) -> tuple[PairClaim, ...]:
+    """Wells that may overlap have no envelopes, so their sites need not plan together."""
     wells = list(grid.sites[name].every_well)
     return tuple(
         PairClaim(
@@ -47,7 +48,7 @@ def pair_claims(
             error=series(pair_box(grid, pair).high),
             envelope_m=series(shares.envelope_m(pair, grid.control.horizon)),
         )
-        for pair in pairs
+        for pair in filter(shares.is_apart, pairs)
     )
 
 

@@ -46,14 +46,18 @@ class WellRecord(BaseModel):
 class PairRecord(BaseModel):
     warm: str
     cold: str
-    room_m: float
-    envelope_m: float
+    room_m: float | None
+    envelope_m: float | None
+    """With `room_m`, None where the wells may overlap."""
     radius_m: float
     """Of this site's well."""
     warm_well: str = "warm"
     cold_well: str = "cold"
     key: str = Field(default_factory=lambda pair: f"{pair['warm']}/{pair['cold']}")
     """It names the wells too if the two sites have several pairs."""
+    overlap_allowed: bool = False
+    overlap_m: float | None = None
+    """By how much the two radii pass the distance. None if the neighbour's is not known."""
 
 
 _UNLISTED = (
@@ -111,6 +115,10 @@ class CycleRecord(BaseModel):
             return "the PLC is in control"
         idle = "nothing runs" if len(self.tankless) == len(SIDES) else "running on the tanks"
         return ", ".join(_actions(self)) or idle
+
+    @property
+    def radii_m(self) -> dict[str, float]:
+        return {well.name: well.radius_m for well in self.wells}
 
     def header(self, kind: str) -> list[WellRecord]:
         return [well for well in self.wells if well.kind == kind]

@@ -13,6 +13,7 @@ from mpc.plant.wells import Well
 from mpc.problem import Power, SitePlan
 from supervisor.control.ladder import Decision
 from supervisor.coordination.messages import Part, Situation
+from supervisor.coordination.shares import Shares
 from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import (
     MOST_NAMED,
@@ -99,7 +100,7 @@ def describe_decision(
     situation: Situation,
     decision: Decision,
     pairs: Sequence[WellPair],
-    envelopes_m: Mapping[str, float],
+    shares: Shares,
 ) -> None:
     record.mode, record.reason, record.solve = decision.mode, decision.reason, decision.solve
     plan = decision.plan
@@ -119,10 +120,10 @@ def describe_decision(
         record.notes.append(f"there is no new year plan ({decision.year_fault})")
     if decision.mode == "coordinated":
         record.notes += [f"{name} is absent: {why}" for name, why in record.absent.items()]
-    radii_m = {well.name: well.radius_m for well in record.wells}
-    record.pairs = [
-        _pair(pair, envelopes_m[pair.key], radii_m[pair.well_of(record.site)]) for pair in pairs
-    ]
+    record.notes += shares.disputes()
+    record.warnings += shares.warnings()
+    radii_m = record.radii_m
+    record.pairs = [_pair(pair, shares, radii_m[pair.well_of(record.site)]) for pair in pairs]
 
 
 def _well(well: Well, state: WellState) -> WellRecord:
@@ -138,16 +139,19 @@ def _well(well: Well, state: WellState) -> WellRecord:
     )
 
 
-def _pair(pair: WellPair, envelope_m: float, radius_m: float) -> PairRecord:
+def _pair(pair: WellPair, shares: Shares, radius_m: float) -> PairRecord:
+    is_apart = shares.is_apart(pair)
     return PairRecord(
         warm=pair.warm,
         cold=pair.cold,
         warm_well=pair.wells[0],
         cold_well=pair.wells[1],
         key=pair.key,
-        room_m=pair.room_mm / 1000,
-        envelope_m=envelope_m,
+        room_m=pair.room_mm / 1000 if is_apart else None,
+        envelope_m=shares.today_m(pair) if is_apart else None,
         radius_m=radius_m,
+        overlap_allowed=not is_apart,
+        overlap_m=shares.overlap_m(pair, radius_m),
     )
 
 

@@ -169,6 +169,8 @@ SCHEMA: dict[str, dict[str, Field]] = {
         "room_m": Field("m", "What both radii may add up to: the distance over the clearance"),
         "envelope_m": Field("m", "This site's part of that room today"),
         "radius_m": Field("m", "The thermal radius of this site's well"),
+        "overlap_m": Field("m", "By how much both radii pass the distance, if both are known"),
+        "overlap_allowed": Field("", "Whether they may; there is then no room or envelope", bool),
     },
     "event": _MODE,
     "check": {"ok": Field("", "True; written by `ates check` to try the database", bool)},

@@ -87,14 +87,25 @@ def _well_lines(site: dict[str, Any]) -> Iterator[str]:
         text = f"{well['volume_m3']:,.0f} m³, radius {well['radius_m']:.1f} m"
         pairs = [p for p in site["pairs"] if (p[kind], p[f"{kind}_well"]) == (site["name"], name)]
         if pairs:
-            tightest = min(pairs, key=lambda pair: pair["envelope_m"])
+            tightest = min(pairs, key=_tightness)
             text += f", {_envelope_text(tightest)} in {tightest['key']}"
             text += f", the tightest of {len(pairs)} pairs" if len(pairs) > 1 else ""
         yield f"  {kind.title()} well {name}: {text}{'' if well['available'] else '; out of use'}."
 
 
+def _tightness(pair: dict[str, Any]) -> tuple[bool, float]:
+    """The smallest envelope comes first, and of pairs without one the largest overlap."""
+    is_allowed = pair["overlap_allowed"]
+    return is_allowed, -(pair["overlap_m"] or 0.0) if is_allowed else pair["envelope_m"]
+
+
 def _envelope_text(pair: dict[str, Any]) -> str:
-    return f"allowed {pair['envelope_m']:.1f} m of the {pair['room_m']:.1f} m between the wells"
+    overlap_m = pair["overlap_m"]
+    if pair["overlap_allowed"]:
+        amount = "not known" if overlap_m is None else f"{overlap_m:.1f} m"
+        return f"overlap {amount} (allowed)"
+    text = f"allowed {pair['envelope_m']:.1f} m of the {pair['room_m']:.1f} m between the wells"
+    return f"{text}, overlap {overlap_m:.1f} m (forbidden)" if round(overlap_m or 0, 1) else text
 
 
 def _risk_lines(risk: dict[str, float]) -> Iterator[str]:

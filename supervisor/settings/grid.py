@@ -28,7 +28,7 @@ from supervisor.settings.machines import PriceEurMwh
 from supervisor.settings.possible import require_possible
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
-from supervisor.settings.wells import NeighbourSettings, PlacedWell
+from supervisor.settings.wells import NeighbourSettings, Overlap, PlacedWell
 
 VERSION = 1
 GRACE_S = 900
@@ -107,6 +107,7 @@ class AquiferSettings(Section):
     heat_capacity_mj_m3k: Annotated[float, Field(ge=1, le=4.2)] = 2.57
     clearance: Annotated[float, Field(ge=0.5, le=5)] = 1.0
     pair_within_m: Metres = 250.0
+    overlap: Overlap = "forbidden"
     flow_m_year: Annotated[float, Field(ge=0, le=1000)] = 0.0
     flow_direction_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
 

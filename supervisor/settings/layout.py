@@ -1,15 +1,19 @@
 """Which wells are close enough to matter to each other."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Literal
 
 from mpc.envelope import Share
 from mpc.forecast.uncertainty import Risk
 from mpc.plant.sides import COLD, WARM
 from supervisor.settings.grid import Grid, PairSettings
 from supervisor.settings.wells import PlacedWell
+
+StatedOverlap = Literal["forbidden", "offered", "allowed"]
+"""By one settings file. It is offered if the file allows it, but cannot speak for both owners."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,14 @@ class WellPair:
     supervised: bool
     """Whether both wells have a supervisor, so that they can trade room."""
     risk: Risk
+    overlap: StatedOverlap = "forbidden"
+    fixed_radius_m: float | None = None
+    """Of the well that has no supervisor."""
+
+    @property
+    def may_overlap(self) -> bool:
+        """Whether overlap is allowed, or will be once the neighbour's supervisor agrees."""
+        return self.overlap == "allowed" or (self.overlap == "offered" and self.supervised)
 
     @property
     def ends(self) -> tuple[tuple[str, str], tuple[str, str]]:
@@ -73,20 +85,25 @@ def well_pairs(grid: Grid, of: str | None = None) -> list[WellPair]:
 
 
 def fixed_shares_m(grid: Grid, name: str) -> dict[str, float]:
-    """Each well's radius before any room is traded; infinite for one without a neighbour."""
+    """Each well's radius before a neighbour is heard; infinite if it has to keep clear of none."""
     radii_m = dict.fromkeys(grid.sites[name].every_well, math.inf)
-    for pair in well_pairs(grid, name):
+    for pair in (pair for pair in well_pairs(grid, name) if pair.overlap != "allowed"):
         well = pair.well_of(name)
         radii_m[well] = min(radii_m[well], pair.start_share(name).start_mm / 1000)
     return radii_m
 
 
 def groups(pairs: Sequence[WellPair]) -> list[set[str]]:
-    """The sites that plan together."""
+    """The sites that plan together, unless they hear each other allow overlap."""
+    return linked({p.warm, p.cold} for p in pairs if p.supervised and p.overlap != "allowed")
+
+
+def linked(links: Iterable[set[str]]) -> list[set[str]]:
+    """The sets of sites that these links join, directly or through others."""
     found: list[set[str]] = []
-    for linked in ({pair.warm, pair.cold} for pair in pairs if pair.supervised):
-        joined = linked.union(*(group for group in found if group & linked))
-        found = [*(group for group in found if not group & linked), joined]
+    for link in links:
+        joined = link.union(*(group for group in found if group & link))
+        found = [*(group for group in found if not group & link), joined]
     return found
 
 
@@ -138,4 +155,17 @@ def _pair(
         (stated and stated.beta) or grid.uncertainty.pair_beta,
     )
     millimetres = int(1000 * room_m), int(1000 * warm_m)
-    return WellPair(*sites, wells, key, distance, *millimetres, not any(fixed), risk)
+    fixed_m = places[fixed.index(True)].radius_m if any(fixed) else None
+    overlap = _overlap(grid, sites)
+    return WellPair(
+        *sites, wells, key, distance, *millimetres, not any(fixed), risk, overlap, fixed_m
+    )
+
+
+def _overlap(grid: Grid, sites: tuple[str, str]) -> StatedOverlap:
+    """With a store, another of the file's sites may be run by its owner, from another copy."""
+    if grid.aquifer.overlap == "forbidden":
+        return "forbidden"
+    if tables := [grid.neighbours[name] for name in sites if name in grid.neighbours]:
+        return "allowed" if tables[0].overlap == "allowed" else "offered"
+    return "allowed" if grid.store is None else "offered"

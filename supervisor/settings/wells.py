@@ -12,6 +12,7 @@ from supervisor.settings.base import Name, Ranged, Section, SettingError
 from supervisor.settings.machines import MinimumHours
 
 WellKind = Literal["warm", "cold"]
+Overlap = Literal["forbidden", "allowed"]
 YearlyLoss = Annotated[float, Field(ge=0, le=0.9)]
 Screen = Annotated[float, Field(ge=2, le=300)]
 Year = Annotated[int, Field(ge=1971, le=2200)]
@@ -126,6 +127,8 @@ class NeighbourSettings(Section):
     """A site in another owner's file, or one that runs no supervisor."""
 
     supervised: bool = True
+    overlap: Overlap = "forbidden"
+    """Whether its owner has agreed to overlap. One with a supervisor says that by itself."""
     warm_well: PlacedWell | None = None
     cold_well: PlacedWell | None = None
     wells: dict[Name, NeighbourWell] = Field(default_factory=dict)
@@ -138,6 +141,9 @@ class NeighbourSettings(Section):
     def _has_fixed_radii(self) -> Self:
         if not self.every_well:
             raise ValueError("a neighbour needs a warm_well, a cold_well or wells")
+        if self.supervised and self.overlap == "allowed":
+            cause = "a neighbour with a supervisor allows overlap in its own settings, not here"
+            raise SettingError(cause, "overlap")
         for name, well in self.every_well.items():
             if not self.supervised and well.radius_m is None:
                 cause = "a neighbour without a supervisor needs radius_m"

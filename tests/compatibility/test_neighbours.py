@@ -127,6 +127,8 @@ def beside(old, streets, folder):
         | {"neighbours": {name: wells[name] for name in sites if name not in own}}
         for user, own in served.items()
     }
+    if not old.is_first:  # beside an older release, this must change nothing
+        settings["new"]["aquifer"] = example["aquifer"] | {"overlap": "allowed"}
     with NatsCluster(folder / "nats", served, nodes=1, served=served) as nats:
         return asyncio.run(two_hours((old, NEW), folder, settings, nats))
 
@@ -311,6 +313,15 @@ def test_the_second_release_and_todays_plan_together(seen_beside_second, hour, n
     assert len(west) == 2
     for pair in seen.pairs[names[0]]:
         assert west[pair.key] + east[pair.key] <= pair.room_mm / 1000 + 1e-9
+
+
+@pytest.mark.parametrize("name", ["plain", "equipped"])
+def test_overlap_stays_forbidden_beside_the_second_release_with_that_reason(
+    seen_beside_second, name
+):
+    record = seen_beside_second.records[NEW_LEADS][name]
+    assert [pair.overlap_allowed for pair in record.pairs] == [False, False]
+    assert "is forbidden, since it runs an older release" in record.sentence
 
 
 def test_both_follow_the_load_on_the_second_releases_plcs_whichever_leads(seen_beside_second):

@@ -96,7 +96,7 @@ class Neighbours(RuleBasedStateMachine):
             shares.lend({PAIR.key: keep_m}, {"w": 0.0})
         if steps >= 1:
             site.sequence = carryover.last_set.sequence = site.sequence + 1
-            site.kept_m, later_m, hours = shares.for_the_plc("w", share_m(name))
+            site.kept_m, later_m, hours = shares.for_the_plc("w")
             site.lapse = (self.today + hours // 24, later_m) if hours else None
             site.acting_m = carryover.loans.shares[PAIR.key].radii_m(0, len(DAYS))
         if steps >= 2:
@@ -182,10 +182,10 @@ async def test_room_moves_only_once_the_giver_has_published_and_none_is_lost():
 
     giver = await hear("a")
     giver.lend({PAIR.key: [10.0]}, {"w": 25.0})
-    assert giver.today_m() == {"a/b": 25}, "it keeps what its well fills"
-    assert (await hear("b")).today_m() == {"a/b": 60}
+    assert giver.today_m(PAIR) == 25, "it keeps what its well fills"
+    assert (await hear("b")).today_m(PAIR) == 60
     await giver.publish(store)
-    assert (await hear("b")).today_m() == {"a/b": 75}
+    assert (await hear("b")).today_m(PAIR) == 75
 
 
 def test_the_property_fails_for_a_site_that_gives_everything_away(monkeypatch):
@@ -218,4 +218,4 @@ async def test_a_gift_stands_when_a_second_well_changes_the_pairs_key(journal):
     second = replace(PAIR, key="a.new/b.w", wells=("new", "w"), room_mm=150_000)
     after = Shares("a", [first, second], loans if journal == "kept" else Loans(), 0)
     await after.hear(store, sole_author=journal == "kept")
-    assert after.today_m() == {"a.w/b.w": 10, "a.new/b.w": 40}
+    assert (after.today_m(first), after.today_m(second)) == (10, 40)
