@@ -10,6 +10,7 @@ from mpc.controllers import CONTROLLERS
 from simulator.commands.options import inputs
 from simulator.inputs.scenario import build_scenario
 from simulator.plant.district import District, flat
+from simulator.studies.baselines import BASELINES, studied
 from simulator.studies.offline import simulate
 from simulator.studies.results import summarise
 from supervisor.service import logs
@@ -42,7 +43,7 @@ def run(
     """As `ates-sim run`, but without files. It runs an event loop of its own."""
     logs.configure_for_library()
     grid = load(Path(settings))
-    name, known = controller or grid.control.controller, ("rules", *CONTROLLERS)
+    name, known = controller or grid.control.controller, (*BASELINES, *CONTROLLERS)
     if name not in known:
         raise InputError(unknown("controller", name, known))
     if days < 1 or seed < 0:
@@ -55,6 +56,6 @@ def run(
         start=start,
         seed=seed,
     )
-    with District(build_scenario(grid, given, 24 * days)) as district:
+    with District(studied(build_scenario(grid, given, 24 * days), name)) as district:
         rows = simulate(district, name)
         return Result(summarise(district, rows, name), list(map(flat, rows)))

@@ -2,12 +2,15 @@
 
 import argparse
 import logging
+import math
 from collections import Counter
 from pathlib import Path
 
 from benchmarks.five_years.plants import PLANTS, scenario_of
 from simulator.plant.district import STORED_EUR_KWH, District
+from simulator.studies.baselines import BASELINES, studied
 from simulator.studies.bound import lower_bound_eur
+from simulator.studies.mishaps import Mishaps
 from simulator.studies.offline import simulate
 from simulator.studies.results import TOUCHING_M, summarise, write_results
 from supervisor.service import logs
@@ -15,6 +18,7 @@ from supervisor.settings.layout import well_pairs
 
 COLUMNS = {
     "Net EUR": "net_eur",
+    "CO₂ kg": "co2_kg",
     "Boilers kWh": "boiler_kwh",
     "Chillers kWh": "chiller_kwh",
     "Unmet kWh": "unmet_kwh",
@@ -23,6 +27,7 @@ COLUMNS = {
     "Overlap h": "overlap_h",
     "Wrong side mK": "crossed_mk",
 }
+SUMMED = ("cost_eur", "co2_kg", "boiler_kwh", "chiller_kwh")
 
 
 class Years(District):
@@ -39,7 +44,7 @@ class Years(District):
     def advance(self, seconds=3600):
         rows, sums = super().advance(seconds), self._sums
         for row in rows:
-            sums.update({key: row[key] for key in ("cost_eur", "boiler_kwh", "chiller_kwh")})
+            sums.update({key: row[key] for key in SUMMED})
             sums["unmet_kwh"] += row["heat_unmet_kwh"] + row["cold_unmet_kwh"]
             sums["pumped_m3"] += row["heat_flow_m3"] + row["cold_flow_m3"]
             sums["balance_kwh"] += row["heat_added_kwh"] - row["cold_added_kwh"]
@@ -67,19 +72,24 @@ class Years(District):
 def main(arguments=None):
     parser = argparse.ArgumentParser("python -m benchmarks.five_years", description=__doc__)
     parser.add_argument("plant", choices=PLANTS)
-    parser.add_argument("controller", choices=("rules", "mcs", "bound"))
+    parser.add_argument("controller", choices=(*BASELINES, "mcs", "bound"))
     parser.add_argument("--years", type=int, choices=range(1, 6), default=5)
     parser.add_argument("--aquifer", choices=("builtin", "modflow"), default="builtin")
+    parser.add_argument("--untuned", action="store_true", help="the PLCs' default thresholds")
+    parser.add_argument("--stop-at-h", type=float, default=math.inf, help="the supervisors die")
     parser.add_argument("--out", type=Path, default=Path("out/five-years"))
     options = parser.parse_args(arguments)
     folder = options.out / f"{options.plant}-{options.controller}-{options.aquifer}"
     logs.configure(logging.ERROR)
-    with Years(scenario_of(options.plant, options.years, folder, aquifer=options.aquifer)) as years:
+    scenario = scenario_of(
+        options.plant, options.years, folder, tuned=not options.untuned, aquifer=options.aquifer
+    )
+    with Years(studied(scenario, options.controller)) as years:
         if options.controller == "bound":
             print(f"No controller can cost less than {lower_bound_eur(years):,.0f} EUR in all.")
             return
         _print("Year", *COLUMNS)
-        rows = simulate(years, options.controller)
+        rows = simulate(years, options.controller, mishaps=Mishaps(stop_at_h=options.stop_at_h))
         summary = summarise(years, rows, options.controller)
         write_results(folder, summary, rows, years.ground())
     print(f"Warnings: {len(summary['warnings'])}. All results are in {folder}.")

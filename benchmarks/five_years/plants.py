@@ -1,5 +1,6 @@
-"""The three plants, and their weather."""
+"""The plants, and their weather."""
 
+import re
 import zipfile
 from pathlib import Path
 
@@ -11,18 +12,26 @@ from supervisor.settings.load import load
 from tests.support.shared_data import DATA
 
 FOLDER = Path(__file__).parent
-PLANTS = ("example", "cold-heavy", "heat-heavy")
+PLANTS = ("example", "overlapping", "closer", "cold-heavy", "heat-heavy")
+"""`overlapping` is the example with overlap allowed. `closer` also moves its sites together."""
 WEATHER = DATA / "weather" / "uurgeg_260_2021-2030.zip"
 START = "2021-04-01"
 
 
-def scenario_of(plant, years, folder, **inputs):
+def settings_of(plant, *, tuned=True):
+    if (own := FOLDER / f"{plant}.toml").exists():
+        return own.read_text("utf-8")
+    text = example()
+    if plant != "example":
+        text = text.replace("[aquifer]\n", '[aquifer]\noverlap = "allowed"\n')
+    if plant == "closer":
+        text = re.sub(r"x_m = (\d+)", lambda x: f"x_m = {int(x[1]) * 2 / 3:.0f}", text)
+    return text + "\n" + (FOLDER / f"{plant}-rules.toml").read_text("utf-8") if tuned else text
+
+
+def scenario_of(plant, years, folder, *, tuned=True, **inputs):
     """It leaves the settings and the weather in the folder, for `ates-sim` to use."""
-    if plant == "example":
-        text = example() + "\n" + (FOLDER / "example-rules.toml").read_text("utf-8")
-    else:
-        text = (FOLDER / f"{plant}.toml").read_text("utf-8")
-    write_file(folder / "grid.toml", text)
+    write_file(folder / "grid.toml", settings_of(plant, tuned=tuned))
     write_file(folder / "weather.txt", _five_years_of_weather())
     given = Inputs(0, [folder / "weather.txt"], start_hour=parse_hour("", START), **inputs)
     return build_scenario(load(folder / "grid.toml"), given, 8760 * years)

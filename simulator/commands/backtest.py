@@ -22,12 +22,14 @@ def backtest(path: GridPath, out: Out, sites: Sites = None, as_json: AsJson = Fa
     require_writable(out)
     scenario = backtest_scenario(grid, pasts, out)
     work, jobs = Study(scenario, out), {"rules": "rules", "supervisor": grid.control.controller}
+    jobs |= {"plain": "plain"} if work.has_neighbours else {}
     left = [job for job in jobs.values() if not work.finished(job)]
     with progress("Backtest", scenario.hours * len(left)) as advance:
         work.run(left, advance)
     runs = {key: (work.finished(job) or {}, read_rows(out / job)) for key, job in jobs.items()}
-    summaries = [summary for summary, _ in runs.values()]
-    write_comparison(out, compare(summaries, None), summaries[-1])
+    summaries = [runs[key][0] for key in ("rules", "supervisor")]
+    plain = runs["plain"][0] if "plain" in runs else None
+    write_comparison(out, compare(summaries, None, plain), summaries[-1])
     decision = decide(grid, scenario, pasts, runs)
     write_file(out / "decision.json", json.dumps(decision, indent=2) + "\n")
     write_file(out / "owner.html", render_decision(decision))
@@ -36,6 +38,8 @@ def backtest(path: GridPath, out: Out, sites: Sites = None, as_json: AsJson = Fa
         return
     for site in decision["sites"]:
         print(f"{site['name']}: {site['verdict']['text']}")
+        if site["plain"]:
+            print(f"  {site['plain']['text']}")
         for finding in site["findings"]:
             print(f"  {finding['title']}: {finding['text']}")
     print(f"\nThe owner's page: {(out / 'owner.html').absolute()}")

@@ -28,7 +28,7 @@ def run(
     days: Days,
     out: Out,
     controller: Annotated[
-        Literal["rules", "dds", "ds", "cs", "mcs"] | None,
+        Literal["plain", "rules", "dds", "ds", "cs", "mcs"] | None,
         typer.Option(help="Default: as in the settings."),
     ] = None,
     solver: Annotated[SolverName | None, typer.Option(help="Default: as in the settings.")] = None,
@@ -53,6 +53,7 @@ def run(
     from drivers.files.output import require_writable
     from simulator.inputs.scenario import build_scenario
     from simulator.plant.district import District
+    from simulator.studies.baselines import studied
     from simulator.studies.mishaps import mishaps_of
     from simulator.studies.offline import simulate
     from simulator.studies.results import print_summary, summarise, write_results
@@ -63,7 +64,7 @@ def run(
     grid = grid.with_control(solver=solver or grid.control.solver)
     name = controller or grid.control.controller
     given = replace(given, aquifer=aquifer, modflow=modflow)
-    scenario = build_scenario(grid, given, 24 * days)
+    scenario = studied(build_scenario(grid, given, 24 * days), name)
     mishaps = mishaps_of(grid, faults, stop_at_h, stop_site or ())
     require_writable(out)
     logs.configure(logging.ERROR)

@@ -20,7 +20,7 @@ from supervisor.commands.console import AsJson, GridPath, print_json
 if TYPE_CHECKING:
     from simulator.inputs.scenario import Inputs
 
-Controller = StrEnum("Controller", ("rules", "dds", "ds", "cs", "mcs"))
+Controller = StrEnum("Controller", ("rules", "plain", "dds", "ds", "cs", "mcs"))
 
 
 @with_inputs
@@ -38,6 +38,7 @@ def study(
 ) -> None:
     """Compare the controllers on the same weather and forecast errors, on all cores.
 
+    Among neighbours, a saving over `rules` is also given over `plain`.
     Run it again after an interruption, and it goes on with the runs that had not finished.
     """
     from drivers.files.output import require_writable
@@ -49,14 +50,16 @@ def study(
     given = replace(given, aquifer=aquifer, modflow=modflow)
     work = Study(build_scenario(load(path), given, 24 * days), out)
     require_writable(out)
-    names = [each.value for each in Controller if each in (controller or Controller)]
+    usual = [each for each in Controller if each != "plain" or work.has_neighbours]
+    names = [each.value for each in Controller if each in (controller or usual)]
     jobs = [job for job in work.jobs(names) if not work.finished(job)]
     if kept := [job for job in work.jobs(names) if job not in jobs]:
         print(f"Keeping the finished runs: {', '.join(kept)}.", file=sys.stderr)
     with progress("Study", 24 * days * len(jobs)) as advance:
         work.run(jobs, advance)
     runs, bound = [run for name in names if (run := work.finished(name))], work.finished(BOUND)
-    comparison = compare(runs, bound["net_cost_eur"] if bound else None)
+    plain = work.finished("plain") if "plain" in work.runs(names) else None
+    comparison = compare(runs, bound["net_cost_eur"] if bound else None, plain)
     report = write_comparison(out, comparison, runs[-1])
     if as_json:
         print_json(comparison)

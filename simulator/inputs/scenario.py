@@ -72,6 +72,8 @@ class Scenario:
     modflow: Path | None
     is_as_stated: bool = False
     """Under real conditions too, machines and tanks are just as the settings say."""
+    keeps_shares: bool = True
+    """Whether the PLCs know of their neighbours, and keep each well to its fixed share."""
 
     @property
     def is_real(self) -> bool:

@@ -216,6 +216,8 @@ class SimulatedSite:
     def _shares_m3(self) -> dict[str, float]:
         """Each well's fixed share of the distance to its neighbours."""
         radii_m = fixed_shares_m(self.scenario.grid, self.name)
+        if not self.scenario.keeps_shares:
+            radii_m = dict.fromkeys(radii_m, math.inf)
         return {
             well.name: min(well.volume_within(radii_m[well.name]), NO_LIMIT_M3)
             for well in self.equipment.wells

@@ -19,6 +19,7 @@ _AMOUNTS = {
 _COSTS = (
     ("metered", "Metered", "ink", "solid"),
     ("rules", "Simulated with fixed rules", "machine", "dash"),
+    ("plain", "Simulated with a plain PLC", "import", "dot"),
     ("supervisor", "Simulated with the supervisor", "aquifer", "solid"),
 )
 

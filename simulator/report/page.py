@@ -14,12 +14,14 @@ MAX_CHARTED = 6  # sites, and pairs; more would make the page too long to read
 MAX_ROWS = 12  # of a table, before the rest is folded away
 
 _CONTROLLERS = {
-    "rules": "fixed rules, as in today's practice",
+    "rules": "fixed rules, within fixed shares where wells must stay apart",
+    "plain": "the same rules in a PLC that knows nothing of its neighbours",
     "dds": "each site plans its own day, trusting the forecast",
     "ds": "each site plans its own day, allowing for forecast errors",
     "cs": "the sites plan a day together, allowing for forecast errors",
     "mcs": "the sites plan months ahead together, allowing for forecast errors",
 }
+_BASELINES = {"rules": "fixed rules", "plain": "a plain PLC"}
 _MODES = {
     "coordinated": "following the joint plan",
     "alone": "planning alone",
@@ -55,7 +57,9 @@ def render(
         history[row["site"]].append(row)
     start = datetime.fromisoformat(summary["start"])
     pairs = sorted(summary["pairs"], key=lambda pair: pair["distance_m"] - pair["largest_radii_m"])
+    baselines = compared_baselines(comparison) if comparison else []
     environment().tests["overloaded"] = _is_overloaded
+    environment().tests["allowed"] = lambda pair: pair.get("overlap_allowed", False)
     template = environment().get_template("page.html.j2")
     return template.render(
         run=summary,
@@ -75,11 +79,26 @@ def render(
         ],
         map=well_map(summary, history, ground),
         comparison=comparison,
+        lines=compared_lines(comparison) if comparison else [],
+        baselines={name: _BASELINES[name] for name in baselines},
         controllers=_CONTROLLERS,
         modes=_MODES,
         causes=_CAUSES,
         max_rows=MAX_ROWS,
     )
+
+
+def compared_lines(comparison: Record) -> list[Record]:
+    """A study's lines, with `plain` also where it ran only as a baseline."""
+    lines, plain = list(comparison["controllers"]), comparison["plain"]
+    return lines if plain is None or plain in lines else [lines[0], plain, *lines[1:]]
+
+
+def compared_baselines(comparison: Record) -> list[str]:
+    """Where no well reached its fixed share, `rules` ran just as `plain` did, and one will do."""
+    against = comparison["controllers"][-1]["against"]
+    are_same = len(against) > 1 and against["rules"]["saving_eur"] == against["plain"]["saving_eur"]
+    return ["plain"] if are_same else list(against)
 
 
 def _site_charts(sites: Sequence[Record], history: History) -> dict[str, Charts]:

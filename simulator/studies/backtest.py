@@ -121,14 +121,14 @@ def _write_loads(folder: Path, name: str, past: Past) -> Path:
 
 
 def _simulated(grid: Grid, pasts: dict[str, Past]) -> Grid:
-    """Sites that are left out stay as neighbours, with their fixed shares of the room."""
+    """Sites that are left out stay as neighbours, with their shares and their word on overlap."""
     others = {
         name: NeighbourSettings(
             wells={
                 key: NeighbourWell(**{k: getattr(well, k) for k in NeighbourWell.model_fields})
                 for key, well in site.every_well.items()
             }
-        )
+        ).model_copy(update={"overlap": grid.aquifer.overlap})
         for name, site in grid.sites.items()
         if name not in pasts and site.every_well
     }

@@ -67,7 +67,7 @@ def write_bound(builder: Builder, district: District) -> tuple[dict[str, "SiteBo
     """Returns each site's variables, and the worth of what the wells hold at the start."""
     grid = district.scenario.grid
     sites = {name: SiteBound(builder, site) for name, site in district.sites.items()}
-    for pair in well_pairs(grid):
+    for pair in (pair for pair in well_pairs(grid) if pair.overlap != "allowed"):
         _keep_apart(builder, pair, sites)
     builder.charge_squares([(0.0, builder.variables(1, 0.0, 0.0))])  # a program needs one
     opening_kwh = sum(sum(site.opening_kwh) for site in district.sites.values())

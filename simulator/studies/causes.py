@@ -27,19 +27,19 @@ def ledger(site: SimulatedSite, rows: Sequence[HourlyRow]) -> dict[str, float]:
     return parts
 
 
-def causes_eur(rules: Mapping[str, Any], run: Mapping[str, Any]) -> dict[str, float] | None:
-    """A change in electricity counts at the price that `rules` paid on average.
+def causes_eur(baseline: Mapping[str, Any], run: Mapping[str, Any]) -> dict[str, float] | None:
+    """A change in electricity counts at the price that the baseline paid on average.
 
     None for a summary from a release that kept no ledger.
     """
-    if not all("ledger" in site for site in (*rules["sites"], *run["sites"])):
+    if not all("ledger" in site for site in (*baseline["sites"], *run["sites"])):
         return None
     before, after = (
         {
             key: sum(site["ledger"][key] for site in each["sites"])
             for key in each["sites"][0]["ledger"]
         }
-        for each in (rules, run)
+        for each in (baseline, run)
     )
     saved = {key: before[key] - after[key] for key in before}
     used_kwh = before["heat_electricity_kwh"] + before["cold_electricity_kwh"]

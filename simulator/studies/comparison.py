@@ -2,13 +2,16 @@
 
 import csv
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from drivers.files.output import write_file
 from simulator.plant.district import HourlyRow
 from simulator.report import render
+from simulator.report.page import compared_baselines, compared_lines
+from simulator.studies.baselines import BASELINES
 from simulator.studies.causes import causes_eur
+from simulator.studies.payments import owners_results
 from simulator.studies.results import VERSION, Summary
 from supervisor.commands.console import print_table
 
@@ -17,16 +20,21 @@ LEAST_SAVING = 0.01
 """Our guess of what a simulation can tell from nothing. Tuning `rules` often gains as much."""
 
 
-def compare(runs: Sequence[Summary], bound_eur: float | None) -> Summary:
-    rules = next((run for run in runs if run["controller"] == "rules"), None)
+def compare(
+    runs: Sequence[Summary], bound_eur: float | None, plain: Summary | None = None
+) -> Summary:
+    """`plain` is that PLC's run, where it serves as a baseline without being among `runs`."""
+    by_name = {run["controller"]: run for run in (*runs, *filter(None, [plain]))}
+    baselines = [by_name[name] for name in BASELINES if name in by_name]
+    lines = {name: _line(run, baselines, bound_eur) for name, run in by_name.items()}
     shared = ("start", "hours", "seed", "weather", "prices", "aquifer")
-    lines = [_line(run, rules, bound_eur) for run in runs]
     return {
         "version": VERSION,
         **{key: runs[0][key] for key in shared},
         "bound_eur": bound_eur,
-        "controllers": lines,
-        "verdict": _verdict(lines[-1], rules, bound_eur) if rules else None,
+        "controllers": [lines[run["controller"]] for run in runs],
+        "plain": lines.get("plain"),
+        "verdict": lines[runs[-1]["controller"]]["against"].get("rules", {}).get("verdict"),
     }
 
 
@@ -40,53 +48,70 @@ def write_comparison(directory: Path, comparison: Summary, featured: Summary) ->
 
 
 def print_comparison(comparison: Summary) -> None:
+    lines, baselines = compared_lines(comparison), compared_baselines(comparison)
     columns = (
         ("Net cost EUR", "net_cost_eur", ",.0f"),
-        ("Saving", "saving", ".1%"),
+        *((f"Saving on {name}", name, ".1%") for name in baselines),
         ("Above bound", "above_bound", ".1%"),
         ("CO2 kg", "co2_kg", ",.0f"),
         ("Worst shortfalls", "worst_shortfall_rate", ".1%"),
         ("Overlap h", "overlap_hours", ""),
         ("Recovery", "recovery", ".1%"),
     )
-    rows = [
-        (
-            line["controller"],
-            *("-" if line[key] is None else format(line[key], spec) for _, key, spec in columns),
-        )
-        for line in comparison["controllers"]
-    ]
+    rows = []
+    for line in lines:
+        cells = {**line, **{name: each["saving"] for name, each in line["against"].items()}}
+        texts = ("-" if cells[key] is None else format(cells[key], f) for _, key, f in columns)
+        rows.append((line["controller"], *texts))
     if comparison["bound_eur"] is not None:
         rows.append(("bound", f"{comparison['bound_eur']:,.0f}", *[""] * (len(columns) - 1)))
     print_table(("Controller", *(title for title, *_ in columns)), rows, "<" + ">" * len(columns))
-    if verdict := comparison["verdict"]:
-        print(f"\n{verdict['text']}")
+    for against in (lines[-1]["against"][name] for name in baselines):
+        if against["verdict"]:
+            print("", against["verdict"]["text"], *_owners_lines(against), sep="\n")
 
 
-def _verdict(line: Summary, rules: Summary, bound_eur: float | None) -> Summary | None:
-    """Whether the study's last controller would pay, in words that need no table."""
-    if line["controller"] == "rules":
+def _owners_lines(against: Summary) -> Iterator[str]:
+    for site in against["sites"] if len(against["sites"]) > 1 else ():
+        eur = site["gain_eur"]
+        yield f"  {site['name']} {'loses' if eur < 0 else 'gains'} {abs(eur):,.0f} EUR."
+    for each in against["payments"]:
+        amount = f"{each['eur']:,.0f} EUR, or {each['yearly_eur']:,.0f} a year"
+        yield f"  For all to gain, {each['from']} pays {each['to']} {amount}."
+
+
+def _verdict(run: Summary, baseline: Summary, bound_eur: float | None) -> Summary | None:
+    """Whether a controller would pay, in words that need no table."""
+    name, other = run["controller"], baseline["controller"]
+    if name in BASELINES:
         return None
-    rules_eur, name = rules["net_cost_eur"], line["controller"]
-    saved_eur = rules_eur - line["net_cost_eur"]
-    pays = saved_eur > LEAST_SAVING * abs(rules_eur)
+    baseline_eur = baseline["net_cost_eur"]
+    saved_eur = baseline_eur - run["net_cost_eur"]
+    pays = saved_eur > LEAST_SAVING * abs(baseline_eur)
     amount = f"{abs(saved_eur):,.0f} EUR"
     if pays:
         text = (
-            f"The supervisor would save {amount} in this period with {name}, before its own cost."
+            f"The supervisor would save {amount} in this period with {name} in place of {other}, "
+            "before its own cost."
         )
     elif saved_eur < 0:
-        text = f"The supervisor would not pay here: {name} costs {amount} more than rules."
+        text = f"The supervisor would not pay here: {name} costs {amount} more than {other}."
     else:
         text = (
             f"The supervisor would not pay here: {name} saves {amount}, which is too little "
-            f"(up to {LEAST_SAVING:.0%}) to count on."
+            f"(up to {LEAST_SAVING:.0%} of the cost of {other}) to count on."
         )
-    if (more_kwh := line["unmet_kwh"] - rules["unmet_kwh"]) >= 1:
+    if (more_kwh := run["unmet_kwh"] - baseline["unmet_kwh"]) >= 1:
         text += f" It leaves {more_kwh:,.0f} kWh more demand unmet."
-    if not pays and bound_eur is not None:
-        text += f" No controller could save more than {rules_eur - bound_eur:,.0f} EUR."
+    if other == "plain" and _breaks_rule(baseline):
+        text += " But plain lets wells overlap, which the settings forbid."
+    elif not pays and bound_eur is not None:
+        text += f" No controller could save more than {baseline_eur - bound_eur:,.0f} EUR."
     return {"pays": pays, "text": text}
+
+
+def _breaks_rule(run: Summary) -> bool:
+    return any(pair["overlap_hours"] and not pair.get("overlap_allowed") for pair in run["pairs"])
 
 
 def read_rows(run: Path) -> list[HourlyRow]:
@@ -103,10 +128,24 @@ def read_rows(run: Path) -> list[HourlyRow]:
     return list(rows.values())
 
 
-def _line(run: Summary, rules: Summary | None, bound_eur: float | None) -> Summary:
-    def ratio(part: float, whole: float | None) -> float | None:
-        return part / whole if whole and whole > 0 else None
+def _ratio(part: float, whole: float | None) -> float | None:
+    return part / whole if whole and whole > 0 else None
 
+
+def _against(run: Summary, baseline: Summary, bound_eur: float | None) -> Summary:
+    saved_eur = baseline["net_cost_eur"] - run["net_cost_eur"]
+    return {
+        "saving_eur": saved_eur,
+        "saving": _ratio(saved_eur, baseline["net_cost_eur"]),
+        "causes_eur": causes_eur(baseline, run),
+        "co2_saving": _ratio(baseline["co2_kg"] - run["co2_kg"], baseline["co2_kg"]),
+        "verdict": _verdict(run, baseline, bound_eur),
+        **owners_results(baseline, run),
+    }
+
+
+def _line(run: Summary, baselines: Sequence[Summary], bound_eur: float | None) -> Summary:
+    against = {each["controller"]: _against(run, each, bound_eur) for each in baselines}
     sites, net_eur = run["sites"], run["net_cost_eur"]
     put_in_kwh = sum(site["put_in_kwh"] for site in sites)
     return {
@@ -114,17 +153,19 @@ def _line(run: Summary, rules: Summary | None, bound_eur: float | None) -> Summa
             key: run[key]
             for key in ("controller", "cost_eur", "net_cost_eur", "co2_kg", "unmet_kwh")
         },
-        "saving": ratio(rules["net_cost_eur"] - net_eur, rules["net_cost_eur"]) if rules else None,
-        "causes_eur": causes_eur(rules, run) if rules else None,
-        "co2_saving": ratio(rules["co2_kg"] - run["co2_kg"], rules["co2_kg"]) if rules else None,
-        "above_bound": ratio(net_eur - (bound_eur or 0), bound_eur),
+        **{
+            key: against.get("rules", {}).get(key) for key in ("saving", "causes_eur", "co2_saving")
+        },
+        "against": against,
+        "above_bound": _ratio(net_eur - (bound_eur or 0), bound_eur),
         "worst_shortfall_rate": max(site["shortfall_hours"] for site in sites) / run["hours"],
         "within_epsilon": all(s["shortfall_hours"] <= s["epsilon"] * run["hours"] for s in sites),
         "overlap_hours": max((pair["overlap_hours"] for pair in run["pairs"]), default=0),
-        "recovery": ratio(sum(site["retrieved_kwh"] for site in sites), put_in_kwh),
+        "overlap_forbidden": _breaks_rule(run),
+        "recovery": _ratio(sum(site["retrieved_kwh"] for site in sites), put_in_kwh),
         "sites": [
             {key: site[key] for key in ("name", "cost_eur", "retrieved_kwh")}
-            | {"recovery": ratio(site["retrieved_kwh"], site["put_in_kwh"])}
+            | {"recovery": _ratio(site["retrieved_kwh"], site["put_in_kwh"])}
             for site in sites
         ],
     }

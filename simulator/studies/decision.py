@@ -37,7 +37,7 @@ Run = tuple[Summary, Sequence[HourlyRow]]
 def decide(
     grid: Grid, scenario: Scenario, pasts: Mapping[str, Past], runs: Mapping[str, Run]
 ) -> Summary:
-    """`runs` has those of "rules" and "supervisor"."""
+    """`runs` has those of "rules" and "supervisor", and among neighbours that of "plain"."""
     sites = [_Site(grid, scenario, name, past, runs).summary() for name, past in pasts.items()]
     return {
         "version": VERSION,
@@ -102,10 +102,21 @@ class _Site:
             "trust": trust,
             **errors,
             "verdict": _verdict(totals, other_eur, trust),
+            "plain": self._against_plain(totals) if "plain" in totals else None,
             "match": self._match(),
             "daily_eur": {key: eur.round(2).tolist() for key, eur in daily.items()},
             "findings": findings,
         }
+
+    def _against_plain(self, totals: Mapping[str, float]) -> Summary:
+        other_eur = self._other_eur("plain") - self._other_eur("supervisor")
+        saving_eur = totals["plain"] - totals["supervisor"] + other_eur
+        result = "saved {:,.0f} EUR" if saving_eur >= 0 else "cost {:,.0f} EUR more"
+        text = (
+            "Against a simulated plain PLC, which knows nothing of its neighbours, the supervisor "
+            f"would have {result.format(abs(saving_eur))}."
+        )
+        return {"cost_eur": totals["plain"], "saving_eur": saving_eur, "text": text}
 
     def _aligned(self, values: Vector) -> Vector:
         scenario = self._scenario
@@ -159,18 +170,21 @@ def _verdict(totals: Mapping[str, float], other_eur: float, trust: str) -> Summa
     bases = [totals[key] for key in ("rules", "metered") if key in totals]
     low, high = (pick(bases) - totals["supervisor"] + other_eur for pick in (min, max))
     least_eur = LEAST_SAVING * abs(bases[-1])
-    span = _span(low, high)
+    span, against = _span(low, high), "against today's control"
     if trust in ("poor", "unknown"):
         cause = "does not match the meters" if trust == "poor" else "cannot be held against meters"
         pays, text = None, f"The simulation {cause}, so do not decide on its saving of {span}."
     elif low > least_eur:
-        pays, text = True, f"The supervisor would have saved {span}, before its own cost."
+        pays, text = True, f"The supervisor would have saved {span} {against}, before its own cost."
     elif high < 0:
-        pays, text = False, f"The supervisor would have cost {_span(-high, -low)} more."
+        pays, text = False, f"The supervisor would have cost {_span(-high, -low)} more, {against}."
     elif high <= least_eur:
-        pays, text = False, f"The supervisor would not have paid in this period: it saves {span}."
+        pays, text = (
+            False,
+            f"The supervisor would not have paid in this period: {against} it saves {span}.",
+        )
     else:
-        pays, text = None, f"The saving is {span}, so it is not clear that there is one."
+        pays, text = None, f"The saving {against} is {span}, so it is not clear that there is one."
     return {"pays": pays, "low_eur": low, "high_eur": high, "text": text}
 
 

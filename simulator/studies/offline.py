@@ -18,6 +18,7 @@ from simulator.hil.faults import Injector
 from simulator.plant.district import District, HourlyRow
 from simulator.plant.site import SimulatedSite
 from simulator.plc.server import Shown, Stale
+from simulator.studies.baselines import BASELINES
 from simulator.studies.mishaps import Mishaps
 from supervisor.calendar import hour_of
 from supervisor.control.step_record import StepRecord
@@ -158,7 +159,9 @@ def simulate(
     grid, mishaps = district.scenario.grid, mishaps or Mishaps()
     injector = Injector(district, mishaps.faults) if mishaps.faults else None
     store, cycles = _StudyStore(), []
-    if controller != "rules":
+    if district.scenario.keeps_shares == (controller == "plain"):
+        raise ValueError(f"the district was not built from a scenario for {controller}")
+    if controller not in BASELINES:
         cycles = _cycles(
             district, grid.with_control(controller=controller), solver, store, injector
         )

@@ -15,6 +15,7 @@ from simulator.plant.meters import CIRCUIT_NAMES, WELL_KINDS
 from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.report import render
+from simulator.studies.baselines import BASELINES
 from simulator.studies.causes import ledger
 from supervisor.calendar import iso
 from supervisor.commands.console import print_table
@@ -42,7 +43,7 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
     return {
         "version": VERSION,
         "controller": controller,
-        "solver": None if controller == "rules" else grid.control.solver,
+        "solver": None if controller in BASELINES else grid.control.solver,
         "start": iso(3600 * scenario.first_hour),
         "hours": scenario.hours,
         "seed": scenario.seed,
@@ -203,5 +204,7 @@ def _pair(grid: Grid, pair: WellPair, history: dict[str, Sequence[HourlyRow]]) -
         "cold_well": pair.wells[1],
         "distance_m": pair.distance_m,
         "largest_radii_m": max(sums_m),
+        "overlap_allowed": pair.overlap == "allowed",
+        "overlap_m": max(max(sums_m) - pair.distance_m, 0.0),
         "overlap_hours": sum(radii_m > pair.distance_m + TOUCHING_M for radii_m in sums_m),
     }

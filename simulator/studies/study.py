@@ -20,11 +20,13 @@ from drivers.errors import InputError, OutsideError
 from drivers.files.output import write_file
 from simulator.inputs.scenario import Scenario
 from simulator.plant.district import District
+from simulator.studies.baselines import studied
 from simulator.studies.bound import bound_fits, lower_bound_eur
 from simulator.studies.offline import simulate
 from simulator.studies.results import Summary, summarise, write_results
 from supervisor.commands.console import version
 from supervisor.service import logs
+from supervisor.settings.layout import well_pairs
 
 CLEAN_UP_S = 5
 BOUND = "bound"
@@ -36,8 +38,17 @@ class Study:
     scenario: Scenario
     directory: Path
 
+    @property
+    def has_neighbours(self) -> bool:
+        return bool(well_pairs(self.scenario.grid))
+
+    def runs(self, controllers: Sequence[str]) -> list[str]:
+        """A saving over fixed shares is never shown without that over a PLC that has none."""
+        saves = "rules" in controllers and len(controllers) > 1 and self.has_neighbours
+        return ["plain", *controllers] if saves and "plain" not in controllers else [*controllers]
+
     def jobs(self, controllers: Sequence[str]) -> list[str]:
-        return [*controllers, BOUND] if bound_fits(self.scenario) else list(controllers)
+        return [*self.runs(controllers), *[BOUND] * bound_fits(self.scenario)]
 
     def finished(self, job: str) -> Summary | None:
         """The job's summary, if an earlier run of this very study has left one."""
@@ -93,14 +104,14 @@ class Study:
                 await _stop(child)
 
     def work(self, job: str, on_hours: Callable[[int], object]) -> None:
-        mark = {"fingerprint": self.fingerprint()}
+        mark, scenario = {"fingerprint": self.fingerprint()}, studied(self.scenario, job)
         if job == BOUND:
-            unstepped = District(replace(self.scenario, aquifer="builtin", modflow=None))
+            unstepped = District(replace(scenario, aquifer="builtin", modflow=None))
             summary = {"net_cost_eur": lower_bound_eur(unstepped)} | mark
             write_file(self.directory / job / "summary.json", json.dumps(summary, indent=2))
             on_hours(self.scenario.hours)
             return
-        with District(self.scenario) as district:
+        with District(scenario) as district:
             rows = simulate(district, job, lambda: on_hours(1))
             summary = summarise(district, rows, job) | mark
             write_results(self.directory / job, summary, rows, district.ground())

@@ -30,7 +30,7 @@ def study(tmp_path_factory):
 
 def test_no_controller_beats_the_bound_and_only_dds_runs_dry(study):
     _, lines = study
-    assert list(lines) == ["rules", "dds", "ds", "cs", "mcs"]
+    assert list(lines) == ["rules", "plain", "dds", "ds", "cs", "mcs"]
     assert all(line["above_bound"] > 0 for line in lines.values())
     assert [name for name, line in lines.items() if not line["within_epsilon"]] == ["dds"]
 
