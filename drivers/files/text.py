@@ -11,7 +11,7 @@ from drivers.errors import InputError
 
 MAX_BYTES = 64_000_000  # four times a decade of KNMI hourly data
 
-_ASIDE = re.compile(r"/$|\.DS_Store$|^__MACOSX/|\.pdf$|readme|licen[cs]e|metadat", re.IGNORECASE)
+ASIDE = re.compile(r"/$|\.DS_Store$|^__MACOSX/|\.pdf$|readme|licen[cs]e|metadat", re.IGNORECASE)
 _CONTROL_CHARACTERS = [*map(chr, (*range(9), *range(14, 32)))]
 
 
@@ -51,16 +51,20 @@ def unpack(path: Path, data: bytes, max_bytes: int = MAX_BYTES) -> str | bytes:
     return _decode(path, data).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_workbook(members: list[str]) -> bool:
+    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*members})
+
+
 def _unzip(path: Path, data: bytes, max_bytes: int) -> bytes | None:
     """The zip's one file, or None if the zip is a workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > max_bytes:
                 raise InputError(f"{path}: unpacks to more than the limit of {max_bytes:,} bytes")
-            names = [name for name in archive.namelist() if not _ASIDE.search(name)]
+            names = [name for name in archive.namelist() if not ASIDE.search(name)]
             names = [name for name in names if name.lower().endswith(".epw")] or names
             # A zip can understate a size. A bounded read stops there, and fails the checksum.
-            if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {*names}:
+            if is_workbook(names):
                 if archive.testzip():
                     raise zipfile.BadZipFile("wrong checksum")
                 return None
@@ -73,7 +77,7 @@ def _unzip(path: Path, data: bytes, max_bytes: int) -> bytes | None:
 
 
 def _decode(path: Path, data: bytes) -> str:
-    for encoding in _likely_encodings(data):
+    for encoding in likely_encodings(data):
         try:
             # Old Windows tools end a file with Ctrl-Z.
             text = data.decode(encoding).lstrip("\ufeff").removesuffix("\x1a")
@@ -84,7 +88,7 @@ def _decode(path: Path, data: bytes) -> str:
     raise InputError(f"{path}: is binary or damaged, not text in UTF-8, UTF-16 or Windows-1252")
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def likely_encodings(data: bytes) -> tuple[str, ...]:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return ("utf-32",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

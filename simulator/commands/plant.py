@@ -129,7 +129,7 @@ def _own_url(setup: "Setup", listen: str | None) -> str | None:
     if not fits:
         raise InputError(f"--listen: expected an address like {OWN_URL}.")
     for name, site in setup.grid.sites.items():
-        if urlsplit(site.opcua.url).netloc == parts.netloc:
+        if site.opcua and urlsplit(site.opcua.url).netloc == parts.netloc:
             raise InputError(f"--listen: {url} is the address of {name}'s PLC; choose another.")
     return url
 

@@ -122,7 +122,9 @@ class Rig(LivePlant):
 
     def _silent_urls(self) -> set[str]:
         sites = self._district.sites
-        return {sites[name].settings.opcua.url for name in sites if self._injector.silences(name)}
+        return {
+            sites[name].settings.server(name).url for name in sites if self._injector.silences(name)
+        }
 
     def _is_silent(self, name: str) -> bool:
-        return self._district.sites[name].settings.opcua.url in self._silent_urls()
+        return self._district.sites[name].settings.server(name).url in self._silent_urls()

@@ -95,12 +95,12 @@ async def serve(
     """Sites with the same URL share a server."""
     by_url = defaultdict(list)
     for site in (site for site in district.sites.values() if site.name not in without):
-        if site.settings.opcua.security:
+        if site.settings.server(site.name).security:
             raise InputError(
                 f"sites.{site.name}.opcua.security: the simulated plant does not encrypt; "
                 "leave this out to simulate the site."
             )
-        by_url[site.settings.opcua.url].append(site)
+        by_url[site.settings.server(site.name).url].append(site)
     async with AsyncExitStack() as stack:
         listeners = [Listener(url) for url in by_url]
         for listener in listeners:
@@ -155,10 +155,13 @@ def _served(site: SimulatedSite) -> list[Point]:
     points = sorted(
         site_points(site.scenario.grid, site.name).values(), key=lambda p: "." in p.name
     )
-    old = site.settings.opcua.default_node("override")
+    old = site.settings.server(site.name).default_node("override")
     if site.plc.contract.version == 1 or any(old in point.nodes for point in points):
         return points
-    return [*points, Point("override", site.settings.opcua.namespace, (old,), kind="flag")]
+    return [
+        *points,
+        Point("override", site.settings.server(site.name).namespace, (old,), kind="flag"),
+    ]
 
 
 async def _attach(
@@ -167,7 +170,7 @@ async def _attach(
     contract = site.plc.contract
     data_type = node_type(contract, point)
 
-    mapped = site.settings.opcua.points.get(point.name)
+    mapped = site.settings.server(site.name).points.get(point.name)
     repeats = 60 // mapped.step_min if mapped and mapped.step_min else 1
 
     def read(*_: object) -> ua.DataValue:

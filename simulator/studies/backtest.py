@@ -55,7 +55,12 @@ def recorded_pasts(grid: Grid, names: list[str]) -> dict[str, Past]:
                 f"backtest needs {LEAST_HOURS}."
             )
         return {
-            name: _past(grid, name, journal, Recorded([s for s in own if start_s <= s[0] <= end_s]))
+            name: _past(
+                grid,
+                name,
+                journal,
+                Recorded.of_samples([s for s in own if start_s <= s[0] <= end_s]),
+            )
             for name, own in samples.items()
         }
 

@@ -77,12 +77,12 @@ async def check_sense(grid: Grid, name: str, plc: DerivedPlc) -> list[Finding]:
             readings = await plc.read(0)
             looks[clock_s(readings)] = values_of(readings)
             await asyncio.sleep(LOOK_S)
-    found = doubts(grid, name, Recorded(sorted(looks.items())))
+    found = doubts(grid, name, Recorded.of_samples(sorted(looks.items())))
     if recent := _recent(grid, name, max(looks)):
         known = {finding.text.split()[0] for finding in found}
         found += [
             Finding("warning", name, f"in shadow mode's last week, {each.text}")
-            for each in doubts(grid, name, Recorded(recent))
+            for each in doubts(grid, name, Recorded.of_samples(recent))
             if each.text.split()[0] not in known
         ]
     return found or [Finding("ok", name, "the readings make sense together")]

@@ -94,7 +94,7 @@ def _site(
     for parts in (site.every_machine, site.every_well):
         for key, part in parts.items():
             names.setdefault(part.kind, []).append(key)
-    return name, replace(site.opcua.endpoint(), url=url, timeout_s=30), names
+    return name, replace(site.server(name).endpoint(), url=url, timeout_s=30), names
 
 
 async def _browse(endpoint: "Endpoint", limit: int) -> "Inventory":

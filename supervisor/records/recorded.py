@@ -1,61 +1,109 @@
-"""Samples of a site's readings as series, and those as hours."""
+"""A site's readings over time, from shadow mode or from a trend log, and those as hours."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from mpc.meter_series import MeterSeries
 from mpc.plant.units import Vector
-from supervisor.records.sampler import Values
 
 LONGEST_STEP_S = 7500
-"""Between two samples of a total. Across more, it is not known which hour had how much."""
+"""Between two readings of a point. Across more, it is not known which hour had how much."""
 LATE_S = 120
+Series = tuple[Vector, Vector]
+"""Times in order, and a value for each."""
 
 
 class Recorded:
-    def __init__(self, samples: Sequence[tuple[float, Values]]) -> None:
-        """At least one, in time order."""
-        self.times_s = np.array([time_s for time_s, _ in samples], dtype=float)
-        names = dict.fromkeys(name for _, values in samples for name in values)
-        self._values = {
-            name: np.array([values.get(name, np.nan) for _, values in samples]) for name in names
+    """Each point has its own times. A tank's layers go by names like `heat_tank_c[0]`."""
+
+    def __init__(
+        self,
+        series: Mapping[str, Series],
+        columns: Mapping[str, str] | None = None,
+        notes: Sequence[str] = (),
+        span_s: tuple[float, float] | None = None,
+    ) -> None:
+        """A value of NaN is no reading. `columns` tells where a log has each point."""
+        self._series = {
+            name: (times_s, values) if is_read.all() else (times_s[is_read], values[is_read])
+            for name, (times_s, values) in series.items()
+            if (is_read := np.isfinite(values)).any()
         }
-        self.first_hour = -int((LATE_S - self.times_s[0]) // 3600)
-        self.hours = max(int(self.times_s[-1] // 3600) - self.first_hour, 0)
+        self._columns, self.notes = columns or {}, list(notes)
+        self._meters: dict[tuple[str, float], MeterSeries] = {}
+        ends_s = [float(times_s[n]) for times_s, _ in self._series.values() for n in (0, -1)]
+        self.start_s, self.end_s = span_s or (min(ends_s), max(ends_s))
+        self.first_hour = -int((LATE_S - self.start_s) // 3600)
+        self.hours = max(int(self.end_s // 3600) - self.first_hour, 0)
+        self.edges_s: Vector = 3600.0 * (self.first_hour + np.arange(self.hours + 1))
+
+    @classmethod
+    def of_samples(cls, samples: Sequence[tuple[float, Mapping[str, float]]]) -> Self:
+        """From at least one sample of all points at once, in time order."""
+        times_s = np.array([time_s for time_s, _ in samples], dtype=float)
+        names = dict.fromkeys(name for _, values in samples for name in values)
+        series = {n: (times_s, np.array([v.get(n, np.nan) for _, v in samples])) for n in names}
+        return cls(series, span_s=(times_s[0], times_s[-1]))
+
+    def between(self, start_s: float, end_s: float) -> "Recorded":
+        start_s, end_s = max(start_s, self.start_s), min(end_s, self.end_s)
+        series = {}
+        for name, (times_s, values) in self._series.items():
+            within = slice(times_s.searchsorted(start_s), times_s.searchsorted(end_s, "right"))
+            series[name] = times_s[within], values[within]
+        return Recorded(series, self._columns, self.notes, (start_s, end_s))
 
     def __contains__(self, name: str) -> bool:
-        return name in self._values
+        return name in self._series
 
     def names(self) -> list[str]:
-        return list(self._values)
+        return list(self._series)
 
-    def good(self, name: str) -> tuple[Vector, Vector]:
+    def label(self, name: str) -> str:
+        """The point's name for a message, with its column if it is from a log."""
+        return f"{name} ({self._columns[name]})" if name in self._columns else name
+
+    @cached_property
+    def times_s(self) -> Vector:
+        """When any point was read."""
+        return np.unique(np.concatenate([[self.start_s], *(t for t, _ in self._series.values())]))
+
+    def good(self, name: str) -> Series:
         """The times and values at which it could be read."""
-        values = self._values.get(name, np.full(len(self.times_s), np.nan))
-        return self.times_s[np.isfinite(values)], values[np.isfinite(values)]
+        return self._series.get(name, (np.empty(0), np.empty(0)))
 
     def usual(self, name: str) -> float | None:
         return float(np.median(self.good(name)[1])) if name in self else None
 
+    def at(self, name: str, times_s: Vector) -> Vector:
+        """The value that held at each of these times. NaN in a gap."""
+        return held_at(self.good(name), times_s)
+
+    def meter(self, name: str, most_an_hour: float = np.inf) -> MeterSeries:
+        if (key := (name, most_an_hour)) not in self._meters:
+            most = most_an_hour if np.isfinite(most_an_hour) else None
+            self._meters[key] = MeterSeries(*self.good(name), most)
+        return self._meters[key]
+
     def amounts(self, name: str, most_an_hour: float = np.inf) -> Vector:
         """What a total counted in each hour. NaN around a reset, a jump or a long gap."""
-        times_s, totals = self.good(name)
-        if len(times_s) < 2:
+        if len(self.good(name)[0]) < 2:
             return np.full(self.hours, np.nan)
-        steps, spans_s = np.diff(totals), np.diff(times_s)
-        is_sound = (steps >= 0) & (steps <= most_an_hour * (spans_s / 3600 + 1))
-        is_sound &= spans_s <= LONGEST_STEP_S
-        counted, known_s = (self._by_hour(times_s, each * is_sound) for each in (steps, spans_s))
-        return np.where(known_s > 3600 - 2 * LATE_S, counted, np.nan)
+        return self.meter(name, most_an_hour).rates(self.edges_s, LONGEST_STEP_S)
 
     def means(self, name: str) -> Vector:
-        """Of the samples in each hour. NaN for an hour without one."""
+        """Of each hour, in which a reading holds until the next. NaN for an hour in a gap."""
         times_s, values = self.good(name)
-        hours = (times_s // 3600).astype(int) - self.first_hour
-        within = (hours >= 0) & (hours < self.hours)
-        counts = np.bincount(hours[within], minlength=self.hours)
-        sums = np.bincount(hours[within], values[within], minlength=self.hours)
-        return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+        if len(times_s) < 2:
+            return np.full(self.hours, np.nan)
+        spans_s = np.diff(times_s)
+        spans_s[spans_s > LONGEST_STEP_S] = 0.0
+        known_s = self._by_hour(times_s, spans_s)
+        sums = self._by_hour(times_s, spans_s * values[:-1])
+        return np.round(sums / np.where(known_s >= 1, known_s, np.nan), 9)
 
     def changes(self, name: str) -> Vector:
         """By how much a level rose in each hour."""
@@ -63,5 +111,14 @@ class Recorded:
         return self._by_hour(times_s, np.diff(values))
 
     def _by_hour(self, times_s: Vector, steps: Vector) -> Vector:
-        edges_s = 3600.0 * (self.first_hour + np.arange(self.hours + 1))
-        return np.diff(np.interp(edges_s, times_s, np.append(0.0, np.cumsum(steps))))
+        return np.diff(np.interp(self.edges_s, times_s, np.append(0.0, np.cumsum(steps))))
+
+
+def held_at(series: Series, times_s: Vector) -> Vector:
+    """The last reading at each time, or NaN where the next is too long in coming."""
+    own_s, values = series
+    if not len(own_s):
+        return np.full(len(times_s), np.nan)
+    last = np.maximum(own_s.searchsorted(times_s, "right") - 1, 0)
+    holds = (np.diff(own_s, append=np.inf) <= LONGEST_STEP_S)[last] & (own_s[last] < times_s)
+    return np.where(holds | (own_s[last] == times_s), values[last], np.nan)

@@ -1,7 +1,6 @@
 """How to reach a site's source of readings, the store and the historian."""
 
 import re
-from abc import ABC, abstractmethod
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -13,6 +12,7 @@ from drivers.opcua import Endpoint, Security
 from drivers.opcua.certificates import days_left
 from drivers.store.nats_store import StoreAddress
 from supervisor.settings.base import (
+    FileOptions,
     Location,
     Name,
     Ranged,
@@ -40,6 +40,7 @@ def _identifier(node: str) -> str:
 
 
 Identifier = Annotated[str, AfterValidator(_identifier)]
+Heading = Annotated[str, Field(min_length=1)]
 
 
 class PointSettings(Ranged):
@@ -61,24 +62,30 @@ class PointSettings(Ranged):
     guessed: bool = False
     used: bool = True
 
-    def of_part(self, source: str) -> "PointSettings":
+    def of_part(self, source: str) -> Self:
         """The settings of a part like `heat_meter_kwh.warmer`. A thermometer has its own."""
         if (part := source.partition(".")[2]) not in ("warmer", "colder"):
             return self
-        node = getattr(self, part)
-        return PointSettings(node=node, namespace=self.namespace, unit=self.temperature_unit)
+        own = {self.key_of("node"): getattr(self, part), "unit": self.temperature_unit}
+        return self.model_validate(own | {"namespace": self.namespace})
+
+    @classmethod
+    def key_of(cls, field: str) -> str:
+        """What this kind of source calls a key, such as `column` for `node`."""
+        return cls.model_fields[field].alias or field
 
     @model_validator(mode="before")
     @classmethod
     def _short_forms(cls, data: Any) -> Any:
         if isinstance(data, bool):
             return {"used": data}
-        return {"node": data} if isinstance(data, str) else data
+        return {cls.key_of("node"): data} if isinstance(data, str) else data
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
+        one, several = self.key_of("node"), self.key_of("nodes")
         if self.node and self.nodes:
-            raise SettingError("give either node or nodes", "nodes")
+            raise SettingError(f"give either {one} or {several}", several)
         if self.scale == 0:
             raise SettingError("the scale cannot be zero", "scale")
         if (self.warmer is None) != (self.colder is None):
@@ -86,7 +93,27 @@ class PointSettings(Ranged):
         if self.true_when and self.true_above is not None:
             raise SettingError("give either this or true_when", "true_above")
         if self.from_production and (self.node or self.warmer or self.unit):
-            raise SettingError("such a point has no node or unit of its own", "from_production")
+            raise SettingError(f"such a point has no {one} or unit of its own", "from_production")
+        return self
+
+
+class ColumnSettings(PointSettings):
+    """A point in a log. Its `column` takes the place of a node."""
+
+    node: Heading | None = Field(None, alias="column")
+    nodes: Annotated[tuple[Heading, ...], Field(min_length=1)] | None = Field(None, alias="columns")
+    warmer: Heading | None = None
+    colder: Heading | None = None
+    cumulative: bool = True
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.nodes or ((self.node,) if self.node else ())
+
+    @model_validator(mode="after")
+    def _has_a_column(self) -> Self:
+        if self.used and not (self.columns or self.from_production):
+            raise SettingError("this setting is required", "column")
         return self
 
 
@@ -106,7 +133,7 @@ class SecuritySettings(Section):
         return self
 
 
-class SourceSettings(Section, ABC):
+class SourceSettings(Section):
     """Where a site's readings come from. Code above the drivers knows no more than this."""
 
     key: ClassVar[str]
@@ -116,13 +143,22 @@ class SourceSettings(Section, ABC):
     """`supervisor.settings.contract` holds these against the site's equipment."""
 
     @property
-    @abstractmethod
     def place(self) -> str:
-        """The source's address or file, for messages."""
+        """The source's address, for messages."""
+        return f"the {self.key}"
 
-    @abstractmethod
     def certificate_days(self) -> dict[Path, float]:
         """How long each certificate that the source needs stays valid."""
+        return {}
+
+
+class LogSettings(SourceSettings):
+    """A trend log has the points that are mapped, and no others."""
+
+    key = "log"
+    contract: Literal[1, 2] | None = 2
+    points: dict[str, ColumnSettings] = Field(default_factory=dict)  # type: ignore[assignment]
+    options: FileOptions = ()
 
 
 class OpcUaSettings(SourceSettings):

@@ -8,7 +8,7 @@ from drivers.plc.signals import SITE_SIGNALS, Component, Equipment, Need, Quanti
 from mpc.plant.sides import SIDES, WELL_KINDS
 from supervisor.settings.base import SettingError
 from supervisor.settings.connections import PointSettings
-from supervisor.settings.extras import EXTRAS, LAYERS, RATES
+from supervisor.settings.extras import LAYERS, RATES, extras_of
 from supervisor.settings.production import production_meters
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
@@ -40,9 +40,10 @@ def site_contract(site: SiteSettings) -> Contract:
 
 def site_signals(site: SiteSettings) -> dict[str, Signal]:
     """The contract's, and the extras that the settings map."""
-    signals, points = site_contract(site).signals, site.source.points
-    extras = (n for n in EXTRAS if n in points and points[n].used and n not in signals)
-    return signals | {name: EXTRAS[name] for name in extras}
+    contract, points = site_contract(site), site.source.points
+    signals, extras = contract.signals, extras_of(contract.equipment)
+    mapped = (n for n in extras if n in points and points[n].used and n not in signals)
+    return signals | {name: extras[name] for name in mapped}
 
 
 def mapping_of(site: SiteSettings) -> dict[str, PointSettings]:
@@ -100,7 +101,9 @@ def full_scales(site: SiteSettings) -> dict[str, float]:
 
 
 def require_mappable(site: SiteSettings) -> None:
-    """Raises SettingError if the source does not fit the equipment."""
+    """Raises SettingError if a source does not fit the equipment."""
+    if site.log and site.source is not site.log:
+        require_mappable(site.from_log())
     contract = site_contract(site)
     if contract.version == 1 and (beyond := contract.equipment.beyond_version_1()):
         cause = f"version 1 has no points for {beyond}; program the PLC to version 2, and set 2"
@@ -113,9 +116,11 @@ def require_mappable(site: SiteSettings) -> None:
             if keys.setdefault(name, key) != key:
                 raise SettingError(f"this is the same point as {keys[name]}")
             signal = _signal(contract, name)
+            if site.source is site.log and not point.used:  # a log may lack any point
+                continue
             _require_fit(signal, point)
             _require_derivable(site, name, signal, point)
-            if name in contract.signals or name in EXTRAS:
+            if name in contract.signals or name in extras_of(contract.equipment):
                 _require_use(site, name, point)
         except SettingError as error:
             raise SettingError(str(error), site.source.key, "points", key, *error.key) from None
@@ -176,18 +181,19 @@ def _require_distinct_points(equipment: Equipment) -> None:
 
 def _meant_by(contract: Contract, key: str) -> str:
     """A key is a point's own name, or the name of its default node."""
-    if key in contract.signals or key in EXTRAS:
+    if key in contract.signals or key in extras_of(contract.equipment):
         return key
     return next((name for name, s in contract.signals.items() if s.on_plc == key), key)
 
 
 def _signal(contract: Contract, name: str) -> Signal:
-    for signals in (contract.signals, EXTRAS, _FULLEST_OF_VERSION_1.signals):
+    extras = extras_of(contract.equipment)
+    for signals in (contract.signals, extras, _FULLEST_OF_VERSION_1.signals):
         if name in signals:
             return signals[name]
     if name in _contract(contract.equipment, 2).signals:
         raise SettingError("version 1 of the contract has no such point; it needs contract = 2")
-    raise SettingError(unknown("point", name, contract.signals | EXTRAS))
+    raise SettingError(unknown("point", name, contract.signals | extras))
 
 
 def _require_fit(signal: Signal, point: PointSettings) -> None:
@@ -196,9 +202,11 @@ def _require_fit(signal: Signal, point: PointSettings) -> None:
     units = dict.fromkeys(unit for each in _quantities(signal, point) for unit in UNITS[each])
     if point.unit is not None and point.unit not in units:
         choice = ", ".join(units) or "no unit"
-        raise SettingError(f"this point takes {choice}, not {point.unit!r}", "unit")
+        advice = "; give the kWh in a cubic metre as its scale" * ("gas" in signal.meaning)
+        raise SettingError(f"this point takes {choice}, not {point.unit!r}{advice}", "unit")
     if point.nodes and signal.kind != "series":
-        raise SettingError("only a forecast, valves or a tank's layers can have several", "nodes")
+        cause = "only a forecast, valves or a tank's layers can have several"
+        raise SettingError(cause, point.key_of("nodes"))
     if point.step_min and not is_forecast(signal):
         raise SettingError("only a forecast can have this", "step_min")
     for key in ("true_when", "true_above"):
@@ -213,8 +221,9 @@ def _require_fit(signal: Signal, point: PointSettings) -> None:
 
 
 def _require_derivable(site: SiteSettings, name: str, signal: Signal, point: PointSettings) -> None:
-    if name in EXTRAS and point.used and name not in site_contract(site).signals:
-        has = site_contract(site).equipment.has
+    contract = site_contract(site)
+    if name in extras_of(contract.equipment) and point.used and name not in contract.signals:
+        has = contract.equipment.has
         if signal.needs and signal.needs not in has:
             raise SettingError(f"the site has no {signal.needs.replace('aquifer', 'wells')}")
     for tank, (content, layers) in zip(site.tanks, LAYERS.items(), strict=True):

@@ -103,7 +103,7 @@ def _keys_beside(model: type[BaseModel], key: Key) -> list[str]:
         model = next(sections_in(annotation))
         if re.search(r"\b(dict|tuple)\[", str(annotation)):
             next(parts, None)
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -11,7 +11,7 @@ from supervisor.settings.scaling import site_scalings
 
 def site_plc(grid: Grid, name: str) -> Plc:
     """The site's source of readings. It connects only when it is asked for something."""
-    opcua, contract = grid.sites[name].opcua, site_contract(grid.sites[name])
+    opcua, contract = grid.sites[name].server(name), site_contract(grid.sites[name])
     points = site_points(grid, name)
     # Where a PLC would state its version, should it have a later one than the settings.
     version = Point("contract_version", opcua.namespace, (opcua.default_node("contract_version"),))
@@ -23,13 +23,13 @@ def site_plc(grid: Grid, name: str) -> Plc:
 def site_points(grid: Grid, name: str) -> dict[str, Point]:
     """Every point that this site's OPC UA server has, with its nodes."""
     site, points = grid.sites[name], {}
-    mapping, signals = mapping_of(site), site_signals(site)
+    mapping, signals, opcua = mapping_of(site), site_signals(site), site.server(name)
     for source, scaling in site_scalings(grid, name).items():
         key = source.partition(".")[0]
         mapped = mapping[key].of_part(source)
         points[source] = Point(
-            namespace=mapped.namespace or site.opcua.namespace,
-            nodes=mapped.nodes or (mapped.node or site.opcua.default_node(signals[key].on_plc),),
+            namespace=mapped.namespace or opcua.namespace,
+            nodes=mapped.nodes or (mapped.node or opcua.default_node(signals[key].on_plc),),
             **vars(scaling),
         )
     return points

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from drivers.errors import InputError
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import M3, WATER_KWH_M3K, Kw, Weight
@@ -18,7 +19,7 @@ from supervisor.settings.base import (
     Section,
     SettingError,
 )
-from supervisor.settings.connections import OpcUaSettings, SourceSettings
+from supervisor.settings.connections import LogSettings, OpcUaSettings, SourceSettings
 from supervisor.settings.machines import (
     BoilerSettings,
     ChillerSettings,
@@ -40,6 +41,7 @@ from supervisor.settings.wells import (
 )
 
 Months = Annotated[tuple[Kw, ...], Field(min_length=12, max_length=12)]
+_NO_SOURCE = LogSettings(contract=None)
 PIPES_H = 0.05
 """What the pipes hold, in hours of a side's full supply: our guess of 10 litres a kW, over 4 K."""
 
@@ -91,7 +93,8 @@ class SiteSettings(Section):
     The cached properties go along with a `model_copy`, so copy only to change other keys.
     """
 
-    opcua: OpcUaSettings
+    opcua: OpcUaSettings | None = None
+    log: LogSettings | None = None
     heat_tank: TankSettings | None = None
     cold_tank: TankSettings | None = None
     boiler: BoilerSettings | None = None
@@ -120,8 +123,20 @@ class SiteSettings(Section):
 
     @property
     def source(self) -> SourceSettings:
-        """Where the site's readings come from."""
+        """Where the site's readings come from. A study needs no source."""
+        return self.opcua or self.log or _NO_SOURCE
+
+    def server(self, name: str) -> OpcUaSettings:
+        """The `opcua` table of the site with this name, for a job that cannot do without."""
+        if self.opcua is None:
+            raise InputError(
+                f"sites.{name}.opcua: this table is required to reach or to serve the plant's "
+                "points. Only a study, and a backtest or a filing with --log, do without it."
+            )
         return self.opcua
+
+    def from_log(self) -> Self:
+        return self.model_copy(update={"opcua": None})
 
     def with_source(self, **changes: object) -> Self:
         return self.model_copy(update={self.source.key: self.source.model_copy(update=changes)})

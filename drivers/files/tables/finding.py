@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,13 +21,16 @@ _COMMENT = re.compile(r'"?#(?!#*"?(?:[,;\t|]|$)|[A-Z/0]+[!?]?"?(?:[,;\t|]|$))')
 Kinds = dict[int, str]
 
 
-def find_table(lines: Lines, where: Sequence[str] = ()) -> Table:
+def find_table(lines: Lines, where: Sequence[str] = (), *, may_lack_numbers: bool = False) -> Table:
+    """A table that may lack numbers has dates, and words such as `On` beside them."""
     filled = lines.filled()
     kinds = _column_kinds([lines.row(n) for n in filled[:: len(filled) // SAMPLE + 1]])
     if "number" not in kinds.values():
         # Few rows have values, and those are the longest.
         longest = sorted(filled, key=lambda n: len(lines.texts[n]))[-SAMPLE:]
         kinds = _column_kinds([lines.row(n) for n in longest])
+    if may_lack_numbers and "number" not in kinds.values():
+        kinds = _column_kinds([lines.row(n) for n in filled[-SAMPLE:]], "date")
     first, skipped = _first_data(lines, filled, kinds, 0), []
     for n in range(first + 1, min(first + _MOST_PREAMBLE, (first + len(filled) + 1) // 2)):
         is_new = lines.texts[filled[n]] not in lines.texts[: filled[n]]
@@ -78,11 +82,24 @@ def table_of(lines: Lines, titles: list[Row], header: Row, data: Sequence[int]) 
     return Table(titles, header, cells[:, :width], np.array(data, np.int64) + 1, lines.separator)
 
 
-def _column_kinds(rows: Sequence[Row]) -> Kinds:
-    """What most of each column's cells hold, among the rows that have a number."""
+def further_rows(head: Table, lines: Lines, columns: Sequence[int], time: int) -> Table:
+    """A later piece of a table, with only these columns filled, and only the rows with a time."""
+    data = np.array([n for n in lines.filled() if not _COMMENT.match(lines.texts[n])], np.int64)
+    cells, only = np.full((len(data), len(head.columns)), "", object), sorted({*columns})
+    if len(data):
+        found = lines.cells(data.tolist(), only)
+        cells[:, only[: found.shape[1]]] = found
+    table = replace(head, cells=cells, lines=lines.before + data + 1)
+    if not all(is_timed := [re.search(r"\d", cell) is not None for cell in cells[:, time]]):
+        table.keep(np.array(is_timed))
+    return table
+
+
+def _column_kinds(rows: Sequence[Row], needed: str = "number") -> Kinds:
+    """What most of each column's cells hold, among the rows that have the needed kind."""
     votes: dict[int, Counter[str]] = {}
     for kinds in ([kind_of(cell) for cell in row.cells] for row in reversed(rows)):
-        for column, kind in enumerate(kinds if "number" in kinds else []):
+        for column, kind in enumerate(kinds if needed in kinds else []):
             if kind != "missing":
                 votes.setdefault(column, Counter())[kind] += 1
     return {column: count.most_common(1)[0][0] for column, count in sorted(votes.items())}
@@ -96,7 +113,7 @@ def _cells(row: Row, kinds: Kinds, kind: str) -> list[str]:
 def _is_data(row: Row, kinds: Kinds) -> bool:
     found = set(map(kind_of, _cells(row, kinds, "number")))
     if dates := _cells(row, kinds, "date"):
-        return "number" in found and any(map(is_date, dates))
+        return ("number" in found or not found) and any(map(is_date, dates))
     return "number" in found and found <= {"number", "missing"} and len(row.cells) > max(kinds)
 
 

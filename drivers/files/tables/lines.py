@@ -38,20 +38,23 @@ class Lines:
     path: Path
     texts: list[str]
     separator: str
+    before: int = 0
+    """The lines in the file's earlier pieces."""
 
     def row(self, index: int) -> Row:
         """By itself, so that a stray quote in a title cannot swallow the data."""
         reader = csv.reader(
             [self.texts[index][:100_000]], delimiter=self.separator, skipinitialspace=True
         )
-        return Row(Origin(self.path), index + 1, [cell.strip() for cell in next(reader)] or [""])
+        cells = [cell.strip() for cell in next(reader)] or [""]
+        return Row(Origin(self.path), self.before + index + 1, cells)
 
     def filled(self) -> list[int]:
         blank = f'{self.separator} "\t'
         return [n for n, text in enumerate(self.texts) if text.strip(blank) and text[:4] != "sep="]
 
-    def cells(self, indices: Sequence[int]) -> Cells:
-        """As wide as the widest of these lines."""
+    def cells(self, indices: Sequence[int], only: Sequence[int] | None = None) -> Cells:
+        """As wide as the widest of these lines, or else `only` those columns that they have."""
         texts = [self.texts[n] for n in indices]
         width = 1 + max((text.count(self.separator) for text in texts), default=0)
         if width > MAX_COLUMNS or width * len(texts) > MAX_CELLS:
@@ -63,12 +66,14 @@ class Lines:
                 each.replace('"', "") if each.count('"') % 2 else each for each in texts
             )
         how: dict[str, Any] = {"sep": self.separator, "dtype": object, "skipinitialspace": True}
+        how["usecols"] = only and [column for column in only if column < width]
         try:
             frame = pd.read_csv(io.StringIO(text), names=range(width), na_filter=False, **how)
         except ValueError:
             frame = pd.DataFrame()
         if len(frame) != len(texts):
-            raise InputError(f"{self.path}: a quote from line {indices[0] + 1} on is not closed")
+            line = self.before + indices[0] + 1
+            raise InputError(f"{self.path}: a quote from line {line} on is not closed")
         cells: Cells = frame.to_numpy()
         return cells
 

@@ -21,18 +21,32 @@ LARGEST = 1e30
 
 
 def read_columns(
-    table: Table, columns: Sequence[int], decimal: str | None
+    table: Table,
+    columns: Sequence[int],
+    decimal: str | None,
+    mark: str | None = None,
+    *,
+    words_are_missing: bool = False,
 ) -> list[tuple[Floats, str]]:
-    """Each column's values, NaN where missing, and the unit that its cells carry, if any."""
-    marked = (cell for c in columns for cell in table.cells[:, c] if "." in cell or "," in cell)
-    clear = (mark for cell in marked if (mark := _decimal_mark(cell)))
-    mark = {"point": ".", "comma": ","}.get(decimal or "") or next(clear, None)
+    """Each column's values, NaN where missing, and the unit that its cells carry, if any.
+
+    `mark` is the decimal mark that another part of the file has shown.
+    """
+    mark = {"point": ".", "comma": ","}.get(decimal or "") or mark or decimal_mark(table, columns)
     # Where commas part the columns, they are hardly ever the decimal mark too.
     mark = mark or ("." if table.separator == "," else None)
-    return [_column(table, column, mark, is_told=bool(decimal)) for column in columns]
+    return [_column(table, c, mark, bool(decimal), words_are_missing) for c in columns]
 
 
-def _column(table: Table, column: int, mark: str | None, *, is_told: bool) -> tuple[Floats, str]:
+def decimal_mark(table: Table, columns: Sequence[int]) -> str | None:
+    """That of the first cell that leaves no doubt."""
+    marked = (cell for c in columns for cell in table.cells[:, c] if "." in cell or "," in cell)
+    return next((mark for cell in marked if (mark := _decimal_mark(cell))), None)
+
+
+def _column(
+    table: Table, column: int, mark: str | None, is_told: bool, words_are_missing: bool
+) -> tuple[Floats, str]:
     cells = table.cells[:, column]
     plain = cells if mark == "." else np.array([_pointed(cell, mark) for cell in cells], object)
     try:
@@ -62,9 +76,8 @@ def _column(table: Table, column: int, mark: str | None, *, is_told: bool) -> tu
         n for n, text in enumerate(texts) if not parts[n] and text.strip().lower() not in MISSING
     ]
     count = int(np.isin(codes, others).sum())
-    for n in (
-        n for n in others if re.search(r"\d", texts[n]) or count >= np.isfinite(values).sum()
-    ):
+    is_text = count >= np.isfinite(values).sum() and not words_are_missing
+    for n in (n for n in others if is_text or re.search(r"\d", texts[n])):
         raise table.error(firsts[n], f"{texts[n][:40]!r} is not a number")
     if others:
         table.note(

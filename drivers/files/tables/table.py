@@ -98,14 +98,14 @@ class Table:
             cause = f"columns {self.listed(columns, ' and ')} could each hold {content}"
         raise self.header.error(f"{cause}; add the option {option}=COLUMN")
 
-    def pick(self, where: Sequence[str]) -> None:
+    def pick(self, where: Sequence[str], *, may_be_none: bool = False) -> None:
         """Keep the rows that these options, like `Area=NL`, name."""
         for name, _, value in (each.partition("=") for each in where):
             codes, found = pd.factorize(self.cells[:, self.find("where", name.strip())])
             matches = [
                 n for n, each in enumerate(found) if each.strip().lower() == value.strip().lower()
             ]
-            if not matches:
+            if not (matches or may_be_none):
                 raise self.header.error(
                     f"no row has {value!r} as its {name}, only {listed(list(found))}"
                 )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from drivers.files.hints import Hints
-from drivers.files.series import Flags, Floats
+from drivers.files.series import Flags, Floats, Ints
 from drivers.files.tables import zones
 from drivers.files.tables.dates import EXAMPLE, Shown, read_times
 from drivers.files.tables.table import Table, listed
@@ -31,8 +31,14 @@ class Timeline:
 
 
 def read_timeline(
-    table: Table, columns: list[int], hints: Hints, values: Sequence[Floats]
+    table: Table,
+    columns: list[int],
+    hints: Hints,
+    values: Sequence[Floats],
+    usual_zone: tzinfo | None = None,
+    series: Sequence[Ints] | None = None,
 ) -> Timeline:
+    """`usual_zone` is for a file that states none. `series` has each one's rows, of several."""
     texts, numbers = time_texts(table, columns)
     shown, stamps = read_times(table, texts, hints), hints.stamps
     seconds = shown.seconds if numbers is None else 3600 * numbers
@@ -50,7 +56,8 @@ def read_timeline(
         runs_on = last.isin((23, 25)) & (day.transform("count") == last)
         local_s, stamps = local_s - 3600, "start"
         clock_s = np.where(runs_on, 86_400 * shown.days, local_s)
-    _require_one_series(table, columns, local_s, values)
+    if series is None:
+        _require_one_series(table, columns, local_s, values)
     offsets_s, used = _offsets_s(table, shown, texts, hints)
     is_local = np.isnan(offsets_s)
     if (is_local & ~is_empty).any():
@@ -58,8 +65,10 @@ def read_timeline(
         if not (zone := zone or _stated_zone(table, columns)) and not is_local.all():
             cause = "has no UTC offset, while other rows have one; add the option zone=ZONE"
             raise table.error(int((is_local & ~is_empty).argmax()), cause)
-        zone = zone or _assumed_zone(table, local_s[~is_empty])
-        offsets_s[is_local] = zones.offsets_s(clock_s[is_local], zone)
+        zone = zone or usual_zone or _assumed_zone(table, local_s[~is_empty])
+        for rows in series or [np.arange(len(is_local))]:
+            if len(local := rows[is_local[rows]]):
+                offsets_s[local] = zones.offsets_s(clock_s[local], zone)
         _judge_skipped(table, np.isnan(offsets_s) & ~is_empty, local_s, values, zone)
         used.insert(0, str(zone))
     elif hints.zone:

@@ -37,7 +37,7 @@ def recorded(hours=HOURS, **changes):
     } | changes
     columns = {name: np.broadcast_to(values, HOURS + 1) for name, values in series.items()}
     rows = ({name: values[n] for name, values in columns.items()} for n in range(hours + 1))
-    return Recorded([(3600.0 * (482_400 + n), row) for n, row in enumerate(rows)])
+    return Recorded.of_samples([(3600.0 * (482_400 + n), row) for n, row in enumerate(rows)])
 
 
 def test_a_sound_plant_raises_no_doubt_and_shows_no_flaw_in_its_running():
