@@ -17,6 +17,7 @@ from simulator.plant.district import flat
 from supervisor.api import status
 from supervisor.cli import app as supervisor_app
 from supervisor.settings.base import Secret
+from supervisor.settings.connections import ColumnSettings
 from supervisor.settings.contract import sources_of
 from supervisor.settings.extras import EXTRAS
 from supervisor.settings.grid import Grid
@@ -42,6 +43,8 @@ def keys(model, section="", table=None):
     """Each key with its section, its table within that, and its default as TOML if it has one."""
     for key, field in model.model_fields.items():
         inner = next(sections_in(field.annotation), None)
+        if inner is ColumnSettings:
+            continue  # its row refers to that of a node's keys
         if inner and inner is not Secret:
             yield from keys(inner, section or key, key if section else None)
         else:

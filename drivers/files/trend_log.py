@@ -160,7 +160,11 @@ class _TrendFile:
             order = order[: np.isfinite(times_s[part]).sum()]
             shared_s, ends = times_s[part][order], timeline.stamps == "end"
             for (name, s), each in zip(rows.series.values(), own, strict=True):
-                trend = Trend(name, shared_s, each[order], s.unit, s.about, ends, s.fault)
+                own_s, ordered = shared_s, each[order]
+                # Beside other points, an empty cell only says that the row is theirs.
+                if len(self._layout.values) > 1 and not (is_read := np.isfinite(ordered)).all():
+                    own_s, ordered = own_s[is_read], ordered[is_read]
+                trend = Trend(name, own_s, ordered, s.unit, s.about, ends, s.fault)
                 yield from ((asked, trend) for asked in s.asked_as)
 
     def _take(self, table: Table) -> None:

@@ -29,6 +29,7 @@ flow_m3h = _by_side("{}_flow_m3h")
 pumped_m3 = _by_side("{}_pumped_m3")
 added_kwh = _by_side("{}_added_kwh")
 supply_c = _by_side("{}_supply_c")
+return_c = _by_side("{}_return_c")
 setpoint_c = _by_side("{}_setpoint_c")
 valve_pct = _by_side("{}_valve_pct")
 injection_c = "warm_injection_c", "cold_injection_c"

@@ -140,7 +140,7 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         market = window(prices.eur_mwh, prices.first_hour, first, count)
     span = range(first, first + count)
     return Scenario(
-        grid=_without_foresight(grid, set(loads)),
+        grid=_without_foresight(_without_logs(grid), set(loads)),
         first_hour=first,
         hours=hours,
         seed=inputs.seed,
@@ -182,6 +182,12 @@ def _read_files(
         read_prices(price_file, hints) if price_file else None,
         {name: read_loads(*source) for name, source in inputs.loads.items()},
     )
+
+
+def _without_logs(grid: Grid) -> Grid:
+    """A log's mapping says nothing of the points that a simulated PLC has."""
+    sites = {name: site.model_copy(update={"log": None}) for name, site in grid.sites.items()}
+    return grid.model_copy(update={"sites": sites})
 
 
 def _without_foresight(grid: Grid, measured: set[str]) -> Grid:

@@ -17,6 +17,9 @@ def report(
         int | None, typer.Option(min=1971, max=2200, help="Default: last year, or else this one.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")] = Path(),
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A trend log, in place of the journal.")
+    ] = None,
     present_settings: Annotated[
         bool,
         typer.Option(
@@ -26,17 +29,26 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a site's yearly filing for its permit, as HTML and CSV."""
+    import sys
     import time
 
     from drivers.files.output import write_file
+    from supervisor.checks.trend_log import checked_log
     from supervisor.records.filing.document import VERDICTS, as_csv, as_html, filing
+    from supervisor.records.filing.from_log import filing_from_log, unmapped
     from supervisor.records.sampler import is_filed
     from supervisor.settings.load import chosen_site, load
 
     grid = load(path)
-    sampled = [name for name, each in grid.sites.items() if is_filed(each)]
+    sampled = [name for name, each in grid.sites.items() if (each.log if log else is_filed(each))]
     name = chosen_site(grid, path, [site] if site else sampled)
-    content = filing(grid, name, year, time.time(), present_settings=present_settings)
+    if log:
+        recorded = checked_log(grid, name, log)
+        content = filing_from_log(grid, name, recorded, year, time.time())
+        for note in (*recorded.notes, *unmapped(name, recorded)):
+            print(note, file=sys.stderr)
+    else:
+        content = filing(grid, name, year, time.time(), present_settings=present_settings)
     year = content["year"]
     files = {
         out / f"{name}-{year}.html": as_html(content),

@@ -7,7 +7,7 @@ import numpy as np
 from drivers.plc import name_of
 from mpc.plant.sides import SIDES
 from mpc.plant.units import WATER_KWH_M3K, Vector
-from supervisor.records.recorded import LONGEST_STEP_S, Recorded, Series, held_at
+from supervisor.records.recorded import LONGEST_STEP_S, Recorded, Series
 from supervisor.sensing.derived import FULLEST
 from supervisor.settings.contract import mapping_of, sources_of
 from supervisor.settings.production import production_meters
@@ -62,7 +62,7 @@ def _demand(site: SiteSettings, side: int, read: Recorded) -> Series:
         is_known = read.meter(name).known_s(times_s, LONGEST_STEP_S) > 0
         used_kwh += np.where(is_known, factor * read.meter(name).amounts(times_s), np.nan)
     if (tank := site.tanks[side]) and (level := name_of.tank_kwh[side]) in read:
-        levels_kwh, hours = held_at(read.good(level), times_s), np.diff(times_s) / 3600
+        levels_kwh, hours = read.at(level, times_s), np.diff(times_s) / 3600
         used_kwh -= np.diff(levels_kwh)
         used_kwh -= tank.loss_per_hour * hours * (levels_kwh[1:] + levels_kwh[:-1]) / 2
     times_s, totals = _total(times_s, used_kwh)

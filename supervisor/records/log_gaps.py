@@ -17,59 +17,73 @@ UNEVEN = 0.05
 def with_silences_filled(
     series: Mapping[str, Series], totals: Collection[str]
 ) -> dict[str, Series]:
-    """The readings, with the held value repeated through each silence that is no gap."""
-    read = {n: (t[np.isfinite(v)], v[np.isfinite(v)]) for n, (t, v) in series.items()}
-    read = {name: own for name, own in read.items() if len(own[0])}
-    alive_s = np.unique(np.concatenate([times_s for times_s, _ in read.values()]))
-    before_gaps = np.flatnonzero(np.diff(alive_s, append=np.inf) > LONGEST_STEP_S)
-    if any(_is_idle(*read[n]).any() for n in read if n in totals and _is_on_change(*read[n])):
-        # The whole plant can be at rest. Only what a meter has counted meanwhile shows a gap.
-        counted = np.arange(len(alive_s)) == len(alive_s) - 1
-        for name in (name for name in read if name in totals):
-            times_s, values = read[name]
-            last = np.minimum(times_s.searchsorted(alive_s, "right") - 1, len(times_s) - 1)
-            counted |= ~np.append(_is_idle(times_s, values), True)[last]
-        before_gaps = before_gaps[counted[before_gaps]]
-    return {
-        name: _filled(times_s, values, alive_s[before_gaps], is_total=name in totals)
-        if _is_on_change(times_s, values)
-        else (times_s, values)
-        for name, (times_s, values) in read.items()
+    """The readings, with the held value repeated through each silence that is no gap.
+
+    A value of NaN is a faulty reading, which ends a silence.
+    """
+    points = {
+        name: _LoggedPoint(times_s, values, is_total=name in totals)
+        for name, (times_s, values) in series.items()
+        if np.isfinite(values).any()
     }
+    alive_s = np.unique(np.concatenate([point.times_s for point in points.values()]))
+    gaps_s = alive_s[:-1][np.diff(alive_s) > LONGEST_STEP_S]
+    if all(point.is_on_change for point in points.values() if not point.is_total):
+        # The whole plant can be at rest. Only what a meter has counted meanwhile shows a gap.
+        leaps = [point.leaps_after(gaps_s) for point in points.values() if point.is_total]
+        gaps_s = gaps_s[np.any(leaps, axis=0)] if leaps else gaps_s
+    return {name: point.filled(np.append(gaps_s, alive_s[-1])) for name, point in points.items()}
 
 
-def _is_on_change(times_s: Vector, values: Vector) -> bool:
-    """Whether its rows come unevenly and seldom repeat a value, or never repeat one of a few."""
-    if len(times_s) < 3:
-        return True
-    spans_s, repeats = np.diff(times_s), np.diff(values) == 0
-    if not repeats.any() and len(np.unique(values)) <= len(values) / 2:
-        return True
-    # A change and a periodic row can both be logged, and then the period is the longest silence.
-    is_late = spans_s > 1.5 * np.quantile(spans_s, 0.25)
-    return bool(
-        is_late.mean() > UNEVEN and (repeats.mean() < 0.5 or spans_s.max() <= 86_400 + 3600)
-    )
+class _LoggedPoint:
+    def __init__(self, times_s: Vector, values: Vector, *, is_total: bool) -> None:
+        is_read = np.isfinite(values)
+        self.times_s, self._faults_s, self.is_total = times_s[is_read], times_s[~is_read], is_total
+        self._values = values[is_read]
+        self._spans_s, self._rises = np.diff(self.times_s), np.diff(self._values)
+        self._step_s = float(np.quantile(self._spans_s, 0.25)) if len(self._spans_s) else 0.0
+        self.is_on_change = len(self._values) < 3 or self._is_uneven() or self._never_repeats()
 
+    def leaps_after(self, times_s: Vector) -> NDArray[np.bool_]:
+        """Whether the total has risen by more than usual in its next row after each time."""
+        return np.pad(~self._is_idle(), 1)[self.times_s.searchsorted(times_s, "right")]
 
-def _is_idle(times_s: Vector, totals: Vector) -> NDArray[np.bool_]:
-    """For each span, whether it ends with no more than the total can rise from row to row."""
-    rises, spans_s = np.diff(totals), np.diff(times_s)
-    usual = (
-        rises[spans_s <= max(LONGEST_STEP_S, float(np.quantile(spans_s, 0.25)))] if len(rises) else rises
-    )
-    return (rises >= 0) & (rises <= (np.quantile(usual, 0.99) if len(usual) else 0.0))
+    def filled(self, gaps_s: Vector) -> Series:
+        """`gaps_s` has the start of each gap in the whole log, and that log's end."""
+        times_s, next_s = self.times_s, np.append(self.times_s[1:], np.inf)
+        if not (self.is_on_change or (self.is_total and (self._rises == 0).mean() < UNEVEN)):
+            return times_s, self._values
+        until_s = np.minimum(next_s, gaps_s[gaps_s.searchsorted(times_s)] + 1)
+        if self.is_total:
+            until_s[:-1] = np.where(self._is_idle(), next_s[:-1], times_s[:-1])
+            # An even total that falls silent for longer than it ever rested may be dead.
+            if not self.is_on_change and until_s[-1] - times_s[-1] > np.max(
+                (until_s - times_s)[:-1]
+            ):
+                until_s[-1] = times_s[-1]
+        faults_s = np.append(self._faults_s, np.inf)
+        until_s = np.minimum(until_s, faults_s[faults_s.searchsorted(times_s)])
+        # On the quarters of the hour, so that all points share these times.
+        first = times_s // FILL_S + 1
+        counts = np.maximum(np.ceil(until_s / FILL_S) - first, 0).astype(int) + 1
+        row = np.repeat(np.arange(len(times_s)), counts)
+        place = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+        filled_s = np.where(place == 0, times_s[row], FILL_S * (first[row] + place - 1))
+        return filled_s, self._values[row]
 
+    def _is_uneven(self) -> bool:
+        """Beside its changes a point may have a row each day, which repeats its value."""
+        late, repeated = (self._spans_s > 1.5 * self._step_s).mean(), (self._rises == 0).mean()
+        return bool(late > UNEVEN and (repeated < 0.5 or self._spans_s.max() <= 25 * 3600))
 
-def _filled(times_s: Vector, values: Vector, gaps_s: Vector, *, is_total: bool) -> Series:
-    """`gaps_s` has the start of each gap in the whole log, and that log's end."""
-    next_s = np.append(times_s[1:], np.inf)
-    until_s = np.minimum(next_s, gaps_s[gaps_s.searchsorted(times_s)] + 1)
-    if is_total:
-        until_s[:-1] = np.where(_is_idle(times_s, values), next_s[:-1], times_s[:-1])
-    # On the quarters of the hour, so that all points share these times.
-    first = times_s // FILL_S + 1
-    counts = np.maximum(np.ceil(until_s / FILL_S) - first, 0).astype(int) + 1
-    row = np.repeat(np.arange(len(times_s)), counts)
-    place = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.where(place == 0, times_s[row], FILL_S * (first[row] + place - 1)), values[row]
+    def _never_repeats(self) -> bool:
+        """Of a flag or a state, which sampling would show unchanged. Its last row may close it."""
+        return bool(self._rises[:-1].all()) and 2 * len(np.unique(self._values)) <= len(
+            self._values
+        )
+
+    def _is_idle(self) -> NDArray[np.bool_]:
+        """For each span, whether it ends with no more than the total rises from row to row."""
+        usual = self._rises[self._spans_s <= max(LONGEST_STEP_S, self._step_s)]
+        most = 1.001 * np.quantile(usual, 0.99) if len(usual) else 0.0
+        return (self._rises >= 0) & (self._rises <= most)

@@ -78,9 +78,14 @@ class Recorded:
     def usual(self, name: str) -> float | None:
         return float(np.median(self.good(name)[1])) if name in self else None
 
-    def at(self, name: str, times_s: Vector) -> Vector:
-        """The value that held at each of these times. NaN in a gap."""
-        return held_at(self.good(name), times_s)
+    def at(self, name: str, times_s: Vector, longest_s: float = LONGEST_STEP_S) -> Vector:
+        """The value that held at each of these times. NaN between readings further apart."""
+        own_s, values = self.good(name)
+        if not len(own_s):
+            return np.full(len(times_s), np.nan)
+        last = np.maximum(own_s.searchsorted(times_s, "right") - 1, 0)
+        holds = (np.diff(own_s, append=np.inf) <= longest_s)[last] & (own_s[last] < times_s)
+        return np.where(holds | (own_s[last] == times_s), values[last], np.nan)
 
     def meter(self, name: str, most_an_hour: float = np.inf) -> MeterSeries:
         if (key := (name, most_an_hour)) not in self._meters:
@@ -112,13 +117,3 @@ class Recorded:
 
     def _by_hour(self, times_s: Vector, steps: Vector) -> Vector:
         return np.diff(np.interp(self.edges_s, times_s, np.append(0.0, np.cumsum(steps))))
-
-
-def held_at(series: Series, times_s: Vector) -> Vector:
-    """The last reading at each time, or NaN where the next is too long in coming."""
-    own_s, values = series
-    if not len(own_s):
-        return np.full(len(times_s), np.nan)
-    last = np.maximum(own_s.searchsorted(times_s, "right") - 1, 0)
-    holds = (np.diff(own_s, append=np.inf) <= LONGEST_STEP_S)[last] & (own_s[last] < times_s)
-    return np.where(holds | (own_s[last] == times_s), values[last], np.nan)

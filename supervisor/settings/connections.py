@@ -110,6 +110,14 @@ class ColumnSettings(PointSettings):
     def columns(self) -> tuple[str, ...]:
         return self.nodes or ((self.node,) if self.node else ())
 
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_node(cls, data: Any) -> Any:
+        for key in ("node", "nodes") if isinstance(data, dict) else ():
+            if key in data:
+                raise SettingError(f"a log has no nodes; write {cls.key_of(key)}", key)
+        return data
+
     @model_validator(mode="after")
     def _has_a_column(self) -> Self:
         if self.used and not (self.columns or self.from_production):

@@ -60,7 +60,7 @@ def _of_a_part(site: SiteSettings, signal: Signal, quantity: Quantity) -> tuple[
 
 
 def _plausible(site: SiteSettings, key: str, signal: Signal) -> tuple[float, float]:
-    if key in LAYERS.values() or key in name_of.setpoint_c:
+    if key in (*LAYERS.values(), *name_of.supply_c, *name_of.return_c, *name_of.setpoint_c):
         return WATER_C
     if signal.needs in ("heat_tank", "cold_tank"):
         # A level worked out from temperatures strays a little past both ends.
