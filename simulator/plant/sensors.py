@@ -1,7 +1,7 @@
 """A site's faulty sensors under real conditions, which its PLC and its supervisor both read.
 
-The wells' flow totals and volumes are exact, since the envelopes are agreed in them. So is the
-month's peak, which is the one that is billed.
+The wells' flow totals and volumes have no error, since the envelopes are agreed in them. Nor has
+the month's peak, which is the one that is billed.
 """
 
 from collections.abc import MutableMapping

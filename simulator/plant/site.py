@@ -14,6 +14,7 @@ from simulator.inputs.scenario import Scenario
 from simulator.inputs.within_hour import REAL_STEP_S, STEPS_AN_HOUR, stepped_kw, swings
 from simulator.plant.as_built import as_built
 from simulator.plant.connection import ConnectionMeter
+from simulator.plant.counters import Counters
 from simulator.plant.equipment import TrueEquipment
 from simulator.plant.meters import TRACE, Meters
 from simulator.plant.points import Value, forecasts, measurements
@@ -55,6 +56,7 @@ class SimulatedSite:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self.scenario, self.name, self.settings = scenario, name, scenario.grid.sites[name]
         self._sensors: Sensors | None = None
+        self._counters = Counters(self.settings, scenario.seed, name) if scenario.is_real else None
         if scenario.is_real:
             built = self.settings
             if not scenario.is_as_stated:
@@ -98,6 +100,8 @@ class SimulatedSite:
                 self._forecasts = forecasts(self.scenario, self.name, self._index)
             measured = self._sensed()
             self._measured = {**measured, **self._raw.shown(measured), **self._forecasts}
+            if self._counters:
+                self._counters.display(self._measured)
             self._measured["simulated_time"] = self.time_s
             self._measured["outdoor_c"] = float(self.scenario.weather.temperature_c[self._index])
             for supply in self.supplies:

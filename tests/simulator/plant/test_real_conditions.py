@@ -1,5 +1,7 @@
 """The flaws of a real plant, and that every controller meets the same ones."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 
@@ -85,7 +87,24 @@ def test_sensors_are_a_little_off_and_totals_only_count_up():
     assert 0.002 < abs(level.mean()) < 0.032
     assert not volume.any()
     assert np.diff(meter_kwh).min() >= 0
-    assert 1e-4 < abs(meter_kwh[-1] / 7200 - 1) < 0.022
+    assert 1e-4 < abs((meter_kwh[-1] - meter_kwh[0]) / 7185 - 1) < 0.022
+
+
+@pytest.mark.parametrize("permit", [None, {"last_balanced": date(2024, 4, 1)}])
+def test_totals_count_whole_units_from_large_values_unless_a_permit_counts_them(permit):
+    names = ["heat_added_kwh", "heat_pumped_m3", "heat_meter_kwh", "boiler_meter_kwh"]
+
+    def read(site):
+        return [site.equipment.circuits[0].meters.flow_m3, *map(site.points().get, names)]
+
+    district, site = office(300, 0, REAL | {"permit": permit}, hours=6)
+    opening = np.array(read(site)[1:])
+    true_m3, *shown = stepped(district, site, read).T
+    assert not np.mod(shown, 1).any()
+    assert list(opening >= 100_000) == [False, not permit, True, True]
+    assert not opening[: 2 if permit else 1].any()
+    assert true_m3[-1] > 20
+    assert shown[1] - opening[1] == pytest.approx(true_m3, abs=1)
 
 
 def test_rules_hold_the_level_that_the_sensor_shows():
