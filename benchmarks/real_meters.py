@@ -11,6 +11,7 @@ are never late. The controller was developed on the office alone. The limits:
 """
 
 import argparse
+import logging
 import sys
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,7 @@ from simulator.studies.mishaps import Mishaps
 from simulator.studies.offline import simulate
 from simulator.studies.results import summarise
 from supervisor.calendar import parse_hour
+from supervisor.service import logs
 from supervisor.settings.contract import site_signals
 from supervisor.settings.load import load
 from tests.support.settings import grid_with
@@ -67,7 +69,10 @@ class Run(District):
         with self:
             rows = simulate(self, "mcs", mishaps=Mishaps(played))
             self.summary = summarise(self, rows, "mcs")
-        self.released_h = sum(record.mode == "released" for record in self.records)
+        self.released_h = sum(
+            record.mode == "released" and "still learning" not in record.reason
+            for record in self.records
+        )
 
     def hear(self, record):
         super().hear(record)
@@ -115,7 +120,7 @@ def with_meters(plant, start, meters, hours=HOURS):
     """The hours released, the false alarms, and the share by which it is dearer."""
     sound, run = sound_run(plant, start, hours), Run(plant, start, hours, counting(plant, meters))
     dearer = run.summary["net_cost_eur"] / sound.summary["net_cost_eur"] - 1
-    return run.released_h - sound.released_h, run.alarms(sound), dearer
+    return run.released_h, run.alarms(sound), dearer
 
 
 def with_wrong_value(plant, start, point, value, hours=12):
@@ -123,7 +128,7 @@ def with_wrong_value(plant, start, point, value, hours=12):
     wrong = {"kind": "stuck", "point": point, "value": value, "for_h": 0.04}
     sound = sound_run(plant, start, hours)
     run = Run(plant, start, hours, [wrong | {"at_h": 6}, wrong | {"at_h": 8.5}])
-    found = ["released"] * (run.released_h > sound.released_h) + run.alarms(sound)
+    found = ["released"] * (run.released_h > 0) + run.alarms(sound)
     for own, other in zip(run.records, sound.records, strict=True):
         for name in ("heat_error_kw", "cold_error_kw", "other_kw"):
             if abs(own.measures.get(name, 0)) > abs(other.measures.get(name, 0)) + 100:
@@ -197,6 +202,7 @@ def main():
     parser.add_argument("--plants", nargs="+", choices=PLANTS, default=PLANTS)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     options, missed = parser.parse_args(), 0
+    logs.configure(logging.ERROR)
     for plant in options.plants:
         for table in options.tables:
             for line, is_met in TABLES[table](plant):

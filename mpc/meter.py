@@ -32,10 +32,11 @@ class Meter(NamedTuple):
     earliest_s: float
     """With `changed_s`, the latest and the earliest time at which `shown` can have been taken."""
     rise: float = 0.0
-    gap_s: float = LATEST_S
-    """With `rise`, its last change and the time that this took."""
-    breaks: int = 0
-    """How often it has started again, or caught up after a standstill."""
+    gap_s: float = 0.0
+    last_rate: float | None = None
+    """With `rise` and `gap_s`, its last change, and the time and rate from the one before."""
+    broken_s: tuple[float, float] | None = None
+    """The last time that its readings do not explain: a reset, or a standstill that caught up."""
     doubted: float | None = None
     doubted_s: float = 0.0
     """A reading that cannot follow `shown`, and when that first came. It is not counted."""
@@ -45,7 +46,7 @@ class Meter(NamedTuple):
 
         The true amount is at most `before.unseen` less, and at most `self.unseen` more.
         """
-        is_known = self.doubted is before.doubted is None and self.breaks == before.breaks
+        is_known = self.doubted is before.doubted is None and self.broken_s == before.broken_s
         return self.total - before.total if is_known else None
 
     def unseen(self, rate: float) -> float:
@@ -53,10 +54,21 @@ class Meter(NamedTuple):
         return self.step + rate * self.late_s / 3600
 
     @property
-    def rate(self) -> float:
-        """The rate from the last change but one to the last, or less once the next is overdue."""
-        rate, still_s = 3600 * self.rise / self.gap_s, self.read_s - self.changed_s
-        return rate if still_s <= self.late_s else min(rate, 3600 * self.step / still_s)
+    def age_s(self) -> float:
+        """The most by which `shown` can be old."""
+        return min(self.late_s, self.read_s - self.earliest_s)
+
+    @property
+    def is_counting(self) -> bool:
+        """Whether it has stood for no longer than it can be late."""
+        return self.read_s - self.changed_s <= self.late_s
+
+    @property
+    def rate(self) -> float | None:
+        """The rate from change to change, or less once the next is overdue. None if unknown."""
+        if self.is_counting:
+            return self.last_rate
+        return min(self.last_rate or 0.0, 3600 * self.step / (self.read_s - self.changed_s))
 
 
 def read(
@@ -79,8 +91,10 @@ def read(
         # A zero or a wild value stays or goes away. Only a meter counts on from it.
         again = read(None, meter.doubted_s, meter.doubted, most)
         if 0 < (rise := value - again.shown) <= _reach(again, time_s, most):
-            total = meter.total + _across_break(meter, again, most)
-            again = again._replace(total=total, step=rise, breaks=meter.breaks + 1)
+            passed = _across_break(meter, again, most)
+            has_stood = passed > 0 and again.shown > meter.shown
+            broken_s = meter.changed_s if has_stood else meter.read_s, again.read_s
+            again = again._replace(total=meter.total + passed, step=rise, broken_s=broken_s)
             return _risen(again, time_s, value, age_s)
     return meter._replace(doubted=value, doubted_s=time_s)
 
@@ -102,25 +116,22 @@ def _across_break(meter: Meter, again: Meter, most: float) -> float:
 
 def _risen(meter: Meter, time_s: float, value: float, age_s: float) -> Meter:
     rise, rounding = value - meter.shown, FLOAT32 * max(value, meter.total)
-    step = min(rise, FORGETTING * meter.step)
-    # Two rises differ by whole steps too, unless it is only by the rounding of their unit.
-    if rounding + rise / 100 < (difference := abs(rise - meter.rise)) < step:
-        step = difference
     changed_s = time_s - age_s if time_s - age_s > meter.changed_s else time_s
-    late_s, gap_s = meter.late_s, changed_s - meter.changed_s
+    late_s, rate, gap_s = meter.late_s, meter.last_rate, changed_s - meter.changed_s
+    # A meter that has got worse stands between its changes, and not only once as for a rest.
+    growth = FORGETTING if min(gap_s, meter.gap_s) > 1.5 * (time_s - meter.read_s) else 1.0
+    # Two rises differ by whole steps too, unless it is only by the rounding of their unit.
+    if (difference := abs(rise - meter.rise)) > rounding + rise / 100:
+        step = min(meter.step, min(rise, difference) + rounding)
+    else:
+        step = min(growth * meter.step, rise + rounding)
     if gap_s > 0:  # or else the clock was set back
         hourly_s = max(gap_s, LATEST_S) + time_s - changed_s
-        late_s = min(time_s - meter.earliest_s, hourly_s, FORGETTING * late_s)
+        late_s = min(time_s - meter.earliest_s, hourly_s, max(growth * late_s, age_s))
+        if meter.rise:
+            # One step can have taken a whole rest. All the others came since the last renewal.
+            rate = 3600 * (step / gap_s + (rise - step) / min(gap_s, meter.late_s))
+    total, earliest_s = meter.total + rise, min(meter.read_s, time_s - age_s)
     return Meter(
-        time_s,
-        value,
-        meter.total + rise,
-        step + rounding,
-        late_s,
-        changed_s,
-        min(meter.read_s, time_s - age_s),
-        rise,
-        # After a rest, the rise is that of the last period and not of the whole rest.
-        min(gap_s, max(meter.late_s, late_s / 2)) if gap_s > 0 else meter.gap_s,
-        meter.breaks,
+        time_s, value, total, step, late_s, changed_s, earliest_s, rise, gap_s, rate, meter.broken_s
     )

@@ -110,11 +110,15 @@ class MeterSeries:
         meter = None
         for time_s, value in zip(times_s.tolist(), values.tolist(), strict=True):
             was, meter = meter, read(meter, time_s, value, most)
-            if was and was.doubted is not None and meter.breaks > was.breaks:
+            if (
+                was
+                and was.doubted is not None
+                and meter.broken_s
+                and meter.broken_s != was.broken_s
+            ):
                 total, jump = meter.total - meter.rise, was.doubted - was.shown
                 is_whole = jump > 0 and total - was.total > jump / 2
-                start_s = was.changed_s if is_whole else was.read_s
-                self.breaks.append(Break(start_s, was.doubted_s, was.shown, was.doubted, is_whole))
+                self.breaks.append(Break(*meter.broken_s, was.shown, was.doubted, is_whole))
                 rows.append((was.doubted_s, total, meter.step, meter.late_s))
             if meter.doubted is None:
                 rows.append((time_s, meter.total, meter.step, meter.late_s))

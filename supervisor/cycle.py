@@ -36,6 +36,7 @@ from supervisor.records.describe import describe_assessment, describe_decision, 
 from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
+from supervisor.sensing.meters import SiteMeters
 from supervisor.sensing.observer import Expectation, Observer, UnsafeError, require_permission
 from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
@@ -60,6 +61,7 @@ class Cycle:
         self._traded = any(pair.supervised for pair in self._pairs)
         self._alarms, self._fallback = Alarms(name), site_fallback(grid, name)
         self._carryover: Carryover | None = None
+        self._meters: SiteMeters | None = None
         self._sets: SetWriter | None = None
         self.owner, self.follows = owner, grid.control.follows
         self.hour_in_force: int | None = None
@@ -159,8 +161,16 @@ class Cycle:
         self._lender = Lender(
             self._grid, self.name, self._model, self._world.store, carryover.loans
         )
+        # A standby recalls in every cycle, and its meters go on from look to look.
+        site, look_s = self._grid.sites[self.name], self._grid.control.follow_s or 3600
+        meters = self._meters = self._meters or SiteMeters(site, look_s, carryover.meters)
         self._watch = Watch(
-            self._model, carryover.health, self.owner, self._fallback, self._world.clock.offset_s
+            self._model,
+            carryover.health,
+            meters,
+            self.owner,
+            self._fallback,
+            self._world.clock.offset_s,
         )
         return carryover
 
@@ -185,6 +195,7 @@ class Cycle:
         )
         return Observer(
             readings,
+            self._watch.meters,
             record.hour,
             self._model,
             carryover.sensors,

@@ -22,12 +22,12 @@ def _blind_look(schedule: Schedule, track: FollowState | None, time_s: float) ->
     state, unknown = schedule.site.state, (None, None)
     if track:
         return replace(
-            track.look, time_s=time_s, tanks_kwh=unknown, meters_kwh=unknown, other_kwh=None
+            track.look, time_s=time_s, tanks_kwh=unknown, demand_kw=unknown, other_kw=None
         )
     return Look(
         time_s=time_s,
         tanks_kwh=unknown,
-        meters_kwh=unknown,
+        demand_kw=unknown,
         running=tuple(machine.on for machine in state.machines),
         available=tuple(part.available for part in (*state.machines, state.pump)),
         wells_available=tuple(well.available for well in state.wells),

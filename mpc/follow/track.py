@@ -70,7 +70,7 @@ def advanced(schedule: Schedule, track: FollowState | None, look: Look) -> Follo
         since_s=tuple(since_s),
         side=side,
         reversed_s=tuple(reversed_s),
-        other_kw=_other_kw(schedule, track, look, hours),
+        other_kw=_other_kw(schedule, track, look),
         order=track.order,
         ends_s=schedule.ends_s,
         filled_m3=filled_m3,
@@ -88,15 +88,10 @@ def _load(
     old, tank = track.loads[side], schedule.site.model.circuits[side].tank
     if hours < schedule.step_h / 10:
         return old
-    before, now = track.look.meters_kwh[side], look.meters_kwh[side]
     drawn_kw = metered_kw = schedule.site.outlook.loads[side].demand_kw[0]
     smoothing_h = BLIND_H
-    if (
-        before is not None
-        and now is not None
-        and 0 <= now - before < 1e3 * tank.capacity_kwh * hours
-    ):
-        drawn_kw, smoothing_h = (now - before) / hours, LEVEL_H
+    if (rate_kw := look.demand_kw[side]) is not None:
+        drawn_kw, smoothing_h = rate_kw, LEVEL_H
         metered_kw = _toward(old.metered_kw, drawn_kw, hours, METER_H)
     shown_kwh, unexplained_kw = look.tanks_kwh[side], old.unexplained_kw
     level_kwh = old.level_kwh + hours * (old.supplied_kw - drawn_kw - unexplained_kw)
@@ -118,14 +113,13 @@ def _load(
     return LoadEstimate(metered_kw, slow_kw, level_kwh, unexplained_kw, old.supplied_kw)
 
 
-def _other_kw(schedule: Schedule, track: FollowState, look: Look, hours: float) -> float:
-    before, now, power = track.look.other_kwh, look.other_kwh, schedule.site.outlook.power
+def _other_kw(schedule: Schedule, track: FollowState, look: Look) -> float:
+    power = schedule.site.outlook.power
     expected_kw = power.other_kw[0] if power else 0.0
-    if before is None or now is None or now < before or hours < schedule.step_h / 10:
+    if look.other_kw is None:
         return expected_kw
-    used_kw = (now - before) / hours
     # A new hour may bring the step in use that the last days had then.
-    return max(used_kw, expected_kw) if track.ends_s != schedule.ends_s else used_kw
+    return max(look.other_kw, expected_kw) if track.ends_s != schedule.ends_s else look.other_kw
 
 
 def _water(

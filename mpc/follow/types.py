@@ -27,14 +27,15 @@ class Look:
 
     time_s: float
     tanks_kwh: tuple[float | None, float | None]
-    meters_kwh: tuple[float | None, float | None]
+    demand_kw: tuple[float | None, float | None]
+    """By the meters, from change to change, like `other_kw`."""
     running: tuple[bool, ...]
     available: tuple[bool, ...]
     """Of each machine and then of the pump."""
     wells_available: tuple[bool, ...] = ()
     pump_side: int | None = None
     """The side that the PLC says it served last."""
-    other_kwh: float | None = None
+    other_kw: float | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from drivers.errors import InputError, OutsideError
+from drivers.plc import name_of
 from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, Plant, Setpoint
 from drivers.plc.reading import Reading
 from mpc.check.step import check_step
@@ -14,10 +15,9 @@ from mpc.follow.step import follow
 from mpc.follow.track import advanced
 from mpc.follow.types import FollowState, Order, Schedule
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import Clock
 from supervisor.control.setpoints import setpoints
-from supervisor.control.step_record import StepRecord
+from supervisor.control.step_record import StepRecord, StoredTrack
 from supervisor.sensing.look import CannotFollowError, look_at, step_points
 from supervisor.sensing.observer import UnsafeError
 from supervisor.sensing.watch.watch import Watch
@@ -32,13 +32,13 @@ VOUCHED_PERIODS = MOST_MISSED + 1
 SPARE_SEQUENCES = 10
 """Of the hour's, kept for the plan's setpoints and for cycles that have to be repeated."""
 
-_SHOWN = [f"{circuit}_{what}" for circuit in CIRCUIT_NAMES for what in ("tank_kwh", "meter_kwh")]
+_SHOWN = *name_of.tank_kwh, *name_of.demand_kwh
 
 
 class LastSet(Stored):
     sequence: int | None = None
     """Of the last commit that the PLC accepted from us."""
-    track: FollowState | None = None
+    track: StoredTrack | None = None
     """What the last follow step left."""
 
 
@@ -168,7 +168,7 @@ class SetWriter:
         try:
             if fault is None:
                 resting = self.watch.health.resting(time_s)
-                look = look_at(self.outlet.model, readings, time_s, resting)
+                look = look_at(self.outlet.model, readings, self.watch.meters, time_s, resting)
                 before = advanced(schedule, self.last.track, look)
                 order, after = follow(schedule, self._merit_orders, before)
                 if not (faults := check_step(schedule, before, order)):
@@ -189,6 +189,10 @@ class SetWriter:
         self, time_s: float, began: float, readings: Mapping[str, Reading], fault: str | None
     ) -> StepRecord:
         shown = (name for name in _SHOWN if name in readings)
+        heat_kw, cold_kw = (
+            self.watch.meters.rate(name) if name in readings else None
+            for name in name_of.demand_kwh
+        )
         return StepRecord(
             site=self.outlet.site,
             time_s=time_s,
@@ -197,6 +201,7 @@ class SetWriter:
             sequence=self.last.sequence or 0,
             setpoints=self._in_force,
             readings={n: value for n in shown if isinstance(value := readings[n].value, float)},
+            metered_kw=(heat_kw, cold_kw),
             track=self.last.track,
             fault=fault,
             step_s=time.perf_counter() - began,

@@ -7,7 +7,7 @@ from drivers.store.contract import Store
 from supervisor.calendar import iso
 from supervisor.coordination.messages import MalformedError, Message, decode, encode, key_of
 from supervisor.sensing.memory import SensingMemory
-from supervisor.sensing.meters import MeterMark, MeterMarks
+from supervisor.sensing.meters import MeterMark, MeterMarks, SiteMeters
 from supervisor.sensing.network import NetworkBooks
 from supervisor.sensing.observer import Observer
 from supervisor.sensing.permit import PermitBooks
@@ -56,7 +56,7 @@ async def take_over_books(
         return
     if sequence != observer.expected.sequence and handover.books_before is None:
         handover.books_before = memory.wells.hour if memory.wells else 0
-    if note := await _fetch(store, name, memory, handover):
+    if note := await _fetch(store, name, observer.meters, memory, handover):
         observer.notes.append(note)
     if memory.wells is None and sequence:
         handover.books_lost_hour = observer.hour
@@ -75,7 +75,9 @@ async def take_over_books(
         )
 
 
-async def _fetch(store: Store, site: str, memory: SensingMemory, handover: Handover) -> str | None:
+async def _fetch(
+    store: Store, site: str, meters: SiteMeters, memory: SensingMemory, handover: Handover
+) -> str | None:
     """Take the books in the store, if they may be newer. Returns a note if they cannot be had."""
     if (own_hour := handover.books_before) is None:
         return None
@@ -91,6 +93,7 @@ async def _fetch(store: Store, site: str, memory: SensingMemory, handover: Hando
     if books and books.site == site and books.hour >= own_hour:
         copy = books.model_copy(deep=True)  # a decoded message is shared
         memory.meters = MeterMarks(meters=copy.meters)
+        meters.resume(memory.meters)
         for part in _KEPT:
             setattr(memory, part, getattr(copy, part))
         handover.books_lost_hour = None

@@ -20,14 +20,14 @@ from supervisor.coordination.books import Handover
 from supervisor.coordination.loans import Loans
 from supervisor.plans import Plans
 from supervisor.sensing.memory import SensingMemory
-from supervisor.sensing.watch.state import Health
+from supervisor.sensing.watch.state import WatchMemory
 
 
 @dataclass
 class Carryover(SensingMemory):
     """Only the cycle sees all the parts."""
 
-    health: Health = field(default_factory=Health)
+    health: WatchMemory = field(default_factory=WatchMemory)
     plans: Plans = field(default_factory=Plans)
     last_set: LastSet = field(default_factory=LastSet)
     loans: Loans = field(default_factory=Loans)

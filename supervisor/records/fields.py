@@ -122,7 +122,9 @@ _PLAN = {
 _STEP = {
     **{name: field for name, field in _SETPOINTS.items() if "limit" not in name},
     "{circuit}_ordered_kw": Field("kW", "The {circuit} that all these setpoints should deliver"),
-    "{circuit}_metered_kw": Field("kW", "The metered {circuit} demand since the step before"),
+    "{circuit}_metered_kw": Field(
+        "kW", "The metered {circuit} demand between its last two changes"
+    ),
     "{circuit}_load_kw": Field("kW", "The {circuit} load as the step estimates it, with losses"),
     "{circuit}_tank_kwh": Field("kWh", "The {circuit} tank's level"),
     "sequence": _DECISION["sequence"],

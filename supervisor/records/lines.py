@@ -11,9 +11,6 @@ from supervisor.plans import KeptPlan
 from supervisor.records.cycle_record import CycleRecord, PairRecord
 from supervisor.records.fields import LEVELS, SCHEMA, Values, point_line
 
-LONGEST_GAP_S = 900
-"""Between two steps whose meter readings still tell the present load."""
-
 _SITE_SETPOINTS = (
     *(f"{circuit}_{what}" for what in ("import_kw", "flow_m3h") for circuit in CIRCUIT_NAMES),
     *("recovery_kw", "cooler_kw"),
@@ -57,30 +54,19 @@ def _year_lines(record: CycleRecord, year: YearPlan) -> Iterator[str]:
             )
 
 
-def step_line(step: StepRecord, before: StepRecord | None, cycle: CycleRecord) -> str:
+def step_line(step: StepRecord, cycle: CycleRecord) -> str:
     """The cycle knows the equipment that the setpoints are for."""
     totals = _setpoint_totals(cycle.model_copy(update={"setpoints": step.setpoints}))
     values: Values = {name: value for name, value in totals.items() if name in SCHEMA["step"]}
     for side, circuit in enumerate(CIRCUIT_NAMES):
         values[f"{circuit}_tank_kwh"] = step.readings.get(name_of.tank_kwh[side])
-        values[f"{circuit}_metered_kw"] = _rate(before, step, name_of.demand_kwh[side])
+        values[f"{circuit}_metered_kw"] = step.metered_kw[side]
         if step.track and not step.fault:
             load = step.track.loads[side]
             values |= {f"{circuit}_ordered_kw": load.supplied_kw, f"{circuit}_load_kw": load.kw}
     values |= {"sequence": step.sequence, "step_s": step.step_s}
     values |= {"followed": not step.fault, "fault": step.fault}
     return point_line("step", _tags(cycle), values, int(step.time_s))
-
-
-def _rate(before: StepRecord | None, step: StepRecord, meter: str) -> float | None:
-    """None across a reset or a gap."""
-    if before is None:
-        return None
-    was, now = before.readings.get(meter), step.readings.get(meter)
-    gap_s = step.time_s - before.time_s
-    if was is None or now is None or now < was or not 1 <= gap_s <= LONGEST_GAP_S:
-        return None
-    return 3600 * (now - was) / gap_s
 
 
 def event_line(record: CycleRecord) -> str:

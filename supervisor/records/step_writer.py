@@ -29,7 +29,7 @@ class StepWriter:
         """`cycle` is the one that it follows."""
         last, self._last = self._last, step
         self._say(last.fault if last else None, step.fault)
-        lines = [step_line(step, last, cycle)] if self._has_historian and cycle else []
+        lines = [step_line(step, cycle)] if self._has_historian and cycle else []
         was_failing = bool(self._waiting)
         self._waiting.append((step.model_dump_json(), lines))
         try:

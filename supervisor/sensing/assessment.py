@@ -19,7 +19,6 @@ from supervisor.sensing.budgets import Horizon, budgets
 from supervisor.sensing.demand_history import Column, DemandHistory
 from supervisor.sensing.forecast import Forecaster
 from supervisor.sensing.memory import RiskCount, SensingMemory
-from supervisor.sensing.meters import meter_total
 from supervisor.sensing.network import NetworkBooks, known_network
 from supervisor.sensing.observer import Observer
 from supervisor.sensing.permit import PermitBooks, obligations
@@ -50,26 +49,23 @@ def assess(
     year: YearPlan | None,
 ) -> Assessment:
     """Raises UnsafeError if a reading or a forecast cannot be done without."""
+    memory.meters = observer.meters.mark(observer.notes)
     site, model, state = grid.sites[name], observer.model, observer.state()
     measures: dict[str, float] = {}
-    meters, horizon = memory.meters, grid.control.horizon
-    for machine in model.machines:  # for the record
-        meter_total(observer, meters, f"{machine.name}_meter_kwh", 2 * machine.max_kw)
+    horizon = grid.control.horizon
     if model.field:
         wells = site.every_well.items()
         openings_m3 = {key: well.opening_m3 for key, well in wells if well.opening_m3 is not None}
-        memory.wells, field, state = known_wells(observer, memory.wells, meters, state, openings_m3)
+        memory.wells, field, state = known_wells(observer, memory.wells, state, openings_m3)
         observer.require_safety()
         memory.pump = memory.pump or PumpBooks(hour=observer.hour)
         model = replace(model, field=field)
-        state = replace(state, pump=known_pump(observer, memory.pump, meters, state.pump))
+        state = replace(state, pump=known_pump(observer, memory.pump, state.pump))
     forecaster = Forecaster(grid, name, observer, history, memory.forecasts.forecasts)
     forecast = forecaster.forecast()
     if site.connection:
         books = memory.network = memory.network or NetworkBooks()
-        network = known_network(
-            observer, books, meters, site.connection, grid.timezone, horizon.horizon_h
-        )
+        network = known_network(observer, books, site.connection, grid.timezone, horizon.horizon_h)
         forecast = replace(forecast, network=network)
     box = _box(grid, name, observer, history, memory.risk, forecast, measures)
     seasons = forecaster.seasons() if model.field and grid.control.plans_year else None
@@ -77,7 +73,7 @@ def assess(
     owed = None
     if site.permit:
         memory.permit = memory.permit or PermitBooks()
-        owed = obligations(grid, name, observer, memory.permit, meters, measures)
+        owed = obligations(grid, name, observer, memory.permit, measures)
     if owed:
         year = year if seasons else None
         ahead = Horizon(observer.hour, horizon, model, forecaster.usual)
@@ -113,9 +109,8 @@ def _box(
     if count.tracked_hour != observer.hour:
         emptied = observer.expected.has_emptied
         promised_kw = history.before(observer.hour, 1, Column.MARGIN)[:, 0]
-        count.tracker = track(
-            count.tracker, errors.error_kw[:, -1], promised_kw, risk.epsilon, emptied=emptied
-        )
+        error_kw = history.least_error_kw(observer.hour)
+        count.tracker = track(count.tracker, error_kw, promised_kw, risk.epsilon, emptied=emptied)
         count.tracked_hour = observer.hour
     tanks_kwh = (
         observer.model.circuits[HEAT].tank.capacity_kwh,

@@ -13,7 +13,7 @@ from mpc.forecast.learning import FIT_H, DemandModel, fit, predict
 from mpc.forecast.margins import Errors
 from mpc.plant.sides import SIDES
 from mpc.plant.units import Vector
-from supervisor.calendar import local_calendar
+from supervisor.calendar import hour_of, local_calendar
 from supervisor.sensing.tariff import window
 from supervisor.settings.grid import Grid
 
@@ -32,9 +32,11 @@ class Column(IntEnum):
     FORECAST = 2
     MARGIN = 4
     OUTDOOR = 6
+    LAG = 7
+    """What a slow meter may have lacked at the hour's start."""
 
 
-COLUMNS = 7
+COLUMNS = 9
 
 
 def imported_loads(grid: Grid, name: str) -> Loads | None:
@@ -70,13 +72,19 @@ class DemandHistory:
         self._unsaved = {each for each in self._unsaved if 0 <= each - first < count}
         for each, values in stored:
             if 0 <= each - first < count and each not in self._unsaved:
-                self._rows[:, each - first] = np.array(values[:COLUMNS], dtype=float)
+                self._rows[: len(values), each - first] = np.array(values[:COLUMNS], dtype=float)
 
     def note(self, hour: int, column: Column, *values: float | None) -> None:
         """What an hour's first cycle noted stands."""
         cells = self._rows[column : column + len(values), hour - self._first_hour]
         cells[:] = np.where(np.isnan(cells), np.array(values, dtype=float), cells)
         self._unsaved.add(hour)
+
+    def forget_meter(self, side: int, start_s: float, end_s: float) -> None:
+        """The meter stood still or started again in this time, so its hours are unknown."""
+        for hour in range(max(hour_of(start_s) + 1, self._first_hour), hour_of(end_s) + 1):
+            self._rows[Column.METER + side, hour - self._first_hour] = np.nan
+            self._unsaved.add(hour)
 
     def take_unsaved(self) -> list[HistoryHour]:
         hours, self._unsaved = sorted(self._unsaved), set()
@@ -100,7 +108,15 @@ class DemandHistory:
         count = min(count, KEPT_H)
         forecast_kw = self.before(hour, count, Column.FORECAST)
         hour_of_day = local_calendar(self._zone, hour - count, count)[2]
-        return Errors(self.demand_kw(hour, count) - forecast_kw, forecast_kw, hour_of_day)
+        is_slow = self.before(hour + 1, count + 1, Column.LAG) > 0
+        error_kw = self.demand_kw(hour, count) - forecast_kw
+        error_kw[is_slow[:, 1:] | is_slow[:, :-1]] = np.nan  # it would be the meter's own
+        return Errors(error_kw, forecast_kw, hour_of_day)
+
+    def least_error_kw(self, hour: int) -> Vector:
+        """By how much the demand has surely passed its forecast in the hour before, by side."""
+        lag_kwh = np.nan_to_num(self.before(hour, 1, Column.LAG))
+        return (self.demand_kw(hour, 1) - lag_kwh - self.before(hour, 1, Column.FORECAST))[:, 0]
 
     def predict(self, hour: int, hours: int, outdoor_c: Vector | None) -> Vector | None:
         """Shape (2, hours), or None until there is enough to learn from."""

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from drivers.errors import InputError
+from drivers.plc import name_of
 from mpc.forecast.outlook import Forecast
 from mpc.forecast.season import seasonal_demand_kw
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
@@ -38,10 +39,13 @@ class Forecasts(Stored):
 
 
 def note_meters(observer: Observer, history: DemandHistory, time_s: float) -> None:
+    meters = [observer.meters.now.get(name) for name in name_of.demand_kwh]
     if time_s % 3600 <= PUNCTUAL_S:
-        history.note(
-            observer.hour, Column.METER, *(observer.number(f"{c}_meter_kwh") for c in CIRCUIT_NAMES)
-        )
+        history.note(observer.hour, Column.METER, *(each and each.shown for each in meters))
+        history.note(observer.hour, Column.LAG, *map(observer.meters.lag_kwh, name_of.demand_kwh))
+    for side, meter in enumerate(meters):
+        if meter and meter.broken_s and meter.broken_s[1] > time_s - 86_400:
+            history.forget_meter(side, *meter.broken_s)
 
 
 @dataclass

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from mpc.forecast.power import NO_LIMIT_KW, Network
 from supervisor.calendar import local_calendar
-from supervisor.sensing.meters import MeterMarks, meter_total
+from supervisor.sensing.meters import OTHER, SiteMeters
 from supervisor.sensing.observer import Observer
 from supervisor.settings.machines import ConnectionSettings
 from supervisor.stored import Stored
@@ -24,19 +24,14 @@ class NetworkBooks(Stored):
 
 
 def known_network(
-    observer: Observer,
-    books: NetworkBooks,
-    meters: MeterMarks,
-    connection: ConnectionSettings,
-    zone: str,
-    hours: int,
+    observer: Observer, books: NetworkBooks, connection: ConnectionSettings, zone: str, hours: int
 ) -> Network:
     """The rest's use is expected to be as high as it has lately been at that time of such a day."""
     month, weekday, hour_of_day = local_calendar(
         zone, observer.hour - 1, 1 + hours + LONGEST_MONTH_H
     )
     slots = 24 * (weekday >= 5) + hour_of_day
-    _learn(observer, books, meters, int(slots[0]))
+    _learn(observer.meters, books, int(slots[0]), connection.other_kw)
     months = np.cumsum(np.diff(month[1:], prepend=month[1]) != 0)
     left_h = tuple(np.bincount(months).tolist())
     if books.month_ends != observer.hour + left_h[0]:
@@ -49,14 +44,8 @@ def known_network(
     return Network(by_slot_kw[slots[1 : hours + 1]], months[:hours], left_h, books.peak_kw)
 
 
-def _learn(observer: Observer, books: NetworkBooks, meters: MeterMarks, last_slot: int) -> None:
-    before = meters.meters.get("other_meter_kwh")
-    total_kwh = meter_total(observer, meters, "other_meter_kwh", NO_LIMIT_KW / 10)
-    if before is None or total_kwh is None or before.hour == observer.hour:
-        return
-    if before.hour == observer.hour - 1 and before.reading <= (
-        observer.number("other_meter_kwh") or 0
-    ):
-        used_kw = total_kwh - before.total
-        usual_kw = books.other_kw.get(last_slot, used_kw)
-        books.other_kw[last_slot] = max(used_kw, usual_kw + FADE * (used_kw - usual_kw))
+def _learn(meters: SiteMeters, books: NetworkBooks, slot: int, stated_kw: float) -> None:
+    if (used_kw := meters.last_hour.get(OTHER)) is not None:
+        least_kw = used_kw - min(meters.lag_kwh(OTHER), meters.now[OTHER].step)
+        usual_kw = books.other_kw.get(slot, min(used_kw, max(least_kw, stated_kw)))
+        books.other_kw[slot] = max(least_kw, usual_kw + FADE * (used_kw - usual_kw))

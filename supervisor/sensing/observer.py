@@ -15,6 +15,7 @@ from mpc.plant.state import LONG_AGO_H, MachineState, PumpState, SiteState, Well
 from mpc.plant.wells import WellField
 from mpc.problem import SitePlan
 from supervisor.plans import KeptPlan
+from supervisor.sensing.meters import SiteMeters
 from supervisor.sensing.watch.span import EMPTY
 from supervisor.settings.grid import FallbackSettings
 from supervisor.stored import Stored
@@ -85,6 +86,7 @@ class Observer:
     """One cycle's look at the plant. It updates the memory, and notes what it bridged."""
 
     readings: Mapping[str, Reading]
+    meters: SiteMeters
     hour: int
     model: SiteModel
     memory: SensorMemory

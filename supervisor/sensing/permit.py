@@ -11,7 +11,6 @@ from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import WellField
 from mpc.year.types import Obligations, Target
 from supervisor.calendar import hour_of
-from supervisor.sensing.meters import MeterMarks, meter_total
 from supervisor.sensing.observer import Observer
 from supervisor.settings.climate import winters_end_month
 from supervisor.settings.grid import Grid
@@ -41,22 +40,16 @@ class PermitBooks(Stored):
 
 
 def obligations(
-    grid: Grid,
-    name: str,
-    observer: Observer,
-    books: PermitBooks,
-    meters: MeterMarks,
-    measures: dict[str, float],
+    grid: Grid, name: str, observer: Observer, books: PermitBooks, measures: dict[str, float]
 ) -> Obligations | None:
     """It adds its figures to `measures`. An unreadable meter keeps its last total."""
     site, field, hour = grid.sites[name], observer.model.field, observer.hour
     assert site.permit
     assert field  # the settings allow no permit without wells
     for point in _ADDED:
-        if meter_total(observer, meters, point, 50 * field.pump.max_m3h) is None:
-            cause = f"{point} is faulty ({observer.readings[point].fault})"
-            observer.notes.append(f"{cause}, so the balance stands still")
-    totals = {point: mark.total for point, mark in meters.meters.items()}
+        if fault := observer.readings[point].fault:
+            observer.notes.append(f"{point} is faulty ({fault}), so the balance stands still")
+    totals = {point: meter.total for point, meter in observer.meters.known.items()}
     if unread := [point for point in (*_ADDED, *_PUMPED) if point not in totals]:
         observer.warnings.append(f"the permit is not kept, as {unread[0]} has never been read")
         return None

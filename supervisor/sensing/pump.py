@@ -4,14 +4,13 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from mpc.plant.sides import CIRCUIT_NAMES
+from drivers.plc import name_of
 from mpc.plant.state import PumpState
-from supervisor.sensing.meters import MeterMarks, meter_total
+from supervisor.sensing.meters import MOST_REVERSALS_AN_HOUR
 from supervisor.sensing.observer import Observer
 from supervisor.stored import Stored
 
 DAY_H = 24
-MOST_REVERSALS_AN_HOUR = 30
 LEAST_PUMPED_M3 = 0.05
 
 
@@ -25,19 +24,9 @@ class PumpBooks(Stored):
     totals: dict[str, float] = Field(default_factory=dict)
 
 
-def known_pump(
-    observer: Observer, books: PumpBooks, meters: MeterMarks, now: PumpState
-) -> PumpState:
+def known_pump(observer: Observer, books: PumpBooks, now: PumpState) -> PumpState:
     """From the PLC's own flag and count, else from the flow meters, else from what was ordered."""
-    totals = {
-        name: mark.total
-        for name in (f"{circuit}_pumped_m3" for circuit in CIRCUIT_NAMES)
-        if (mark := meters.meters.get(name)) and mark.hour == observer.hour
-    }
-    if (
-        count := meter_total(observer, meters, "pump_reversals", MOST_REVERSALS_AN_HOUR)
-    ) is not None:
-        totals["pump_reversals"] = count
+    totals = observer.meters.totals((*name_of.pumped_m3, "pump_reversals"))
     moved = {
         name: total - books.totals[name] for name, total in totals.items() if name in books.totals
     }
@@ -58,7 +47,7 @@ def known_pump(
 def _side(observer: Observer, books: PumpBooks, moved: dict[str, float]) -> int | None:
     if (cooling := observer.number("pump_cooling")) is not None:
         return int(cooling)
-    pumped_m3 = [moved.get(f"{circuit}_pumped_m3") for circuit in CIRCUIT_NAMES]
+    pumped_m3 = [moved.get(name) for name in name_of.pumped_m3]
     if None in pumped_m3:
         return books.side if books.ordered_side is None else books.ordered_side
     sides = [side for side, m3 in enumerate(pumped_m3) if m3 and m3 > LEAST_PUMPED_M3]

@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from drivers.plc import name_of
 from mpc.forecast.wells import (
     WellEstimate,
     as_state,
@@ -14,10 +15,9 @@ from mpc.forecast.wells import (
     unmeasured_c,
     updated,
 )
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, WARM
+from mpc.plant.sides import COLD, WARM
 from mpc.plant.state import SiteState, WellState
 from mpc.plant.wells import Well, WellField
-from supervisor.sensing.meters import MeterMarks, meter_total
 from supervisor.sensing.observer import Observer
 from supervisor.stored import Stored
 
@@ -53,7 +53,6 @@ class WellBooks(Stored):
 def known_wells(
     observer: Observer,
     before: WellBooks | None,
-    meters: MeterMarks,
     state: SiteState,
     openings_m3: Mapping[str, float],
 ) -> tuple[WellBooks, WellField, SiteState]:
@@ -63,7 +62,7 @@ def known_wells(
     """
     field, before = observer.model.field, before or WellBooks(hour=observer.hour, names=[])
     assert field
-    keeper = _Bookkeeper(observer, before, meters, field, state, openings_m3)
+    keeper = _Bookkeeper(observer, before, field, state, openings_m3)
     books, wells, states = keeper.advanced(), [], []
     for n, (well, estimate) in enumerate(zip(field.wells, books.estimates, strict=True)):
         wells.append(replace(well, energy_retention=energy_retention(field, well, estimate)))
@@ -80,30 +79,22 @@ def known_wells(
 
 
 def _meters_of(field: WellField, well: Well) -> tuple[str, str]:
-    """The totals into and out of a well. A header's only well has the header's."""
-    if len(field.by_side[well.side]) > 1:
-        return f"{well.name}_in_m3", f"{well.name}_out_m3"
-    return f"{CIRCUIT_NAMES[1 - well.side]}_pumped_m3", f"{CIRCUIT_NAMES[well.side]}_pumped_m3"
+    shares_header = len(field.by_side[well.side]) > 1
+    return name_of.well_totals_m3(well.name, well.side, shares_header=shares_header)
 
 
 @dataclass
 class _Bookkeeper:
     observer: Observer
     books: WellBooks
-    meters: MeterMarks
     field: WellField
     state: SiteState
     openings_m3: Mapping[str, float]
 
     def __post_init__(self) -> None:
         observer, field = self.observer, self.field
-        names = {f"{circuit}_pumped_m3" for circuit in CIRCUIT_NAMES}
-        names |= {name for well in field.wells for name in _meters_of(field, well)}
-        totals = {
-            name: meter_total(observer, self.meters, name, 2 * field.pump.max_m3h)
-            for name in sorted(names)
-        }
-        self._totals = {name: total for name, total in totals.items() if total is not None}
+        names = [name for well in field.wells for name in _meters_of(field, well)]
+        self._totals = observer.meters.totals((*name_of.pumped_m3, *names))
         self._hours = abs(observer.hour - self.books.hour)
         self.believed_c: list[float] = []
 

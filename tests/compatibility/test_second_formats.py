@@ -32,10 +32,13 @@ CHANGES = LISTED | {
     "sites.office.opcua.points.cold_meter_kwh": {"node": "i=6", "unit": "kW"},
 }
 """The plant on which the journal and the messages were made, in three hours."""
+RAW_TOTALS = {"/track/look/meters_kwh is gone", "/track/look/other_kwh is gone"}
+"""A follow step took its own differences of them. It now gets rates from the reader of meters."""
 
 
 def assert_whole(kind, text):
-    assert lost(json.loads(text), kind.model_validate_json(text).model_dump(mode="json")) == []
+    opened = kind.model_validate_json(text).model_dump(mode="json")
+    assert set(lost(json.loads(text), opened)) <= RAW_TOTALS
 
 
 @pytest.fixture
@@ -68,7 +71,7 @@ def test_the_journals_records_open_whole(rig, site):
     for step in steps:
         assert_whole(StepRecord, step)
     was, now = rig.journal.carryover(site, False), rewritten(rig.grid, rig.journal, site)
-    moved = ["/version was 2 and is 3", "/first_format_plan is gone"]
+    moved = ["/version was 2 and is 3", "/first_format_plan is gone", *RAW_TOTALS]
     assert set(lost(json.loads(was), as_one_record(now))) <= set(moved)
 
 

@@ -160,7 +160,7 @@ def test_what_counts_across_a_break(values, total):
 
 def test_a_clock_that_is_set_back_loses_nothing():
     meter = read(fed([5000, 5002, 5004]), -3600, 5006, MOST)
-    assert (meter.total, meter.rate) == (5006, 40)
+    assert (meter.total, meter.rate) == pytest.approx((5006, 40))
 
 
 def hourly(values, most=MOST):

@@ -1,23 +1,21 @@
 """Whether a tank's level agrees with its energy balance, and with what the PLC does about it."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
-from mpc.plant.sides import CIRCUIT_NAMES
+from drivers.plc import name_of
 from supervisor.sensing.watch.span import METERED, Span, WatchedSource
 from supervisor.sensing.watch.state import LevelEvidence
 
 NOISE = 0.045
 """Of a tank. A level that stays this close to one reading stands still."""
-METER_LAG_H = 0.25
-"""A meter may count this much of its rate late, or early."""
 HELPED_WITHIN_H, HELPED_LOOKS = 2.2, 3
 THROTTLED, THROTTLED_H = 0.7, 1.0
 LEAK = 0.03
 """Of a tank an hour, which is more than any loses."""
 
 
-@dataclass(frozen=True)
-class LevelFinding:
+class LevelFinding(NamedTuple):
     sentence: str
     source: WatchedSource | None = None
     """The likelier culprit, if that is not the sensor."""
@@ -30,121 +28,146 @@ def judge_level(
     if span.levels_kwh is None:
         doubts.still_kwh, doubts.empty_since_s = None, None
         return None
-    level_kwh = span.levels_kwh[1]
-    _note_emptiness(doubts, span)
-    _note_balance(doubts, span, level_kwh, error)
-    _note_plc(doubts, span, level_kwh, error, may_be_shed=may_be_shed)
-    rate_kw = max(span.demand_kw or 0.0, span.least_kw)
-    beyond_kwh = (error / 3 if span.is_empty else error) * span.capacity_kwh + METER_LAG_H * rate_kw
-    helped = len(doubts.helped_s) >= (HELPED_LOOKS if span.hours < 0.5 else 2)
+    was_kwh, level_kwh = span.levels_kwh
+    _note_emptiness(doubts, span, level_kwh)
+    overdrawn = _note_backlogs(doubts, span)
+    risen_kwh = _note_balance(doubts, span, level_kwh, error)
+    falls = doubts.still_looks == 0 and level_kwh < was_kwh
+    helped = _is_helped(doubts, span, level_kwh, error, overdrawn)
+    throttled = _is_throttled(doubts, span, is_excused=may_be_shed or falls)
+    beyond_kwh = (error / 3 if span.is_empty else error) * span.capacity_kwh
     is_still = doubts.still_looks >= 2 - span.is_empty
-    risen_kwh = level_kwh - (level_kwh if doubts.still_kwh is None else doubts.still_kwh)
-    drained = is_still and doubts.deficit_kwh - max(-risen_kwh, 0.0) > beyond_kwh
-    filled = is_still and doubts.surplus_kwh - max(risen_kwh, 0.0) > beyond_kwh
-    if not (helped or drained or filled or doubts.throttled_h >= THROTTLED_H):
+    gained_kwh = doubts.surplus_kwh - span.unseen_kwh
+    drained = is_still and doubts.lost_kwh - max(-risen_kwh, 0.0) > beyond_kwh
+    filled = is_still and gained_kwh - max(risen_kwh, 0.0) > beyond_kwh
+    if not (helped or drained or filled or throttled):
         return None
-    circuit = CIRCUIT_NAMES[span.side]
-    point, shown = f"{circuit}_tank_kwh", f"{level_kwh / span.capacity_kwh:.0%}"
+    point, shown = name_of.tank_kwh[span.side], f"{level_kwh / span.capacity_kwh:.0%} of the tank"
     if helped:
-        return LevelFinding(
-            f"{point} shows {shown} of the tank, but the PLC acts as if it were empty"
-        )
+        return LevelFinding(f"{point} shows {shown}, but the PLC acts as if it were empty")
     if drained:
-        lost = f"the meters say that the tank has lost at least {doubts.deficit_kwh:,.0f} kWh"
-        return LevelFinding(f"{point} stands at {shown} of the tank, but {lost}")
+        lost = f"the meters say that the tank has lost at least {doubts.lost_kwh:,.0f} kWh"
+        return LevelFinding(f"{point} stands at {shown}, but {lost}")
     if filled:
-        return _unfilled(doubts, span, point, shown)
+        return _unfilled(span, gained_kwh, f"{point} stands at {shown}")
     return LevelFinding(
-        f"the pump gives much less flow than ordered while {point} shows {shown} of the tank; "
+        f"the pump gives much less flow than ordered while {point} shows {shown}; "
         "the readings cannot tell whether the tank is really full or the pump is weak"
     )
 
 
-def _unfilled(doubts: LevelEvidence, span: Span, point: str, shown: str) -> LevelFinding:
+def _unfilled(span: Span, gained_kwh: float, stands: str) -> LevelFinding:
     """Only a machine's own meter proves that it delivers."""
-    unproven = [
-        each
-        for each in span.sources
-        if each.is_active and each.told_kw and (each.given_kw is None or each is span.pump)
-    ]
-    gained = f"the tank should have gained at least {doubts.surplus_kwh:,.0f} kWh"
+    running = [each for each in span.sources if each.is_active and each.told_kw]
+    unproven = [each for each in running if each is span.pump or not each.count]
+    gained = f"the tank should have gained at least {gained_kwh:,.0f} kWh"
     if not unproven:
-        return LevelFinding(
-            f"{point} stands at {shown} of the tank, but the meters say that {gained}"
-        )
+        return LevelFinding(f"{stands}, but the meters say that {gained}")
     names = " or ".join(each.name for each in unproven)
     sentence = (
-        f"{point} stands at {shown} of the tank though {gained}; the readings cannot tell "
+        f"{stands} though {gained}; the readings cannot tell "
         f"whether that sensor is wrong or {names} runs without delivering"
     )
     machines = [each for each in unproven if each is not span.pump] or unproven
     return LevelFinding(sentence, machines[0] if span.is_empty and len(machines) == 1 else None)
 
 
-def _note_emptiness(doubts: LevelEvidence, span: Span) -> None:
+def _note_emptiness(doubts: LevelEvidence, span: Span, level_kwh: float) -> None:
     """A tank that nothing asks of may stand empty."""
-    asked_kw = max([span.demand_kw or 0.0, *(each.told_kw for each in span.sources)])
-    if (
-        span.levels_kwh
-        and span.levels_kwh[1] <= span.empty_kwh
-        and asked_kw > LEAK * span.capacity_kwh
-    ):
+    asked_kw = max([span.demand_kw, *(each.told_kw for each in span.sources)])
+    if level_kwh <= span.empty_kwh and asked_kw > LEAK * span.capacity_kwh:
         doubts.emptied_s = span.time_s
         doubts.empty_since_s = doubts.empty_since_s or span.time_s
-        doubts.unmetered = [e.name for e in span.sources if e.runs and e.given_kw is None]
+        doubts.unmetered = [each.name for each in span.sources if each.runs and not each.count]
     else:
         doubts.empty_since_s = None
 
 
-def _note_balance(doubts: LevelEvidence, span: Span, level_kwh: float, error: float) -> None:
-    """Each sum forgets what speaks for the sensor, as a cumulative sum test does."""
-    still_kwh = doubts.still_kwh
-    if still_kwh is None or abs(level_kwh - still_kwh) > NOISE * span.capacity_kwh:
+def _note_balance(doubts: LevelEvidence, span: Span, level_kwh: float, error: float) -> float:
+    """Returns by how much the level has risen while it stood still.
+
+    Each sum forgets what speaks for the sensor, as a cumulative sum test does. It begins as far
+    below zero as the meters were behind, since what they catch up on did not pass in its time.
+    """
+    surplus_kwh = deficit_kwh = -math.inf
+    if doubts.still_kwh is None or abs(level_kwh - doubts.still_kwh) > NOISE * span.capacity_kwh:
         doubts.still_kwh, doubts.still_looks = level_kwh, 0
-        doubts.surplus_kwh = doubts.deficit_kwh = 0.0
-    elif span.demand_kw is not None and span.is_told:
+    elif span.demand and span.is_told:
         doubts.still_looks += 1
-        surplus_kw = span.least_kw - (1 + METERED) * span.demand_kw - LEAK * level_kwh
-        deficit_kw = (1 - METERED) * span.demand_kw - span.most_kw
-        is_full = level_kwh > (1 - error) * span.capacity_kwh
-        doubts.surplus_kwh = max(doubts.surplus_kwh + surplus_kw * span.hours, 0.0) * (not is_full)
-        doubts.deficit_kwh = max(doubts.deficit_kwh + deficit_kw * span.hours, 0.0)
+        if level_kwh <= (1 - error) * span.capacity_kwh:
+            surplus_kw = span.least_kw - (1 + METERED) * span.demand.kw - LEAK * level_kwh
+            surplus_kwh = doubts.surplus_kwh + surplus_kw * span.hours
+        deficit_kw = (1 - METERED) * span.demand.kw - span.most_kw
+        deficit_kwh = doubts.deficit_kwh + deficit_kw * span.hours
+    doubts.surplus_kwh = max(surplus_kwh, -sum(doubts.backlog_kwh.values()))
+    doubts.deficit_kwh = max(deficit_kwh, -span.unseen_kwh)
+    return level_kwh - doubts.still_kwh
 
 
-def _note_plc(
-    doubts: LevelEvidence, span: Span, level_kwh: float, error: float, *, may_be_shed: bool
-) -> None:
+def _note_backlogs(doubts: LevelEvidence, span: Span) -> list[str]:
+    """Returns the sources whose meters show more than was allowed. None shows anything early."""
+    before, doubts.backlog_kwh, overdrawn = doubts.backlog_kwh, {}, []
+    for each in span.metered:
+        count, backlog_kwh = each.count, before.get(each.name, math.inf)
+        assert count
+        if each.ran is each.runs is False and not (count.kw or each.name in before):
+            continue
+        given_kwh = _most_kw(span, each) * span.hours
+        if span.hours < 0.5:
+            backlog_kwh += given_kwh
+        else:  # renewals divide the hour, so this is an hour's count: of this order or the last
+            backlog_kwh = max(backlog_kwh, count.step_kwh + given_kwh)
+        if count.kw * span.hours > backlog_kwh:
+            overdrawn.append(each.name)
+        if count.kw:
+            backlog_kwh = count.unseen_kwh(given_kwh / span.hours)
+        elif not (each.runs and each.name in before):  # else it may be the meter that has stopped
+            backlog_kwh = min(backlog_kwh, count.unseen_kwh(each.max_kw))
+        doubts.backlog_kwh[each.name] = backlog_kwh
+    return overdrawn
+
+
+def _most_kw(span: Span, source: WatchedSource) -> float:
+    if source.ran is source.runs is False and span.hours < 0.5:
+        return 0.0
+    if source is span.pump and not span.is_free:
+        return 1.1 * source.allowed_kw + 0.01 * source.max_kw
+    # A machine that runs on without an order may be finishing its minimum time.
+    is_bound = source.allowed_kw and not (span.is_free or source.is_fed or source.name == "pump")
+    return 1.35 * (source.allowed_kw if is_bound else source.max_kw)
+
+
+def _is_helped(
+    doubts: LevelEvidence, span: Span, level_kwh: float, error: float, overdrawn: list[str]
+) -> bool:
     """The PLC protects a tank by its own thermostats, so what it does is a second opinion."""
     if doubts.helped_s:
         doubts.helped_s = [s for s in doubts.helped_s if span.time_s - s < 3600 * HELPED_WITHIN_H]
     if not span.is_told:
-        doubts.throttled_h = 0.0
-        return
-    pump, helped, refill_kwh = span.pump, False, span.stray_kwh
+        return False
+    helped, refill_kwh = False, span.stray_kwh
     for each in span.sources:
-        if each.name != "pump" and _is_beyond_its_order(each):
+        if each.name in overdrawn or (each.ran is False and each.runs and not each.allowed_kw):
             helped = True
             refill_kwh += span.hours * each.min_kw * (not each.allowed_kw)
-    if pump and pump.given_kw is not None:
-        helped |= pump.given_kw > 1.1 * pump.allowed_kw + 0.01 * pump.max_kw
-        refill_kwh += span.hours * pump.min_kw * (not pump.allowed_kw)
-        is_alone = not any(each.is_active for each in span.sources if each is not pump)
-        falls = doubts.still_looks == 0 and span.levels_kwh and level_kwh < span.levels_kwh[0]
-        if not pump.is_silent and pump.given_kw < THROTTLED * pump.told_kw and is_alone:
-            doubts.throttled_h += span.hours * (not (span.may_be_full or may_be_shed or falls))
-        elif pump.is_active:
-            doubts.throttled_h = 0.0
-    if span.may_be_full:
-        doubts.throttled_h = 0.0
     if helped and level_kwh - refill_kwh > error * span.capacity_kwh:
         is_plain = span.hours >= 0.5 and level_kwh - refill_kwh > 2 * error * span.capacity_kwh
         doubts.helped_s += [span.time_s] * (1 + is_plain)
     elif span.is_empty:
         doubts.helped_s.clear()
+    return len(doubts.helped_s) >= (HELPED_LOOKS if span.hours < 0.5 else 2)
 
 
-def _is_beyond_its_order(machine: WatchedSource) -> bool:
-    """One that merely runs on may be finishing its minimum time."""
-    if not machine.allowed_kw:
-        return machine.ran is False and machine.is_active
-    return not machine.is_fed and (machine.given_kw or 0.0) > 1.35 * machine.allowed_kw
+def _is_throttled(doubts: LevelEvidence, span: Span, *, is_excused: bool) -> bool:
+    """Whether the pump has long given much less than ordered, as it does for a full tank."""
+    pump = span.pump
+    if not (pump and pump.count and span.is_told) or span.may_be_full:
+        doubts.lacking_kwh = doubts.throttled_h = 0.0
+        return False
+    is_alone = not any(each.is_active for each in span.sources if each is not pump)
+    counts = is_alone and not is_excused and pump.runs is not False and pump.count.rate_kw > 0
+    lacking_kw = THROTTLED * pump.told_kw * counts - pump.count.kw
+    doubts.lacking_kwh = max(doubts.lacking_kwh + lacking_kw * span.hours, 0.0)
+    doubts.throttled_h = doubts.throttled_h + span.hours * counts if doubts.lacking_kwh else 0.0
+    is_sure = bool(pump.delivers) and doubts.lacking_kwh > pump.count.unseen_kwh(pump.allowed_kw)
+    return is_sure and doubts.throttled_h >= THROTTLED_H

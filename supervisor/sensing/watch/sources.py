@@ -1,6 +1,6 @@
 """Whether a machine or the pump gives anything when it is ordered to."""
 
-from mpc.plant.sides import CIRCUIT_NAMES
+from drivers.plc import name_of
 from supervisor.sensing.watch.levels import NOISE
 from supervisor.sensing.watch.span import Span, WatchedSource
 from supervisor.sensing.watch.state import LevelEvidence, Silence
@@ -18,7 +18,7 @@ def is_wanted(span: Span, source: WatchedSource) -> bool:
         return span.levels_kwh is not None and not span.may_be_full
     others = (e for e in span.sources if e is not source and (e.name != "pump" or e is span.pump))
     others_kw = span.other_kw + sum(each.told_kw for each in others)
-    return (span.demand_kw or 0.0) > 1.2 * others_kw + 0.1 * source.min_kw
+    return span.demand_kw > 1.2 * others_kw + 0.1 * source.min_kw
 
 
 def judge_silence(
@@ -31,13 +31,15 @@ def judge_silence(
 ) -> str | None:
     """What is wrong, once that is clear. `others` could also keep it from running."""
     silence.hours, silence.looks = silence.hours + span.hours, silence.looks + 1
+    silence.ordered_kwh += source.told_kw * span.hours
     waited_h = silence.hours - min(source.rest_h, PATIENCE_H / 2) + _ROUNDING_H
-    if waited_h < (PATIENCE_H + START_H if source.is_coarse else START_H):
-        return None
+    if (count := source.count) and source.runs is not False:
+        # Only the meter speaks, and it may be late and short of a step even at half the order.
+        waited_h -= count.age_h + 2 * count.step_kwh * silence.hours / silence.ordered_kwh
     # A tank that serves the building without any supply is fuller than it shows.
-    if doubts.deficit_kwh > NOISE * span.capacity_kwh:
+    if waited_h < START_H or doubts.lost_kwh > NOISE * span.capacity_kwh:
         return None
-    if silence.looks < 2 and source.given_kw is None and not span.is_empty:
+    if silence.looks < 2 and not span.is_empty:
         return None
     what = "does not run" if source.runs is False else "delivers nothing by its meter"
     if source.name == "pump":
@@ -46,8 +48,8 @@ def judge_silence(
     level_kwh, was_kwh = span.levels_kwh and span.levels_kwh[1], silence.level_kwh
     if span.is_empty or (level_kwh and was_kwh and was_kwh - level_kwh > NOISE * span.capacity_kwh):
         return sentence
-    if waited_h < PATIENCE_H or (source.runs and source.given_kw is not None):
+    if waited_h < PATIENCE_H or source.runs:
         return None
-    if not span.has_tank:
-        return sentence
-    return f"{sentence}, unless the tank is full and {CIRCUIT_NAMES[span.side]}_tank_kwh is wrong"
+    if span.has_tank:
+        return f"{sentence}, unless the tank is full and {name_of.tank_kwh[span.side]} is wrong"
+    return sentence if span.demand and span.demand.kw else None  # or the load may have ended

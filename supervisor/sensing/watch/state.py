@@ -1,8 +1,10 @@
-"""What the watch remembers. Plain data only, which the journal keeps."""
+"""What the watch remembers. The journal keeps it, so the fields are a format."""
 
 from dataclasses import dataclass, field
 
-from mpc.follow.types import Order
+from pydantic import Field
+
+from supervisor.stored import Stored, StoredOrder
 
 FIRST_RETRY_H, LATEST_RETRY_H = 6, 24
 UNAIMED = (1e9, 1e9)
@@ -47,6 +49,7 @@ class Silence:
     """Its tank's, when that began."""
     hours: float = 0.0
     looks: int = 0
+    ordered_kwh: float = 0.0
 
 
 @dataclass(slots=True)
@@ -58,34 +61,41 @@ class LevelEvidence:
     """Where the level has stood, give or take its noise, and at how many looks."""
     surplus_kwh: float = 0.0
     deficit_kwh: float = 0.0
-    """With `surplus_kwh`, the least by which the tank must have moved in that time."""
+    """With `surplus_kwh`, the least by which the tank must have moved in that time, but for what
+    the meters may not show yet."""
+    backlog_kwh: dict[str, float] = field(default_factory=dict)
+    """By source, the most that it can have given without its meter showing it yet."""
     helped_s: list[float] = field(default_factory=list)
     """When the PLC lately gave more than was ordered, as it does for an empty tank."""
     throttled_h: float = 0.0
-    """For how long it has given less, as it does for a full one."""
+    lacking_kwh: float = 0.0
+    """With `throttled_h`, how long and by how much it has given less, as for a full one."""
     empty_since_s: float | None = None
     emptied_s: float | None = None
     """When the tank was last seen empty."""
     unmetered: list[str] = field(default_factory=list)
     """The sources that ran then by their flags alone."""
 
+    @property
+    def lost_kwh(self) -> float:
+        return self.deficit_kwh - sum(self.backlog_kwh.values())
 
-@dataclass(slots=True)
-class Health:
+
+class WatchMemory(Stored):
     look: Observation | None = None
-    order: Order | None = None
+    order: StoredOrder | None = None
     sequence: int | None = None
     """With `order`, the set in force since that look."""
-    earlier: Order | None = None
+    earlier: StoredOrder | None = None
     """The one before, which a slow machine may still be following."""
     aimed_kwh: tuple[float, float] = UNAIMED
     """Where setpoints that hold for an hour are to leave each tank."""
-    silences: dict[str, Silence] = field(default_factory=dict)
+    silences: dict[str, Silence] = Field(default_factory=dict)
     """By machine, or "pump"."""
-    doubts: tuple[LevelEvidence, LevelEvidence] = field(
+    doubts: tuple[LevelEvidence, LevelEvidence] = Field(
         default_factory=lambda: (LevelEvidence(), LevelEvidence())
     )
-    faults: dict[str, Fault] = field(default_factory=dict)
+    faults: dict[str, Fault] = Field(default_factory=dict)
     """By machine, "pump", or a level's point."""
 
     def blame(

@@ -3,15 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from drivers.plc import name_of
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from supervisor.calendar import iso
+from supervisor.sensing.meters import SiteMeters
 from supervisor.sensing.watch.levels import NOISE, judge_level
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
-from supervisor.sensing.watch.span import EMPTY, Meter, Span, WatchedSource
-from supervisor.sensing.watch.state import UNAIMED, Health, LevelEvidence, Observation, Silence
+from supervisor.sensing.watch.span import EMPTY, Sight, Span, SpanMaker, WatchedSource
+from supervisor.sensing.watch.state import UNAIMED, LevelEvidence, Observation, Silence, WatchMemory
 from supervisor.settings.grid import FallbackSettings
 
 SHORTEST_S, LONGEST_S = 45, 5400
@@ -27,23 +29,22 @@ MISTAKEN_H = 2.0
 LONG_EMPTY_H = 0.98
 CROWDED = 0.8
 """Of the connection. Above it, the PLC may be shedding what was ordered."""
-LEVELS = tuple(f"{circuit}_tank_kwh" for circuit in CIRCUIT_NAMES)
+LEVELS = name_of.tank_kwh
 
 
 def watched_points(model: SiteModel) -> frozenset[str]:
-    names = [
-        f"{c}_{what}" for c in CIRCUIT_NAMES for what in ("tank_kwh", "meter_kwh", "pumped_m3")
-    ]
-    names += [f"{m.name}_{what}" for m in model.machines for what in ("running", "meter_kwh")]
-    names += [f"{w.name}_{what}" for w in model.wells for what in ("volume_m3", "temperature_c")]
-    return frozenset((*names, "pump_running", "pump_cooling"))
+    """All but the totals."""
+    names = [name_of.running(machine.name) for machine in model.machines]
+    names += [of(w.name) for w in model.wells for of in (name_of.volume_m3, name_of.temperature_c)]
+    return frozenset((*LEVELS, *names, "pump_running", "pump_cooling"))
 
 
 class Watch:
     def __init__(
         self,
         model: SiteModel,
-        health: Health,
+        health: WatchMemory,
+        meters: SiteMeters,
         owner: int,
         fallback: FallbackSettings,
         clock_offset_s: Callable[[], float] = lambda: 0.0,
@@ -52,7 +53,9 @@ class Watch:
         blames, self._level_error = fallback.watch_plant, fallback.level_error
         self._model, self.health, self._owner, self._blames = model, health, owner, blames
         self._clock_offset_s, self._offset_s = clock_offset_s, clock_offset_s()
-        self._points, self._meter = watched_points(model), Meter(model)
+        self._points, self._spans, self.meters = watched_points(model), SpanMaker(model), meters
+        seen_s = health.look and health.look.time_s
+        self._counted = {n: m for n, m in meters.known.items() if m.read_s == seen_s}
         self._titles = {machine.name: machine.title for machine in model.machines}
         self._titles["pump"] = "the pump"
         self._flags = {name: (f"{name}_fault", f"{name}_manual") for name in self._titles}
@@ -69,18 +72,21 @@ class Watch:
         health.earlier, health.order, health.sequence = health.order, order, sequence
 
     def look(self, readings: Mapping[str, Reading], time_s: float) -> None:
-        health, before = self.health, self.health.look
+        """It reads the meters too, for all who ask them until the next look."""
+        self.meters.look(readings, time_s)
+        health, offset_s, self._offset_s = self.health, self._offset_s, self._clock_offset_s()
+        before = None
+        if health.look and abs(self._offset_s - offset_s) <= CLOCK_STEP_S:
+            before = Sight(health.look.time_s, health.look.values, self._counted)
+            if 0 <= time_s - before.time_s < SHORTEST_S:
+                return
         values = {
             name: reading.value
-            for name, reading in readings.items()
-            if name in self._points and isinstance(reading.value, float | int)
+            for name in self._points
+            if (reading := readings.get(name)) and isinstance(reading.value, float | int)
         }
-        health.look = now = Observation(time_s, values)
-        offset_s, self._offset_s = self._offset_s, self._clock_offset_s()
-        if abs(self._offset_s - offset_s) > CLOCK_STEP_S:
-            before = None
-        if before and 0 <= time_s - before.time_s < SHORTEST_S:
-            return  # perhaps by a clock that was set back, so the earlier look is not kept
+        now = Sight(time_s, values, self.meters.now)
+        health.look, self._counted = Observation(time_s, values), self.meters.now
         status = readings["owner"].value, readings["accepted_sequence"].value
         if status != (self._owner, health.sequence):
             health.order = health.earlier = None
@@ -93,7 +99,7 @@ class Watch:
             lags = health.earlier and time_s - before.time_s < LONGEST_S / 3
             orders = health.earlier if health.earlier and lags else health.order, health.order
         is_first = health.order is not None and health.earlier is None
-        spans = [self._meter.span(s, (before, now), orders, LEVELS[s] in readings) for s in SIDES]
+        spans = [self._spans.span(s, (before, now), orders, LEVELS[s] in readings) for s in SIDES]
         for span, aimed_kwh in zip(
             spans, health.aimed_kwh if health.order else UNAIMED, strict=True
         ):
@@ -165,13 +171,15 @@ class Watch:
 
     def _judge_source(self, span: Span, spans: list[Span], source: WatchedSource) -> None:
         health, name = self.health, source.name
-        if source.is_active:
+        if source.delivers:
             health.silences.pop(name, None)
             if fault := health.faults.get(name):
                 is_doubted = fault.proof_h >= DELIVERY_PROOF_H
                 if not is_doubted or (source.told_kw and not span.is_empty):
-                    self._credit(name, span.hours)
-        elif not (source.told_kw and source.is_silent) or self._is_idle_for_others(span, source):
+                    self._credit(name, max(span.hours, source.count.age_h if source.count else 0))
+        elif (
+            not source.told_kw or source.delivers is None or self._is_idle_for_others(span, source)
+        ):
             return
         elif not is_wanted(span, source) or self._may_be_shed(spans, source):
             health.silences.pop(name, None)
@@ -179,7 +187,11 @@ class Watch:
             level_kwh = span.levels_kwh[0] if span.levels_kwh else None
             silence = health.silences.setdefault(name, Silence(level_kwh))
             is_lift = any(each.name == name for each in self._model.heat_pumps)
-            others = ", or else the pump does not" if is_lift and span.sources[-1].is_silent else ""
+            others = (
+                ", or else the pump does not"
+                if is_lift and span.sources[-1].delivers is False
+                else ""
+            )
             doubts, title = health.doubts[span.side], self._titles[name]
             if sentence := judge_silence(silence, doubts, span, source, title, others):
                 health.blame(name, sentence, span.time_s, 0.25)
@@ -205,7 +217,11 @@ class Watch:
         connection = self._model.connection
         if not (connection and connection.max_kw and source.electricity):
             return False
-        others = (e for span in spans for e in span.sources if e is not source and e.is_active)
-        used_kw = sum(each.electricity * max(each.told_kw, each.given_kw or 0.0) for each in others)
+        others = (e for span in spans for e in span.sources if e is not source)
+        used_kw = sum(
+            each.electricity * max(each.told_kw, each.count.rate_kw if each.count else 0.0)
+            for each in others
+            if each.runs is not False
+        )
         own_kw = source.told_kw if source.is_active else source.min_kw
         return used_kw + source.electricity * own_kw + self.other_kw > CROWDED * connection.max_kw

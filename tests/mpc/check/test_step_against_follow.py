@@ -37,9 +37,9 @@ def random_looks(rng, schedule):
     """Levels jump about, the load swings, and equipment breaks down and comes back."""
     model, state = schedule.site.model, schedule.site.state
     usable = np.array([part.available for part in (*state.machines, state.pump, *state.wells)])
-    meters_kwh, parts = np.zeros(3), len(model.machines) + 1
+    parts = len(model.machines) + 1
     for step in range(round(1 / schedule.step_h)):
-        meters_kwh += schedule.step_h * rng.uniform(0, (1200, 900, 200)) * (rng.random(3) < 0.8)
+        metered_kw = rng.uniform(0, (1200, 900, 200)) * (rng.random(3) < 0.8)
         usable ^= rng.random(len(usable)) < 0.01
         shares = rng.choice([0, 0.05, rng.random(), rng.random(), 0.95, 1.05], 2).tolist()
         yield Look(
@@ -48,13 +48,11 @@ def random_looks(rng, schedule):
                 share * circuit.tank.capacity_kwh if circuit.tank.capacity_kwh > 60 else None
                 for share, circuit in zip(shares, model.circuits, strict=True)
             ),
-            meters_kwh=tuple(
-                kwh if rng.random() < 0.9 else None for kwh in meters_kwh[:2].tolist()
-            ),
+            demand_kw=tuple(kw if rng.random() < 0.9 else None for kw in metered_kw[:2].tolist()),
             running=(),
             available=tuple(usable[:parts].tolist()),
             wells_available=tuple(usable[parts:].tolist()),
-            other_kwh=float(meters_kwh[2]),
+            other_kw=float(metered_kw[2]),
         )
 
 

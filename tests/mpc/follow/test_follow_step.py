@@ -52,7 +52,7 @@ class Hour:
     def __init__(self, schedule, delivers=1.0, broken=()):
         self.schedule, self.delivers, self.track = schedule, delivers, None
         self.tanks_kwh = [0.8 * each.tank.capacity_kwh for each in schedule.site.model.circuits]
-        self.meters_kwh, self.time_s = [0.0, 0.0], BEGINS_S
+        self.metered_kw, self.time_s = (None, None), BEGINS_S
         self.lowest_kwh, self.orders = list(self.tanks_kwh), []
         names = [machine.name for machine in schedule.site.model.machines]
         self.available = tuple(name not in broken for name in (*names, "pump"))
@@ -60,7 +60,7 @@ class Hour:
     def run(self, heat_kw, cold_kw, steps=20):
         for _ in range(steps):
             running = self.track.on[:-1] if self.track else (False,) * (len(self.available) - 1)
-            readings = tuple(self.tanks_kwh), tuple(self.meters_kwh)
+            readings = tuple(self.tanks_kwh), self.metered_kw
             look = Look(self.time_s, *readings, running, self.available, (True, True))
             track = advanced(self.schedule, self.track, look)
             order, self.track = follow(self.schedule, menus(self.schedule), track)
@@ -70,7 +70,7 @@ class Hour:
                 most_kwh = self.schedule.site.model.circuits[side].tank.capacity_kwh
                 self.tanks_kwh[side] = min(self.tanks_kwh[side] + STEP_H * net_kw, most_kwh)
                 self.lowest_kwh[side] = min(self.lowest_kwh[side], self.tanks_kwh[side])
-                self.meters_kwh[side] += STEP_H * kw
+            self.metered_kw = heat_kw, cold_kw
             self.time_s += 3600 * STEP_H
         return order
 
@@ -162,10 +162,10 @@ def test_an_empty_tank_does_not_lift_the_connections_limit():
     assert max(cooled_on(Connection(max_kw=100), 0, steps=60)) == pytest.approx(97)
 
 
-def test_a_meter_that_was_reset_is_no_news_about_the_load():
+def test_a_meter_that_tells_no_rate_is_no_news_about_the_load():
     made = schedule(heat=200.0)
-    look = Look(BEGINS_S, (75.0, 75.0), (5000.0, 0.0), (False, False), (True,) * 3, (True, True))
-    later = replace(look, time_s=BEGINS_S + 180, meters_kwh=(3.0, 0.0))
+    look = Look(BEGINS_S, (75.0, 75.0), (500.0, 0.0), (False, False), (True,) * 3, (True, True))
+    later = replace(look, time_s=BEGINS_S + 180, demand_kw=(None, 0.0))
     assert advanced(made, first_track(made, look), later).loads[HEAT].metered_kw == 200
 
 

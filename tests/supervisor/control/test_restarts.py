@@ -84,13 +84,16 @@ async def test_shadow_plans_and_records_but_leaves_the_plc_alone():
 
 @pytest.mark.parametrize("step_h", [-24 * 400, -1, 5, 24 * 4000])
 async def test_a_wrong_clock_releases_and_the_right_one_resumes(monkeypatch, step_h):
-    rig = Rig()
+    rig, offsets_s = Rig(), [0]
+    monkeypatch.setattr(rig.district, "offset_s", lambda: offsets_s[-1])
     await rig.hours(2)
     with monkeypatch.context() as wrong:
         wrong.setattr(rig.district, "now", lambda: rig.district.time_s + 3600 * step_h)
+        offsets_s.append(3600 * step_h)
         for record in (await rig.hours(2)).values():
             assert "failed with" not in record.reason
             assert abs(step_h) < 24 or record.mode == "released"
+    offsets_s.append(0)
     for record in (await rig.hours(2)).values():
         assert record.mode == "coordinated"
         assert all(pair.radius_m <= pair.envelope_m + 0.01 for pair in record.pairs)

@@ -14,6 +14,7 @@ from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.replay import replay_hour
 from supervisor.records.status import describe, grid_status
 from supervisor.sensing.look import look_at, step_points
+from supervisor.sensing.meters import MeterMarks, SiteMeters
 from supervisor.settings.derive import site_model
 from tests.support.listed_plant import LISTED
 from tests.support.rig import BAD, Rig
@@ -104,7 +105,8 @@ async def test_a_step_reads_every_point_that_it_looks_at():
             return super().__getitem__(name)
 
     model = site_model(rig.grid, "hospital")
-    look_at(model, Watched(readings), rig.district.time_s, ())
+    meters = SiteMeters(rig.grid.sites["hospital"], 180, MeterMarks())
+    look_at(model, Watched(readings), meters, rig.district.time_s, ())
     assert {"heat_tank_kwh", "c1_fault"} <= asked <= step_points(model)
 
 

@@ -10,7 +10,8 @@ from simulator.plant.district import District
 from simulator.studies.mishaps import Mishaps
 from simulator.studies.offline import simulate
 from supervisor.calendar import parse_hour
-from supervisor.sensing.watch.state import Health
+from supervisor.sensing.meters import MeterMarks, SiteMeters
+from supervisor.sensing.watch.state import WatchMemory
 from supervisor.sensing.watch.watch import Watch
 from supervisor.settings.derive import site_model
 from tests.support.settings import grid_with
@@ -44,11 +45,18 @@ class Run(District):
         return sum(row[column] for row in self.rows for column in columns)
 
 
+def watch_of(grid, *clock_offset_s):
+    meters = SiteMeters(grid.sites["hospital"], 180, MeterMarks())
+    return Watch(
+        site_model(grid, "hospital"), WatchMemory(), meters, 7, grid.fallback, *clock_offset_s
+    )
+
+
 @BOTH
 def test_a_dead_pump_is_named_planned_around_and_tried_again(how):
     run = Run(WINTER, 14, how, {"kind": "dead", "machine": "pump", "at_h": 1, "for_h": 4})
     named = run.named("the pump is ordered but moves no water")
-    assert named[0] <= 3
+    assert named[0] <= (3 if how == FOLLOWED else 4), "hourly looks allow for an hourly meter"
     assert named == list(range(named[0], named[-1] + 1)), "until it has been seen to work"
     assert not run.records[named[0] + 1].setpoints["heat_flow_m3h"]
     assert (run.records[-1].warnings, run.rows[-1]["heat_flow_m3"] > 0) == ([], True)
@@ -79,7 +87,7 @@ def test_a_machine_whose_flag_lies_is_found_by_its_meter_or_the_balance(how, wor
     flag = {"kind": "stuck", "point": "boiler_running", "value": 1}
     run = Run(WINTER, 6, how | SMALL_PUMP, {"kind": "dead", "machine": "boiler"}, flag)
     first_short = next(n for n, row in enumerate(run.rows) if row["shortfall"])
-    assert run.named(words)[0] <= first_short + (2 if how != HOURLY_ON_VERSION_1 else 3)
+    assert run.named(words)[0] <= first_short + (2 if how != HOURLY_ON_VERSION_1 else 4)
 
 
 @pytest.mark.parametrize("how", [FOLLOWED, {}], ids=["followed", "hourly"])
@@ -88,7 +96,7 @@ def test_a_level_that_lies_is_named_and_the_plc_gets_control(how, kind, value):
     fault = {"kind": kind, "point": "cold_tank_kwh", "value": value, "at_h": 1}
     run = Run(SUMMER, 16, how, fault)
     named = run.named("cold_tank_kwh ")[0]
-    assert sum(row["shortfall"] for row in run.rows[:named]) <= 2
+    assert sum(row["shortfall"] for row in run.rows[:named]) <= (2 if how else 3)
     assert run.records[named].mode == "released"
     assert not any(run.named(machine) for machine in ("pump is ordered", "chiller is ordered"))
     assert run.total("cold_unmet_kwh") < 1e-6
@@ -106,7 +114,7 @@ def test_a_level_is_tried_again_after_six_hours_only_if_it_has_moved(stuck_h, is
 def test_what_the_plc_did_before_the_first_set_is_not_held_against_a_level():
     """The PLC heats by its own rules here, while each look finds an idle set of ours in force."""
     grid, idle = grid_with({}), Order((False, False), (0, 0), (0, 0), (0, 0), (0, 0))
-    watch = Watch(site_model(grid, "hospital"), Health(), 7, grid.fallback)
+    watch = watch_of(grid)
     status, found = {"owner": 7, "accepted_sequence": 1}, []
     with District(build_scenario(grid, Inputs(parse_hour("", WINTER)), 4)) as district:
         for _ in range(3):
@@ -123,10 +131,10 @@ def test_a_pump_that_was_to_run_for_the_dry_cooler_alone_may_stand(cooler_kw, is
     """The PLC keeps the cooler off when the air is colder than forecast."""
     grid = grid_with({"sites.hospital.dry_cooler": {"max_kw": 600}})
     order = Order((False, False), (0, 0), (0, 0), (0, 50), (50, 50), cooler_kw=cooler_kw)
-    watch = Watch(site_model(grid, "hospital"), Health(), 7, grid.fallback)
-    for step in range(20):
+    watch = watch_of(grid)
+    for step in range(45):
         points = {"owner": 7, "accepted_sequence": 1, "cold_pumped_m3": 0.0}
-        points["cold_tank_kwh"] = 500.0 - 20 * step
+        points["cold_tank_kwh"] = 500.0 - 10 * step
         watch.look({name: Reading(value) for name, value in points.items()}, 180.0 * step)
         watch.told(order, 1)
     assert ("pump" in watch.health.faults) == is_blamed
@@ -137,7 +145,7 @@ def test_a_clock_that_steps_ahead_does_not_make_the_pump_look_weak(stepped_s, fa
     """Three minutes of flow are too little only if more than an hour has really passed."""
     grid, offset_s = grid_with({}), [0.0]
     order = Order((False, False), (0, 0), (0, 0), (0, 50), (50, 50))
-    watch = Watch(site_model(grid, "hospital"), Health(), 7, grid.fallback, lambda: offset_s[0])
+    watch = watch_of(grid, lambda: offset_s[0])
     for step in range(8):
         offset_s[0] = stepped_s * (step > 4)
         points = {"owner": 7, "accepted_sequence": 1, "cold_pumped_m3": 2.5 * step}

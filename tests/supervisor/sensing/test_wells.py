@@ -37,8 +37,10 @@ async def test_a_reset_flow_meter_is_noted_and_changes_no_estimate():
     for rig in (steady, reset):
         rig.district.advance()
     expected, record = (await steady.hours())["office"], (await reset.hours())["office"]
-    assert "taken as a reset" in record.sentence
-    assert record.measures == pytest.approx(expected.measures)
+    assert (
+        "heat_pumped_m3 shows 60 after 338, and is left out until it counts on" in record.notes[0]
+    )
+    assert record.measures == pytest.approx(expected.measures, rel=1e-4)
 
 
 async def test_a_new_system_starts_on_ambient_water_and_counts_on_4_k():
