@@ -7,9 +7,10 @@ from pydantic import BaseModel, Field
 
 from drivers.plc import name_of
 from drivers.plc.reading import MISSING_NODE, Reading
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES
+from mpc.meter import read
+from mpc.plant.sides import SIDES
 from mpc.plant.units import WATER_KWH_M3K
-from supervisor.sensing.meters import meter_step
+from supervisor.sensing.meters import MeterMark, doubt
 from supervisor.settings.contract import is_forecast, mapping_of, site_signals, sources_of
 from supervisor.settings.extras import LAYERS
 from supervisor.settings.production import production_meters
@@ -18,7 +19,6 @@ from supervisor.settings.site import SiteSettings
 LONGEST_BRIDGE_S = 3900
 """Between two readings of a rate. What passes in a longer gap is not counted."""
 FULLEST = 1.25
-MOST_M3H = 1e5
 QUARTERS_OF_DAYS = (92, 96, 100, 188, 192, 196)
 """So many quarter hours have one or two days, with or without a change of the clock."""
 Readings = dict[str, Reading]
@@ -31,6 +31,8 @@ class Tally(BaseModel):
     total: float = 0.0
     shown: float = 0.0
     """The highest that `total` has been, since a meter only counts up."""
+    meters: dict[str, MeterMark] = Field(default_factory=dict)
+    """Of the totals among its sources."""
 
 
 class Tallies(BaseModel):
@@ -66,7 +68,7 @@ class Deriver:
         self._demands = {
             name: (side, production_meters(site, side, self._mapping))
             for side in SIDES
-            if self._mapping[name := f"{CIRCUIT_NAMES[side]}_meter_kwh"].from_production
+            if self._mapping[name := name_of.demand_kwh[side]].from_production
         }
         self.sampled = frozenset(source for own in self._summed.values() for source in own)
         """What has to be read at every heartbeat."""
@@ -83,12 +85,14 @@ class Deriver:
         for side, (name, layers) in enumerate(LAYERS.items()):
             if self._site.tanks[side] and layers in raw:
                 readings[name] = self._content(side, layers, raw)
-        for name, sources in self._summed.items():
-            if all(source in raw for source in sources):
-                readings[name] = self._summed_up(name, {s: raw[s] for s in sources}, time_s)
+        for name, own in self._summed.items():
+            if all(source in raw for source in own):
+                readings[name] = self._summed_up(name, {s: raw[s] for s in own}, time_s)
         for name, (side, meters) in self._demands.items():
-            if all(meter in readings for meter in meters):
-                readings[name] = self._demand(name, side, meters, readings, time_s)
+            parts = [*meters, *[name_of.tank_kwh[side]] * bool(self._site.tanks[side])]
+            if all(part in readings for part in parts):
+                sources = {part: readings[part] for part in parts}
+                readings[name] = self._demand(name, side, sources, time_s)
         for name, reading in raw.items():
             if isinstance(reading.value, tuple) and name in self._forecasts:
                 readings[name] = self._hourly(name, reading.value, raw.get("forecast_start"))
@@ -108,11 +112,15 @@ class Deriver:
         now = {source.rpartition(".")[2]: _number(each) for source, each in sources.items()}
         tally = self.tallies.by_point.setdefault(name, Tally(time_s=time_s, last=now))
         hours, before = (time_s - tally.time_s) / 3600, tally.last
-        if before.keys() != now.keys() or hours < 0:
+        if before.keys() != now.keys():
             return _advanced(tally, time_s, now, 0.0)
         if "volume" in now:
-            step = meter_step(before["volume"], now["volume"], MOST_M3H * (hours + 0.01))
-            return _advanced(tally, time_s, now, step.amount * fmean(map(_gain, (before, now))))
+            # No heat is carried at less than a kelvin.
+            most_m3h = self._site.most_demand_kw / WATER_KWH_M3K
+            factors = {"volume": fmean(map(_gain, (before, now)))}
+            return _counted(tally, time_s, now, factors, most_m3h, sources[f"{name}.volume"].age_s)
+        if hours < 0:
+            return _advanced(tally, time_s, now, 0.0)
         if 3600 * hours > LONGEST_BRIDGE_S:
             self.gaps[name] = tally.time_s, time_s
             return _advanced(tally, time_s, now, 0.0)
@@ -120,28 +128,20 @@ class Deriver:
         rates = (max(each["rate"], 0.0) * _gain(each) for each in (before, now))
         return _advanced(tally, time_s, now, hours * fmean(rates))
 
-    def _demand(
-        self, name: str, side: int, meters: dict[str, float], readings: Readings, time_s: float
-    ) -> Reading:
+    def _demand(self, name: str, side: int, sources: Readings, time_s: float) -> Reading:
         """What was produced, less what the tank has gained and leaked."""
-        level, tank = f"{CIRCUIT_NAMES[side]}_tank_kwh", self._site.tanks[side]
-        parts = {each: readings[each] for each in (*meters, level) if each in readings}
-        if fault := _fault(parts):
+        if fault := _fault(sources):
             return Reading(None, fault)
-        now = {part: _number(reading) for part, reading in parts.items()}
+        now, level = {n: _number(each) for n, each in sources.items()}, name_of.tank_kwh[side]
         tally = self.tallies.by_point.setdefault(name, Tally(time_s=time_s, last=now))
-        hours, before = abs(time_s - tally.time_s) / 3600, tally.last
+        hours, before, kept_kwh = abs(time_s - tally.time_s) / 3600, tally.last, 0.0
         if before.keys() != now.keys():
             return _advanced(tally, time_s, now, 0.0)
-        most_kwh = self._site.most_demand_kw * (hours + 1)
-        used_kwh = sum(
-            factor * meter_step(before[meter], now[meter], most_kwh).amount
-            for meter, factor in meters.items()
-        )
-        if tank and level in now:
-            used_kwh -= now[level] - before[level]
-            used_kwh -= tank.loss_per_hour * hours * (now[level] + before[level]) / 2
-        return _advanced(tally, time_s, now, used_kwh)
+        if tank := self._site.tanks[side]:
+            kept_kwh = now[level] - before[level]
+            kept_kwh += tank.loss_per_hour * hours * (now[level] + before[level]) / 2
+        factors, most_kw = self._demands[name][1], self._site.most_demand_kw
+        return _counted(tally, time_s, now, factors, most_kw, less=kept_kwh)
 
     def _hourly(self, name: str, values: tuple[float, ...], start: Reading | None) -> Reading:
         step_min = self._mapping[name].step_min
@@ -163,6 +163,34 @@ def _gain(values: Mapping[str, float]) -> float:
     if "warmer" not in values:
         return 1.0
     return WATER_KWH_M3K * max(values["warmer"] - values["colder"], 0.0)
+
+
+def _counted(
+    tally: Tally,
+    time_s: float,
+    now: dict[str, float],
+    factors: Mapping[str, float],
+    most: float,
+    age_s: float = 0.0,
+    less: float = 0.0,
+) -> Reading:
+    """Add what these totals have counted, each times its factor.
+
+    The sum is unknown while one is doubted. One that stays so may be a new meter at rest, so it
+    is then taken to stand.
+    """
+    amount, fault, before = -less, None, tally.meters
+    tally.meters = {}
+    for part, factor in factors.items():
+        mark = before.get(part)
+        was = mark.meter(most) if mark else read(None, tally.time_s, tally.last[part], most)
+        meter = read(was, time_s, now[part], most, age_s)
+        tally.meters[part] = MeterMark.of(meter)
+        amount += factor * (meter.total - was.total)
+        if meter.doubted is not None and time_s - meter.read_s <= LONGEST_BRIDGE_S:
+            fault = doubt(part, meter)
+    total = _advanced(tally, time_s, now, amount).value
+    return Reading(None, fault) if fault else Reading(total, age_s=age_s)
 
 
 def _advanced(tally: Tally, time_s: float, now: dict[str, float], amount: float) -> Reading:

@@ -1,7 +1,6 @@
 """A site's totals. Each is read here, once at every look, and all else asks for the result."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 from pydantic import BaseModel, Field
 
@@ -111,8 +110,7 @@ class SiteMeters:
         for name, meter in self.known.items():
             before = self._marked.get(name, meter)
             if meter.doubted is not None:
-                shown = f"{name} shows {meter.doubted:.0f} after {meter.shown:.0f}"
-                notes.append(f"{shown}, and is left out until it counts on")
+                notes.append(f"{doubt(name, meter)}, and is left out until it counts on")
             elif meter.broken_s != before.broken_s:
                 went = f"{name} went from {before.shown:.0f} to {meter.shown:.0f}"
                 notes.append(f"{went}, of which {meter.total - before.total:.0f} are counted")
@@ -125,6 +123,10 @@ class SiteMeters:
                 self.last_hour[name] = amount
         self._marked = dict(self.known)
         return MeterMarks(meters={name: MeterMark.of(each) for name, each in self.known.items()})
+
+
+def doubt(name: str, meter: Meter) -> str:
+    return f"{name} shows {meter.doubted:.0f} after {meter.shown:.0f}"
 
 
 def highest_rates(site: SiteSettings) -> dict[str, float]:
@@ -140,16 +142,3 @@ def highest_rates(site: SiteSettings) -> dict[str, float]:
         most |= dict.fromkeys(name_of.added_kwh, 50 * site.pump.max_m3h)
         most["pump_reversals"] = MOST_REVERSALS_AN_HOUR
     return most
-
-
-@dataclass(frozen=True)
-class Step:
-    amount: float
-    reset: bool = False
-
-
-def meter_step(before: float, after: float, most: float) -> Step:
-    """What passed between two readings, given the most that can have."""
-    if 0 <= after - before <= most:
-        return Step(after - before)
-    return Step(after if 0 <= after <= min(most, before) else 0.0, reset=True)

@@ -70,6 +70,36 @@ def test_heat_is_a_flow_times_two_temperatures(unit, part, flows):
     assert found["heat_meter_kwh"].value == pytest.approx(10 * 8 * KWH_M3K, rel=1e-3)
 
 
+def test_one_zero_of_a_volume_is_unknown_and_loses_no_heat():
+    deriver = deriver_of(
+        {"heat_meter_kwh": {"node": "i=1", "unit": "m3", "warmer": "i=2", "colder": "i=3"}}
+    )
+    found = []
+    for n, volume in enumerate((500.0, 510.0, 0.0, 530.0)):
+        values = {"volume": volume, "warmer": 45.0, "colder": 37.0}
+        readings = derive(deriver, 1800 * n, {f"heat_meter_kwh.{k}": v for k, v in values.items()})
+        found.append(readings["heat_meter_kwh"])
+    assert found[2] == Reading(None, "volume shows 0 after 510")
+    assert found[3].value == pytest.approx(30 * 8 * KWH_M3K, rel=1e-3)
+
+
+@pytest.mark.parametrize(("made_kw", "level_kwh"), [(283.0, 383.0), (0.0, 100.0)])
+def test_demand_from_rates_counts_the_tanks_change_though_heartbeats_read_no_level(
+    made_kw, level_kwh
+):
+    rate = {"unit": "kW"}
+    points = {"heat_meter_kwh": {"from_production": True}}
+    points |= {"aquifer_heat_kwh": rate, "boiler_meter_kwh": rate}
+    tank = {"capacity_kwh": 600, "loss_per_hour": 0}
+    deriver = Deriver(grid_of(points, heat_tank=tank).sites["office"])
+    rates = {"aquifer_heat_kwh.rate": made_kw, "boiler_meter_kwh.rate": 0.0}
+    derive(deriver, 0, rates | {"heat_tank_kwh": 200.0})
+    for time_s in range(60, 3600, 60):
+        assert "heat_meter_kwh" not in derive(deriver, time_s, rates)
+    found = derive(deriver, 3600, rates | {"heat_tank_kwh": level_kwh})
+    assert found["heat_meter_kwh"].value == pytest.approx(100)
+
+
 def test_quarter_hours_become_hours_and_are_never_taken_for_them_unasked():
     quarters = tuple(np.arange(96.0))
     stated = deriver_of({"price_forecast_eur_mwh": {"step_min": 15}})
