@@ -4,6 +4,7 @@ from simulator.commands.backtest import backtest
 from simulator.commands.bench import bench
 from simulator.commands.demo import demo
 from simulator.commands.doublet import doublet
+from simulator.commands.log import log
 from simulator.commands.plant import plant
 from simulator.commands.run import run
 from simulator.commands.study import study
@@ -16,6 +17,7 @@ app = application(
     plant,
     run,
     study,
+    log,
     backtest,
     tune,
     bench,

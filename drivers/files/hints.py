@@ -57,6 +57,13 @@ class Hints:
             given[name] = (*given.get(name, ()), text) if name == "where" else _value(name, text)
         return cls(**given)
 
+    def options(self) -> list[str]:
+        """The texts that `parse` would make these hints of."""
+        given = {k: v for k, v in vars(self).items() if v != getattr(Hints, k) and k != "where"}
+        if self.cumulative is not None:
+            given["cumulative"] = "yes" if self.cumulative else "no"
+        return [f"{k}={v}" for k, v in (*given.items(), *(("where", w) for w in self.where))]
+
     def forbid(self, kind: str, *names: str) -> None:
         """Refuse options that would have no effect on this kind of file."""
         for name in names:

@@ -17,6 +17,8 @@ class TruePump:
         self.settings = settings
         self.minds_reversals = bool(settings.reversals_per_day or settings.reversal_eur)
         self.wears = bool(self.minds_reversals or settings.min_on_h or settings.min_off_h)
+        self.season: int | None = None
+        """The only side that it serves, where a PLC changes over by the calendar."""
         self.side: int | None = None
         """The side that it serves, or served last."""
         self.running, self.unchanged_h = False, LONG_AGO_H
@@ -42,6 +44,8 @@ class TruePump:
 
     def allows(self, side: int) -> bool:
         """Whether serving this side now keeps every limit."""
+        if self.season not in (None, side):
+            return False
         if not self.wears or (self.running and side == self.side):
             return True
         rested_h = 0.0 if self.running else self.unchanged_h

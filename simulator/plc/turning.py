@@ -72,6 +72,8 @@ class Turning:
 
     def _is_able(self, side: int, hours: float) -> bool:
         feed = self._feeds[side]
+        if self._pump.season not in (None, side):
+            return False
         if feed.heat_pumps and not any(each.most_kw for each in feed.heat_pumps):
             return False
         return feed.within_m3h >= feed.min_m3h and feed.within_m3h * hours >= 1e-6

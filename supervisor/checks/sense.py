@@ -176,7 +176,12 @@ class _Judge:
         """A total, others, its usual ratio to their sum, and the factor by which it may stray."""
         for side in SIDES if self._site.pump else ():
             pumped, kwh_m3 = [name_of.pumped_m3[side]], self._design_kwh_m3()
-            yield name_of.added_kwh[1 - side], pumped, 0.75 * kwh_m3, 3.5
+            yield (
+                name_of.added_kwh[1 - side],
+                pumped,
+                self._shown_kwh_m3(side) or 0.75 * kwh_m3,
+                3.5,
+            )
             yield name_of.demand_kwh[side], pumped, 2 * kwh_m3, 100.0
         boilers = [n for n, machine in self._site.every_machine.items() if machine.kind == "boiler"]
         yield "gas_meter_kwh", [*map(name_of.meter_kwh, boilers)], 1.1, 3
@@ -184,6 +189,19 @@ class _Judge:
 
     def _design_kwh_m3(self) -> float:
         return WATER_KWH_M3K * (self._site.injection_c[HEAT] - self._site.injection_c[COLD])
+
+    def _shown_kwh_m3(self, side: int) -> float | None:
+        """What the thermometers say, if that is far less than designed, as from a spent well."""
+        site, recorded = self._site, self._recorded
+        drawn_c = np.mean(
+            [recorded.means(name_of.temperature_c(w)) for w in site.wells_of(side)], 0
+        )
+        spread_k = np.abs(drawn_c - site.injection_c[1 - side])
+        pumped_m3 = recorded.amounts(name_of.pumped_m3[side])
+        if (known := np.isfinite(spread_k) & (pumped_m3 > 0)).any():
+            kwh_m3 = WATER_KWH_M3K * float(np.average(spread_k[known], weights=pumped_m3[known]))
+            return kwh_m3 if kwh_m3 < 0.5 * self._design_kwh_m3() else None
+        return None
 
     def _fastest(self, name: str) -> float:
         """A rate that it has at least reached, however coarsely it counts. One jump is no rate."""

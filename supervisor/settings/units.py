@@ -8,6 +8,8 @@ from drivers.plc.signals import Quantity
 PERCENT = "%"
 """A percentage is of the tank's capacity, the source's maximum or the valve's stroke."""
 
+GAS_KWH_M3 = 9.77
+"""The upper heating value of Dutch natural gas."""
 BTU_KWH, GALLON_M3 = 1055.05585262 / 3.6e6, 0.003785411784
 
 # Our value is the PLC's times the factor, plus the offset.
