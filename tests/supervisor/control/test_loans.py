@@ -54,14 +54,15 @@ async def test_a_borrower_whose_neighbour_has_died_plans_to_be_out_when_the_loan
     rig = lending_rig()
     await rig.hours(4)
     abandon(rig, "office")
-    record = (await rig.hours(70))["hospital"]
+    well, share_m3 = rig.sites["hospital"].equipment.wells[1], rig.shares_m3["hospital"]["cold"]
+    borrowed_m3 = []
+    for _ in range(70):
+        record = (await rig.hours())["hospital"]
+        borrowed_m3.append(record.wells[1].volume_m3 - share_m3)
     [pair] = (pair for pair in record.pairs if pair.cold == "hospital")
-    start_m = (
-        rig.sites["hospital"].equipment.wells[1].radius_m
-        * (rig.shares_m3["hospital"]["cold"] / record.wells[1].volume_m3) ** 0.5
-    )
-    assert pair.envelope_m == pytest.approx(start_m, abs=0.1)
-    assert pair.radius_m <= pair.envelope_m + 0.01 or "overshoots its envelope" in record.sentence
+    assert well.volume_within(pair.envelope_m) == pytest.approx(share_m3, rel=1e-3)
+    assert max(borrowed_m3) > 50, "it uses the loan while that lasts"
+    assert max(borrowed_m3[68:]) < 20, "which is until the third day's end"
 
 
 async def test_a_clean_stop_restores_a_version_1_plc_as_far_as_the_neighbours_water_allows():
