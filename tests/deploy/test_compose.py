@@ -1,5 +1,7 @@
 """The Compose stack without Docker: its own commands and settings, as processes on loopback."""
 
+import json
+import os
 import re
 import shutil
 import signal
@@ -13,9 +15,10 @@ import urllib3
 import yaml
 
 from tests.deploy.grafana import VIEWS, provisioned
-from tests.support.influx_server import InfluxServer
+from tests.support.influx_server import UNPACKED, InfluxServer
 from tests.support.ports import free_port
 from tests.support.processes import Process, until
+from tests.support.shared_data import missing
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "compose"
 TEXT = (SHIPPED / "compose.yaml").read_text()
@@ -25,6 +28,13 @@ SITES = ("office", "hospital", "university")
 
 def make_env(folder):
     return subprocess.run([sys.executable, folder / "make_env.py"], capture_output=True).returncode
+
+
+def environment(name, passwords):
+    return {
+        key: re.sub(r"\$\{(\w+):.*\}", lambda m: passwords[m[1]], value)
+        for key, value in SERVICES[name].get("environment", {}).items()
+    }
 
 
 @pytest.fixture
@@ -44,6 +54,32 @@ def test_no_password_has_a_default_and_each_is_made_once(tmp_path, passwords):
     path = tmp_path / ".env"
     before = path.read_text()
     assert (make_env(tmp_path), path.read_text(), path.stat().st_mode & 0o77) == (1, before, 0)
+
+
+def compose_config(*options):
+    """The shipped file as Compose itself reads it, which takes no Docker."""
+    program = shutil.which("docker-compose", path=f"{UNPACKED}{os.pathsep}{os.environ['PATH']}")
+    if not program:
+        missing("needs docker-compose 2 or later; run tests/support/install_compose.sh")
+    command = [program, "--file", SHIPPED / "compose.yaml", *options, "config", "--format", "json"]
+    return subprocess.run(command, capture_output=True, text=True, env={})
+
+
+def test_compose_reads_the_file_as_these_tests_do(tmp_path, passwords):
+    answer = compose_config("--env-file", tmp_path / ".env")
+    assert (answer.returncode, answer.stderr) == (0, "")
+    services = json.loads(answer.stdout)["services"]
+    assert services.keys() == SERVICES.keys()
+    for name, service in services.items():
+        assert service.get("environment", {}) == environment(name, passwords)
+        assert service["command"] == SERVICES[name].get("command")
+        if build := service.get("build"):
+            assert Path(build["context"], build["dockerfile"]).is_file()
+
+
+def test_compose_refuses_to_start_without_passwords():
+    answer = compose_config("--env-file", os.devnull)
+    assert (answer.returncode, "run make_env.py" in answer.stderr) == (1, True)
 
 
 def test_the_docs_ask_for_the_grafana_that_the_stack_runs():
@@ -73,10 +109,8 @@ class Stack:
         self._health_ports = {name: free_port() for name in SERVICES}
 
     def environment(self, name):
-        return {
-            key: self.local(name, re.sub(r"\$\{(\w+):.*\}", lambda m: self._passwords[m[1]], value))
-            for key, value in SERVICES[name].get("environment", {}).items()
-        }
+        variables = environment(name, self._passwords)
+        return {key: self.local(name, value) for key, value in variables.items()}
 
     def local(self, name, text):
         for address, port in self.ports.items():

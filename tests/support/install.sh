@@ -5,6 +5,7 @@ cd "$(dirname "$0")"
 
 sh install_servers.sh
 sh install_modflow.sh
+sh install_compose.sh
 
 if ! command -v npm >/dev/null; then
     echo "Node.js 20 or later is missing, so the tests against node-opcua are skipped."
