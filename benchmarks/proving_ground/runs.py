@@ -12,7 +12,6 @@ from benchmarks.proving_ground.plants import DATA, PLANTS, scenarios, settings_f
 from drivers.files.output import write_file
 from simulator.plant.district import District
 from simulator.studies.bound import lower_bound_eur
-from simulator.studies.excerpts import tanks_gain_eur
 from simulator.studies.offline import simulate
 from simulator.studies.results import summarise, write_results
 from supervisor.service import logs
@@ -69,8 +68,6 @@ class Run:
             summary = summarise(district, rows, self.controller)
             if not self.days:
                 write_results(folder, summary, rows, district.ground())
-        if self.days:
-            summary["net_cost_eur"] -= sum(map(tanks_gain_eur, district.sites.values()))
         return summary
 
 

@@ -184,6 +184,8 @@ class Injector:
     def _log(self, event: str, fault: ScriptedFault) -> None:
         what = fault.model_dump(exclude={"at_h", "for_h"}, exclude_none=True)
         log.info(event, plant_time=iso(self._district.time_s), **what)
+        told = ", ".join(str(value) for key, value in what.items() if key != "site")
+        self._district.mishaps.append((self._district.time_s, fault.site, f"{event}: {told}"))
 
 
 def _switch(fault: ScriptedFault) -> str | None:

@@ -36,6 +36,8 @@ class District:
         """Why sites were not in their usual mode, with the number of hours."""
         self.warnings: dict[tuple[str, str], tuple[float, str]] = {}
         """By site and gist, when the supervisor first gave each warning, and in which words."""
+        self.mishaps: list[tuple[float, str, str]] = []
+        """The faults and stops that were played, each with its time and its site."""
         self.years: dict[str, dict[str, Any]] = {}
         """By site, its latest year plan."""
         sides = {each.circuit.side for site in self.sites.values() for each in site.supplies}
@@ -83,6 +85,7 @@ class District:
         """The site's supervisor has died, and its PLC's watchdog has noticed."""
         self.sites[name].plc.drop_owner()
         self._modes[name] = "released"
+        self.mishaps.append((self.time_s, name, "Its supervisor stops without notice"))
 
     def offset_s(self) -> float:
         return 0.0

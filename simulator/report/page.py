@@ -35,7 +35,7 @@ _CAUSES = {
     "peak": "A lower peak charge",
     "wear": "Fewer starts and reversals",
     "unmet": "Less demand that was not met",
-    "stored": "More energy left in the wells",
+    "stored": "More energy left in the wells and tanks",
 }
 
 
@@ -65,6 +65,12 @@ def render(
         run=summary,
         start=start,
         end=start + timedelta(hours=summary["hours"]),
+        last=start + timedelta(hours=summary["hours"] - 1),
+        events=sorted(
+            (each["time"], each["site"], each[key])
+            for key in ("mishap", "warning")
+            for each in summary.get(f"{key}s", ())
+        ),
         total=_total(summary["sites"]),
         over_allowance=[
             site["name"]

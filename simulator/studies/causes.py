@@ -6,7 +6,13 @@ from typing import Any
 from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, HourlyRow
 from simulator.plant.meters import CIRCUIT_NAMES
 from simulator.plant.site import SimulatedSite
+from simulator.studies.excerpts import tanks_gain_eur
 from supervisor.sensing.tariff import gas_eur_kwh
+
+
+def stored_eur(site: SimulatedSite) -> float:
+    """The worth of what a site's wells and tanks have gained since the start."""
+    return STORED_EUR_KWH * site.gained_kwh + tanks_gain_eur(site)
 
 
 def ledger(site: SimulatedSite, rows: Sequence[HourlyRow]) -> dict[str, float]:
@@ -17,7 +23,7 @@ def ledger(site: SimulatedSite, rows: Sequence[HourlyRow]) -> dict[str, float]:
         "peak_eur": site.connection.charged_eur,
         "wear_eur": site.equipment.wear_eur,
         "unmet_eur": UNMET_EUR_KWH * sum(c.meters.unmet_kwh for c in site.equipment.circuits),
-        "stored_eur": -STORED_EUR_KWH * site.gained_kwh,
+        "stored_eur": -stored_eur(site),
     }
     for name, circuit in zip(CIRCUIT_NAMES, site.equipment.circuits, strict=True):
         meters, price_eur_mwh = circuit.meters, circuit.imports and circuit.imports.price_eur_mwh

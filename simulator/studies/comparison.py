@@ -13,11 +13,10 @@ from simulator.studies.baselines import BASELINES
 from simulator.studies.causes import causes_eur
 from simulator.studies.payments import owners_results
 from simulator.studies.results import VERSION, Summary
+from simulator.studies.verdict import verdict
 from supervisor.commands.console import print_table
 
 _TEXT_COLUMNS = ("time", "site", "mode")
-LEAST_SAVING = 0.01
-"""Our guess of what a simulation can tell from nothing. Tuning `rules` often gains as much."""
 
 
 def compare(
@@ -86,28 +85,15 @@ def _verdict(run: Summary, baseline: Summary, bound_eur: float | None) -> Summar
     if name in BASELINES:
         return None
     baseline_eur = baseline["net_cost_eur"]
-    saved_eur = baseline_eur - run["net_cost_eur"]
-    pays = saved_eur > LEAST_SAVING * abs(baseline_eur)
-    amount = f"{abs(saved_eur):,.0f} EUR"
-    if pays:
-        text = (
-            f"The supervisor would save {amount} in this period with {name} in place of {other}, "
-            "before its own cost."
-        )
-    elif saved_eur < 0:
-        text = f"The supervisor would not pay here: {name} costs {amount} more than {other}."
-    else:
-        text = (
-            f"The supervisor would not pay here: {name} saves {amount}, which is too little "
-            f"(up to {LEAST_SAVING:.0%} of the cost of {other}) to count on."
-        )
+    found = verdict((name, other), baseline_eur - run["net_cost_eur"], baseline_eur, run["hours"])
+    pays, text = found["pays"], found["text"]
     if (more_kwh := run["unmet_kwh"] - baseline["unmet_kwh"]) >= 1:
         text += f" It leaves {more_kwh:,.0f} kWh more demand unmet."
     if other == "plain" and _breaks_rule(baseline):
         text += " But plain lets wells overlap, which the settings forbid."
     elif not pays and bound_eur is not None:
-        text += f" No controller could save more than {baseline_eur - bound_eur:,.0f} EUR."
-    return {"pays": pays, "text": text}
+        text += f" No controller could save more than {baseline_eur - bound_eur:,.0f} EUR in them."
+    return found | {"text": text}
 
 
 def _breaks_rule(run: Summary) -> bool:
@@ -119,7 +105,8 @@ def read_rows(run: Path) -> list[HourlyRow]:
     with (run / "hourly.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             values = {k: text if k in _TEXT_COLUMNS else float(text) for k, text in row.items()}
-            rows[row["time"], row["site"]] = {**values, "wells": {}}
+            site = row["site"].removeprefix("'")
+            rows[row["time"], site] = {**values, "site": site, "wells": {}}
     with (run / "wells.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             state = float(row["volume_m3"]), float(row["radius_m"])

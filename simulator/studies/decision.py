@@ -10,8 +10,8 @@ from simulator.inputs.scenario import Scenario
 from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, HourlyRow
 from simulator.plant.meters import CIRCUIT_NAMES
 from simulator.studies.backtest import Past
-from simulator.studies.comparison import LEAST_SAVING
 from simulator.studies.results import Summary
+from simulator.studies.verdict import LEAST_SAVING
 from supervisor.calendar import iso
 from supervisor.checks.operation import flaws
 from supervisor.checks.sense import doubts

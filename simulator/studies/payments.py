@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simulator.ground.contract import HOURS_A_YEAR
-from simulator.plant.district import STORED_EUR_KWH
 from supervisor.settings.layout import linked
 
 Summary = dict[str, Any]
@@ -44,7 +43,7 @@ def owners_results(baseline: Summary, run: Summary) -> Summary:
 
 
 def _net_eur(run: Summary) -> dict[str, float]:
-    return {s["name"]: s["cost_eur"] - STORED_EUR_KWH * s["gained_kwh"] for s in run["sites"]}
+    return {s["name"]: s["net_cost_eur"] for s in run["sites"]}
 
 
 def _transfers(due_eur: Mapping[str, float]) -> Iterator[tuple[str, str, float]]:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from drivers.files.output import write_file
-from simulator.plant.district import STORED_EUR_KWH, UNMET_EUR_KWH, District, HourlyRow, flat
+from simulator.plant.district import UNMET_EUR_KWH, District, HourlyRow, flat
 from simulator.plant.equipment import START_LEVEL
 from simulator.plant.meters import CIRCUIT_NAMES, WELL_KINDS
 from simulator.plant.site import SimulatedSite
 from simulator.plant.wells import WATER_KWH_M3K
 from simulator.report import render
 from simulator.studies.baselines import BASELINES
-from simulator.studies.causes import ledger
+from simulator.studies.causes import ledger, stored_eur
 from supervisor.calendar import iso
 from supervisor.commands.console import print_table
 from supervisor.settings.derive import site_risk
@@ -39,7 +39,6 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
         _site(district.sites[name], own) | {"year": district.years.get(name)}
         for name, own in history.items()
     ]
-    gained_eur = sum(site["gained_kwh"] for site in sites) * STORED_EUR_KWH
     return {
         "version": VERSION,
         "controller": controller,
@@ -54,12 +53,16 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
             *scenario.notes,
             *(f"For {n} h, {why}." for why, n in district.setbacks.most_common(10)),
         ],
+        "mishaps": [
+            {"site": site, "time": iso(time_s), "mishap": text}
+            for time_s, site, text in sorted(district.mishaps)
+        ],
         "warnings": [
             {"site": site, "time": iso(time_s), "warning": warning}
             for (site, _), (time_s, warning) in district.warnings.items()
         ],
         **{key: sum(site[key] for site in sites) for key in ("cost_eur", "co2_kg", "unmet_kwh")},
-        "net_cost_eur": sum(site["cost_eur"] for site in sites) - gained_eur,
+        "net_cost_eur": sum(site["net_cost_eur"] for site in sites),
         "unmet_eur_kwh": UNMET_EUR_KWH,
         "epsilon": max(site["epsilon"] for site in sites),
         "shortfall_rate": sum(site["shortfall_hours"] for site in sites) / len(rows),
@@ -78,7 +81,9 @@ def summarise(district: District, rows: Sequence[HourlyRow], controller: str) ->
 def write_results(
     directory: Path, summary: Summary, rows: Sequence[HourlyRow], ground: Summary | None
 ) -> Path:
-    hourly = _csv(flat(rows[0]), (flat(row).values() for row in rows))
+    hourly = _csv(
+        flat(rows[0]), ((flat(row) | {"site": _as_text(row["site"])}).values() for row in rows)
+    )
     by_well = (
         (row["time"], _as_text(row["site"]), _as_text(name), *state)
         for row in rows
@@ -149,6 +154,7 @@ def _site(site: SimulatedSite, rows: Sequence[HourlyRow]) -> Summary:
         ),
         "retrieved_kwh": sum(each.stored_kwh for each in meters),
         "gained_kwh": site.gained_kwh,
+        "net_cost_eur": total("cost_eur") - stored_eur(site),
         "peak_kw": max(row["peak_kw"] for row in rows),
         "reversals": total("reversals"),
         "connection_kw": connection.max_kw if connection else None,

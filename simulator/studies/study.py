@@ -29,6 +29,8 @@ from supervisor.service import logs
 from supervisor.settings.layout import well_pairs
 
 CLEAN_UP_S = 5
+FORM = 2
+"""Raise it when a comparison needs more of a summary, so that older runs are made again."""
 BOUND = "bound"
 """A job like the controllers', with a folder of its own."""
 
@@ -64,7 +66,7 @@ class Study:
         scenario = self.scenario
         settings = scenario.grid.model_dump_json(exclude={"journal"})
         digest = hashlib.sha256(
-            f"{version()} {scenario.first_hour} {scenario.aquifer} {settings}".encode()
+            f"{version()} {FORM} {scenario.first_hour} {scenario.aquifer} {settings}".encode()
         )
         series = [scenario.market_eur_mwh, scenario.outdoor_forecast_c]
         for values in (*series, *scenario.demand_kw.values(), *scenario.forecast_kw.values()):

@@ -1,12 +1,14 @@
 // Draws each .chart from the data inside it. Charts of the run's hours share one span of time.
 "use strict";
 const HOUR = 3600e3;
+const SECOND = 1 / 3600; // in hours
 const MOST_HOURS_SHOWN = 24 * 21; // beyond this, a point is a day
 const run = document.querySelector("main").dataset;
 const [start, hours] = [Date.parse(run.start), Number(run.hours)];
 const stamp = (hour) => new Date(start + HOUR * hour).toISOString().slice(0, 19);
 const hourOf = (text) => (Date.parse((text + " 00:00".repeat(text.length < 11)).replace(" ", "T") + "Z") - start) / HOUR;
 const sum = (values) => values.reduce((a, b) => a + b, 0);
+const IS_TOUCHED = matchMedia("(pointer: coarse), (max-width: 560px)").matches; // a swipe then scrolls
 const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false };
 const charts = new Map(); // by element: its data, whether it is in sight, and the span that it shows
 let span = [0, hours];
@@ -17,6 +19,7 @@ function look(more) {
     font: { family: "system-ui, sans-serif", size: 11, color: "#44525e" },
     margin: { l: 48, r: 8, t: 4, b: 24 },
     showlegend: true,
+    ...(IS_TOUCHED && { dragmode: false }),
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     ...more,
     xaxis: { ...axis, ...more.xaxis },
@@ -41,16 +44,18 @@ function traces({ layers, daily }) {
     const tops = values.map((_, n) => sum(stacked.map((layer) => layer.y[first + n])));
     return values[tops.indexOf(Math.max(...tops))];
   };
-  const steps = (y) => ({ x: [...firsts, Math.min(firsts.at(-1) + size, hours)].map(stamp), y: [...y, y.at(-1)] });
+  // A point stands in the middle of its step, so the nearest one is that under the pointer.
+  const middles = [firsts[0], ...firsts.map((first) => first + size / 2), firsts.at(-1) + size - SECOND];
+  const steps = (y) => ({ x: middles.map(stamp), y: [y[0], ...y, y.at(-1)] });
   return layers.flatMap((layer) => {
-    const line = { color: layer.colour, width: 1.3, shape: "hv" };
+    const line = { color: layer.colour, width: 1.3, shape: "hvh" };
     const base = { name: layer.label, mode: "lines", line, legendgroup: layer.label };
     if (layer.kind === "path") return { ...base, x: layer.x, y: layer.y, line: { color: layer.colour, dash: layer.dash }, showlegend: layer.dash !== "dot" };
     if (layer.kind === "limit")
       return { ...base, x: [0, hours].map(stamp), y: [layer.value, layer.value], line: { ...line, dash: "dash" }, hoverinfo: "skip" };
     if (layer.kind === "mark") {
       const marker = { color: layer.colour, symbol: "triangle-down", size: 8 };
-      return { ...base, mode: "markers", marker, x: layer.hours.map(stamp), y: layer.hours.map(() => 0.96), yaxis: "y2", hoverinfo: "name" };
+      return { ...base, mode: "markers", marker, x: layer.hours.map((hour) => stamp(hour + 0.5)), y: layer.hours.map(() => 0.96), yaxis: "y2", hoverinfo: "name" };
     }
     if (layer.kind === "stack") {
       const y = each(layer, { mean, sum, peak: atPeak }[daily]);
@@ -67,6 +72,37 @@ function traces({ layers, daily }) {
   });
 }
 
+// What a value stands for, as a format of its time.
+function period({ layers, daily }) {
+  if (layers[0]?.kind === "path") return "%a %e %b %Y";
+  const isStack = layers.some((layer) => layer.kind === "stack");
+  if (bins()[1] > 1) return `%a %e %b %Y, the day's ${isStack ? { mean: "mean", sum: "sum", peak: "highest hour" }[daily] : "mean"}`;
+  return layers.some((layer) => layer.kind === "state") ? "%a %e %b %Y, %H:%M UTC" : "%a %e %b %Y, the hour from %H:00 UTC";
+}
+
+// The hours in view, or their days, for a reader without a mouse.
+function tabulate(element) {
+  const details = element.nextElementSibling;
+  if (!details?.matches(".values[open]")) return;
+  const { data } = charts.get(element);
+  const [firsts, size] = bins();
+  const columns = traces(data).filter((trace) => !trace.hoverinfo);
+  const table = document.createElement("table");
+  const add = (part, texts) => {
+    const row = part.insertRow();
+    texts.forEach((text, n) => (row.appendChild(document.createElement(n && part !== table.tHead ? "td" : "th")).textContent = text));
+  };
+  const plain = (label) => new DOMParser().parseFromString(label, "text/html").body.textContent;
+  add(table.createTHead(), [size > 1 ? "Day" : "Hour from, UTC", ...columns.map((trace) => plain(trace.name))]);
+  const body = table.createTBody();
+  firsts.forEach((first, n) => {
+    if (first + size <= span[0] || first >= span[1]) return;
+    const values = columns.map(({ y }) => y[n + (y.length > firsts.length)].toLocaleString("en", { maximumFractionDigits: 1 }));
+    add(body, [stamp(first).replace("T", " ").slice(0, size > 1 ? 10 : 16), ...values]);
+  });
+  details.lastElementChild.replaceChildren(table);
+}
+
 async function draw(element) {
   const chart = charts.get(element);
   const isNew = !chart.shown;
@@ -77,7 +113,7 @@ async function draw(element) {
   if (!data.layers) return Plotly.newPlot(element, data.data, look(data.layout), { ...CONFIG, doubleClick: "reset" });
   const layout = look({
     hovermode: "x unified",
-    xaxis: { type: "date", hoverformat: "%a %e %b %Y, %H:%M UTC", ...(isShared && { range: span.map(stamp) }) },
+    xaxis: { type: "date", hoverformat: period(data), ...(isShared && { range: span.map(stamp) }) },
     yaxis: { rangemode: "tozero", fixedrange: true, hoverformat: ",.1~f" },
     yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
   });
@@ -94,7 +130,8 @@ function show(first, last) {
   first = Math.min(Math.max(first, 0), hours - length);
   span = [first, first + length];
   const day = document.querySelector("#zoom input");
-  if (day) day.value = stamp(first).slice(0, 10);
+  if (day && day !== document.activeElement) day.value = stamp(first).slice(0, 10);
+  charts.forEach((_, element) => tabulate(element));
   return Promise.all([...charts].filter(([, chart]) => chart.inSight).map(([element]) => draw(element)));
 }
 
@@ -109,6 +146,7 @@ for (const element of document.querySelectorAll(".chart")) {
   charts.set(element, { data: JSON.parse(element.textContent) });
   element.replaceChildren();
   lookout.observe(element);
+  element.nextElementSibling?.addEventListener("toggle", () => tabulate(element));
 }
 addEventListener("beforeprint", () => charts.forEach((_, element) => draw(element)));
 document.querySelector("#zoom")?.addEventListener("click", ({ target: { dataset } }) => {
@@ -116,6 +154,7 @@ document.querySelector("#zoom")?.addEventListener("click", ({ target: { dataset 
   if (dataset.hours) show(span[0], span[0] + Number(dataset.hours));
   if (dataset.move) show(...span.map((hour) => hour + length * dataset.move));
 });
-document.querySelector("#zoom input")?.addEventListener("change", ({ target: { value } }) => {
-  if (value) show(hourOf(value), hourOf(value) + (span[1] - span[0] < hours ? span[1] - span[0] : 24));
+document.querySelector("#zoom input")?.addEventListener("change", ({ target: { value, validity } }) => {
+  // Each digit of a year changes the date, so one outside the run is still being typed.
+  if (value && validity.valid) show(hourOf(value), hourOf(value) + 24);
 });

@@ -46,7 +46,8 @@ def test_a_study_of_neighbours_shows_plain_unasked_and_each_owners_result(tmp_pa
     write_settings(tmp_path / "grid.toml", CLOSE, sites=2)
     chosen = ("--controller", "rules", "--controller", "mcs")
     result = run("ates-sim", "study", tmp_path / "grid.toml", *DAYS, *chosen, "--out", tmp_path)
-    assert "more than plain. But plain lets wells overlap" in result.stdout, result.stderr
+    assert "more than plain in these" in result.stdout, result.stderr
+    assert "But plain lets wells overlap" in result.stdout
     plain, mcs = (json.loads((tmp_path / n / "summary.json").read_text()) for n in ("plain", "mcs"))
     against = json.loads((tmp_path / "summary.json").read_text())["controllers"][-1]["against"]
     lost_eur = mcs["net_cost_eur"] - plain["net_cost_eur"]

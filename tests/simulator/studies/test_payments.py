@@ -9,7 +9,7 @@ BEFORE = {"office": 100, "hospital": 300, "university": 200, "far": 400}
 
 def results(costs_eur, hours=4380):
     def summary(costs):
-        sites = [{"name": name, "cost_eur": eur, "gained_kwh": 0} for name, eur in costs.items()]
+        sites = [{"name": name, "net_cost_eur": eur} for name, eur in costs.items()]
         ends = ("office", "hospital"), ("university", "hospital"), ("office", "library")
         return {"hours": hours, "sites": sites, "pairs": [{"warm": w, "cold": c} for w, c in ends]}
 
