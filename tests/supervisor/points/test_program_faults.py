@@ -170,6 +170,15 @@ def test_the_pump_stops_once_at_a_wells_limit():
     assert 20_029 < true_m3(plc, "cold") <= 20_031
 
 
+def test_a_set_that_heats_gives_the_help_for_the_cold_tank_no_way_into_a_full_well():
+    wells = DOUBLET | {"warm2": well("warm", -200)}
+    plc = plant(wells, heat_tank={"capacity_kwh": 20}, cold_tank={"capacity_kwh": 100})
+    commit(plc.site, heat_flow_m3h=30, warm_well_m3h=30, warm_limit_m3=19_000)
+    plc.play(550, 0, 400)
+    assert plc.site.equipment.circuits[1].meters.flow_m3 > 1
+    assert plc.site.equipment.wells[0].in_m3 == 0
+
+
 @pytest.mark.parametrize(
     ("flow_m3h", "parts_m3h"), [(12.0, [12, 0]), (25.0, [15, 10]), (100.0, [80, 20]), (8.0, [0, 0])]
 )
