@@ -6,6 +6,7 @@ import pytest
 
 from simulator.plant.kinds import CHILLER_RATED_C
 from simulator.plc.handshake import Handshake
+from simulator.studies.offline import simulate
 from supervisor.points.program.text import identifier, program
 from tests.support.one_plant import KWH_M3K, NO_DOUBLET, commit, machine, office, run, total, well
 from tests.support.programmed_plc import ProgrammedPlc
@@ -120,6 +121,19 @@ def test_a_well_with_a_fault_leaves_its_water_to_the_others(plant):
     commit(site, heat_flow_m3h=30, warm_well_m3h=20, warm2_well_m3h=10)
     run(district)
     assert [each.out_m3 for each in site.equipment.wells] == pytest.approx([0, 30, 0])
+
+
+def test_the_supervisor_runs_the_building_through_either_at_much_the_same_cost():
+    costs_eur = []
+    for is_programmed in (False, True):
+        district, site = office(None, None, {"opcua.contract": 2}, hours=12)
+        if is_programmed:
+            ProgrammedPlc(site, scan_s=10.0)
+        rows = simulate(district, "mcs")
+        assert {row["mode"] for row in rows} == {"coordinated"}
+        assert total(rows, "heat_unmet_kwh", "cold_unmet_kwh") == pytest.approx(0, abs=1e-6)
+        costs_eur.append(total(rows, "cost_eur"))
+    assert costs_eur[1] == pytest.approx(costs_eur[0], rel=0.05)
 
 
 def test_it_answers_random_sets_as_the_simulated_plc_does():

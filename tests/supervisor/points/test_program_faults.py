@@ -205,9 +205,11 @@ def test_nothing_is_pumped_while_every_heat_pump_has_a_fault():
     plc.site.plc.write("hp_fault", 1)
     commit(plc.site, hp_on=1, hp_kw=300, heat_flow_m3h=25)
     own_control_asks(plc, heat_flow_m3h=20.0)
+    flows_m3h = set()
+    plc.observers.append(lambda _: flows_m3h.add(plc.run["heat_flow_m3h"]))
     for _ in range(2):
         plc.play(900, 2000)
-        assert (plc.site.equipment.pump.starts, plc.run["boiler_kw"]) == (0, 1100)
+        assert (flows_m3h, plc.run["boiler_kw"]) == ({0}, 1100)
         plc.site.plc.write("heartbeat", -4)
 
 

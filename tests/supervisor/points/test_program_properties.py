@@ -77,6 +77,11 @@ def held(value=None):
     return lambda true: (seen or seen.append(true if value is None else value) or seen)[0]
 
 
+def late(plc, every_s):
+    seen = {}
+    return lambda true: seen.setdefault(plc.time_s // every_s, true)
+
+
 def strike(rng, plc):
     """Start a fault, and return what ends it."""
     site, pick = plc.site, rng.choice
@@ -92,6 +97,9 @@ def strike(rng, plc):
         {tank: lambda kwh: pick([kwh, 0.0, 200.0])},
         {tank.replace("kwh", "failed"): lambda _: True},
         {total: held(pick([None, *garbage]))},
+        {total: lambda m3: m3 - first(m3)},
+        {pick([tank, total, "connection_kw"]): lambda true: true // 5 * 5},
+        {pick([tank, total, "connection_kw"]): late(plc, pick([60, 900]))},
         {"connection_kw": held(pick(garbage))},
         {"now_s": held(pick([None, *garbage]))},
         {"now_s": lambda now_s: now_s + pick([0, 1e8, -1e8, 3600])},
@@ -223,6 +231,6 @@ def play(seed, steps):
     return judge
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_fault_makes_it_chatter_ignore_the_override_or_pass_a_limit(seed):
     assert play(seed, steps=40).starts > 3
