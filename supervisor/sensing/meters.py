@@ -6,13 +6,15 @@ from pydantic import BaseModel, Field
 
 from drivers.plc import name_of
 from drivers.plc.reading import Reading
-from mpc.meter import Meter, read
+from mpc.meter import FIRST_STEP_H, Meter, read
 from supervisor.calendar import hour_of
 from supervisor.settings.site import SiteSettings
 from supervisor.stored import Stored
 
 OTHER = "other_meter_kwh"
 MOST_REVERSALS_AN_HOUR = 30
+COARSEST = {"kwh": 100.0, "m3": 5.0}
+"""By unit, a step that is allowed for until a meter has shown its own."""
 SLOW_LOOKS, SLOW_SHARE = 2.5, 0.01
 """A load's meter is slow if it can be this many looks late, and can lack this share of its tank or
 of an hour at the connection's limit."""
@@ -140,5 +142,6 @@ def highest_rates(site: SiteSettings) -> dict[str, float]:
         flows = [of(well) for well in site.every_well for of in (name_of.in_m3, name_of.out_m3)]
         most |= dict.fromkeys((*name_of.pumped_m3, *flows), 2 * site.pump.max_m3h)
         most |= dict.fromkeys(name_of.added_kwh, 50 * site.pump.max_m3h)
-        most["pump_reversals"] = MOST_REVERSALS_AN_HOUR
-    return most
+    # A small plant's meters can step like a large one's.
+    most = {n: max(rate, COARSEST[n.rpartition("_")[2]] / FIRST_STEP_H) for n, rate in most.items()}
+    return most | {"pump_reversals": MOST_REVERSALS_AN_HOUR}

@@ -26,10 +26,9 @@ def judge_level(
 ) -> LevelFinding | None:
     """It adds this span to the doubts. A sound sensor may be off by the share `error` of a tank."""
     if span.levels_kwh is None:
-        doubts.still_kwh, doubts.empty_since_s = None, None
+        doubts.still_kwh = None
         return None
     was_kwh, level_kwh = span.levels_kwh
-    _note_emptiness(doubts, span, level_kwh)
     overdrawn = _note_backlogs(doubts, span)
     risen_kwh = _note_balance(doubts, span, level_kwh, error)
     falls = doubts.still_looks == 0 and level_kwh < was_kwh
@@ -72,10 +71,11 @@ def _unfilled(span: Span, gained_kwh: float, stands: str) -> LevelFinding:
     return LevelFinding(sentence, machines[0] if span.is_empty and len(machines) == 1 else None)
 
 
-def _note_emptiness(doubts: LevelEvidence, span: Span, level_kwh: float) -> None:
-    """A tank that nothing asks of may stand empty."""
+def note_emptiness(doubts: LevelEvidence, span: Span, aimed_kwh: float) -> None:
+    """A tank may stand empty if nothing asks of it, or if the hour's setpoints aim for that."""
+    is_low = span.is_empty and span.levels_kwh and span.levels_kwh[1] <= aimed_kwh / 2
     asked_kw = max([span.demand_kw, *(each.told_kw for each in span.sources)])
-    if level_kwh <= span.empty_kwh and asked_kw > LEAK * span.capacity_kwh:
+    if is_low and asked_kw > LEAK * span.capacity_kwh:
         doubts.emptied_s = span.time_s
         doubts.empty_since_s = doubts.empty_since_s or span.time_s
         doubts.unmetered = [each.name for each in span.sources if each.runs and not each.count]
@@ -107,42 +107,29 @@ def _note_balance(doubts: LevelEvidence, span: Span, level_kwh: float, error: fl
 def _note_backlogs(doubts: LevelEvidence, span: Span) -> list[str]:
     """Returns the sources whose meters show more than was allowed. None shows anything early."""
     before, doubts.backlog_kwh, overdrawn = doubts.backlog_kwh, {}, []
-    for each in span.metered:
-        count, backlog_kwh = each.count, before.get(each.name, math.inf)
-        assert count
+    for each, count in span.metered:
         if each.ran is each.runs is False and not (count.kw or each.name in before):
             continue
-        given_kwh = _most_kw(span, each) * span.hours
-        if span.hours < 0.5:
-            backlog_kwh += given_kwh
-        else:  # renewals divide the hour, so this is an hour's count: of this order or the last
-            backlog_kwh = max(backlog_kwh, count.step_kwh + given_kwh)
-        if count.kw * span.hours > backlog_kwh:
+        backlog_kwh = before.get(each.name, count.unseen_kwh(each.max_kw))
+        if span.is_hourly:  # renewals divide the hour, so it counts this order or the one before
+            backlog_kwh = max(backlog_kwh, count.step_kwh + each.most_kw * span.hours)
+        else:
+            backlog_kwh += each.most_kw * span.hours
+        if count.kw * span.hours > backlog_kwh and each.name in before:
             overdrawn.append(each.name)
         if count.kw:
-            backlog_kwh = count.unseen_kwh(given_kwh / span.hours)
-        elif not (each.runs and each.name in before):  # else it may be the meter that has stopped
+            backlog_kwh = count.unseen_kwh(each.most_kw)
+        elif not each.runs:  # or else it may be the meter that has stopped
             backlog_kwh = min(backlog_kwh, count.unseen_kwh(each.max_kw))
         doubts.backlog_kwh[each.name] = backlog_kwh
     return overdrawn
-
-
-def _most_kw(span: Span, source: WatchedSource) -> float:
-    if source.ran is source.runs is False and span.hours < 0.5:
-        return 0.0
-    if source is span.pump and not span.is_free:
-        return 1.1 * source.allowed_kw + 0.01 * source.max_kw
-    # A machine that runs on without an order may be finishing its minimum time.
-    is_bound = source.allowed_kw and not (span.is_free or source.is_fed or source.name == "pump")
-    return 1.35 * (source.allowed_kw if is_bound else source.max_kw)
 
 
 def _is_helped(
     doubts: LevelEvidence, span: Span, level_kwh: float, error: float, overdrawn: list[str]
 ) -> bool:
     """The PLC protects a tank by its own thermostats, so what it does is a second opinion."""
-    if doubts.helped_s:
-        doubts.helped_s = [s for s in doubts.helped_s if span.time_s - s < 3600 * HELPED_WITHIN_H]
+    doubts.helped_s = [s for s in doubts.helped_s if span.time_s - s < 3600 * HELPED_WITHIN_H]
     if not span.is_told:
         return False
     helped, refill_kwh = False, span.stray_kwh
@@ -151,11 +138,11 @@ def _is_helped(
             helped = True
             refill_kwh += span.hours * each.min_kw * (not each.allowed_kw)
     if helped and level_kwh - refill_kwh > error * span.capacity_kwh:
-        is_plain = span.hours >= 0.5 and level_kwh - refill_kwh > 2 * error * span.capacity_kwh
+        is_plain = span.is_hourly and level_kwh - refill_kwh > 2 * error * span.capacity_kwh
         doubts.helped_s += [span.time_s] * (1 + is_plain)
     elif span.is_empty:
         doubts.helped_s.clear()
-    return len(doubts.helped_s) >= (HELPED_LOOKS if span.hours < 0.5 else 2)
+    return len(doubts.helped_s) >= (2 if span.is_hourly else HELPED_LOOKS)
 
 
 def _is_throttled(doubts: LevelEvidence, span: Span, *, is_excused: bool) -> bool:

@@ -12,9 +12,9 @@ PATIENCE_H = 1.0
 _ROUNDING_H = 0.02
 
 
-def is_wanted(span: Span, source: WatchedSource) -> bool:
+def is_wanted(span: Span, source: WatchedSource, *, has_tank: bool) -> bool:
     """Whether the PLC has no reason to hold it off."""
-    if span.has_tank:
+    if has_tank:
         return span.levels_kwh is not None and not span.may_be_full
     others = (e for e in span.sources if e is not source and (e.name != "pump" or e is span.pump))
     others_kw = span.other_kw + sum(each.told_kw for each in others)
@@ -22,14 +22,9 @@ def is_wanted(span: Span, source: WatchedSource) -> bool:
 
 
 def judge_silence(
-    silence: Silence,
-    doubts: LevelEvidence,
-    span: Span,
-    source: WatchedSource,
-    title: str,
-    others: str,
+    silence: Silence, doubts: LevelEvidence, span: Span, source: WatchedSource, title: str
 ) -> str | None:
-    """What is wrong, once that is clear. `others` could also keep it from running."""
+    """What is wrong, once that is clear."""
     silence.hours, silence.looks = silence.hours + span.hours, silence.looks + 1
     silence.ordered_kwh += source.told_kw * span.hours
     waited_h = silence.hours - min(source.rest_h, PATIENCE_H / 2) + _ROUNDING_H
@@ -44,12 +39,14 @@ def judge_silence(
     what = "does not run" if source.runs is False else "delivers nothing by its meter"
     if source.name == "pump":
         what = "moves no water"
-    sentence = f"{title} is ordered but {what}, and raises no flag{others}"
+    sentence = f"{title} is ordered but {what}, and raises no flag"
+    if source.is_fed and span.sources[-1].delivers is False:
+        sentence += ", or else the pump does not"
     level_kwh, was_kwh = span.levels_kwh and span.levels_kwh[1], silence.level_kwh
     if span.is_empty or (level_kwh and was_kwh and was_kwh - level_kwh > NOISE * span.capacity_kwh):
         return sentence
     if waited_h < PATIENCE_H or source.runs:
         return None
-    if span.has_tank:
+    if span.levels_kwh:
         return f"{sentence}, unless the tank is full and {name_of.tank_kwh[span.side]} is wrong"
     return sentence if span.demand and span.demand.kw else None  # or the load may have ended

@@ -1,14 +1,14 @@
 """The time between two looks at one side: what each source was told, and what it can have given."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from drivers.plc import name_of
 from mpc.follow.types import Order
 from mpc.meter import LATEST_S, Meter
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import HEAT, SIDES
+from mpc.plant.sides import HEAT
 from mpc.plant.wells import WellField
 
 EMPTY, FULL = 0.06, 0.7
@@ -17,6 +17,8 @@ SWING = 0.25
 """The share of what passes through a tank by which its level can stray between two looks."""
 METERED, UNMETERED = 0.05, 0.2
 """By how much a meter, and a machine's output without one, can be off."""
+MACHINE_EXCESS, PUMP_EXCESS = 1.35, 1.1
+"""The most that each gives of its order."""
 LEAST_YIELD = 0.7
 """Of what the wells' thermometers promise, since real plants miss their design's difference."""
 
@@ -60,6 +62,8 @@ class WatchedSource:
     electricity: float
     is_fed: bool = False
     """A heat pump on the aquifer gives what the flow brings it, whatever it is told."""
+    most_kw: float = 0.0
+    """What it can have given, by its order and its flags."""
 
     @property
     def delivers(self) -> bool | None:
@@ -71,170 +75,121 @@ class WatchedSource:
         return bool(self.runs or self.delivers)
 
 
-@dataclass(slots=True)
 class Span:
-    side: int
-    time_s: float
-    hours: float
-    is_told: bool
-    """Whether one of our sets was in force throughout."""
-    capacity_kwh: float
-    has_tank: bool
-    levels_kwh: tuple[float, float] | None
-    demand: Count | None
-    sources: list[WatchedSource]
-    pump: WatchedSource | None = None
-    """The last of the sources, if its flow is metered and all for this tank."""
-    other_kw: float = 0.0
-    """Ordered from the import and heat recovery, which nothing measures."""
-    least_kw: float = 0.0
-    most_kw: float = 0.0
-    """With `least_kw`, the range of all that can have reached the tank."""
-    metered: list[WatchedSource] = field(default_factory=list)
-    """The sources whose meters are behind that range."""
-    unseen_kwh: float = 0.0
-    """The demand that its meter may not show yet."""
-    stray_kwh: float = 0.0
-    may_be_full: bool = False
-    is_free: bool = False
-    """Whether the PLC may give more than it was told, as it does for an empty tank."""
-    empty_kwh: float = 0.0
-    """Like `is_empty`, but below any level that the hour's setpoints aim for."""
-
-    @property
-    def is_empty(self) -> bool:
-        return self.levels_kwh is not None and self.levels_kwh[1] <= EMPTY * self.capacity_kwh
-
-    @property
-    def demand_kw(self) -> float:
-        return self.demand.rate_kw if self.demand else 0.0
-
-
-class SpanMaker:
-    """Turns two looks at a site into each side's span."""
-
-    def __init__(self, model: SiteModel) -> None:
-        self._model, wells = model, model.field
-        self._full_kwh_m3 = [
-            model.lift(side) * float(wells.yield_kwh_m3(side, wells.injection_c[side]))
-            for side in SIDES
-            if wells
-        ]
-
-    def span(
+    def __init__(
         self,
+        model: SiteModel,
         side: int,
         looks: tuple[Sight, Sight],
-        orders: tuple[Order, Order] | None,
-        tanked: bool,
-    ) -> Span:
-        """`orders` has the one before, and the one in force."""
-        (before, now), model, level = looks, self._model, name_of.tank_kwh[side]
-        was, shown = before.values, now.values
-        span = Span(
-            side=side,
-            time_s=now.time_s,
-            hours=(now.time_s - before.time_s) / 3600,
-            is_told=orders is not None,
-            capacity_kwh=model.circuits[side].tank.capacity_kwh,
-            has_tank=tanked,
-            levels_kwh=(was[level], shown[level]) if level in was and level in shown else None,
-            demand=_count(looks, name_of.demand_kwh[side]),
-            sources=[],
-        )
-        for n, machine in enumerate(model.machines):
-            if machine.side == side:
-                told_kw = [order.output_kw[n] for order in orders] if orders else [0.0]
-                source = WatchedSource(
-                    machine.name,
-                    told_kw[-1],
-                    max(told_kw),
-                    _count(looks, name_of.meter_kwh(machine.name)),
-                    _flag(was, name_of.running(machine.name)),
-                    _flag(shown, name_of.running(machine.name)),
-                    machine.min_kw,
-                    machine.max_kw,
-                    machine.min_off_h,
-                    0.0 if machine.kind == "boiler" else 1 / machine.efficiency,
-                    machine.on_aquifer,
-                )
-                span.sources.append(source)
-        if orders:
-            span.other_kw = orders[1].import_kw[side]
-            if model.recovery:
-                span.other_kw += model.recovery.gains[side] * orders[1].recovery_kw
-        self._bound(span)
-        if model.field:
-            self._add_pump(span, model.field, looks, orders)
-        return span
-
-    def _bound(self, span: Span) -> None:
-        """Near either end of a tank, the PLC changes outputs as it sees fit."""
-        passing_kw = max(span.other_kw + sum([e.told_kw for e in span.sources]), span.demand_kw)
-        span.is_free, capacity_kwh = not span.is_told, span.capacity_kwh
-        if span.levels_kwh:
-            span.stray_kwh = SWING * span.hours * passing_kw
-            span.may_be_full = max(span.levels_kwh) + span.stray_kwh >= FULL * capacity_kwh
-            span.is_free |= min(span.levels_kwh) - span.stray_kwh <= 1.5 * EMPTY * capacity_kwh
-        if span.demand:
-            span.unseen_kwh = span.demand.unseen_kwh(passing_kw)
-        least = (1 - UNMETERED) * (not span.may_be_full)
+        orders: tuple[Order, Order],
+        *,
+        is_told: bool,
+    ) -> None:
+        """`orders` has the one before and the one in force, and `is_told` says that it was ours."""
+        (before, now), order, level = looks, orders[1], name_of.tank_kwh[side]
+        was, shown, circuit = before.values, now.values, model.circuits[side]
+        self.side, self.is_told, self.capacity_kwh = side, is_told, circuit.tank.capacity_kwh
+        self.time_s, self.hours = now.time_s, (now.time_s - before.time_s) / 3600
+        self.is_hourly = self.hours >= 0.5
+        self.levels_kwh = (was[level], shown[level]) if level in was and level in shown else None
+        self.demand = _count(looks, name_of.demand_kwh[side])
+        self.demand_kw = self.demand.rate_kw if self.demand else 0.0
+        self.sources = [
+            WatchedSource(
+                machine.name,
+                order.output_kw[n],
+                max(orders[0].output_kw[n], order.output_kw[n]),
+                _count(looks, name_of.meter_kwh(machine.name)),
+                _flag(was, name_of.running(machine.name)),
+                _flag(shown, name_of.running(machine.name)),
+                machine.min_kw,
+                machine.max_kw,
+                machine.min_off_h,
+                0.0 if machine.kind == "boiler" else 1 / machine.efficiency,
+                machine.on_aquifer,
+            )
+            for n, machine in enumerate(model.machines)
+            if machine.side == side
+        ]
+        recovered_kw = model.recovery.gains[side] * order.recovery_kw if model.recovery else 0.0
+        self.other_kw = order.import_kw[side] + recovered_kw
+        """Ordered from the import and heat recovery, which nothing measures."""
+        passing_kw = max(self.other_kw + sum([e.told_kw for e in self.sources]), self.demand_kw)
+        self.unseen_kwh = self.demand.unseen_kwh(passing_kw) if self.demand else 0.0
+        """The demand that its meter may not show yet."""
+        self.stray_kwh = SWING * self.hours * passing_kw
+        # Near either end of a tank, the PLC changes outputs as it sees fit.
+        self.is_empty, self.may_be_full, self._is_free = False, False, not is_told
+        if levels := self.levels_kwh:
+            self.is_empty = levels[1] <= EMPTY * self.capacity_kwh
+            self.may_be_full = max(levels) + self.stray_kwh >= FULL * self.capacity_kwh
+            self._is_free |= min(levels) - self.stray_kwh <= 1.5 * EMPTY * self.capacity_kwh
+        least = (1 - UNMETERED) * (not self.may_be_full)
         # Heat recovery also gives way when the other side's tank is full.
-        span.least_kw = least * span.other_kw * (self._model.recovery is None)
-        span.most_kw = (1 + UNMETERED) * span.other_kw
-        span.most_kw += span.is_free * self._model.circuits[span.side].imports.max_kw
-        for each in span.sources:
-            if each.count:
-                _add_metered(span, each, each.count, 1 - METERED, 1 + METERED)
-            elif each.ran is not False or each.runs is not False or span.hours > SWING:
-                span.least_kw += least * each.told_kw * bool(each.ran and each.runs)
-                most_kw = each.max_kw if span.is_free else max(each.allowed_kw, each.min_kw)
-                span.most_kw += (1 + UNMETERED) * most_kw
+        self.least_kw = least * self.other_kw * (model.recovery is None)
+        self.most_kw = (1 + UNMETERED) * self.other_kw + self._is_free * circuit.imports.max_kw
+        """With `least_kw`, the range of all that can have reached the tank."""
+        self.metered: list[tuple[WatchedSource, Count]] = []
+        """The sources whose meters are behind that range."""
+        for each in self.sources:
+            self._add_machine(each, least)
+        self.pump: WatchedSource | None = None
+        """The last of the sources, if its flow is metered and all for this tank."""
+        if model.field:
+            self._add_pump(model, model.field, looks, orders)
+
+    def _add_machine(self, machine: WatchedSource, least: float) -> None:
+        if self.is_hourly or not machine.ran is machine.runs is False:
+            # One that runs on without an order may be finishing its minimum time.
+            is_free = self._is_free or machine.is_fed or (machine.ran and not machine.allowed_kw)
+            most_kw = machine.max_kw if is_free else max(machine.allowed_kw, machine.min_kw)
+            machine.most_kw = MACHINE_EXCESS * most_kw
+        if machine.count:
+            self._add_metered(machine, machine.count, 1 - METERED, 1 + METERED)
+        else:
+            self.least_kw += least * machine.told_kw * bool(machine.ran and machine.runs)
+            self.most_kw += machine.most_kw
 
     def _add_pump(
         self,
-        span: Span,
+        model: SiteModel,
         field: WellField,
         looks: tuple[Sight, Sight],
-        orders: tuple[Order, Order] | None,
+        orders: tuple[Order, Order],
     ) -> None:
-        side, shown, kwh_m3 = span.side, looks[1].values, self._full_kwh_m3[span.side]
-        count = metered = _count(looks, name_of.pumped_m3[side], kwh_m3)
-        runs = _flag(shown, "pump_running")
-        if runs and "pump_cooling" in shown:
-            runs = shown["pump_cooling"] == side
-        if count is None and runs is None:
-            count = _filled(field, span, looks, kwh_m3)
+        side, shown, lift = self.side, looks[1].values, model.lift(self.side)
+        kwh_m3 = lift * float(field.yield_kwh_m3(side, field.injection_c[side]))
+        count = _count(looks, name_of.pumped_m3[side], kwh_m3)
+        runs = _flag(shown, "pump_running") and shown.get("pump_cooling", side) == side
         pump = WatchedSource(
             "pump",
-            _for_the_tank_m3h(field, side, orders[1]) * kwh_m3 if orders else 0.0,
-            max(orders[0].flow_m3h[side], orders[1].flow_m3h[side]) * kwh_m3 if orders else 0.0,
-            count,
+            _for_the_tank_m3h(field, side, orders[1]) * kwh_m3,
+            max(orders[0].flow_m3h[side], orders[1].flow_m3h[side]) * kwh_m3,
+            count or (_filled(field, self, looks, kwh_m3) if runs is None else None),
             None,
             runs,
             field.pump.min_m3h * kwh_m3,
             field.pump.max_m3h * kwh_m3,
             field.pump.min_off_h,
-            1 - 1 / self._model.lift(side) + field.pump.electricity_kwh_m3 / kwh_m3,
+            1 - 1 / lift + field.pump.electricity_kwh_m3 / kwh_m3,
         )
-        span.sources.append(pump)
-        if side == HEAT and self._model.heat_pumps:
+        self.sources.append(pump)
+        if side == HEAT and model.heat_pumps:
             return
-        if metered and orders and not (orders[0].cooler_kw or orders[1].cooler_kw):
-            span.pump = pump
-        if metered:
-            least = _least_yield(field, side, looks) if span.pump and metered.kw else 0.0
-            _add_metered(span, pump, metered, least, 1 + 2 * METERED)
-        else:
-            span.most_kw += (1 + 2 * METERED) * (pump.max_kw if span.is_free else pump.allowed_kw)
+        is_shared = orders[0].cooler_kw or orders[1].cooler_kw
+        most_kw = pump.max_kw if self._is_free or is_shared else pump.allowed_kw
+        pump.most_kw = PUMP_EXCESS * most_kw + 0.01 * pump.max_kw
+        if count is None:
+            self.most_kw += pump.most_kw
+            return
+        self.pump = None if is_shared else pump
+        least = _least_yield(field, side, looks) if self.pump and count.kw else 0.0
+        self._add_metered(pump, count, least, 1 + 2 * METERED)
 
-
-def _add_metered(
-    span: Span, source: WatchedSource, count: Count, least: float, most: float
-) -> None:
-    span.least_kw += least * count.kw
-    span.most_kw += most * count.kw
-    span.metered.append(source)
+    def _add_metered(self, source: WatchedSource, count: Count, least: float, most: float) -> None:
+        self.least_kw += least * count.kw
+        self.most_kw += most * count.kw
+        self.metered.append((source, count))
 
 
 def _count(looks: tuple[Sight, Sight], name: str, kwh: float = 1.0) -> Count | None:

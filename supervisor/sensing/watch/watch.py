@@ -1,19 +1,19 @@
 """Look at the plant in every cycle and follow step, and keep the list of its faults."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 from drivers.plc import name_of
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
+from mpc.plant.sides import CIRCUIT_NAMES, SIDES
 from supervisor.calendar import iso
 from supervisor.sensing.meters import SiteMeters
-from supervisor.sensing.watch.levels import NOISE, judge_level
+from supervisor.sensing.watch.levels import NOISE, judge_level, note_emptiness
 from supervisor.sensing.watch.sources import is_wanted, judge_silence
-from supervisor.sensing.watch.span import EMPTY, Sight, Span, SpanMaker, WatchedSource
-from supervisor.sensing.watch.state import UNAIMED, LevelEvidence, Observation, Silence, WatchMemory
+from supervisor.sensing.watch.span import Sight, Span, WatchedSource
+from supervisor.sensing.watch.state import LevelEvidence, Observation, Silence, WatchMemory
 from supervisor.settings.grid import FallbackSettings
 
 SHORTEST_S, LONGEST_S = 45, 5400
@@ -53,7 +53,8 @@ class Watch:
         blames, self._level_error = fallback.watch_plant, fallback.level_error
         self._model, self.health, self._owner, self._blames = model, health, owner, blames
         self._clock_offset_s, self._offset_s = clock_offset_s, clock_offset_s()
-        self._points, self._spans, self.meters = watched_points(model), SpanMaker(model), meters
+        self._points, self.meters = watched_points(model), meters
+        self._idle = Order((), (0.0,) * len(model.machines), (0.0, 0.0), (0.0, 0.0), ())
         seen_s = health.look and health.look.time_s
         self._counted = {n: m for n, m in meters.known.items() if m.read_s == seen_s}
         self._titles = {machine.name: machine.title for machine in model.machines}
@@ -93,18 +94,22 @@ class Watch:
         if before is None or not 0 < time_s - before.time_s <= LONGEST_S:
             health.silences, health.doubts = {}, (LevelEvidence(), LevelEvidence())
             return
-        orders = None
-        if health.order and self._blames:
-            # A machine has long caught up by the end of an hour.
-            lags = health.earlier and time_s - before.time_s < LONGEST_S / 3
-            orders = health.earlier if health.earlier and lags else health.order, health.order
-        is_first = health.order is not None and health.earlier is None
-        spans = [self._spans.span(s, (before, now), orders, LEVELS[s] in readings) for s in SIDES]
-        for span, aimed_kwh in zip(
-            spans, health.aimed_kwh if health.order else UNAIMED, strict=True
-        ):
-            span.empty_kwh = min(EMPTY * span.capacity_kwh, aimed_kwh / 2)
-            self._judge(span, spans, readings, is_first=is_first)
+        order = health.order if health.order and self._blames else self._idle
+        # A machine has long caught up by the end of an hour.
+        lags = order is health.order and time_s - before.time_s < LONGEST_S / 3
+        orders = health.earlier if health.earlier and lags else order, order
+        spans = [
+            Span(self._model, side, (before, now), orders, is_told=order is health.order)
+            for side in SIDES
+        ]
+        for span, aimed_kwh in zip(spans, health.aimed_kwh, strict=True):
+            note_emptiness(health.doubts[span.side], span, aimed_kwh if health.order else math.inf)
+            for source in span.sources:
+                if source.is_active or source.told_kw or source.name in health.silences:
+                    self._judge_source(span, spans, source, readings)
+            # The first span of our sets begins with a look under the PLC's own control.
+            span.is_told &= health.earlier is not None
+            self._judge_level(span, spans)
         health.earlier = health.order
 
     def distrusted(self, time_s: float) -> str | None:
@@ -129,32 +134,16 @@ class Watch:
                     found[-1] += f"; the readings cannot tell whether {names} delivers"
         return found
 
-    def _judge(
-        self, span: Span, spans: list[Span], readings: Mapping[str, Reading], *, is_first: bool
-    ) -> None:
-        """The first span of our sets begins with a look under the PLC's own control."""
-        health, doubts = self.health, self.health.doubts[span.side]
-        for source in span.sources:
-            if source.is_active or source.told_kw or source.name in health.silences:
-                if not self._is_flagged(source, readings):
-                    self._judge_source(span, spans, source)
-                    continue
-                span.is_told = False  # in an operator's hands, it may do anything
-                health.silences.pop(source.name, None)
-        if is_first:
-            span = replace(span, is_told=False)
+    def _judge_level(self, span: Span, spans: list[Span]) -> None:
+        health, doubts, point = self.health, self.health.doubts[span.side], LEVELS[span.side]
         may_be_shed = span.pump is not None and self._may_be_shed(spans, span.pump)
-        point, finding = (
-            LEVELS[span.side],
-            judge_level(doubts, span, self._level_error, may_be_shed=may_be_shed),
-        )
-        level_kwh = span.levels_kwh and span.levels_kwh[1]
-        if (fault := health.faults.get(point)) and fault.stands_kwh is not None:
-            moved_kwh = 0.0 if level_kwh is None else abs(level_kwh - fault.stands_kwh)
-            if moved_kwh > 2 * NOISE * span.capacity_kwh:
-                fault.stands_kwh = None
+        finding = judge_level(doubts, span, self._level_error, may_be_shed=may_be_shed)
+        level_kwh, fault = span.levels_kwh and span.levels_kwh[1], health.faults.get(point)
+        if fault and fault.stands_kwh is not None and level_kwh is not None:
+            has_moved = abs(level_kwh - fault.stands_kwh) > 2 * NOISE * span.capacity_kwh
+            fault.stands_kwh = None if has_moved else fault.stands_kwh
         if finding is None:
-            if point in health.faults and span.is_told and not doubts.helped_s:
+            if fault and span.is_told and not doubts.helped_s:
                 self._credit(point, span.hours * (doubts.still_looks * span.hours < 2))
             return
         if finding.source:
@@ -164,54 +153,40 @@ class Watch:
             for name in (source.name for source in span.sources if source.name in health.faults):
                 if span.time_s - health.faults[name].found_s < 3600 * MISTAKEN_H:
                     del health.faults[name]
-        fresh = LevelEvidence(empty_since_s=doubts.empty_since_s, emptied_s=doubts.emptied_s)
-        health.doubts = (
-            (fresh, health.doubts[1]) if span.side == HEAT else (health.doubts[0], fresh)
-        )
+        doubts.still_kwh, doubts.helped_s, doubts.lacking_kwh = None, [], 0.0
+        doubts.surplus_kwh = doubts.deficit_kwh = doubts.throttled_h = 0.0
 
-    def _judge_source(self, span: Span, spans: list[Span], source: WatchedSource) -> None:
+    def _judge_source(
+        self, span: Span, spans: list[Span], source: WatchedSource, readings: Mapping[str, Reading]
+    ) -> None:
         health, name = self.health, source.name
-        if source.delivers:
-            health.silences.pop(name, None)
-            if fault := health.faults.get(name):
-                is_doubted = fault.proof_h >= DELIVERY_PROOF_H
-                if not is_doubted or (source.told_kw and not span.is_empty):
-                    self._credit(name, max(span.hours, source.count.age_h if source.count else 0))
-        elif (
-            not source.told_kw or source.delivers is None or self._is_idle_for_others(span, source)
+        silence = health.silences.pop(name, None)
+        # The heating flow stops with the listed heat pumps, so they are suspected first.
+        lifts_run = [each.runs for each in span.sources if each.is_fed and name == "pump"]
+        if any(flag in readings and readings[flag].value for flag in self._flags[name]):
+            span.is_told = False  # in an operator's hands, it may do anything
+        elif source.delivers:
+            fault = health.faults.get(name)
+            is_seen = source.told_kw and not span.is_empty
+            if fault and (is_seen or fault.proof_h < DELIVERY_PROOF_H):
+                self._credit(name, max(span.hours, source.count.age_h if source.count else 0))
+        elif not source.told_kw or source.delivers is None or (lifts_run and not any(lifts_run)):
+            health.silences |= {name: silence} if silence else {}
+        elif is_wanted(span, source, has_tank=LEVELS[span.side] in readings) and not (
+            self._may_be_shed(spans, source)
         ):
-            return
-        elif not is_wanted(span, source) or self._may_be_shed(spans, source):
-            health.silences.pop(name, None)
-        else:
-            level_kwh = span.levels_kwh[0] if span.levels_kwh else None
-            silence = health.silences.setdefault(name, Silence(level_kwh))
-            is_lift = any(each.name == name for each in self._model.heat_pumps)
-            others = (
-                ", or else the pump does not"
-                if is_lift and span.sources[-1].delivers is False
-                else ""
-            )
+            silence = silence or Silence(span.levels_kwh[0] if span.levels_kwh else None)
             doubts, title = health.doubts[span.side], self._titles[name]
-            if sentence := judge_silence(silence, doubts, span, source, title, others):
+            if sentence := judge_silence(silence, doubts, span, source, title):
                 health.blame(name, sentence, span.time_s, 0.25)
-                del health.silences[name]
-
-    def _is_idle_for_others(self, span: Span, source: WatchedSource) -> bool:
-        """The heating flow stops with the listed heat pumps, so they are suspected first."""
-        if source.name != "pump" or span.side != HEAT or not self._model.heat_pumps:
-            return False
-        lifts = {machine.name for machine in self._model.heat_pumps}
-        return not any(each.runs and each.name in lifts for each in span.sources)
+            else:
+                health.silences[name] = silence
 
     def _credit(self, name: str, hours: float) -> None:
         fault = self.health.faults[name]
         fault.worked_h += hours
         if fault.worked_h >= fault.proof_h - 1e-6:
             del self.health.faults[name]
-
-    def _is_flagged(self, source: WatchedSource, readings: Mapping[str, Reading]) -> bool:
-        return any(name in readings and readings[name].value for name in self._flags[source.name])
 
     def _may_be_shed(self, spans: list[Span], source: WatchedSource) -> bool:
         connection = self._model.connection
