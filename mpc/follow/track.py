@@ -7,7 +7,7 @@ DAY_S = 86_400
 METER_H, SLOW_H = 0.04, 0.4
 """Smoothing times."""
 LEVEL_H, BLIND_H = 0.3, 0.1
-"""In which the tank's balance is corrected. Without a meter it is all there is, so quicker."""
+"""In which the tank's balance is corrected: quicker without a meter, once it is beyond noise."""
 PIPES_ERROR, PIPES_H = 0.1, 3.0
 """Pipes that ran dry mean this share more load than was thought, for about so long."""
 NOISE_SHARE = 0.03
@@ -89,9 +89,8 @@ def _load(
     if hours < schedule.step_h / 10:
         return old
     drawn_kw = metered_kw = schedule.site.outlook.loads[side].demand_kw[0]
-    smoothing_h = BLIND_H
     if (rate_kw := look.demand_kw[side]) is not None:
-        drawn_kw, smoothing_h = rate_kw, LEVEL_H
+        drawn_kw = rate_kw
         metered_kw = _toward(old.metered_kw, drawn_kw, hours, METER_H)
     shown_kwh, unexplained_kw = look.tanks_kwh[side], old.unexplained_kw
     level_kwh = old.level_kwh + hours * (old.supplied_kw - drawn_kw - unexplained_kw)
@@ -102,12 +101,13 @@ def _load(
             _toward(unexplained_kw, 0.0, hours, PIPES_H) + ran_dry * PIPES_ERROR * drawn_kw
         )
     else:
-        lost_kwh, gain = level_kwh - shown_kwh, hours / (hours + smoothing_h)
+        lost_kwh, noise_kwh = level_kwh - shown_kwh, NOISE_SHARE * tank.capacity_kwh
+        smoothing_h = BLIND_H if rate_kw is None and abs(lost_kwh) > noise_kwh else LEVEL_H
+        gain = hours / (hours + smoothing_h)
         if shown_kwh > TRUSTED_SHARE * tank.capacity_kwh and lost_kwh > 0:
             unexplained_kw *= 1 - gain
         else:
             unexplained_kw += gain * lost_kwh / (hours + smoothing_h)
-        noise_kwh = NOISE_SHARE * tank.capacity_kwh
         level_kwh = shown_kwh + min(max((1 - gain) ** 2 * lost_kwh, -noise_kwh), noise_kwh)
     slow_kw = _toward(old.slow_kw, metered_kw + unexplained_kw, hours, SLOW_H)
     return LoadEstimate(metered_kw, slow_kw, level_kwh, unexplained_kw, old.supplied_kw)
