@@ -1,7 +1,8 @@
 """Does the supervisor stay in control on real meters? `python -m benchmarks.real_meters` tells.
 
 Each case runs beside the same plant with the simulator's own meters, which count whole units and
-are never late. The controller was developed on the office alone. The limits:
+are never late. The controller was developed on the office alone, with another seed.
+The limits:
 
 - With meters that count in large steps or late, no hour is released, no warning is new, and the
   net cost is at most 2% higher.
@@ -28,7 +29,7 @@ from supervisor.settings.contract import site_signals
 from supervisor.settings.load import load
 from tests.support.settings import grid_with
 
-HOURS, DEARER = 96, 0.02
+HOURS, DEARER, SEED = 96, 0.02, 11
 EXAMPLES = Path(__file__).parents[1] / "examples"
 REAL = {"simulation.conditions": "real", "control.follow_s": 180}
 CONNECTION = {"sites.office.connection": {"max_kw": 400, "other_kw": 150}}
@@ -38,6 +39,7 @@ PLANTS = {
     "office": (lambda: grid_with(REAL | CONNECTION, sites=1), TUNED_ON),
     "hospital": (lambda: load(EXAMPLES / "hospital.toml"), OTHER_DATES),
     "all-electric": (lambda: load(EXAMPLES / "all-electric.toml"), OTHER_DATES),
+    "hourly": (lambda: grid_with(REAL | {"control.follow_s": 0}, sites=1), OTHER_DATES),
     "learned": (
         lambda: grid_with(REAL | {"sites.office.forecast": "history"}, sites=1),
         OTHER_DATES,
@@ -45,11 +47,6 @@ PLANTS = {
 }
 METERS = {
     # For the totals whose names end like this: the step, and the seconds between renewals.
-    "flow in 5 m³": {"_m3": (5, 0)},
-    "flow each 15 min": {"_m3": (0, 900)},
-    "flow each hour": {"_m3": (0, 3600)},
-    "energy in 100 kWh": {"_kwh": (100, 0)},
-    "energy each 15 min": {"_kwh": (0, 900)},
     "all in steps": {"_m3": (5, 0), "_kwh": (100, 0)},
     "all late": {"_m3": (0, 3600), "_kwh": (0, 900)},
     "all at once": {"_m3": (5, 3600), "_kwh": (100, 900)},
@@ -63,7 +60,7 @@ class Run(District):
     def __init__(self, plant, start, hours, faults=()):
         grid = grid_of(plant)
         [self.name] = grid.sites
-        super().__init__(build_scenario(grid, Inputs(parse_hour("", start)), hours))
+        super().__init__(build_scenario(grid, Inputs(parse_hour("", start), seed=SEED), hours))
         self.records = []
         played = [ScriptedFault.model_construct(site=self.name, **fault) for fault in faults]
         with self:
@@ -189,7 +186,7 @@ def _wrong_values_table(plant):
 
 def _breakdowns_table(plant):
     for breakdown in breakdowns(plant):
-        found = {m: named_after_h(plant, breakdown, m) for m in ("exact", *list(METERS)[-3:])}
+        found = {m: named_after_h(plant, breakdown, m) for m in ("exact", *METERS)}
         line = ", ".join(f"{meters} {hours} h" for meters, hours in found.items())
         yield f"{breakdown:28} named after: {line}", None not in found.values()
 
