@@ -1,0 +1,1 @@
+"""Weather forecasts and market prices from public services."""
