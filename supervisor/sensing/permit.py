@@ -6,6 +6,8 @@ years, which is easiest at the end of winter.
 
 from datetime import UTC, datetime
 
+from pydantic import Field
+
 from mpc.plant.sides import HEAT
 from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import WellField
@@ -20,6 +22,7 @@ from supervisor.stored import Stored
 MARGIN_H = 48
 """Aim below zero, and below the yearly volume, by this many hours of pumping."""
 WINTERS_IN_VIEW = 3
+MONTH_H = HOURS_A_YEAR // 12
 _ADDED = ("heat_added_kwh", "cold_added_kwh")
 _PUMPED = ("heat_pumped_m3", "cold_pumped_m3")
 
@@ -37,6 +40,10 @@ class PermitBooks(Stored):
     pumped_m3: float = 0.0
     pumped_hour: int = 0
     """With `pumped_m3`, their last sum."""
+    opening: tuple[float, int] | None = None
+    """The opening balance and the hour of `last_balanced` that these books rest on."""
+    lows_kwh: list[tuple[int, float]] = Field(default_factory=list)
+    """Hours, a month or more apart, with a metered balance that has been higher ever since."""
 
 
 def obligations(
@@ -71,9 +78,26 @@ def _note_balance(
     books: PermitBooks, permit: PermitSettings, hour: int, month: int, balance_kwh: float
 ) -> None:
     began = hour_of(datetime(*permit.last_balanced.timetuple()[:3], tzinfo=UTC).timestamp())
+    _follow_corrections(books, (permit.opening_balance_kwh, began))
+    metered_kwh = balance_kwh - permit.opening_balance_kwh
+    books.lows_kwh = [low for low in books.lows_kwh if low[1] < metered_kwh]
+    if not books.lows_kwh or hour - books.lows_kwh[-1][0] >= MONTH_H:
+        books.lows_kwh.append((hour, metered_kwh))
     books.balanced_hour = hour if balance_kwh <= 0 else max(books.balanced_hour, began)
     if books.winters_end != (winters_end := _next_first_of(month, hour)):
         books.winters_end, books.spring_kwh = winters_end, balance_kwh
+
+
+def _follow_corrections(books: PermitBooks, opening: tuple[float, int]) -> None:
+    """Make the books what they would be if the present settings had held from the start."""
+    opening_kwh, began = opening
+    if books.opening is None and books.balanced_hour > began:  # those of an earlier release
+        books.lows_kwh = [(books.balanced_hour, -opening_kwh)]
+    elif books.opening and books.opening != opening:
+        books.spring_kwh += opening_kwh - books.opening[0]
+        reached = (hour for hour, low_kwh in books.lows_kwh if opening_kwh + low_kwh <= 0)
+        books.balanced_hour = max(reached, default=began)
+    books.opening = opening
 
 
 def _note_volume(

@@ -21,6 +21,7 @@ from mpc.plant.wells import Well, WellField
 from supervisor.sensing.observer import Observer
 from supervisor.stored import Stored
 
+RENAMING_WARNED_H = 24 * 14
 FLUSHING_H = 0.05
 """The time at full flow after which the water at the thermometer is the well's."""
 OFF_K, BEYOND_K = 0.5, 2.0
@@ -38,6 +39,8 @@ class WellBooks(Stored):
     """Of the flow meters."""
     openings_m3: dict[str, float] = Field(default_factory=dict)
     """The settings' figures from which volumes are kept. A new figure starts a well anew."""
+    renaming: tuple[int, str] | None = None
+    """When wells left the settings as others entered them, and the warning about that."""
 
     @property
     def hidden_by_name_m3(self) -> dict[str, float]:
@@ -64,6 +67,8 @@ def known_wells(
     assert field
     keeper = _Bookkeeper(observer, before, field, state, openings_m3)
     books, wells, states = keeper.advanced(), [], []
+    books.renaming = _renaming(before, books)
+    observer.warnings += books.renaming[1:] if books.renaming else ()
     for n, (well, estimate) in enumerate(zip(field.wells, books.estimates, strict=True)):
         wells.append(replace(well, energy_retention=energy_retention(field, well, estimate)))
         volume_m3 = estimate.volume_m3
@@ -76,6 +81,20 @@ def known_wells(
                 f"{well.name}_volume_m3 was reset and shows {hidden_m3:.0f} m³ too little"
             )
     return books, replace(field, wells=tuple(wells)), replace(state, wells=tuple(states))
+
+
+def _renaming(before: WellBooks, now: WellBooks) -> tuple[int, str] | None:
+    """Books go by a well's name. The warning lasts for a while, or until a volume is entered."""
+    held = zip(before.names, before.estimates, strict=True)
+    gone = [f"{name} ({each.volume_m3:,.0f} m³)" for name, each in held if name not in now.names]
+    if gone and (new := [name for name in now.names if name not in before.names]):
+        return now.hour, (
+            f"the books of {', '.join(gone)} cannot follow a well to another name, so "
+            f"{', '.join(new)} {'start' if new[1:] else 'starts'} anew; after a renaming, see "
+            "that the well's opening_m3, or its volume on the PLC, is what it holds now"
+        )
+    is_recent = before.renaming and abs(now.hour - before.renaming[0]) < RENAMING_WARNED_H
+    return before.renaming if is_recent and now.openings_m3 == before.openings_m3 else None
 
 
 def _meters_of(field: WellField, well: Well) -> tuple[str, str]:
