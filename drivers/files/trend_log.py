@@ -96,7 +96,7 @@ class _Series:
 
 
 @dataclass
-class _Rows:
+class _LogRows:
     """The rows that some series share: all of a wide table, or one point's of a long one."""
 
     series: dict[int, tuple[str, _Series]]
@@ -117,7 +117,7 @@ class _TrendFile:
         """`stem` is the file's name, if it is one of several."""
         self._path, self._stem, self._hints, self._wanted = path, stem, hints, wanted
         self.names: list[str] = []
-        self._rows: dict[str | None, _Rows] = {}
+        self._rows: dict[str | None, _LogRows] = {}
         self._most = most
         self._mark: str | None = None
         lines = lines_of(path, next(pieces), hints.sheet)
@@ -171,7 +171,7 @@ class _TrendFile:
         layout = self._layout
         for point, rows in layout.points(table):
             if point not in self._rows:
-                self._rows[point] = _Rows(dict(self._series(table, point, rows[0])))
+                self._rows[point] = _LogRows(dict(self._series(table, point, rows[0])))
             if not (own := self._rows[point]).series or not len(rows) or self._is_full(own):
                 continue
             own.times.append(table.cells[rows[:, None], layout.times])
@@ -209,7 +209,7 @@ class _TrendFile:
                 stated = unit or _unit(table, layout, column)
                 yield column, (names[0], _Series(asked, stated, about))
 
-    def _is_full(self, rows: _Rows) -> bool:
+    def _is_full(self, rows: _LogRows) -> bool:
         return sum(map(len, rows.lines)) >= self._most
 
 
