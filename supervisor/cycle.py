@@ -175,6 +175,7 @@ class Cycle:
         return carryover
 
     async def _observe(self, record: CycleRecord, carryover: Carryover) -> Observer:
+        feeds = self._world.feeds
         readings, fallback = await self._world.plant.read(record.hour), self._grid.fallback
         self._watch.look(readings, record.time_s)
         if not self._history.covers(record.hour):
@@ -183,6 +184,7 @@ class Cycle:
             self._shadow or readings["accepted_sequence"].fault
         ):
             carryover.plans.mode = "released"
+        fed = await feeds.answers(record.time_s, record.warnings) if feeds else {}
         health, plans = carryover.health, carryover.plans
         expected = Expectation(
             plan=plans.plan_in_force(record.hour),
@@ -204,6 +206,7 @@ class Cycle:
             record.notes,
             record.warnings,
             self._shadow,
+            fed,
         )
 
     async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:

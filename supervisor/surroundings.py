@@ -12,6 +12,7 @@ from supervisor.coordination.planning import Solver
 from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.sensing.demand_history import HistoryHour
+from supervisor.sensing.feeds import Feeds
 
 
 class RecordWriter(Protocol):
@@ -42,3 +43,4 @@ class Surroundings:
     writer: RecordWriter
     clock: Clock
     solver: Solver
+    feeds: Feeds | None = None

@@ -6,6 +6,7 @@ import ssl
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Any
 
 from drivers.errors import OutsideError
 from drivers.feeds.services import Service
@@ -72,7 +73,7 @@ async def fetch(request: Request, time_s: float) -> str:
 
 
 def _failure(error: Exception) -> str:
-    cause = getattr(error, "certificate_error", None) or getattr(error, "os_error", error)
+    cause: Any = getattr(error, "certificate_error", None) or getattr(error, "os_error", error)
     if isinstance(cause, ssl.SSLError):
         return f"cannot be trusted: {getattr(cause, 'verify_message', cause.reason)}"
     if isinstance(cause, ConnectionRefusedError):

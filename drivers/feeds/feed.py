@@ -41,7 +41,7 @@ def read_state(path: Path, subject: str) -> FeedState:
     return FeedState(subject=subject)
 
 
-class Feed:
+class ServiceFeed:
     def __init__(self, request: Request, path: Path) -> None:
         self.request, self._path = request, path
         self.state = FeedState(subject=request.subject)

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 
 from supervisor.checks.design import check_design
+from supervisor.checks.feeds import check_feed
 from supervisor.checks.finding import Finding, PointRow
 from supervisor.checks.overlap import check_overlap
 from supervisor.checks.plc import check_plc
@@ -24,5 +25,6 @@ async def run_checks(
     if not shadow:  # the store's check writes, and shadow mode plans alone if it has to
         findings += await check_store(grid, names)
     findings += await check_overlap(grid, names)
+    findings += await asyncio.gather(*(check_feed(grid, name) for name in grid.feeds))
     findings += [*check_journal(grid), check_historian(grid)]
     return [*findings, *check_solver(grid, names)], rows

@@ -18,6 +18,7 @@ from supervisor.control.step_record import StepRecord
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.owners import is_served
 from supervisor.records.year import MONTH_H, MONTHS_BACK, year_lines, year_status
+from supervisor.sensing.feeds import feed_sentence, feed_status
 from supervisor.settings.connections import CERTIFICATE_WARNING_DAYS
 from supervisor.settings.grid import GRACE_S, Grid
 
@@ -41,7 +42,7 @@ def grid_status(grid: Grid, names: Sequence[str], now_s: float) -> dict[str, Any
     for site in sites:
         site["warnings"] = [*site.get("warnings", ()), *shared]
     points = {"queued_points": queued, "rejected_points": rejected}
-    return {"sites": sites, **points, "warnings": shared}
+    return {"sites": sites, **points, "feeds": list(feed_status(grid, now_s)), "warnings": shared}
 
 
 def journal_warnings(grid: Grid, journal: Journal) -> list[str]:
@@ -70,6 +71,7 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
         yield from year_lines(site["year"]) if site["year"] else ()
         own = (warning for warning in site["warnings"] if warning not in status["warnings"])
         yield from (f"  Warning: {warning}." for warning in own)
+    yield from map(feed_sentence, status["feeds"])
     queued, rejected = status["queued_points"], status["rejected_points"]
     yield f"Points for the historian: {queued} queued, {rejected} set aside."
     yield from (f"Warning: {warning}." for warning in status["warnings"])

@@ -14,7 +14,7 @@ from drivers.plc.contract import Accepted, Commit, Survey
 from drivers.plc.reading import MISSING_NODE, Reading
 from supervisor.calendar import iso
 from supervisor.sensing.derived import Deriver, Tallies
-from supervisor.settings.contract import dispensable_in_shadow
+from supervisor.settings.contract import dispensable_in_shadow, left_to_the_feed
 from supervisor.settings.grid import Grid
 from supervisor.settings.points import site_plc
 
@@ -30,7 +30,8 @@ class DerivedPlc:
         """In shadow, an optional point that is neither mapped nor there is left out."""
         site, self._name, self._journal = grid.sites[name], name, journal
         self._plc, self._deriver = site_plc(grid, name), Deriver(site)
-        self._dispensable = dispensable_in_shadow(site) if shadow else frozenset()
+        self._fed = left_to_the_feed(site) if grid.weather else frozenset()
+        self._dispensable = dispensable_in_shadow(site) if shadow else self._fed
         self.contract = self._plc.contract
         with suppress(OutsideError, ValidationError):  # totals that start anew count as a reset
             if journal and (text := journal.tallies(name)):
@@ -75,12 +76,13 @@ class DerivedPlc:
     async def survey(self) -> Survey:
         """A derived point has a reading and no node."""
         found = await self._plc.survey()
-        readings = self._deriver.derive(found.readings, clock_s(found.readings))
+        readings = self._deriver.derive(
+            _present(found.readings, self._fed), clock_s(found.readings)
+        )
         return Survey(readings, found.nodes, found.mismatch)
 
     def _derived(self, raw: Mapping[str, Reading]) -> dict[str, Reading]:
-        absent = {n for n in self._dispensable if n in raw and raw[n].fault == MISSING_NODE}
-        return self._deriver.derive({n: raw[n] for n in raw if n not in absent}, clock_s(raw))
+        return self._deriver.derive(_present(raw, self._dispensable), clock_s(raw))
 
     async def _save(self, journal: Journal) -> None:
         """Before a total gets into any books, so that none falls back after a restart."""
@@ -97,6 +99,10 @@ class DerivedPlc:
                 log.warning("A total has a gap", site=self._name, gaps=texts)
                 subject, until_s = f"gaps of {self._name}", time.time() + NOTICE_S
                 await asyncio.to_thread(journal.post, subject, texts, until_s)
+
+
+def _present(raw: Mapping[str, Reading], dispensable: Collection[str]) -> dict[str, Reading]:
+    return {n: r for n, r in raw.items() if not (n in dispensable and r.fault == MISSING_NODE)}
 
 
 def clock_s(readings: Mapping[str, Reading]) -> float:

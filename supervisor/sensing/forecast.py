@@ -63,6 +63,7 @@ class Forecaster:
         outdoor_c = _optional(observer, self.kept, "outdoor_forecast_c", hours)
         if np.isnan(outdoor_c[0]) and (measured_c := observer.number("outdoor_c")) is not None:
             outdoor_c[0] = measured_c
+        outdoor_c = _with_feed(observer, "weather", outdoor_c)
         self.history.note(observer.hour, Column.OUTDOOR, outdoor_c[0])
         if site.forecast == "plant":
             demand_kw = np.array([_demand_kw(observer, self.kept, side, hours) for side in SIDES])
@@ -189,11 +190,20 @@ def _optional(
     return window(values, first_hour, observer.hour, hours)
 
 
+def _with_feed(observer: Observer, name: str, values: Vector) -> Vector:
+    """The plant's own values, and the feed's where it has none."""
+    if (answer := observer.fed.get(name)) is None:
+        return values
+    fed = window(answer.hourly, answer.first_hour, observer.hour, len(values))
+    return np.where(np.isnan(values), fed, values)
+
+
 def _market_eur_mwh(
     grid: Grid, observer: Observer, forecasts: dict[str, KeptForecast], hours: int
 ) -> Vector:
-    """Prices from the plant, then from the file as it was when it could last be read."""
-    market, causes = _optional(observer, forecasts, PRICES, hours), []
+    """Prices from the plant, then the feed, then the file as it was when last readable."""
+    market = _with_feed(observer, "prices", _optional(observer, forecasts, PRICES, hours))
+    causes = []
     if PRICES in observer.readings and (fault := observer.readings[PRICES].fault):
         causes.append(f"{PRICES}: {fault}")
     elif PRICES in observer.readings and forecasts[PRICES].values:

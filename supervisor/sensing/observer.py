@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from pydantic import BaseModel, Field
 
+from drivers.feeds.services import Answer
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
@@ -97,6 +98,8 @@ class Observer:
     """What someone has to see to."""
     is_shadow: bool = False
     """Then the plant follows no plan of ours, and a reading that defies one is not frozen."""
+    fed: Mapping[str, Answer] = field(default_factory=dict)
+    """The latest answer of the feeds "weather" and "prices"."""
     bridged: set[str] = field(default_factory=set)
     _unsafe: list[str] = field(default_factory=list)
     _faulty: dict[str | None, list[str]] = field(default_factory=dict)

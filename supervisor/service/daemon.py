@@ -21,6 +21,7 @@ from supervisor.records.journal_writer import JournalWriter
 from supervisor.records.owners import owner_id
 from supervisor.records.sampler import PERIOD_S, sampler_for
 from supervisor.sensing.derived_plc import DerivedPlc
+from supervisor.sensing.feeds import Feeds
 from supervisor.service.clocks import SimulatorClock, SystemClock
 from supervisor.service.health import keep_systemd_informed
 from supervisor.service.runner import Runner
@@ -113,7 +114,9 @@ async def open_daemon(
                 f"sites.{name}.{grid.sites[name].source.key}.points.{guessed[0]} is still a guess. "
                 "Confirm each point and remove its `guessed = true`, or run with --shadow."
             )
+    feeds = Feeds(grid)
     async with AsyncExitStack() as stack:
+        stack.push_async_callback(feeds.close)
         journal = stack.enter_context(closing(Journal(grid.journal.path)))
         plcs = {name: DerivedPlc(grid, name, journal, shadow=shadow) for name in names}
         historian = await stack.enter_async_context(_historian(grid, journal))
@@ -147,9 +150,8 @@ async def open_daemon(
             writer = JournalWriter(grid, name, journal, shadow=shadow)
             seat = owner_id(grid.journal.directory, name, plc.contract.last_owner)
             owner = 0 if shadow else stack.enter_context(seat)
-            cycle = Cycle(
-                grid, name, Surroundings(plc, store, writer, clock, solver), owner, shadow=shadow
-            )
+            world = Surroundings(plc, store, writer, clock, solver, feeds)
+            cycle = Cycle(grid, name, world, owner, shadow=shadow)
             sampler = sampler_for(grid, name, plc, journal, shadow=shadow)
             look_s = RATE_PERIOD_S if plc.adds_up_rates else PERIOD_S if sampler else 3600
             runners.append(

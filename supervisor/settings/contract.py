@@ -19,6 +19,7 @@ _SECTIONS: tuple[Need, ...] = (
     *("heat_recovery", "dry_cooler", "heating", "cooling", "connection", "permit"),
 )
 _DEMANDS = name_of.demand_kwh
+WEATHER = "outdoor_forecast_c"
 _PLAIN = PointSettings()
 _contract = lru_cache(maxsize=256)(Contract)
 _FULLEST_OF_VERSION_1 = Contract(
@@ -76,6 +77,21 @@ def dispensable_in_shadow(site: SiteSettings) -> frozenset[str]:
 def is_forecast(signal: Signal) -> bool:
     """Other series have a value for each layer or each valve."""
     return signal.kind == "series" and signal.on_plc not in (*LAYERS.values(), *name_of.valve_pct)
+
+
+def left_to_the_feed(site: SiteSettings) -> frozenset[str]:
+    """With a weather feed, the PLC need not have a forecast, unless the settings map one."""
+    return frozenset({WEATHER} - _stated(site).keys())
+
+
+def require_weather(site: SiteSettings, *, has_feed: bool) -> None:
+    if site.needs_weather and not (has_feed or site.source is site.log or _is_used(site, WEATHER)):
+        cause = "this plant needs a weather forecast: map this point, or add a [weather] section"
+        raise SettingError(cause, site.source.key, "points", WEATHER)
+
+
+def _is_used(site: SiteSettings, name: str) -> bool:
+    return _stated(site).get(name, _PLAIN).used
 
 
 def guesses(site: SiteSettings) -> list[str]:
@@ -212,7 +228,7 @@ def _require_fit(signal: Signal, point: PointSettings) -> None:
     for key in ("true_when", "true_above"):
         if getattr(point, key) is not None and (signal.kind != "flag" or signal.written):
             raise SettingError("only a flag that the supervisor reads can have this", key)
-    if not (point.used or signal.optional):
+    if not (point.used or signal.optional or signal.needs == "weather_forecast"):
         if signal.total and signal.quantity == "volume":
             raise SettingError("a well with opening_m3 needs this point")
         raise SettingError("the supervisor cannot do without this point")

@@ -23,7 +23,8 @@ from supervisor.settings.base import (
     SettingError,
 )
 from supervisor.settings.connections import HistorianSettings, StoreSettings
-from supervisor.settings.contract import require_mappable
+from supervisor.settings.contract import require_mappable, require_weather
+from supervisor.settings.feeds import FeedSettings, PriceFeedSettings, WeatherSettings
 from supervisor.settings.machines import PriceEurMwh
 from supervisor.settings.possible import require_possible
 from supervisor.settings.site import SiteSettings
@@ -112,7 +113,7 @@ class AquiferSettings(Section):
     flow_direction_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
 
 
-class PriceSettings(Section):
+class PriceSettings(PriceFeedSettings):
     gas_eur_mwh: PriceEurMwh | None = None
     electricity_eur_mwh: tuple[PriceEurMwh, ...]
     surcharge_eur_mwh: PriceEurMwh = 0.0
@@ -197,6 +198,7 @@ class Grid(Section):
     uncertainty: UncertaintySettings = UncertaintySettings()
     aquifer: AquiferSettings = AquiferSettings()
     prices: PriceSettings
+    weather: WeatherSettings | None = None
     timing: TimingSettings = TimingSettings()
     fallback: FallbackSettings = FallbackSettings()
     journal: JournalSettings = Field(default_factory=dict, validate_default=True)
@@ -207,6 +209,11 @@ class Grid(Section):
     sites: Annotated[dict[Name, SiteSettings], Field(min_length=1)]
     neighbours: dict[Name, NeighbourSettings] = Field(default_factory=dict)
     pairs: tuple[PairSettings, ...] = ()
+
+    @property
+    def feeds(self) -> dict[str, FeedSettings]:
+        sections = {"weather": self.weather, "prices": self.prices}
+        return {name: section for name, section in sections.items() if section and section.source}
 
     def well(self, site: str, name: str) -> PlacedWell:
         return (self.sites.get(site) or self.neighbours[site]).every_well[name]
@@ -257,6 +264,7 @@ class Grid(Section):
             try:
                 require_possible(site, self.aquifer.ambient_c)
                 require_mappable(site)
+                require_weather(site, has_feed=bool(self.weather))
             except SettingError as error:
                 raise SettingError(str(error), "sites", name, *error.key) from None
             burns_gas = any(machine.kind == "boiler" for machine in site.every_machine.values())

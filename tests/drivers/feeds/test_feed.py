@@ -12,7 +12,7 @@ from aiohttp import web
 
 from drivers.errors import InputError
 from drivers.feeds.client import Request
-from drivers.feeds.feed import PERIOD_S, RETRY_S, Feed
+from drivers.feeds.feed import PERIOD_S, RETRY_S, ServiceFeed
 from drivers.feeds.services import SERVICES
 from supervisor.calendar import parse_hour
 from tests.support.feed_server import feed_server
@@ -32,7 +32,7 @@ def feed_of(name, url, folder, timeout_s=30):
     service = SERVICES[name]
     place = ("NL",) if name in ("entsoe", "energy-charts") else ("52.1", "5.18")
     request = Request(service, url, place, timeout_s, False, TOKEN if service.secret_key else "")
-    return Feed(request, folder / "feed.json")
+    return ServiceFeed(request, folder / "feed.json")
 
 
 def serving(name, answer):
