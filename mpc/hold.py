@@ -7,7 +7,7 @@ import numpy as np
 
 from mpc.blocks import Blocks
 from mpc.check import check_site
-from mpc.plant.conversions import Conversion, Rating
+from mpc.plant.conversions import TO_OWN_TANK, Conversion, Rating
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.wells import WellField
 from mpc.problem import CircuitPlan, Load, MachinePlan, Site, SitePlan, WellPlan
@@ -30,7 +30,13 @@ def held_plan(site: Site, old: SitePlan, age_h: int) -> tuple[SitePlan, list[str
         ground_kw[row.side] -= row.ground * kw
         running.append((row, kw))
     ratings = [machine.rating(site.outlook.air_c) for machine in model.machines]
-    made_kw = _outputs_kw(ratings, old, age_h, ground_kw[HEAT])
+    shared_kw = 0.0
+    if model.shares_loop:
+        planned = zip(ratings, old.machines, strict=True)
+        taken_kw = sum(rating.ground * own.output_kw[age_h] for rating, own in planned)
+        shared_kw = max(taken_kw - ground_kw[HEAT], 0.0)
+        running.append((Conversion(COLD, TO_OWN_TANK[COLD]), shared_kw))
+    made_kw = _outputs_kw(ratings, old, age_h, ground_kw[HEAT] + shared_kw)
     running += zip(ratings, made_kw, strict=True)
     running += [
         (model.aquifer(s), model.lift(s) * ground_kw[s]) for s in SIDES if model.is_direct(s)
@@ -77,6 +83,7 @@ def _first_hour(site: Site) -> Site:
         ),
         outdoor_c=outlook.outdoor_c[:1],
         power=power,
+        shared_cap_kw=outlook.shared_cap_kw[:1],
         budgets=(),  # they span months, and the old plan kept to them
         **caps,
     )

@@ -117,6 +117,8 @@ class Outlook:
     """The wells at the horizon's end, if there is a year plan."""
     may_stop_pump: bool = False
     """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
+    shared_cap_kw: tuple[Kw, ...] = ()
+    """The most that the heat pumps can take from the chilled water, on a shared loop."""
 
     def cap_kw(self, row: Auxiliary) -> Series:
         """An auxiliary's limit, by block."""

@@ -37,6 +37,7 @@ from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
 from supervisor.sensing.meters import SiteMeters
+from supervisor.sensing.network import coming_limits_kw
 from supervisor.sensing.observer import Expectation, Observer, UnsafeError, require_permission
 from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
@@ -296,6 +297,7 @@ class Cycle:
             shares.lend(decision.part.envelopes_m, filled_m)
         power = situation.outlook.power
         self._watch.other_kw = power.other_kw[0] if power else 0.0
+        self._watch.limit_kw = min(coming_limits_kw(self._grid, self.name, hour))
         heat_kwh, cold_kwh = (circuit.tank_kwh[0] for circuit in plan.circuits)
         carryover.health.aimed_kwh = UNAIMED if self.follows else (heat_kwh, cold_kwh)
         order, limits, step = (
@@ -355,7 +357,8 @@ class Cycle:
         parts = (*settings.every_machine.values(), settings.pump)
         times_h = tuple((part.min_on_h, part.min_off_h) if part else (0.0, 0.0) for part in parts)
         prices, step_h = plan.prices or guessed_prices(site), self._grid.control.follow_s / 3600
-        return Schedule(site, plan, prices, 3600.0 * (hour + 1), step_h, times_h)
+        limits_kw = coming_limits_kw(self._grid, self.name, hour)
+        return Schedule(site, plan, prices, 3600.0 * (hour + 1), step_h, times_h, limits_kw)
 
     async def _record(
         self, record: CycleRecord, carryover: Carryover, decision: Decision | None

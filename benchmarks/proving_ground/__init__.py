@@ -1,1 +1,1 @@
-"""Eight plants on which `mcs` has to beat tuned `rules`. Run `make proving-ground`."""
+"""The plants on which `mcs` has to beat tuned `rules`. Run `make proving-ground`."""

@@ -69,6 +69,8 @@ PLANTS = {
     "tight": Plant(*TARIFF, has_room=True),
     "well-field": Plant(*MARKET, has_room=True),
     "neighbours": Plant(*TARIFF, has_room=True),
+    "typical": Plant(*MARKET, has_room=True),
+    "evening": Plant(*TARIFF, has_room=True),
 }
 
 

@@ -33,6 +33,7 @@ class Tally:
     starts: int
     reversals: int
     overlap_hours: int
+    over_limit_hours: int = 0
 
 
 def tally(summaries):
@@ -48,6 +49,7 @@ def tally(summaries):
         starts=sum(site["starts"] for site in sites),
         reversals=sum(site["reversals"] for site in sites),
         overlap_hours=sum(p["overlap_hours"] for summary in summaries for p in summary["pairs"]),
+        over_limit_hours=sum(site.get("over_limit_hours", 0) for site in sites),
     )
 
 
@@ -64,6 +66,7 @@ def misses(rules, rival, bound_eur, has_room):
         "reversals": rival.reversals > rules.reversals,
         "shortfalls": rival.shortfall_rate > rival.epsilon,
         "overlap": rival.overlap_hours > rules.overlap_hours,
+        "limit": rival.over_limit_hours > 0,
     }
     return [target for target, is_missed in missed.items() if is_missed]
 

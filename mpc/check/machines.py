@@ -7,7 +7,6 @@ import numpy as np
 from mpc.check.labels import machine_label
 from mpc.check.replay import Replay
 from mpc.check.tolerances import INPUT_TOLERANCE, POWER_TOLERANCE_KW, outside
-from mpc.plant.sides import HEAT
 
 
 def machine_faults(replay: Replay) -> Iterator[str]:
@@ -30,14 +29,16 @@ def machine_faults(replay: Replay) -> Iterator[str]:
 
 
 def heat_pump_faults(replay: Replay) -> Iterator[str]:
-    """Nothing stores heat between the wells and the heat pumps, so the two must match."""
+    """Nothing stores heat between the wells and the heat pumps, so the two must match.
+
+    On a shared loop, what the heat pumps take more is the cold tank's gain.
+    """
     if not replay.has_listed_heat_pumps:
         return
-    taken_kw = np.array([each.ground for each in replay.abilities]) @ replay.output_kw
-    spare_kw = replay.ground_kw[HEAT] - replay.cooler_kw - taken_kw
-    if spare_kw.min() < -POWER_TOLERANCE_KW:
+    shared_kw = replay.shared_kw()
+    if shared_kw.max() > POWER_TOLERANCE_KW and not replay.site.model.shares_loop:
         yield "the heat pumps take more heat than the heating flow brings"
-    if spare_kw.max() > POWER_TOLERANCE_KW:
+    if shared_kw.min() < -POWER_TOLERANCE_KW:
         yield "the heating flow brings more heat than the heat pumps take"
 
 

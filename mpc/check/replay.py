@@ -56,6 +56,12 @@ class Replay:
         work_kw: Vector = (self.ground_kw[HEAT] - self.cooler_kw) / (field.cop - 1)
         return work_kw
 
+    def shared_kw(self) -> Vector:
+        """What the listed heat pumps take beyond the heat that the heating flow brings them."""
+        taken_kw = np.array([each.ground for each in self.abilities]) @ self.output_kw
+        shared_kw: Vector = taken_kw - self.ground_kw[HEAT] + self.cooler_kw
+        return shared_kw
+
     def recovery_work_kw(self) -> Vector:
         recovery = self.site.model.recovery
         return self.recovery_kw / (recovery.cop - 1) if recovery else self.recovery_kw

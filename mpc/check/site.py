@@ -2,6 +2,7 @@
 
 from mpc.blocks import Blocks
 from mpc.check.connection import connection_faults
+from mpc.check.exchanger import exchanger_faults
 from mpc.check.machines import heat_pump_faults, machine_faults
 from mpc.check.options import import_faults, option_faults
 from mpc.check.permit import permit_faults
@@ -16,6 +17,7 @@ from mpc.problem import Site, SitePlan
 COMPONENTS = (
     option_faults,
     pump_faults,
+    exchanger_faults,
     wear_faults,
     permit_faults,
     import_faults,

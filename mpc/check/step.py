@@ -6,6 +6,7 @@ Everything is plain floats, as a simulated year has 175,000 steps.
 import math
 from collections.abc import Iterator
 
+from mpc.check.exchanger import TOO_WARM, most_cooling_m3h
 from mpc.check.kinds import present_ability
 from mpc.check.labels import machine_label, well_label
 from mpc.check.replay import LEAST_DIFFERENCE_K
@@ -83,10 +84,20 @@ class _OrderCheck:
                 yield from self._permit_faults(field, side)
         elif side is not None:
             yield "there is no pump"
-        if (connection := self.model.connection) and connection.max_kw is not None:
-            room_kw = max(connection.max_kw - self.state.other_kw, 0.0)
+        if (limit_kw := self._limit_kw(steps=1)) < math.inf:
+            room_kw = max(limit_kw - self.state.other_kw, 0.0)
             if not self._electricity_kw() <= room_kw + POWER_TOLERANCE_KW:
                 yield "the plant uses more electricity than the connection has room for"
+
+    def _limit_kw(self, steps: int) -> float:
+        """The connection's lowest limit from now until so many steps have passed."""
+        if (connection := self.model.connection) is None:
+            return math.inf
+        schedule, (now_kw, next_kw) = self.schedule, self.schedule.limits_kw
+        until_s = self.state.look.time_s + steps * 3600 * schedule.step_h + TIME_TOLERANCE_S
+        if until_s >= schedule.ends_s:
+            now_kw = min(now_kw, next_kw)
+        return now_kw if connection.max_kw is None else min(now_kw, connection.max_kw)
 
     def _breaks_run(self, part: int) -> bool:
         """Whether stopping this machine, or the pump, would cut its minimum time short."""
@@ -114,8 +125,8 @@ class _OrderCheck:
                 yield f"{machine_label(machine)}'s output is outside its limits"
             if not self.state.on[n] and is_locked(self.schedule, self.state, n):
                 yield f"{machine_label(machine)} starts before it has rested"
-            has_flow = self.order.flow_m3h[HEAT] > INPUT_TOLERANCE
-            if machine.kind == "heat_pump" and output_kw > INPUT_TOLERANCE and not has_flow:
+            is_fed = self.order.flow_m3h[HEAT] > INPUT_TOLERANCE or self.model.shares_loop
+            if machine.kind == "heat_pump" and output_kw > INPUT_TOLERANCE and not is_fed:
                 yield f"{machine_label(machine)} runs without heating flow"
 
     def _may_stop(self, number: int) -> bool:
@@ -134,8 +145,8 @@ class _OrderCheck:
 
     def _connection_may_bind(self) -> bool:
         """Whether what is ordered leaves too little for what it stops. The wells count in full."""
-        model = self.model
-        if model.connection is None or model.connection.max_kw is None:
+        model, limit_kw = self.model, self._limit_kw(steps=2)
+        if limit_kw == math.inf:
             return False
         used_kw = self._electricity_kw()
         for machine, ran, runs in zip(model.machines, self.state.on, self.order.on, strict=False):
@@ -146,7 +157,7 @@ class _OrderCheck:
             least_cop = min([field.cop, *(each.efficiency for each in model.heat_pumps)])
             work_kwh_m3 = field.pump.electricity_kwh_m3 + best_kwh_m3 / (least_cop - 1)
             used_kw += field.pump.max_m3h * work_kwh_m3
-        return used_kw + self.state.other_kw > CROWDED_SHARE * model.connection.max_kw
+        return used_kw + self.state.other_kw > CROWDED_SHARE * limit_kw
 
     def _option_faults(self) -> Faults:
         model, order, outlook = self.model, self.order, self.site.outlook
@@ -174,6 +185,12 @@ class _OrderCheck:
             yield "the pump runs in both directions at once"
         if not pump.min_m3h - INPUT_TOLERANCE <= flow_m3h <= pump.max_m3h + INPUT_TOLERANCE:
             yield "the flow is outside the pump's limits"
+        if side == COLD and field.exchanger:
+            # The PLC pulses a pump whose least flow is more than the load can use.
+            least_m3h = max(pump.min_m3h, 0.1, *(well.min_m3h for well in field.wells))
+            load_kw, cooler_kw = self.state.loads[COLD].metered_kw, self.order.cooler_kw
+            if flow_m3h > least_m3h + most_cooling_m3h(self.site, 0, load_kw, cooler_kw):
+                yield TOO_WARM
         if side == HEAT and self.order.cooler_kw <= INPUT_TOLERANCE:
             machines = zip(self.model.machines, self.order.on, strict=True)
             heat_pumps_on = [on for machine, on in machines if machine.kind == "heat_pump"]

@@ -49,6 +49,8 @@ def _supply_kw(replay: Replay, side: int) -> Vector:
             supply_kw += output_kw
     if side == COLD:
         supply_kw += replay.ground_kw[COLD] - replay.warmer_kw
+        if replay.site.model.shares_loop:
+            supply_kw += replay.shared_kw()
     else:
         supply_kw += replay.recovery_work_kw()
         if not replay.has_listed_heat_pumps:

@@ -50,6 +50,8 @@ class MeritOrder:
     """The plan's flow, if water is so scarce that it is no cheaper than a backup."""
     granted_eur_kwh: float = 0.0
     """The water's part in the first source's price, if the plan prefers that to every backup."""
+    ground_eur_kwh: float = 0.0
+    """The price of a kWh from the ground, for its water and its pumping."""
 
     @property
     def backup_eur_kwh(self) -> float:
@@ -99,7 +101,9 @@ def _merit_order(schedule: Schedule, side: int) -> MeritOrder:
         ),
         key=lambda source: source.price,
     )
-    merit = MeritOrder(tuple(pumped), merit.backups, kwh_m3, sources, sinks)
+    merit = MeritOrder(
+        tuple(pumped), merit.backups, kwh_m3, sources, sinks, ground_eur_kwh=ground_eur_kwh
+    )
     # Scarce water is priced like the backup, so only the plan can tell which of them is meant.
     is_tied = pumped[0].price < FAR_DEARER * merit.backup_eur_kwh
     if is_tied and not _plans_a_backup(schedule, merit, side):

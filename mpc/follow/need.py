@@ -1,5 +1,6 @@
 """What one side needs now: its load, and the levels at which its sources act."""
 
+import math
 from dataclasses import dataclass
 
 from mpc.follow.merit_order import TIE_EUR_KWH, Source
@@ -38,6 +39,8 @@ class Need:
     """How long the tank has to last once it is decided to start a machine."""
     planned_kwh: float
     worth_eur_kwh: float
+    ceiling_kwh: float = math.inf
+    """No source aims higher, where room has to be left for a shared loop's cold."""
 
     @property
     def bottom_kwh(self) -> float:
@@ -84,6 +87,9 @@ class Need:
 
     def target_kwh(self, source: Source, *, first: bool) -> float:
         """The level that a source aims for: the plan's, or the top if the plan finds it cheap."""
+        return min(self._aim_kwh(source, first=first), self.ceiling_kwh)
+
+    def _aim_kwh(self, source: Source, *, first: bool) -> float:
         if first and not self.has_tank and not source.start_eur:
             return (1 + BAND) * self.capacity_kwh  # so that they are full, whatever is reckoned
         if source.price < self.worth_eur_kwh - TIE_EUR_KWH:
@@ -133,7 +139,7 @@ def need_of(schedule: Schedule, state: FollowState, side: int) -> Need:
         has_tank=state.look.tanks_kwh[side] is not None,
         has_load=max(load.metered_kw, *demand_kw[:2])
         > (1 - circuit.tank.retention) * circuit.tank.capacity_kwh / 4,
-        is_limited=bool(connection and connection.max_kw),
+        is_limited=bool(connection and (connection.max_kw or min(schedule.limits_kw) < math.inf)),
         loss_per_hour=1 - circuit.tank.retention,
         load_kw=load.kw,
         slow_kw=load.slow_kw,

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from mpc.follow.loop import is_worth_sharing, leave_room, loop_side, wells_part_kw
 from mpc.follow.merit_order import AUXILIARY, IMPORT, PUMP, MeritOrder, Source
 from mpc.follow.need import need_of
 from mpc.follow.staging import RemainingCapacity, StagedSource, hold_minimums, stage
 from mpc.follow.turning import PumpRequest, Turn, turn
 from mpc.follow.types import FollowState, Order, Schedule
-from mpc.follow.water import WellRoute
+from mpc.follow.water import AHEAD_STEPS, WellRoute
 from mpc.plant.conversions import Auxiliary
 from mpc.plant.sides import COLD, HEAT, SIDES
+from mpc.plant.units import WATER_KWH_M3K
 from mpc.plant.wells import WellField
 
 STILL = -1
@@ -67,14 +69,19 @@ class _Dispatch:
         self._units = [self._staged(merit.backups) for merit in merits]
         hold_minimums([*self._units[HEAT], *self._units[COLD]], self._capacity)
         self._auxiliary_kw = {r: self._serve_tanks(r) for r in model.auxiliaries if not r.ground}
-        pump, pumped = Turn(STILL), []
+        pump, pumped, self._shared_kw = Turn(STILL), [], 0.0
+        # The side that would run dry first has the first call on the connection.
+        sides = sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw))
         if field := model.field:
             routes = [WellRoute(schedule, state, field, merits[side], side) for side in SIDES]
+            if field.exchanger:
+                self._merits = merits[HEAT], self._through_exchanger(field, routes[COLD])
             pump = self._turn(field, routes, may_turn=may_turn)
-            if pump.side != STILL:
+            if field.shared_loop:
+                pumped, sides = self._heat_on_loop(routes[HEAT], pump.side), [COLD]
+            if pump.side in sides:
                 pumped = self._start_pumped(routes[pump.side], pump.side)
-        # The side that would run dry first has the first call on the connection.
-        for side in sorted(SIDES, key=lambda side: needs[side].lasts_h(needs[side].load_kw)):
+        for side in sides:
             fill_kwh = pump.fill_kwh if side == pump.side else 0.0
             stage(needs[side], self._units[side], self._capacity, fill_kwh)
         self.side, self.flow_m3h, self._wells_m3h = pump.side, [0.0, 0.0], [0.0] * len(model.wells)
@@ -104,6 +111,7 @@ class _Dispatch:
     def supplied_kw(self, side: int) -> float:
         staged_kw = sum(unit.kw for unit in self._units[side])
         auxiliary_kw = sum(row.gives[side] * kw for row, kw in self._auxiliary_kw.items())
+        auxiliary_kw += self._shared_kw * (side == COLD)
         return staged_kw + self._model.circuits[side].imports.min_kw + auxiliary_kw
 
     def _is_locked(self, number: int) -> bool:
@@ -152,6 +160,37 @@ class _Dispatch:
         self._capacity.take(source, output_kw)
         return StagedSource(source, on=True, locked=False, kw=output_kw)
 
+    def _through_exchanger(self, field: WellField, route: WellRoute) -> MeritOrder:
+        """The cooling sources, with the wells held to the part of the load that they can cool."""
+        merit, load_kw = self._merits[COLD], self._state.loads[COLD].metered_kw
+        water_c = field.injection_c[HEAT] - merit.kwh_m3 / WATER_KWH_M3K
+        most_kw = float(field.direct_kw(COLD, load_kw, water_c))
+        most_kw = max(most_kw, route.least_m3h * merit.kwh_m3)  # which the PLC then pulses
+        (wells,) = merit.pumped
+        return replace(merit, pumped=(replace(wells, max_kw=min(wells.max_kw, most_kw)),))
+
+    def _loop_kw(self) -> float:
+        """The cold that a shared loop can take from the heat pumps."""
+        held_kw = sum(unit.kw for unit in self._units[COLD] if unit.locked)
+        return max(self._needs[COLD].most_kw - held_kw, 0.0) * is_worth_sharing(self._merits)
+
+    def _heat_on_loop(self, route: WellRoute, side: int) -> list[StagedSource]:
+        """Stage the heating side of a shared loop. Returns the wells' part, as a source."""
+        state, capacity, kwh_m3 = self._state, self._capacity, self._merits[HEAT].kwh_m3
+        pumps = state.on[PUMP] and state.side == side == HEAT
+        loop_kw = 0.0 if pumps and self._is_locked(PUMP) else self._loop_kw()
+        units = self._start_pumped(route if side == HEAT else None, HEAT, loop_kw)
+        most_kw = capacity.ground_kw + _ground_kw(units) - loop_kw
+        stage(self._needs[HEAT], self._units[HEAT], capacity, 0.0)
+        range_kw, cold = (route.least_m3h * kwh_m3, most_kw), self._needs[COLD]
+        wells_kw = wells_part_kw(cold, _ground_kw(units), loop_kw, range_kw, pumps=pumps)
+        _cut(units, _ground_kw(units) - wells_kw - loop_kw)
+        self._shared_kw, capacity.ground_kw = _ground_kw(units) - wells_kw, most_kw - wells_kw
+        cold.relieve(self._shared_kw)
+        leave_room(self._needs, self._merits[HEAT])
+        wells = Source(PUMP, 0.0, wells_kw, 0.0, ground=1.0)
+        return [StagedSource(wells, on=True, locked=False, kw=wells_kw)]
+
     def _request(self, route: WellRoute, side: int) -> PumpRequest:
         merit, available = self._merits[side], self._state.look.available
         usable_kw = sum(source.max_kw for source in merit.pumped if available[source.number])
@@ -167,12 +206,21 @@ class _Dispatch:
         requests = [self._request(routes[side], side) for side in SIDES]
         left = may_turn * min((field.pump.reversals_per_day or 999) - len(state.reversed_s), 2)
         spell_h_ago = (state.look.time_s - (-math.inf, -math.inf, *state.reversed_s)[-2]) / 3600
-        wanted = turn(requests, state.side, field.pump.reversal_eur, left, spell_h_ago)
+        lifts, reversal_eur = [s.number for s in self._merits[HEAT].pumped], field.pump.reversal_eur
+        if field.shared_loop:
+            price_eur, heats = (
+                reversal_eur if left > 0 else math.inf,
+                any(state.on[n] for n in lifts),
+            )
+            wanted = Turn(loop_side(requests, state.side, price_eur, self._loop_kw(), heats=heats))
+        else:
+            wanted = turn(requests, state.side, reversal_eur, left, spell_h_ago)
         for row in self._model.auxiliaries if left >= 1 else ():
             is_planned = row.ground * schedule.plan.output_kw(row)[0] > 1
             if is_planned and not requests[1 - row.side].runs_low(1.0):
                 wanted = Turn(row.side)
-        held = [PUMP, *(source.number for source in self._merits[HEAT].pumped)]
+        are_fed = not field.shared_loop or (state.on[PUMP] and state.side == HEAT)
+        held = [PUMP, *lifts] if are_fed else [PUMP]
         if state.side is not None and any(state.on[n] and self._is_locked(n) for n in held):
             return Turn(state.side, wanted.fill_kwh)
         if state.on[PUMP]:
@@ -181,14 +229,32 @@ class _Dispatch:
             rests = self._is_locked(PUMP)
         return Turn(STILL) if rests else wanted
 
-    def _start_pumped(self, route: WellRoute, side: int) -> list[StagedSource]:
-        """Put the side's sources on the aquifer before its backups. Returns those sources."""
+    def _start_pumped(
+        self, route: WellRoute | None, side: int, loop_kw: float = 0.0
+    ) -> list[StagedSource]:
+        """Put the side's sources on the aquifer before its backups. Returns those sources.
+
+        They have `loop_kw` from a shared loop, which is all that they have without a `route`.
+        """
+        merit, self._capacity.ground_kw = self._merits[side], loop_kw
+        units = self._staged(merit.pumped)
+        if route:
+            self._capacity.ground_kw += self._from_wells_kw(route, side, units, loop_kw)
+        hold_minimums(units, self._capacity)
+        self._units[side] = units + self._units[side]
+        return units
+
+    def _from_wells_kw(
+        self, route: WellRoute, side: int, units: list[StagedSource], loop_kw: float
+    ) -> float:
+        """Fit the sources to the pump's least flow and its run. Returns what it can bring them."""
         state, merit = self._state, self._merits[side]
-        units, least_kw = self._staged(merit.pumped), route.least_m3h * merit.kwh_m3
+        least_kw = route.least_m3h * merit.kwh_m3
         for unit in units:
             # A heat pump's least is what takes the pump's least flow, if it runs alone.
             source = unit.source
-            if (min_kw := min(least_kw / source.ground, source.max_kw)) > source.min_kw:
+            min_kw = min(least_kw / source.ground, source.max_kw)
+            if min_kw > source.min_kw >= loop_kw / source.ground:
                 unit.source = replace(source, min_kw=min_kw)
             if source.number == PUMP and state.side != side:
                 unit.on = unit.locked = False
@@ -197,15 +263,12 @@ class _Dispatch:
                 unit.locked = True
         held_kw = sum(u.source.min_kw * u.source.ground for u in units if u.on and u.locked)
         held_m3h = max(held_kw / merit.kwh_m3, route.least_m3h) + 1e-9 if held_kw else 0.0
-        self._capacity.ground_kw = route.most_m3h(held_m3h) * merit.kwh_m3
-        hold_minimums(units, self._capacity)
-        self._units[side] = units + self._units[side]
-        return units
+        return route.most_m3h(held_m3h) * merit.kwh_m3
 
     def _feed(self, route: WellRoute, units: Sequence[StagedSource]) -> None:
         """Set the flow that feeds these sources. The last give way if it cannot be had."""
         kwh_m3 = self._merits[self.side].kwh_m3
-        taken_kw = sum(unit.kw * unit.source.ground for unit in units)
+        taken_kw = _ground_kw(units)
         least_kw = sum(unit.source.min_kw * unit.source.ground for unit in units if unit.on)
         flow_m3h, wells_m3h = taken_kw / kwh_m3, self._wells_m3h
         if flow_m3h >= route.least_m3h - 1e-9:
@@ -215,17 +278,28 @@ class _Dispatch:
                 unit.on, unit.kw = False, 0.0
             return
         self.flow_m3h[self.side], self._wells_m3h = flow_m3h, wells_m3h
-        lacking_kw = taken_kw - flow_m3h * kwh_m3
-        for unit in reversed(units):
-            if (cut_kw := min(lacking_kw / unit.source.ground, unit.kw - unit.source.min_kw)) > 0:
-                unit.kw, lacking_kw = unit.kw - cut_kw, lacking_kw - cut_kw * unit.source.ground
+        _cut(units, taken_kw - flow_m3h * kwh_m3)
+
+
+def _ground_kw(units: Sequence[StagedSource]) -> float:
+    return sum(unit.kw * unit.source.ground for unit in units)
+
+
+def _cut(units: Sequence[StagedSource], lacking_kw: float) -> None:
+    """Turn sources down, the last first, until they take so much less from the ground."""
+    for unit in reversed(units):
+        if (cut_kw := min(lacking_kw / unit.source.ground, unit.kw - unit.source.min_kw)) > 0:
+            unit.kw, lacking_kw = unit.kw - cut_kw, lacking_kw - cut_kw * unit.source.ground
 
 
 def _electricity(schedule: Schedule, state: FollowState) -> RemainingCapacity:
     connection = schedule.site.model.connection
     if connection is None:
         return RemainingCapacity(0.0, math.inf, math.inf)
-    most_kw = CONNECTION_SHARE * (connection.max_kw or math.inf) - state.other_kw
+    # The hour's last order stands until the next cycle has written its own.
+    is_last = schedule.ends_s - state.look.time_s < AHEAD_STEPS * 3600 * schedule.step_h
+    limit_kw = min(schedule.limits_kw[: 1 + is_last])
+    most_kw = CONNECTION_SHARE * min(connection.max_kw or math.inf, limit_kw) - state.other_kw
     free_kw = schedule.prices.peak_kw - state.other_kw
     if not connection.peak_eur_kw or free_kw >= most_kw:
         return RemainingCapacity(0.0, most_kw, most_kw)

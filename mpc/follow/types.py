@@ -1,5 +1,6 @@
 """What a follow step is given, what it remembers, and what it orders. Plain data only."""
 
+import math
 from dataclasses import dataclass
 
 from mpc.problem import Prices, Site, SitePlan
@@ -19,6 +20,8 @@ class Schedule:
     step_h: float
     times_h: tuple[Pair, ...]
     """The minimum times on and off, of each machine and then of the pump."""
+    limits_kw: Pair = (math.inf, math.inf)
+    """What a contract allows at the connection, in this hour and in the next."""
 
 
 @dataclass(frozen=True)

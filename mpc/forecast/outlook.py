@@ -93,7 +93,7 @@ def build_outlook(
             if setting == "step":
                 floor = callable_floor_kwh(tank, error_kw, demand_kw[:hourly], supply_kw)
                 ceiling = np.full(hourly, TOP * tank.capacity_kwh)
-        caps = _flow_caps(model, state, side, blocks, forecast, yields[side])
+        caps = _flow_caps(model, state, side, blocks, forecast, yields[side], waters)
         # Room gives way only to comfort.
         copes = np.all((demand_kw[:hourly] + floor)[soon] <= tank.retention * firm_kw[side, soon])
         if field and room_m3 is not None and copes:
@@ -125,6 +125,7 @@ def build_outlook(
         outdoor_c=series(blocks.means(outdoor_c)) if on_air else (),
         power=power,
         reserves=(reserves[HEAT], reserves[COLD]) if followed else None,
+        shared_cap_kw=series(_shared_cap_kw(model, blocks, forecast)) if model.shares_loop else (),
         **caps_kw,
     )
     return replace(outlook, may_stop_pump=supply.pump_must_stop(model, state, outlook, hourly))
@@ -237,6 +238,13 @@ def _cap_kw(row: Auxiliary, state: SiteState, blocks: Blocks, forecast: Forecast
     return cap_kw
 
 
+def _shared_cap_kw(model: SiteModel, blocks: Blocks, forecast: Forecast) -> Vector:
+    """In a coarse block no tank helps, so heating and cooling must coincide."""
+    cap_kw = blocks.means(supply.shared_kw(model, forecast.demand_kw)[COLD])
+    cap_kw[: blocks.hourly] = supply.heat_pumps_kw(model) / model.lift(HEAT)
+    return cap_kw
+
+
 def _flow_caps(
     model: SiteModel,
     state: SiteState,
@@ -244,6 +252,7 @@ def _flow_caps(
     blocks: Blocks,
     forecast: Forecast,
     yields_kwh_m3: Vector,
+    waters: list[Water],
 ) -> Vector:
     """Caps for stored and ambient water, shape (2, blocks).
 
@@ -251,15 +260,29 @@ def _flow_caps(
     gets only the area under its load-duration curve up to their capacity.
     """
     caps = np.zeros((2, len(blocks)))
-    if model.field:
-        tank, demand_kw = model.circuits[side].tank, forecast.demand_kw[side]
-        supply_kw = (demand_kw + (1 - tank.retention) * tank.capacity_kwh) / tank.retention
-        if side == HEAT:
-            supply_kw = np.minimum(supply_kw, supply.heat_pumps_kw(model))
-        for row in model.diverting(side):
-            supply_kw += model.lift(side) * row.ground * forecast.most_kw(row) / tank.retention
-        for water, kwh_m3 in enumerate(yields_kwh_m3):
-            flow_m3h = supply_kw[: blocks.horizon_h] / np.repeat(kwh_m3, blocks.hours)
-            caps[water] = blocks.means(np.minimum(flow_m3h, model.field.pump.max_m3h))
-        caps[:, : blocks.hourly] = supply.most_flow_m3h(model, state)
+    if (field := model.field) is None:
+        return caps
+    tank, ahead = model.circuits[side].tank, slice(blocks.horizon_h)
+    demand_kw, diverted_kw = forecast.demand_kw[side, ahead], np.zeros(blocks.horizon_h)
+    supply_kw = (demand_kw + (1 - tank.retention) * tank.capacity_kwh) / tank.retention
+    if side == HEAT:
+        supply_kw = np.minimum(supply_kw, supply.heat_pumps_kw(model))
+    supply_kw = np.maximum(supply_kw - supply.shared_kw(model, forecast.demand_kw)[side, ahead], 0)
+    for row in model.diverting(side):
+        diverted_kw += model.lift(side) * row.ground * forecast.most_kw(row)[ahead] / tank.retention
+    numbers, hourly = field.by_side[side], slice(blocks.hourly)
+    waters_c = np.average(
+        [(waters[n].stored_c, waters[n].beyond_c) for n in numbers],
+        axis=0,
+        weights=[state.wells[n].volume_m3 + 1 for n in numbers],
+    )
+    for water, by_block in enumerate(zip(yields_kwh_m3, waters_c, strict=True)):
+        kwh_m3, water_c = np.repeat(by_block, blocks.hours, axis=1)
+        direct_kw = field.direct_kw(side, demand_kw, water_c)
+        flow_m3h = (np.minimum(supply_kw, direct_kw) + diverted_kw) / kwh_m3
+        caps[water] = blocks.means(np.minimum(flow_m3h, field.pump.max_m3h))
+        # An hour can also fill the tank, unless the water is too warm for that.
+        caps[water, hourly] = np.minimum(direct_kw / kwh_m3, supply.most_flow_m3h(model, state))[
+            hourly
+        ]
     return caps

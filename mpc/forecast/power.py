@@ -23,6 +23,8 @@ class Network:
     """By month, how many of its hours are still to come."""
     peak_kw: float = 0.0
     """This month's highest power so far."""
+    limit_kw: Vector | float = np.inf
+    """By hour, the limit that a contract sets below the connection's own."""
 
 
 def power_outlook(
@@ -30,7 +32,8 @@ def power_outlook(
 ) -> Power:
     """`usual_kw` is the plant's likely use by hour, and `forced_kw` its least in hourly blocks."""
     other_kw, starts = network.other_kw[: blocks.horizon_h], blocks.edges[:-1]
-    left_kw = np.maximum((connection.max_kw or np.inf) - other_kw, 0)
+    limit_kw = np.minimum(network.limit_kw, connection.max_kw or np.inf)
+    left_kw = np.maximum(limit_kw - network.other_kw, 0)[: blocks.horizon_h]
     room_kw = blocks.means(np.minimum(left_kw, NO_LIMIT_KW))
     room_kw[: blocks.hourly] = np.maximum(room_kw[: blocks.hourly], forced_kw)
     # A coarse block's mean hides its peak, which is taken to keep its proportion to the mean.

@@ -5,7 +5,7 @@ import numpy as np
 from mpc.forecast.wells import FRESH_H
 from mpc.model.machine import on_bounds
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import HEAT
+from mpc.plant.sides import COLD, HEAT
 from mpc.plant.state import SiteState, locked_hours
 from mpc.plant.units import Vector
 from mpc.problem import Outlook
@@ -73,6 +73,15 @@ def heat_pumps_kw(model: SiteModel, state: SiteState | None = None) -> float:
         for n, machine in enumerate(model.machines)
         if machine.on_aquifer and (state is None or state.machines[n].available)
     )
+
+
+def shared_kw(model: SiteModel, demand_kw: Vector) -> Vector:
+    """By side, what a shared loop serves of these demands without the wells or a tank."""
+    if not model.shares_loop:
+        return np.zeros_like(demand_kw)
+    lift = model.lift(HEAT)
+    cold_kw = np.minimum(np.minimum(demand_kw[HEAT], heat_pumps_kw(model)) / lift, demand_kw[COLD])
+    return np.array([lift * cold_kw, cold_kw])
 
 
 def spare_aquifer_kw(full_kw: Vector, lacking_kw: Vector) -> Vector:

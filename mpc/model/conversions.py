@@ -4,7 +4,7 @@ import numpy as np
 
 from mpc.model.accounts import NOTHING, Accounts
 from mpc.plant.conversions import Auxiliary
-from mpc.plant.sides import HEAT
+from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import Index
 from mpc.plant.wells import WellField
 
@@ -14,6 +14,20 @@ def write_auxiliary(accounts: Accounts, row: Auxiliary) -> Index:
     output = accounts.builder.variables(len(cap_kw), 0.0, cap_kw, row.max_kw / 2 + 1)
     accounts.convert(row, output)
     return output
+
+
+def write_shared_loop(accounts: Accounts) -> Index:
+    """The heat that the heat pumps take from the chilled water, in place of the wells'.
+
+    Write it after the heat pumps, and before all else that is on the heating flow.
+    """
+    cap_kw = np.array(accounts.site.outlook.shared_cap_kw)
+    shared = accounts.builder.variables(len(cap_kw), 0.0, cap_kw, accounts.usual_kw(COLD))
+    accounts.ground[HEAT].append((1.0, shared))
+    if accounts.site.model.diverting(HEAT):  # which gets none of it
+        accounts.builder.require(list(accounts.ground[HEAT]), high=0.0)
+    accounts.supply[COLD].append((1.0, shared))
+    return shared
 
 
 def ground_balance(accounts: Accounts, field: WellField, side: int) -> Index:

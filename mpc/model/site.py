@@ -8,7 +8,7 @@ import numpy as np
 from mpc.blocks import Blocks
 from mpc.model.accounts import NOTHING, Accounts, Term
 from mpc.model.connection import NO_CONNECTION, ConnectionVariables, write_connection
-from mpc.model.conversions import ground_balance, write_auxiliary
+from mpc.model.conversions import ground_balance, write_auxiliary, write_shared_loop
 from mpc.model.machine import MachineVariables, write_machine
 from mpc.model.program import Builder
 from mpc.model.pump import PumpVariables, write_pump
@@ -29,6 +29,8 @@ class SiteVariables:
     pump: PumpVariables | None
     tanks: list[TankVariables]
     auxiliaries: dict[Auxiliary, Index]
+    shared: Index
+    """What the heat pumps take from the chilled water."""
     ground_rows: Index
     connection: ConnectionVariables
     money: list[Term]
@@ -98,6 +100,7 @@ def write_site(builder: Builder, site: Site, blocks: Blocks) -> SiteVariables:
     ]
     outputs = {row: write_auxiliary(accounts, row) for row in model.auxiliaries if not row.ground}
     pump, ground_rows = None, NOTHING
+    shared = write_shared_loop(accounts) if model.shares_loop else NOTHING
     if field := model.field:
         pump = write_pump(accounts, field)
         outputs |= {row: write_auxiliary(accounts, row) for row in model.auxiliaries if row.ground}
@@ -109,7 +112,9 @@ def write_site(builder: Builder, site: Site, blocks: Blocks) -> SiteVariables:
     price = blocks.lengths * site.outlook.electricity_eur_kwh
     money = accounts.money + [(price * kw, i) for side in accounts.electricity for kw, i in side]
     builder.charge(money)
-    return SiteVariables(accounts, machines, pump, tanks, outputs, ground_rows, connection, money)
+    return SiteVariables(
+        accounts, machines, pump, tanks, outputs, shared, ground_rows, connection, money
+    )
 
 
 def _well_plan(x: Vector, well: WellVariables, overshoot: Index | None) -> WellPlan:

@@ -74,6 +74,12 @@ class SiteModel:
             raise ValueError(f"a side may have at most {MOST_MACHINES} machines")
         if self.heat_pumps and self.field is None:
             raise ValueError("a heat pump on the aquifer needs wells")
+        if self.shares_loop and not self.heat_pumps:
+            raise ValueError("a shared loop needs a listed heat pump")
+
+    @property
+    def shares_loop(self) -> bool:
+        return self.field is not None and self.field.shared_loop
 
     @property
     def wells(self) -> tuple[Well, ...]:

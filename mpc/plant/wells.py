@@ -100,6 +100,25 @@ class Cooler:
 
 
 @dataclass(frozen=True)
+class Exchanger:
+    """The heat exchanger through which the wells cool the building's water."""
+
+    supply_c: Celsius
+    return_c: Celsius
+    approach_k: Annotated[float, Interval(ge=0, le=10)]
+
+    def __post_init__(self) -> None:
+        if self.supply_c >= self.return_c:
+            raise ValueError("the chilled water's supply must be colder than its return")
+
+    def most_kw(self, load_kw: Vector | float, water_c: ArrayLike) -> Vector:
+        """The part of a load that this well water can take; infinite if it can fill the tank."""
+        drop_k = self.return_c - self.approach_k - np.asarray(water_c)
+        share = np.maximum(drop_k, 0) / (self.return_c - self.supply_c)
+        return np.where(share < 1, share * load_kw, np.inf)
+
+
+@dataclass(frozen=True)
 class WellField:
     wells: Annotated[tuple[Well, ...], MaxLen(MOST_WELLS)]
     pump: Pump
@@ -111,6 +130,9 @@ class WellField:
     stored_eur_kwh: Annotated[float, Interval(ge=0, le=1)] = 0.0
     """What energy left in a well at the horizon's end is worth."""
     cooler: Cooler | None = None
+    shared_loop: bool = False
+    """Whether the heat pumps also take heat from the chilled water, beside that of the wells."""
+    exchanger: Exchanger | None = None
 
     def __post_init__(self) -> None:
         if not all(self.by_side):
@@ -125,6 +147,12 @@ class WellField:
 
     def most_m3h(self, well: Well) -> float:
         return min(well.max_m3h, self.pump.max_m3h)
+
+    def direct_kw(self, side: int, load_kw: Vector | float, water_c: ArrayLike) -> Vector | float:
+        """The most that water of this temperature can give a side, however much is pumped."""
+        if side == HEAT or self.exchanger is None:
+            return np.inf
+        return self.exchanger.most_kw(load_kw, water_c)
 
     def charge_kwh_m3(self, side: int, temperature_c: ArrayLike) -> Vector:
         """α_h or α_c: the energy that water holds for this side, counted from ambient."""

@@ -42,6 +42,11 @@ def _copy_curve(new: Any, old: Any) -> None:
 
 
 @compiled
+def _differ(one: Any, other: Any) -> bool:
+    return bool(one.on != other.on or one.loop != other.loop)
+
+
+@compiled
 def branch(
     links: Any,
     olds: Any,
@@ -73,7 +78,7 @@ def branch(
             new.cost_eur = old.cost_eur
             is_new = set_switches(new, old, sources, side, hour, modes[mode])
             for before in range(mode if old.locks else 0):  # locks make modes alike
-                is_new &= branches[path, before] < 0 or news[branches[path, before]].on != new.on
+                is_new &= branches[path, before] < 0 or _differ(news[branches[path, before]], new)
             if not is_new:
                 continue
             _copy_curve(new, old)

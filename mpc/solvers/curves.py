@@ -27,6 +27,7 @@ PATH_SIDE = np.dtype(
         ("pumped_m3", float),  # for that level, in all hours so far
         ("on", np.int64),  # a bit for each switch
         ("locks", np.int64),  # for each switch, the hours that it must stay as it is
+        ("loop", np.int64),  # the level that it passes over a shared loop in this hour
         ("least_kw", float),  # of electricity in this hour
         ("offered_kw", float),  # with all that is on offer
         ("score_eur", float),  # the cost less the tank's worth, at its best level

@@ -14,9 +14,13 @@ def _runs(on: int, place: int) -> bool:
 
 
 @compiled
-def _force(path: Any, stage: Any, sources: Any, places: int, made_kw: Any) -> float:
+def _force(path: Any, stage: Any, sources: Any, side: Any, made_kw: Any) -> float:
     """Run every source that is on at its least. Returns the ground's kW, or −1 if it cannot be."""
-    pump, ground_kw = sources[PUMP], 0.0
+    pump, places, loop_kw = sources[PUMP], THROUGH + side.switches, stage.loop_kw[path.loop]
+    if loop_kw < 0:
+        return -1.0
+    path.level_kwh += loop_kw * side.is_cold
+    ground_kw, least_kw = loop_kw * (side.is_cold - 1), pump.low_kw * (path.on & 1)
     for place in range(IMPORT, places):
         runs = place == IMPORT or (_runs(path.on, place) and sources[place].high_kw >= 0)
         made_kw[place] = sources[place].low_kw if runs else -1.0
@@ -28,22 +32,22 @@ def _force(path: Any, stage: Any, sources: Any, places: int, made_kw: Any) -> fl
         source = sources[place]
         if made_kw[place] < 0:
             continue
-        if path.on & 1 and source.ground > 0 and ground_kw < pump.low_kw:
-            more_kw = min((pump.low_kw - ground_kw) / source.ground, source.high_kw - source.low_kw)
+        if source.ground > 0 and ground_kw < least_kw:
+            more_kw = min((least_kw - ground_kw) / source.ground, source.high_kw - source.low_kw)
             made_kw[place] += more_kw
             ground_kw += more_kw * source.ground
         path.level_kwh += made_kw[place]
         path.cost_eur += (source.price + source.weight * made_kw[place]) * made_kw[place]
         path.least_kw += source.electricity * made_kw[place]
+    if ground_kw < least_kw - 1e-6:
+        return -1.0
     if path.on & 1:
-        if ground_kw < pump.low_kw - 1e-6:
-            return -1.0
         path.cost_eur += (pump.price + pump.weight * ground_kw) * ground_kw + stage.pumping_eur
         path.pumped_m3 += stage.m3_kwh * ground_kw + stage.diverted_m3
         path.least_kw += pump.electricity * ground_kw
     path.cost_eur += stage.excess_eur_kwh * max(path.least_kw - max(stage.free_kw, 0.0), 0.0)
     path.offered_kw = path.least_kw
-    return ground_kw
+    return ground_kw if ground_kw > 0 else 0.0
 
 
 @compiled
@@ -53,7 +57,7 @@ def supply(path: Any, stage: Any, sources: Any, side: Any, within_kw: float, mad
     The wells have room for `within_kw` from the ground.
     """
     pump, places = sources[PUMP], THROUGH + side.switches
-    ground_kw = _force(path, stage, sources, places, made_kw)
+    ground_kw = _force(path, stage, sources, side, made_kw)
     if ground_kw < 0:
         return False
     extra_kw = stage.extra_kw

@@ -99,7 +99,7 @@ def join(
         for heat_mode in range(heating.modes):
             for cold_mode in range(cooling.modes if branches[0, path, heat_mode] >= 0 else 0):
                 ends = branches[0, path, heat_mode], branches[1, path, cold_mode]
-                if ends[1] < 0:
+                if ends[1] < 0 or news[0, ends[0]].loop != news[1, ends[1]].loop:
                     continue
                 heat, cold = news[0, ends[0]], news[1, ends[1]]
                 score_eur = heat.score_eur + cold.score_eur

@@ -8,6 +8,8 @@ PUMP, IMPORT, THROUGH, FIRST_MACHINE = range(4)
 """Places among a side's sources. Without listed heat pumps, the ground's kWh pass `THROUGH`."""
 SWITCHES = 1 + MOST_MACHINES
 """The switches of a side: the pump, then the machines."""
+LOOP_LEVELS = 6
+"""On a shared loop, the amounts that may pass between the sides in an hour. The first is none."""
 TIE_EUR_KWH = 1e-3
 """At its own prices, what the relaxation does breaks even. This tips the search to follow it."""
 
@@ -31,6 +33,7 @@ STAGE = np.dtype(
         ("room_m3", float),  # how much more this side may have pumped than the other by then
         *((name, float) for name in ("pumping_eur", "diverted_m3")),  # if the pump runs
         *((name, float) for name in ("free_kw", "excess_eur_kwh", "most_kw")),  # of electricity
+        ("loop_kw", float, LOOP_LEVELS),  # from the chilled water to the heat pumps, or −1
         ("reversals_left", np.int64),  # in the day that ends with this hour
     ]
 )
@@ -40,7 +43,7 @@ SIDE = np.dtype(
     [
         *((name, float) for name in ("retention", "tank_weight", "tank_kwh", "sink_m3")),
         *((name, float) for name in ("shortfall_eur_kwh", "overlap_eur_m3")),
-        *((name, np.int64) for name in ("switches", "modes", "minds_pump")),
+        *((name, np.int64) for name in ("switches", "modes", "minds_pump", "is_cold")),
         ("start_eur", float, SWITCHES),
         *((name, np.int64, SWITCHES) for name in ("min_on_h", "min_off_h", "on", "locked_h")),
     ]

@@ -15,17 +15,19 @@ from mpc.model.pump import reversals_left
 from mpc.model.room import OVERLAP_EUR_M3
 from mpc.model.site import SiteVariables
 from mpc.plant.machines import Machine
-from mpc.plant.sides import SIDES
+from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.units import Index, Vector
 from mpc.plant.wells import Pump
 from mpc.solvers.guide import Guide, Stance
 from mpc.solvers.records import (
     FIRST_MACHINE,
     IMPORT,
+    LOOP_LEVELS,
     PUMP,
     SIDE,
     SOURCE,
     STAGE,
+    SWITCHES,
     THROUGH,
     WEAR,
 )
@@ -47,7 +49,10 @@ class Stages:
     """By side, hour and source."""
     sides: np.ndarray
     modes: Index
-    """By side, the sets of switches to try, with a bit for each; the pump has the lowest."""
+    """By side, the sets of switches to try, with a bit for each; the pump has the lowest.
+
+    Above them stands the level of a shared loop.
+    """
     wear: np.ndarray
     machines: list[list[int]]
     """By side, the number in the site's model of each machine, in the order of its switches."""
@@ -71,6 +76,8 @@ def site_stages(
         _fill_side(sides[side], guide, site, side, machines[side])
         sides[side]["modes"], modes[side, : len(tried[side])] = len(tried[side]), tried[side]
     _fill_electricity(stages, guide, site)
+    if model.shares_loop:
+        _fill_loop(stages, guide, site)
     return Stages(stages, sources, sides, modes, _wear(stages, site), machines)
 
 
@@ -100,6 +107,9 @@ def _modes(site: SiteVariables, side: int, numbers: list[int]) -> list[int]:
         return {0, running, *own, *accumulate(own), *accumulate(burning)}
 
     pumped = {0} | {bits | 1 for bits in choices(True) if model.field}
+    if model.shares_loop:  # on which heat pumps need no pump
+        fed = {bits | on for bits in choices(True) if bits or side == COLD for on in (0, 1)}
+        pumped |= {bits | level << SWITCHES for bits in fed for level in range(1, LOOP_LEVELS)}
     return sorted({bits | others for bits in pumped for others in choices(False)})
 
 
@@ -142,6 +152,24 @@ def _fill_sources(
         source["electricity"] = np.atleast_1d(rating.electricity)[:count]
 
 
+def _fill_loop(stages: np.ndarray, guide: Guide, site: SiteVariables) -> None:
+    """A few amounts that may pass over a shared loop in each hour.
+
+    A path's two sides take the same one, so each tank keeps a curve of its own. The last solve
+    is free to pass any amount.
+    """
+    model, (heat, cold), count = site.site.model, stages, stages.shape[1]
+    least_kw = min(each.min_kw * (1 - 1 / each.efficiency) for each in model.heat_pumps)
+    heat_kw = heat["demand_kw"] / model.lift(HEAT)
+    batch_kw = heat_kw + 0.9 * (heat["ceiling_kwh"] - heat["floor_kwh"]) / model.lift(HEAT)
+    alone_kw = np.maximum([0 * heat_kw, heat_kw, batch_kw], least_kw + 1e-6)
+    levels_kw = np.array([0 * heat_kw, guide.x[site.shared[:count]], cold["demand_kw"], *alone_kw])
+    most_kw = guide.program.high[site.shared[:count]] - 1e-6
+    levels_kw = np.sort(np.clip(levels_kw, 0, most_kw), axis=0)
+    levels_kw[1:][np.diff(levels_kw, axis=0) < 1e-3] = -1.0
+    stages["loop_kw"] = levels_kw.T
+
+
 def _fill_side(
     record: np.void, guide: Guide, site: SiteVariables, side: int, numbers: list[int]
 ) -> None:
@@ -149,6 +177,7 @@ def _fill_side(
     tank = model.circuits[side].tank
     record["retention"], record["tank_weight"] = tank.retention, tank.weight
     record["tank_kwh"], record["switches"] = state.tanks_kwh[side], 1 + len(numbers)
+    record["is_cold"] = side == COLD
     record["shortfall_eur_kwh"] = program.cost[site.tanks[side].shortfall[0]]
     record["overlap_eur_m3"], record["min_on_h"], record["min_off_h"] = OVERLAP_EUR_M3, 1, 1
     switches: list[tuple[int, Machine | Pump, Index]] = [

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mpc.compiled import compiled
-from mpc.solvers.records import IMPORT, PUMP, THROUGH
+from mpc.solvers.records import IMPORT, PUMP, SWITCHES, THROUGH
 
 LOCK_BITS = 5
 
@@ -17,6 +17,7 @@ def locked_h(locks: int, switch: int) -> int:
 def set_switches(new: Any, old: Any, sources: Any, side: Any, hour: int, mode: int) -> bool:
     """Set the switches as in `mode`, but for those that are locked. False if that cannot be."""
     new.on = new.locks = 0
+    new.loop = mode >> SWITCHES
     for switch in range(side.switches):
         was, lock_h = old.on >> switch & 1, locked_h(old.locks, switch)
         on, place = was if lock_h else mode >> switch & 1, THROUGH + switch if switch else PUMP

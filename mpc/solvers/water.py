@@ -31,6 +31,10 @@ def fill_pump(
     wells = [site.wells[n] for n in field.by_side[side]]
     ambient_share = _ambient_share(guide, wells, count, stance)
     kwh_m3, eur_m3, least_kwh_m3 = _drawn(guide, wells, ambient_share)
+    if field.exchanger:  # ambient water may be too warm to fill the tank
+        ambient_cap = np.minimum(cap, site.site.outlook.loads[side].ambient_cap_m3h[:count])
+        cap = np.where(ambient_share.any(axis=0), ambient_cap, cap)
+        may_pump &= cap >= least_m3h
     if stance == "choosing":
         stored_kwh_m3, stored_eur_m3, _ = _drawn(guide, wells, 0 * ambient_share)
         stages["extra_kw"] = cap * (stored_kwh_m3 - kwh_m3)

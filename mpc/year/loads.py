@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.forecast.season import seasonal_demand_kw
-from mpc.forecast.supply import heat_pumps_kw
+from mpc.forecast.supply import heat_pumps_kw, shared_kw
 from mpc.plant.sides import HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, Vector
 from mpc.plant.wells import WellField
@@ -36,7 +36,8 @@ class SideLoad:
 
 def side_loads(site: YearSite, field: WellField, tree: Tree) -> list[SideLoad]:
     days_kw = _days_kw(site)
-    return [_side_load(site, field, tree, side, days_kw[:, side]) for side in SIDES]
+    loop_kw = shared_kw(site.model, days_kw.swapaxes(0, 1))
+    return [_side_load(site, field, tree, s, days_kw[:, s] - loop_kw[s], loop_kw[s]) for s in SIDES]
 
 
 def stored_c(field: WellField, side: int) -> float:
@@ -60,11 +61,13 @@ def _days_kw(site: YearSite) -> Vector:
 
 
 def _side_load(
-    site: YearSite, field: WellField, tree: Tree, side: int, days_kw: Vector
+    site: YearSite, field: WellField, tree: Tree, side: int, days_kw: Vector, loop_kw: Vector
 ) -> SideLoad:
+    """`days_kw` is what is left after `loop_kw`, which a shared loop serves."""
+
     def up_to(kw: Vector | float) -> Vector:
-        """The area under the load-duration curve, below a power that may differ by month."""
-        return tree.by_block(np.minimum(days_kw, np.reshape(kw, (-1, 1))).mean(axis=2))
+        """The area under the load-duration curve, below a power that may differ by hour."""
+        return tree.by_block(np.minimum(days_kw, kw).mean(axis=2))
 
     model, outdoor_c = site.model, np.array(site.seasons.outdoor_c)
     bought = model.circuits[side].imports
@@ -74,18 +77,19 @@ def _side_load(
     for machine in model.backups(side):
         rating = machine.rating(outdoor_c)
         price = rating.price_eur_kwh(site.gas_eur_kwh, site.electricity_eur_kwh)
-        backups.append(Backup(up_to(rating.max_kw), tree.by_block(price * np.ones(12))))
+        backups.append(Backup(up_to(rating.max_kw[:, None]), tree.by_block(price * np.ones(12))))
     waters_c = stored_c(field, side), field.ambient_c
     grounds = tuple(float(field.yield_kwh_m3(side, each)) for each in waters_c)
-    largest_kw = heat_pumps_kw(model) if side == HEAT else np.inf
-    most_m3h = tuple(
-        up_to(min(field.pump.max_m3h * kwh_m3, largest_kw)) / kwh_m3
-        for kwh_m3 in (model.lift(side) * ground for ground in grounds)
-    )
+    most_m3h = []
+    for ground, water_c in zip(grounds, waters_c, strict=True):
+        kwh_m3, largest_kw = model.lift(side) * ground, heat_pumps_kw(model) - loop_kw
+        if side != HEAT:
+            largest_kw = np.asarray(field.direct_kw(side, days_kw + loop_kw, water_c))
+        most_m3h.append(up_to(np.minimum(field.pump.max_m3h * kwh_m3, largest_kw)) / kwh_m3)
     diverted_kw = tree.by_block(np.array(site.seasons.cooler_kw[side]))
     stored = _stored_kwh_m3(site, field, tree, side, grounds[0], most_m3h[0])
     yields = stored, np.full(len(tree), grounds[1])
-    return SideLoad(up_to(np.inf), backups, yields, most_m3h, diverted_kw)
+    return SideLoad(up_to(np.inf), backups, yields, tuple(most_m3h), diverted_kw)
 
 
 def _stored_kwh_m3(

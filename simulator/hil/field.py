@@ -33,7 +33,7 @@ def drive(
     equipment = site.equipment
     unmet_kwh = sum(circuit.meters.unmet_kwh for circuit in equipment.circuits)
     no_limits_m3 = dict.fromkeys(site.settings.every_well, math.inf)
-    equipment.begin(outdoor_c, site.plc.registers, no_limits_m3, hours)
+    equipment.begin(outdoor_c, site.plc.registers, no_limits_m3, demand_kw, hours)
     follow_set(equipment, _possible(site.settings, told))
     equipment.run(demand_kw, hours)
     return sum(circuit.meters.unmet_kwh for circuit in equipment.circuits) > unmet_kwh

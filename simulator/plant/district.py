@@ -1,5 +1,6 @@
 """All simulated sites on one clock, and the hourly rows that they leave."""
 
+import math
 from collections import Counter
 from typing import Any, Self
 
@@ -30,6 +31,9 @@ class District:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.sites = {name: SimulatedSite(scenario, name) for name in scenario.grid.sites}
+        self._has_limits = any(
+            s.connection and s.connection.limits for s in scenario.grid.sites.values()
+        )
         self.time_s = 3600.0 * scenario.first_hour
         self._modes = dict.fromkeys(self.sites, "released")
         self.setbacks: Counter[str] = Counter()
@@ -116,6 +120,7 @@ class District:
         co2_kg = prices.gas_co2_kg_kwh * (gas_kwh + heat.import_kwh / 0.9)
         co2_kg += prices.electricity_co2_kg_kwh * (electricity_kwh + cold.import_kwh / 4)
         made_kwh = _made_kwh(site, counted)
+        limit_kw = float(site.limit_kw[hour - self.scenario.first_hour])
         return {
             "time": iso(3600 * hour),
             "site": site.name,
@@ -138,6 +143,7 @@ class District:
             **made_kwh,
             "peak_kw": counted.peak_kw,
             "reversals": counted.reversals,
+            **({"limit_kw": limit_kw if limit_kw < math.inf else None} if self._has_limits else {}),
             **dict.fromkeys(self._supply_columns),
             **{name_of.supply_c[each.circuit.side]: each.close_hour() for each in site.supplies},
             "wells": {well.name: (well.volume_m3, well.radius_m) for well in site.equipment.wells},

@@ -44,6 +44,8 @@ class TrueCircuit:
         self.backups = [each for each in self.machines if not each.kind.on_aquifer]
         """This and `heat_pumps` are kept in order, the cheapest first."""
         self.feed: Feed | None = None
+        self.loop: Feed | None = None
+        """On a shared loop, the feed whose heat pumps cool this tank."""
         self.import_kw = self.recovered_kw = 0.0
         self.level_kwh = self.capacity_kwh * START_LEVEL
         self.meters = Meters()
@@ -78,6 +80,8 @@ class TrueCircuit:
         for each in self.machines:
             made_kw += each.kw
         direct_kw = self.feed.direct_kw if self.feed else 0.0
+        if self.loop:
+            direct_kw += self.loop.shared_kw
         return made_kw + self.import_kw + self.recovered_kw + direct_kw
 
     def run(self, demand_kw: float, hours: float) -> None:
@@ -94,12 +98,19 @@ class TrueCircuit:
                 self.backups_electricity_kwh += each.kw * hours / each.efficiency
         meters.electricity_kwh += self.circulating_kw * hours
         self.backups_electricity_kwh += self.circulating_kw * hours
-        if feed and feed.pumps:
+        recovered_kwh = self.recovered_kw * hours
+        if self.loop:
+            recovered_kwh += self.loop.shared_kw * hours
+        if feed and (feed.pumps or feed.shares_loop):
             aquifer_kwh = feed.tank_kwh(hours)
+            if shared_kw := feed.shared_kw:
+                shared_kwh = aquifer_kwh * shared_kw / feed.taken_kw()
+                aquifer_kwh, recovered_kwh = aquifer_kwh - shared_kwh, recovered_kwh + shared_kwh
+        if feed and feed.pumps:
             feed.run(hours, meters)
         loss_kwh, bought_kwh = self.loss_kwh(hours), self.import_kw * hours
         level_kwh = self.level_kwh - loss_kwh - demand_kw * hours
-        level_kwh += made_kwh + bought_kwh + aquifer_kwh + self.recovered_kw * hours
+        level_kwh += made_kwh + bought_kwh + aquifer_kwh + recovered_kwh
         if self._most_owed_kwh:
             level_kwh = self._warm_up(level_kwh, demand_kw * hours, hours)
         self.level_kwh = min(max(level_kwh, 0.0), self.capacity_kwh)
@@ -107,7 +118,7 @@ class TrueCircuit:
         meters.machine_kwh += made_kwh
         meters.import_kwh += bought_kwh
         meters.aquifer_kwh += aquifer_kwh
-        meters.recovered_kwh += self.recovered_kw * hours
+        meters.recovered_kwh += recovered_kwh
         meters.loss_kwh += loss_kwh
         if level_kwh < 0:
             meters.unmet_kwh -= level_kwh
@@ -177,6 +188,7 @@ class TrueEquipment:
         outdoor_c: float,
         switches: Mapping[str, float],
         limits_m3: Mapping[str, float],
+        demand_kw: Sequence[float],
         hours: float,
     ) -> None:
         """Clear all outputs. A machine in the operator's hands is simulated as switched off."""
@@ -198,8 +210,8 @@ class TrueEquipment:
             usable = usable and "pump" not in self.dead
             warm_m3h = self.headers[HEAT].begin(switches, limits_m3, hours)
             cold_m3h = self.headers[COLD].begin(switches, limits_m3, hours)
-            self.feeds[HEAT].begin(cold_m3h, usable=usable)
-            self.feeds[COLD].begin(warm_m3h, usable=usable)
+            self.feeds[HEAT].begin(cold_m3h, demand_kw[HEAT], heat.moved_k, usable=usable)
+            self.feeds[COLD].begin(warm_m3h, demand_kw[COLD], cold.moved_k, usable=usable)
 
     def cooler_works(self, side: int) -> bool:
         """Whether the dry cooler can take this side's flow in the present air."""
@@ -246,6 +258,8 @@ class TrueEquipment:
                 side, self.headers, circuit.heat_pumps, self.site, ambient_c, stated
             )
             self.feeds.append(circuit.feed)
+        if self.feeds[HEAT].shares_loop:
+            self.circuits[COLD].loop = self.feeds[HEAT]
 
     def _rate_by_supply(self) -> None:
         self.recovery_gains = self.recovery_gains_at(sum(self._extra_work))

@@ -1,5 +1,6 @@
 """What the wells give one side: directly, or through the site's heat pumps."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
@@ -45,6 +46,10 @@ class Feed:
         """To the tank, and beside that to the dry cooler."""
         self.direct_kw = 0.0
         """What the flow adds to the tank if no listed heat pump takes it."""
+        self.shares_loop, self.loop_kw = side == HEAT and site.pump.shared_loop, 0.0
+        """What the heat pumps may take from the chilled water, before any of the wells' heat."""
+        self._exchanger = None if side == HEAT else site.exchanger
+        self._load_kw = self._moved_k = 0.0
         self._told_out: Sequence[float] = ()
         self._told_in: Sequence[float] = ()
         self._shares: Sequence[float] = ()
@@ -74,6 +79,13 @@ class Feed:
         return sum(each.kw for each in self.heat_pumps) if self.heat_pumps else self.direct_kw
 
     @property
+    def shared_kw(self) -> float:
+        """What the heat pumps take beyond the flow's heat, which cools a shared loop."""
+        if not self.shares_loop:
+            return 0.0
+        return max(self.taken_kw() - self.flow_m3h * self.ground_kwh_m3, 0.0)
+
+    @property
     def least_kw(self) -> float:
         """About what the least flow delivers."""
         return self.min_m3h * (self._direct_kwh_m3 or self.ground_kwh_m3)
@@ -95,8 +107,10 @@ class Feed:
         self._work = work
         self._warm_to(self._water_c)
 
-    def begin(self, room_m3h: float, *, usable: bool) -> None:
-        self.flow_m3h = self.cooler_m3h = self.direct_kw = 0.0
+    def begin(self, room_m3h: float, load_kw: float, moved_k: float, *, usable: bool) -> None:
+        """`moved_k` is how far the building's water stands above its design temperatures."""
+        self.flow_m3h = self.cooler_m3h = self.direct_kw = self.loop_kw = 0.0
+        self._load_kw, self._moved_k = load_kw, moved_k
         self._told_out = self._told_in = ()
         most_m3h = min(self.max_m3h, self.source.open_m3h, self.sink.open_m3h)
         self.most_m3h = most_m3h if usable and most_m3h >= self.min_m3h else 0.0
@@ -113,6 +127,8 @@ class Feed:
         self._draw(flow_m3h)
         cooler_m3h = min(setpoints.get("cooler_kw", 0.0) / self.ground_kwh_m3, flow_m3h)
         self.cooler_m3h = cooler_m3h if cooler_works else 0.0
+        if self.shares_loop:
+            self.loop_kw = max(self.taken_kw() - (flow_m3h - cooler_m3h) * self.ground_kwh_m3, 0.0)
         self._take(flow_m3h - cooler_m3h, self.within_m3h if flow_m3h else 0.0)
 
     def regenerate(self, cooler_kw: float) -> None:
@@ -142,6 +158,7 @@ class Feed:
             lambda: flow_m3h * (kwh_m3 / self._direct_kwh_m3) + extra_kw / self._direct_kwh_m3,
             most_m3h,
         )
+        self.flow_m3h = min(self.flow_m3h, self._useful_m3h())
         self.direct_kw = self.flow_m3h * self._direct_kwh_m3
 
     def cut(self, kw: float) -> None:
@@ -151,12 +168,21 @@ class Feed:
 
     def ease(self) -> None:
         """After heat pumps have been turned down or stopped."""
-        self.flow_m3h = self._taken_kw() / self.ground_kwh_m3
+        self.flow_m3h = self._from_wells_kw() / self.ground_kwh_m3
 
     def stop(self) -> None:
-        self.flow_m3h = self.cooler_m3h = self.direct_kw = 0.0
+        """Stop the pump. Heat pumps go on only with what a shared loop gives them."""
+        self.cooler_m3h = 0.0
+        if self.loop_kw:
+            self._take(0.0, 0.0)
+            return
+        self.flow_m3h = self.direct_kw = 0.0
         for each in self.heat_pumps:
             each.stop()
+
+    def taken_kw(self) -> float:
+        """By the heat pumps' cold side."""
+        return sum(each.kw * _from_ground(each) for each in self.heat_pumps)
 
     def ground_kw(self, flow_m3h: float) -> float:
         """What this flow would bring up."""
@@ -215,21 +241,33 @@ class Feed:
         self.flow_m3h = min(needed, flow_m3h)
         self.cooler_m3h = min(self.cooler_m3h, most_m3h - self.flow_m3h)
 
-    def _taken_kw(self) -> float:
-        return sum(each.kw * _from_ground(each) for each in self.heat_pumps)
+    def _from_wells_kw(self) -> float:
+        return max(self.taken_kw() - self.loop_kw, 0.0)
+
+    def _useful_m3h(self) -> float:
+        """The flow that cools the load's return as far as this water can, and no further."""
+        if (exchanger := self._exchanger) is None:
+            return math.inf
+        reached_c = self._water_c + exchanger.approach_k - self._moved_k
+        if reached_c <= exchanger.supply_c:
+            return math.inf
+        returning_kw_k = self._load_kw / (exchanger.return_c - exchanger.supply_c)
+        return returning_kw_k * max(exchanger.return_c - reached_c, 0.0) / self.ground_kwh_m3
 
     def _follow(self, most_m3h: float) -> None:
         """Pump what the heat pumps take. If that is too much, the flow leads after all."""
-        self._search(lambda: self._taken_kw() / self.ground_kwh_m3, most_m3h)
-        if self.flow_m3h * self.ground_kwh_m3 < self._taken_kw() - TRACE:
+        self._search(lambda: self._from_wells_kw() / self.ground_kwh_m3, most_m3h)
+        if self.flow_m3h * self.ground_kwh_m3 < self._from_wells_kw() - TRACE:
             self._take(self.flow_m3h, self.flow_m3h)
 
     def _take(self, flow_m3h: float, most_m3h: float) -> None:
         """Share the flow's heat over the heat pumps. To feed their minimum it may rise so far."""
+        flow_m3h = min(flow_m3h, self._useful_m3h())
         self.flow_m3h, self.direct_kw = flow_m3h, flow_m3h * self._direct_kwh_m3
         if not self.heat_pumps:
             return
-        running, ground_kw = [m for m in self.heat_pumps if m.on], flow_m3h * self.ground_kwh_m3
+        running = [each for each in self.heat_pumps if each.on]
+        ground_kw = flow_m3h * self.ground_kwh_m3 + self.loop_kw
         while sum(each.min_kw * _from_ground(each) for each in running) > ground_kw + TRACE:
             if most_m3h > flow_m3h:
                 for each in running:

@@ -27,8 +27,10 @@ from simulator.plc.interlocks import Interlocks
 from simulator.plc.rules import Rules
 from simulator.plc.setpoints import follow_set
 from simulator.plc.shedding import Shedding
+from supervisor.calendar import local_calendar
 from supervisor.settings.climate import winters_end_month
 from supervisor.settings.layout import fixed_shares_m
+from supervisor.settings.machines import ConnectionSettings
 
 __all__ = ["STEP_S", "Counted", "SimulatedSite", "Value"]
 
@@ -74,6 +76,9 @@ class SimulatedSite:
         self.step: Callable[[list[float], float, float], bool] = self._step
         """Runs the equipment, and says whether a tank ran dry. An outside PLC replaces it."""
         self._shedding = Shedding(self.equipment)
+        times = local_calendar(scenario.grid.timezone, scenario.first_hour, scenario.hours)
+        self.limit_kw = (self.settings.connection or ConnectionSettings()).limit_kw(times)
+        """The connection's limit, by hour."""
         self._rules = Rules(self.equipment, self._shedding, self.connection, scenario)
         self._interlocks = Interlocks(self.equipment, self._shedding)
         self._raw = RawPoints(self.settings, self.equipment)
@@ -113,6 +118,7 @@ class SimulatedSite:
         scenario, index, sensors = self.scenario, self._index, self._sensors
         outdoor_c = float(scenario.weather.temperature_c[index])
         self._shedding.other_kw = float(scenario.other_kw[self.name][index])
+        self._shedding.max_kw = float(self.limit_kw[index])
         self._rules.regeneration.begin_hour(self.time_s)
         while self.time_s < time_s:
             if sensors:
@@ -202,7 +208,7 @@ class SimulatedSite:
 
     def _step(self, demand_kw: list[float], outdoor_c: float, hours: float) -> bool:
         equipment, plc = self.equipment, self.plc
-        equipment.begin(outdoor_c, plc.registers, plc.limits_m3, hours)
+        equipment.begin(outdoor_c, plc.registers, plc.limits_m3, demand_kw, hours)
         if plc.in_force is None:
             self._rules.set_outputs(self._sensors.load_kw if self._sensors else demand_kw, hours)
         else:

@@ -42,11 +42,12 @@ class Interlocks:
     def apply(self, demand_kw: Sequence[float], hours: float) -> bool:
         """Correct the outputs, and return whether a tank would have run dry without that."""
         heat, cold = self._guards
+        if self._equipment.circuits[COLD].loop:
+            heat.limit_loop(demand_kw[COLD], hours)
         self._ran_dry = heat.apply(demand_kw[HEAT], hours, new_set=self._new_set)
         self._ran_dry |= cold.apply(demand_kw[COLD], hours, new_set=self._new_set)
         self._new_set = False
-        if self._shedding.max_kw:
-            self._shedding.keep(demand_kw, hours, self._replace)
+        self._shedding.keep(demand_kw, hours, self._replace)
         return self._ran_dry
 
     def _replace(self) -> None:
@@ -63,9 +64,22 @@ class _Guard:
         self._pump, self._side = equipment.pump, side
         self._demand_kw = self._least_kw = self._most_kw = 0.0
         """In this step: the supplies that leave the tank just empty and just full."""
+        self._cold, self._loop_room_kw = equipment.circuits[COLD], 0.0
         self._tripped: set[TrueMachine] = set()
         self.started: set[TrueMachine] = set()
         self.holds_pump = False
+
+    def limit_loop(self, cold_kw: float, hours: float) -> None:
+        """Cold that a shared loop cannot take goes to the wells if they heat, or is not made."""
+        feed, pump, cold = self._feed, self._pump, self._cold
+        assert feed
+        assert pump
+        self._loop_room_kw = cold.least_kw(cold_kw, hours) + cold.capacity_kwh / hours
+        self._loop_room_kw = max(self._loop_room_kw - cold.recovered_kw, 0.0)
+        if feed.loop_kw > self._loop_room_kw:
+            feed.loop_kw = self._loop_room_kw
+            heats = self._pump_is_free() and not pump.reverses(HEAT) and pump.allows(HEAT)
+            feed.add(0.0, max(feed.flow_m3h, feed.within_m3h * heats))
 
     def apply(self, demand_kw: float, hours: float, *, new_set: bool) -> bool:
         circuit, feed, pump = self._circuit, self._feed, self._pump
@@ -91,6 +105,7 @@ class _Guard:
         """The pump, running machines, the import, starts, and last the pump against its limits."""
         if self._lacking_kw() <= TRACE:
             return False
+        self._use_loop()
         circuit, feed, pump = (
             self._circuit,
             self._feed if self._pump_is_free() else None,
@@ -117,6 +132,20 @@ class _Guard:
         if circuit.only_pipes and (excess_kw := self._excess_kw()) > 0:
             self._cut(excess_kw)
         return True
+
+    def _use_loop(self) -> None:
+        """The heat pumps take more from the chilled water, which helps either tank."""
+        if loop := self._circuit.loop:
+            loop.loop_kw = loop.shared_kw + self._lacking_kw()
+            loop.ease()
+        elif (feed := self._feed) and feed.shares_loop:
+            idle, most_m3h = _idle(feed.heat_pumps, rested=True), feed.flow_m3h
+            feed.loop_kw = self._loop_room_kw
+            feed.add(self._lacking_kw(), most_m3h)
+            for machine in idle:
+                if (lacking_kw := self._lacking_kw()) > TRACE:
+                    machine.give(lacking_kw)
+                    feed.add(0.0, most_m3h)
 
     def _make_up(self, extra_kw: float) -> None:
         """What runs makes up for its own slow start. Nothing else is started for that."""

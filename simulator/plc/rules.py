@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from simulator.inputs.scenario import Scenario
 from simulator.plant.connection import ConnectionMeter
 from simulator.plant.equipment import TrueCircuit, TrueEquipment
-from simulator.plant.feed import Feed
 from simulator.plant.machine import TrueMachine
 from simulator.plant.meters import COLD, HEAT
 from simulator.plc.levels import level, stop_level, wanted_kw
+from simulator.plc.loop import SharedLoop
 from simulator.plc.regeneration import Regeneration
 from simulator.plc.shedding import Shedding
 from simulator.plc.turning import Turning
@@ -37,7 +37,11 @@ class Rules:
         self._stop_levels = [
             stop_level(self._rules, each, is_real=scenario.is_real) for each in equipment.circuits
         ]
-        self._turning = Turning(equipment, equipment.pump) if equipment.pump else None
+        pump, self._turning, self._loop = equipment.pump, None, None
+        if pump and pump.settings.shared_loop:
+            self._loop = SharedLoop(equipment, pump)
+        elif pump:
+            self._turning = Turning(equipment, pump)
 
     def set_outputs(self, demand_kw: Sequence[float], hours: float) -> None:
         equipment, rules = self._equipment, self._rules
@@ -52,13 +56,14 @@ class Rules:
         load_kw = demand_kw[HEAT] - heat.recovered_kw, demand_kw[COLD] - cold.recovered_kw
         if self._turning and (side := self._turning.side(load_kw, hours)) is not None:
             self._use_wells(self._turning, side, load_kw[side], hours)
-        if self._turning and equipment.site.dry_cooler:
-            self.regeneration.run(self._turning.facing)
+        if self._loop:
+            self._use_loop(self._loop, load_kw, hours)
+        if (pump := self._turning or self._loop) and equipment.site.dry_cooler:
+            self.regeneration.run(pump.facing)
         self._back_up(demand_kw, hours)
         if rules.peak_kw is not None:
             self._shave(rules.peak_kw, demand_kw, hours)
-        if self._shedding.max_kw:
-            self._shedding.keep(demand_kw, hours, lambda: self._back_up(demand_kw, hours))
+        self._shedding.keep(demand_kw, hours, lambda: self._back_up(demand_kw, hours))
 
     def _shave(self, peak_kw: float, demand_kw: Sequence[float], hours: float) -> None:
         """A peak that the month has had is paid for. The tanks keep what the machines hold."""
@@ -72,12 +77,37 @@ class Rules:
     def _use_wells(self, turning: Turning, side: int, load_kw: float, hours: float) -> None:
         circuit, feed = self._equipment.circuits[side], self._equipment.feeds[side]
         if feed.heat_pumps:
-            _stage_heat_pumps(self._rules, circuit, feed, load_kw, hours)
+            _stage_heat_pumps(self._rules, circuit, feed.ground_kw(feed.within_m3h), load_kw, hours)
         target = turning.target(circuit, load_kw)
         aimed_kw = feed.gain * wanted_kw(circuit, load_kw, target, self._rules.settling_h)
         feed.add(max(aimed_kw - feed.delivered_kw, 0.0), feed.within_m3h)
         if feed.flow_m3h < feed.min_m3h:
             feed.pump(feed.min_m3h)
+
+    def _use_loop(self, loop: SharedLoop, load_kw: Sequence[float], hours: float) -> None:
+        rules, (heat, cold), (heating, cooling) = (
+            self._rules,
+            self._equipment.circuits,
+            self._equipment.feeds,
+        )
+        loop.look(load_kw, hours)
+        if loop.heats:
+            most_m3h = loop.most_m3h(HEAT)
+            ground_kw = heating.ground_kw(most_m3h) + heating.loop_kw
+            _stage_heat_pumps(rules, heat, ground_kw, load_kw[HEAT], hours)
+            aimed_kw = wanted_kw(heat, load_kw[HEAT], rules.pump_target, rules.settling_h)
+            heating.add(max(aimed_kw - heating.delivered_kw, 0.0), most_m3h)
+            if heating.flow_m3h < heating.min_m3h and (
+                heating.flow_m3h or (most_m3h and loop.must_pump)
+            ):
+                heating.loop_kw = max(heating.taken_kw() - heating.ground_kw(heating.min_m3h), 0.0)
+                heating.pump(heating.min_m3h)
+        if loop.cools and (most_m3h := loop.most_m3h(COLD)):
+            net_kw = load_kw[COLD] - heating.shared_kw
+            aimed_kw = cooling.gain * wanted_kw(cold, net_kw, rules.loop_target, rules.settling_h)
+            cooling.add(max(aimed_kw, 0.0), most_m3h)
+            if cooling.flow_m3h < cooling.min_m3h:
+                cooling.pump(cooling.min_m3h)
 
     def _back_up(self, demand_kw: Sequence[float], hours: float) -> None:
         rules = self._rules
@@ -85,6 +115,8 @@ class Rules:
             load_kw = demand_kw[circuit.side] - circuit.recovered_kw
             if circuit.feed:
                 load_kw -= circuit.feed.delivered_kw
+            if circuit.loop:
+                load_kw -= circuit.loop.shared_kw
             made_kw = _stage_backups(
                 rules, circuit, load_kw, hours, self._stop_levels[circuit.side]
             )
@@ -95,11 +127,11 @@ class Rules:
 
 
 def _stage_heat_pumps(
-    rules: RulesSettings, circuit: TrueCircuit, feed: Feed, load_kw: float, hours: float
+    rules: RulesSettings, circuit: TrueCircuit, ground_kw: float, load_kw: float, hours: float
 ) -> None:
     """Put those that are needed at their minimum. A further one is for load, not for charging."""
-    ground_kw, covered_kw, least_kw = feed.ground_kw(feed.within_m3h), 0.0, 0.0
-    ready = [each for each in feed.heat_pumps if each.most_kw and each.may_run]
+    covered_kw = least_kw = 0.0
+    ready = [each for each in circuit.heat_pumps if each.most_kw and each.may_run]
     for each in ready:
         deliverable_kw = ground_kw / (1 - 1 / each.efficiency)
         if least_kw + each.min_kw > deliverable_kw:

@@ -28,16 +28,15 @@ class _Load:
 
 class Shedding:
     def __init__(self, equipment: TrueEquipment) -> None:
-        connection = equipment.site.connection
-        self._equipment, self.max_kw = equipment, connection.max_kw if connection else None
-        self.other_kw = 0.0
-        """What the rest of the building uses now."""
+        self._equipment = equipment
+        self.max_kw, self.other_kw = math.inf, 0.0
+        """The connection's limit now, and what the rest of the building uses of it."""
         self._limit_kw = math.inf
 
     def keep(self, demand_kw: Sequence[float], hours: float, replace: Callable[[], object]) -> None:
         """Shed what does not fit. `replace` may then call on the sources that were not shed."""
-        self._limit_kw = self.max_kw or math.inf
-        if self._excess_kw() > _ROUNDING_KW:
+        self._limit_kw = self.max_kw
+        if self.max_kw < math.inf and self._excess_kw() > _ROUNDING_KW:
             pairs = zip(self._equipment.circuits, demand_kw, strict=True)
             self._fit([circuit.least_kw(kw, hours) for circuit, kw in pairs], replace, firm=True)
 

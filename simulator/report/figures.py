@@ -43,7 +43,7 @@ def tanked_sides(site: Record) -> list[str]:
 
 
 def is_connected(site: Record) -> bool:
-    return bool(site["connection_kw"] or site["peak_charge_eur"])
+    return bool(site["connection_kw"] or site["peak_charge_eur"] or "over_limit_hours" in site)
 
 
 def tanks(site: Record, rows: Sequence[Record]) -> Figure:
@@ -130,13 +130,18 @@ def prices(rows: Sequence[Record]) -> Figure:
 def peaks(site: Record, rows: Sequence[Record]) -> Figure:
     plot, peak_kw = Plot("Power at the connection (kW)", daily="peak"), column(rows, "peak_kw")
     plot.stack("Highest quarter hour", "import", peak_kw)
-    if limit_kw := site["connection_kw"]:
+    if "over_limit_hours" in site:
+        limits_kw = np.array([row["limit_kw"] or np.inf for row in rows], float)
+        if np.isfinite(limits_kw).all():
+            plot.rate("Limit", "ink", limits_kw)
+        plot.mark("Above the limit", is_above(peak_kw, limits_kw))
+    elif limit_kw := site["connection_kw"]:
         plot.limit("Connection", limit_kw)
         plot.mark("Above the connection", is_above(peak_kw, limit_kw))
     return Figure(site["name"], "The peak counts the rest of the building too.", [[plot]])
 
 
-def is_above(peak_kw: Floats | float, limit_kw: float) -> NDArray[np.bool_]:
+def is_above(peak_kw: Floats | float, limit_kw: Floats | float) -> NDArray[np.bool_]:
     """By more than the whole kW that the page shows."""
     return np.asarray(peak_kw) > limit_kw + 0.5
 

@@ -126,6 +126,8 @@ def _site_charts(sites: Sequence[Record], history: History) -> dict[str, Charts]
 
 
 def _is_overloaded(site: Record) -> bool:
+    if site.get("over_limit_hours"):
+        return True
     return bool(site["connection_kw"] and figures.is_above(site["peak_kw"], site["connection_kw"]))
 
 

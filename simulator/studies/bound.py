@@ -175,8 +175,11 @@ class SiteBound:
             self._supply[side].append((WATER_KWH_M3K * full_k[1 - side], flow[side]))
             self._supply[side].append((WATER_KWH_M3K * full_k[side], whole))
             found.append(HeaderVariables(flow[side], whole, volume[1:]))
-        self._heat_pumps(pump, full_k[HEAT], size)
+        shared = [builder.variables(self._hours, 0.0, np.inf, size)] if pump.shared_loop else []
+        self._heat_pumps(pump, full_k[HEAT], size, shared)
         self._supply[COLD] += [(-1.0, cooled) for cooled in self._cooler(COLD)]
+        self._exchanger(headers[COLD].injection_c)
+        self._supply[COLD] += [(1.0, each) for each in shared]
         return found
 
     def _divide(self, header: Header, volume: Index, pump_m3h: float) -> None:
@@ -193,8 +196,22 @@ class SiteBound:
         for well, part in zip(header.wells, parts, strict=True):
             self.radii_m2[well.name] = 1 / well.volume_within(1), part
 
-    def _heat_pumps(self, pump: PumpSettings, full_k: float, pump_m3h: float) -> None:
-        """The compressors' work is concave in the temperature, so at least the mixture's."""
+    def _exchanger(self, coldest_c: float) -> None:
+        """The wells' part of the cooling load is at most that of their coldest water."""
+        site = self._site.equipment.site
+        if (exchanger := site.exchanger) and not site.cooling:  # whose supply may be warmer
+            drop_k = exchanger.return_c - exchanger.approach_k - coldest_c
+            if (share := drop_k / (exchanger.return_c - exchanger.supply_c)) < 1:
+                demand_kw = self._site.scenario.demand_kw[self._site.name][COLD, : self._hours]
+                self._builder.require(self._supply[COLD], high=share * demand_kw)
+
+    def _heat_pumps(
+        self, pump: PumpSettings, full_k: float, pump_m3h: float, shared: list[Index]
+    ) -> None:
+        """The compressors' work is concave in the temperature, so at least the mixture's.
+
+        `shared` is what they take from the chilled water, if they can.
+        """
         builder, ground = self._builder, list(self._supply[HEAT])
         listed = self._site.equipment.circuits[HEAT].heat_pumps
         least_work, most_work = self._work[HEAT]
@@ -208,7 +225,9 @@ class SiteBound:
         for cooled in self._cooler(HEAT):
             least.append((worst, cooled))
             self._supply[HEAT].append((-1.0, cooled))
-        builder.require(least, low=0.0)
+        builder.require([*least, *((-best, each) for each in shared)], low=0.0)
+        ground += [(1.0, each) for each in shared]
+        self._supply[HEAT] += [(1.0, each) for each in shared]
         most = 1 / (heat_pump_cop(min(rated_cops) / most_work, full_k) - 1)
         builder.require([(1.0, work), *((-most * size, index) for size, index in ground)], high=0.0)
         self._supply[HEAT].append((1.0, work))
@@ -283,3 +302,6 @@ class SiteBound:
         builder.charge([(connection.peak_eur_kw_month, peak)])
         terms = [*self._electricity, (-1.0, peak[list(month)])]
         builder.require(terms, high=-other_kw[: self._hours])
+        if connection.limits and self._electricity:
+            left_kw = self._site.limit_kw - other_kw[: self._hours]
+            builder.require(self._electricity, high=np.maximum(left_kw, 0.0))

@@ -158,10 +158,16 @@ def _site(site: SimulatedSite, rows: Sequence[HourlyRow]) -> Summary:
         "peak_kw": max(row["peak_kw"] for row in rows),
         "reversals": total("reversals"),
         "connection_kw": connection.max_kw if connection else None,
+        **(_hours_over_limit(rows) if connection and connection.limits else {}),
         "peak_charge_eur": site.connection.charged_eur,
         "ledger": ledger(site, rows),
         **_equipment(site),
     }
+
+
+def _hours_over_limit(rows: Sequence[HourlyRow]) -> Summary:
+    limited = (row for row in rows if row["limit_kw"])
+    return {"over_limit_hours": sum(row["peak_kw"] > row["limit_kw"] + 1e-6 for row in limited)}
 
 
 def _equipment(site: SimulatedSite) -> Summary:

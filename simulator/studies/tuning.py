@@ -204,7 +204,9 @@ def _knobs(site: SiteSettings, peak_kw: float) -> Iterator[Knob]:
     if site.connection and site.connection.peak_eur_kw_month:
         other_kw = site.connection.other_kw
         yield _single("peak_kw", *(round(other_kw + s * (peak_kw - other_kw)) for s in PEAK_SHARES))
-    if site.pump and (site.pump.reversals_per_day or site.pump.reversal_eur):
+    if site.pump and site.pump.shared_loop:
+        yield _single("loop_target", 0.35, 0.5, 0.65, 0.8)
+    if (pump := site.pump) and (pump.reversals_per_day or pump.reversal_eur or pump.shared_loop):
         yield _single("reverse_below", 0.1, 0.3, 0.5, 0.7)
     if kinds.count("heat_pump") > 1:
         yield _single("next_heat_pump", 0.3, 0.5, 0.7)

@@ -34,7 +34,7 @@ def planned_order(model: SiteModel, plan: SitePlan) -> Order:
     flows_m3h = [circuit.flow_m3h[0] for circuit in plan.circuits]
     pumps = model.field is not None and max(flows_m3h) >= model.field.pump.min_m3h - INPUT_TOLERANCE
     on = [
-        own.on[0] and (pumps or not m.on_aquifer or not m.min_kw)
+        own.on[0] and (pumps or model.shares_loop or not m.on_aquifer or not m.min_kw)
         for m, own in zip(model.machines, plan.machines, strict=True)
     ]
     outputs_kw: dict[str, float] = defaultdict(float)

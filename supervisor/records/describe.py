@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
 from drivers.plc import name_of
+from mpc.forecast.power import NO_LIMIT_KW
 from mpc.model.room import EXCESS_EUR_M3
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
@@ -112,7 +113,7 @@ def describe_decision(
         overshoots_m3 = (well.overshoot_m3 or 0.0 for well in record.header(kind))
         record.measures[f"{kind}_overshoot_m3"] = sum(overshoots_m3, 0.0)
     if situation.outlook.power:
-        record.measures |= _connection(situation.model, situation.outlook.power, plan)
+        record.measures |= _connection(situation.outlook.power, plan)
     if decision.part:
         record.measures["first_day_eur"] = plan.first_day_eur
         record.notes += _slack_notes(situation, decision.part)
@@ -171,12 +172,12 @@ def _weighted(values: Sequence[float], weights: Sequence[float]) -> float:
     return fmean(values, weights if len(values) > 1 and sum(weights) > 0 else None)
 
 
-def _connection(model: SiteModel, power: Power, plan: SitePlan) -> dict[str, float]:
+def _connection(power: Power, plan: SitePlan) -> dict[str, float]:
     values = {"other_kw": power.other_kw[0], "month_peak_kw": power.peak_kw}
     if plan.electricity_kw:
         values["electricity_kw"] = plan.electricity_kw[0]
-    if model.connection and model.connection.max_kw is not None:
-        values |= {"connection_kw": model.connection.max_kw, "room_kw": power.room_kw[0]}
+    if power.room_kw[0] < NO_LIMIT_KW:
+        values["room_kw"] = power.room_kw[0]
     return values
 
 

@@ -85,7 +85,7 @@ _CONNECTION = {
     "electricity_kw": Field("kW", "The electricity that the plant is planned to use in the hour"),
     "other_kw": Field("kW", "What the plan leaves for the rest of the building in the hour"),
     "room_kw": Field("kW", "The most that the connection leaves to the plant in the hour"),
-    "connection_kw": Field("kW", "The connection's limit"),
+    "connection_kw": Field("kW", "The connection's limit in the hour"),
     "month_peak_kw": Field("kW", "This month's highest power at the connection so far"),
     "other_meter_kwh": Field("kWh", "All electricity metered for the rest of the building"),
 }

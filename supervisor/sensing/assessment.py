@@ -67,6 +67,8 @@ def assess(
         books = memory.network = memory.network or NetworkBooks()
         network = known_network(observer, books, site.connection, grid.timezone, horizon.horizon_h)
         forecast = replace(forecast, network=network)
+        if (limit_kw := np.ravel(network.limit_kw)[0]) < np.inf:
+            measures["connection_kw"] = limit_kw
     box = _box(grid, name, observer, history, memory.risk, forecast, measures)
     seasons = forecaster.seasons() if model.field and grid.control.plans_year else None
     limits: tuple[Budget, ...] = ()

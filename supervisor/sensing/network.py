@@ -7,6 +7,7 @@ from mpc.forecast.power import NO_LIMIT_KW, Network
 from supervisor.calendar import local_calendar
 from supervisor.sensing.meters import OTHER, SiteMeters
 from supervisor.sensing.observer import Observer
+from supervisor.settings.grid import Grid
 from supervisor.settings.machines import ConnectionSettings
 from supervisor.stored import Stored
 
@@ -27,9 +28,8 @@ def known_network(
     observer: Observer, books: NetworkBooks, connection: ConnectionSettings, zone: str, hours: int
 ) -> Network:
     """The rest's use is expected to be as high as it has lately been at that time of such a day."""
-    month, weekday, hour_of_day = local_calendar(
-        zone, observer.hour - 1, 1 + hours + LONGEST_MONTH_H
-    )
+    times = local_calendar(zone, observer.hour - 1, 1 + hours + LONGEST_MONTH_H)
+    month, weekday, hour_of_day = times
     slots = 24 * (weekday >= 5) + hour_of_day
     _learn(observer.meters, books, int(slots[0]), connection.other_kw)
     months = np.cumsum(np.diff(month[1:], prepend=month[1]) != 0)
@@ -41,7 +41,19 @@ def known_network(
         books.peak_kw = min(max(shown_kw, 0.0), NO_LIMIT_KW)
     unseen_kw = max([connection.other_kw, *books.other_kw.values()])
     by_slot_kw = np.array([books.other_kw.get(slot, unseen_kw) for slot in range(48)])
-    return Network(by_slot_kw[slots[1 : hours + 1]], months[:hours], left_h, books.peak_kw)
+    other_kw, limit_kw = (
+        by_slot_kw[slots[1 : hours + 1]],
+        connection.limit_kw(times[:, 1 : hours + 1]),
+    )
+    return Network(other_kw, months[:hours], left_h, books.peak_kw, limit_kw)
+
+
+def coming_limits_kw(grid: Grid, name: str, hour: int) -> tuple[float, float]:
+    """The connection's limit in this hour and in the next; infinite where there is none."""
+    if (connection := grid.sites[name].connection) is None:
+        return np.inf, np.inf
+    now_kw, next_kw = connection.limit_kw(local_calendar(grid.timezone, hour, 2)).tolist()
+    return now_kw, next_kw
 
 
 def _learn(meters: SiteMeters, books: NetworkBooks, slot: int, stated_kw: float) -> None:

@@ -80,6 +80,8 @@ def _field(grid: Grid, site: SiteSettings, pump: PumpSettings) -> WellField:
         cop=pump.heat_pump_cop,
         stored_eur_kwh=grid.control.stored_value_eur_mwh / 1000,
         cooler=Cooler(cooler.max_kw, cooler.fan_kwh_kwh, cools_both_ways(site)) if cooler else None,
+        shared_loop=pump.shared_loop,
+        exchanger=site.exchanger,
     )
 
 

@@ -1,17 +1,24 @@
 """The sections for tanks, machines, imports and the electricity connection."""
 
-from typing import Annotated, Any, Self
+import calendar
+from itertools import combinations
+from typing import Annotated, Any, Literal, Self, get_args
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mpc.plant.machines import KINDS, Kind
-from mpc.plant.units import WATER_KWH_M3K, AirCelsius, Celsius, Cop, Eur, Kw
+from mpc.plant.units import WATER_KWH_M3K, AirCelsius, Celsius, Cop, Eur, Index, Kw, Vector
 from supervisor.settings.base import Ranged, Section, SettingError
 
 PriceEurMwh = Annotated[float, Field(ge=-5000, le=5000)]
 MostKw = Annotated[Kw, Field(gt=0)]
 MinimumHours = Annotated[float, Field(ge=0, le=24)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Month = Annotated[int, Field(ge=1, le=12)]
+HourOfDay = Annotated[int, Field(ge=0, le=23)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 MonthlyShares = Annotated[tuple[Share, ...], Field(min_length=12, max_length=12)]
 COLD_HOURS = (0.47, 0.24, 0.23, 0.14, 0.02, 0.0, 0.0, 0.0, 0.01, 0.02, 0.17, 0.33)
 """The share of each month's hours at or below 4 °C at De Bilt, 2021 to 2024 (KNMI)."""
@@ -135,8 +142,46 @@ class CoolerSettings(Section):
         return self
 
 
+class LimitSettings(Section):
+    """A lower limit on the connection, in each local hour that all three lists name."""
+
+    max_kw: MostKw
+    months: Annotated[tuple[Month, ...], Field(min_length=1)] = tuple(range(1, 13))
+    weekdays: Annotated[tuple[Weekday, ...], Field(min_length=1)] = WEEKDAYS
+    hours: Annotated[tuple[HourOfDay, ...], Field(min_length=1)] = tuple(range(24))
+
+    @property
+    def times(self) -> tuple[set[int], set[int], set[int]]:
+        """Its months, weekdays and hours, each counted from 0."""
+        weekdays = set(map(WEEKDAYS.index, self.weekdays))
+        return {month - 1 for month in self.months}, weekdays, set(self.hours)
+
+
 class ConnectionSettings(Section):
     max_kw: MostKw | None = None
+    limits: tuple[LimitSettings, ...] = ()
     peak_eur_kw_month: Annotated[float, Field(ge=0, le=1000)] = 0.0
     other_kw: Kw = 0.0
     """The most that the rest of the building uses. It counts in every hour that is not metered."""
+
+    def limit_kw(self, times: Index) -> Vector:
+        """The limit in each hour of a `local_calendar`; infinite where there is none."""
+        table_kw = np.full((12, 7, 24), self.max_kw or np.inf)
+        for limit in self.limits:
+            table_kw[np.ix_(*map(list, limit.times))] = limit.max_kw
+        limit_kw: Vector = table_kw[*times]
+        return limit_kw
+
+    @model_validator(mode="after")
+    def _has_one_limit_an_hour(self) -> Self:
+        for n, limit in enumerate(self.limits):
+            if limit.max_kw > (self.max_kw or np.inf):
+                cause = f"this is above the connection's own max_kw ({self.max_kw:g})"
+                raise SettingError(cause, "limits", n, "max_kw")
+        for (_, one), (n, other) in combinations(enumerate(self.limits), 2):
+            if all(both := [a & b for a, b in zip(one.times, other.times, strict=True)]):
+                month, weekday, hour = map(min, both)
+                when = f"{calendar.day_name[weekday]}s in {calendar.month_name[month + 1]}"
+                cause = f"this limit overlaps that of {one.max_kw:g} kW, as on {when} at {hour}:00"
+                raise SettingError(f"{cause}; give each hour one limit", "limits", n)
+        return self

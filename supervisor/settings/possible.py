@@ -17,13 +17,14 @@ SAME_PLACE_M = 1.0
 
 def require_possible(site: SiteSettings, ambient_c: float) -> None:
     """Raise SettingError at the first fault. Each check counts on those before it."""
+    _tanks(site)
     _names(site)
     _parts(site)
-    _tanks(site)
     _heating(site)
     _cooling(site)
     if site.pump:
         _wells(site, ambient_c)
+        _exchanger(site, ambient_c)
         _flows(site)
         _permit(site)
     _connection(site)
@@ -126,6 +127,20 @@ def _wells(site: SiteSettings, ambient_c: float) -> None:
         if stated and math.dist(here, there) < SAME_PLACE_M and one.meets(other):
             cause = f"it stands where {first} does; give a monowell's screens depths that do not "
             raise SettingError(f"{cause}overlap, with top_m", *well_key(name, site.wells))
+
+
+def _exchanger(site: SiteSettings, ambient_c: float) -> None:
+    if site.pump is None or site.pump.approach_k is None:
+        return
+    if (exchanger := site.exchanger) is None:
+        cause = (
+            "this needs the chilled water's return and supply, as cold_tank's empty_c and full_c"
+        )
+        raise SettingError(cause, "pump", "approach_k")
+    if (warmest_c := exchanger.return_c - exchanger.approach_k) <= ambient_c:
+        cause = f"the return of {exchanger.return_c:g} °C could warm the wells' water to "
+        cause += f"{warmest_c:g} °C at most, which is not above the aquifer's {ambient_c:g} °C"
+        raise SettingError(cause, "pump", "approach_k")
 
 
 def _flows(site: SiteSettings) -> None:

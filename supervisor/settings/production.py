@@ -20,7 +20,7 @@ def production_meters(site: SiteSettings, side: int, mapped: Collection[str]) ->
         return meters
     own, ground = name_of.aquifer_kwh[side], name_of.added_kwh[1 - side]
     lifts = {name_of.meter_kwh(name): 1.0 for name, kind in machines.items() if kind.on_aquifer}
-    if own in mapped or site.heat_recovery:
+    if own in mapped or site.heat_recovery or (site.pump.shared_loop and side != HEAT):
         return meters | {own: 1.0}
     if lifts:
         return meters | lifts

@@ -7,10 +7,9 @@ from pydantic import Field, model_validator
 
 from mpc.plant.units import AirCelsius, Kw
 from supervisor.settings.base import Section, SettingError
-from supervisor.settings.machines import HotCelsius, Share
+from supervisor.settings.machines import HotCelsius, Month, Share
 from supervisor.settings.supply import ChilledCelsius
 
-Month = Annotated[int, Field(ge=1, le=12)]
 Curve = tuple[tuple[AirCelsius, HotCelsius], ...]
 """Outdoor temperatures, each with its supply temperature."""
 ORDER = (
@@ -37,6 +36,8 @@ class RulesSettings(Section):
     """The level that a dear import holds."""
     reverse_below: Share = 0.3
     """A tank this low is worth a counted reversal: a little above where the machines hold it."""
+    loop_target: Share = 0.5
+    """The level to which the wells cool a shared loop. The rest is for the heat pumps' cold."""
     settling_h: Annotated[float, Field(ge=0.05, le=24)] = 0.5
     """The time in which a source aims to bring the tank to its target."""
     turn_h: Annotated[float, Field(ge=0.25, le=24)] = 1.0

@@ -10,6 +10,7 @@ from drivers.errors import InputError
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import M3, WATER_KWH_M3K, Kw, Weight
+from mpc.plant.wells import Exchanger
 from supervisor.settings.base import (
     Confidence,
     FileOptions,
@@ -144,11 +145,17 @@ class SiteSettings(Section):
     @cached_property
     def every_machine(self) -> dict[str, MachineSettings]:
         """All machines, those that heat first. `boiler` and `chiller` go by those names."""
-        machines = {
+        machines: dict[str, MachineSettings] = {
             kind: MachineSettings(kind=kind, **dict(machine))
             for kind in KINDS
             if (machine := getattr(self, kind, None))
         }
+        is_listed = any(KINDS[each.kind].on_aquifer for each in self.machines.values())
+        if self.pump and self.pump.shared_loop and not is_listed and all(map(self.wells_of, SIDES)):
+            # It also runs while the wells rest, so it needs setpoints of its own.
+            cop, max_kw = self.pump.heat_pump_cop, min(max(round(self._direct_kw(HEAT)), 1), 1e6)
+            lifted = MachineSettings(kind="heat_pump", max_kw=max_kw, cop=cop)
+            machines = {"heat_pump": lifted} | machines
         for name in machines.keys() & self.machines.keys():
             raise SettingError(f"this name is used twice: {name} has it too", "machines", name)
         return dict(sorted((machines | self.machines).items(), key=lambda item: item[1].side))
@@ -208,7 +215,20 @@ class SiteSettings(Section):
             sum(well.injection_c for well in wells.values()) / len(wells)
             for wells in map(self.wells_of, SIDES)
         )
+        if (exchanger := self.exchanger) is not None:
+            warm = min(warm, exchanger.return_c - exchanger.approach_k)
         return warm, cold
+
+    @property
+    def exchanger(self) -> Exchanger | None:
+        """The limit on direct cooling. Without `cooling`, the cold tank has the temperatures."""
+        if self.pump is None or (approach_k := self.pump.approach_k) is None:
+            return None
+        if cooling := self.cooling:
+            return Exchanger(cooling.design_supply_c, cooling.design_return_c, approach_k)
+        if (tank := self.cold_tank) is None or tank.full_c is None or tank.empty_c is None:
+            return None
+        return Exchanger(tank.full_c, tank.empty_c, approach_k)
 
     @property
     def needs_weather(self) -> bool:
@@ -227,7 +247,12 @@ class SiteSettings(Section):
         machines = [machine for machine in self.every_machine.values() if machine.side == side]
         total_kw = sum(source.max_kw for source in (*machines, self.imports[side]) if source)
         if self.pump and not any(KINDS[machine.kind].on_aquifer for machine in machines):
-            cop, drop_k = self.pump.heat_pump_cop, self.injection_c[HEAT] - self.injection_c[COLD]
-            lift = cop / (cop - 1) if side == HEAT else 1.0
-            total_kw += self.flow_range_m3h[1] * WATER_KWH_M3K * drop_k * lift
+            total_kw += self._direct_kw(side)
         return total_kw
+
+    def _direct_kw(self, side: int) -> float:
+        """What the highest flow gives a side, for heat through a heat pump without limits."""
+        assert self.pump
+        cop, drop_k = self.pump.heat_pump_cop, self.injection_c[HEAT] - self.injection_c[COLD]
+        lift = cop / (cop - 1) if side == HEAT else 1.0
+        return self.flow_range_m3h[1] * WATER_KWH_M3K * drop_k * lift

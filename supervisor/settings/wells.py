@@ -29,6 +29,8 @@ class PumpSettings(Ranged):
     min_off_h: MinimumHours = 0
     reversal_eur: Eur = 0.0
     reversals_per_day: Annotated[int, Field(ge=1, le=1000)] | None = None
+    shared_loop: bool = False
+    approach_k: Annotated[float, Field(ge=0, le=10)] | None = None
 
 
 class PermitSettings(Section):

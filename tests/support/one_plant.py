@@ -17,6 +17,8 @@ NO_DOUBLET = {"warm_well": None, "cold_well": None}
 NO_WELLS = NO_DOUBLET | {"pump": None}
 HEATING = {"design_kw": 1000, "design_supply_c": 50, "design_return_c": 40}
 COOLING = {"design_kw": 1000, "design_supply_c": 10, "design_return_c": 16}
+SHARED = {"pump.shared_loop": True}
+APPROACH = {"pump.approach_k": 1.5, "cold_tank": {"capacity_kwh": 200, "empty_c": 16, "full_c": 8}}
 
 
 def well(kind, x_m, **keys):
@@ -66,13 +68,13 @@ def total(rows, *columns):
     return sum(row[column] for row in rows for column in columns)
 
 
-def odd_office(seed, hours):
+def odd_office(seed, hours, changes=None):
     """With its own loads, in any season, on a random plant that the settings accept."""
     rng = random.Random(seed)
     while True:
         start = rng.choice(["2025-01-29", "2025-04-10", "2025-07-20", "2025-10-08"])
         try:
-            return office(None, None, _odd_plant(rng.choice), hours, start=start)
+            return office(None, None, _odd_plant(rng.choice) | (changes or {}), hours, start=start)
         except InputError:
             continue
 

@@ -14,7 +14,7 @@ from mpc.plant.equipment import Circuit, Connection, Import, Recovery, SiteModel
 from mpc.plant.machines import Machine
 from mpc.plant.sides import COLD, SIDES, WARM
 from mpc.plant.state import MachineState, PumpState, SiteState, WellState
-from mpc.plant.wells import Cooler, Pump, Well, WellField
+from mpc.plant.wells import Cooler, Exchanger, Pump, Well, WellField
 from mpc.problem import Budget, Pair, Problem, Site
 from mpc.solvers.outcome import Limits
 
@@ -153,10 +153,13 @@ def random_problem(seed, blocks, sites=2):
     return Problem(blocks, tuple(made), tuple(_close_pair(rng, *both) for both in facing))
 
 
-def random_plant_problem(seed, blocks, sites=2):
-    """Sites in a row with every kind of equipment, in states that leave them little choice."""
+def random_plant_problem(seed, blocks, sites=2, *, plumbed=False):
+    """Sites in a row with every kind of equipment, in states that leave them little choice.
+
+    `plumbed` ones have a shared loop if they list a heat pump, and half of them an exchanger.
+    """
     rng = np.random.default_rng(seed)
-    made = [_random_site(rng, blocks, f"s{number}") for number in range(sites)]
+    made = [_random_site(rng, blocks, f"s{number}", plumbed) for number in range(sites)]
     pairs = [
         _close_pair(rng, warm, cold, (_any_well(rng, warm, WARM), _any_well(rng, cold, COLD)))
         for a, b in pairwise(each for each in made if each.model.field)
@@ -183,12 +186,16 @@ def _random_losses(rng, well):
     return replace(well, spread_m2_m3=spread, volume_retention=kept, energy_retention=kept - 2e-5)
 
 
-def _random_site(rng, blocks, name):
+def _random_site(rng, blocks, name, plumbed):
     def sometimes(chance, value, otherwise=None):
         return value if rng.random() < chance else otherwise
 
     field = sometimes(0.9, _random_field(rng))
     wells, machines = field.wells if field else (), _random_machines(rng, field)
+    if field and plumbed:
+        exchanger = sometimes(0.5, Exchanger(rng.uniform(8, 14), rng.uniform(16, 19), 1.5))
+        is_listed = any(machine.on_aquifer for machine in machines)
+        field = replace(field, shared_loop=is_listed, exchanger=exchanger)
     count = len(wells)
     volumes = rng.choice([0, 100, 20_000, 60_000], count) * rng.uniform(0.5, 1, count)
     tank = sometimes(0.7, TANK, Tank(rng.uniform(1, 60)))

@@ -38,7 +38,6 @@ class ProgrammedPlc:
         self.connection_kw, self.inputs = self.other_kw, {}
         self._start_s = site.time_s
         no_shedding = Shedding(site.equipment)
-        no_shedding.max_kw = None
         self._rules = Rules(site.equipment, no_shedding, site.connection, site.scenario)
         self._types = {
             name: {"BOOL": bool, "DINT": int, "LREAL": float}[declared.type]
@@ -78,7 +77,7 @@ class ProgrammedPlc:
             self.inputs = self._sense()
             self.main.scan(**self.inputs)
             self.run = {name: self.main[identifier(f"run_{name}")] for name in self.orders}
-            equipment.begin(outdoor_c, switches, no_room, scan_h)
+            equipment.begin(outdoor_c, switches, no_room, demand_kw, scan_h)
             follow_set(equipment, self.run)
             self.connection_kw = equipment.electricity_kw() + self.other_kw
             equipment.run(demand_kw, scan_h)
@@ -89,7 +88,7 @@ class ProgrammedPlc:
     def _ask_own_control(self, demand_kw, outdoor_c):
         equipment, hours = self.site.equipment, OWN_CONTROL_S / 3600
         no_limits = dict.fromkeys(self.site.settings.every_well, math.inf)
-        equipment.begin(outdoor_c, self.site.plc.registers, no_limits, hours)
+        equipment.begin(outdoor_c, self.site.plc.registers, no_limits, demand_kw, hours)
         self._rules.set_outputs(demand_kw, hours)
         asked = {"recovery_kw": equipment.circuits[1].recovered_kw}
         for machine in equipment.machines:
@@ -107,6 +106,7 @@ class ProgrammedPlc:
             values["override"],
             self._start_s + self.time_s,
         )
+        values["local_s"] = values["now_s"] + 3600  # Amsterdam's winter
         # A real reading never stands quite still.
         values["connection_kw"] = self.connection_kw + 0.01 * (self.time_s % 7 + 1)
         for side, circuit in zip(SIDES, site.equipment.circuits, strict=True):

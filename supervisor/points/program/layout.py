@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from drivers.plc import name_of
 from drivers.plc.contract import LONGEST_LAPSE_H, NO_LIMIT_M3
 from drivers.plc.rounding import outer_steps
+from mpc.forecast.power import NO_LIMIT_KW
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, WATER_KWH_M3K
@@ -14,7 +15,7 @@ from supervisor.settings.contract import full_scales, site_contract
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import fixed_shares_m
-from supervisor.settings.machines import MachineSettings
+from supervisor.settings.machines import ConnectionSettings, MachineSettings
 
 WELL_SLACK = 0.05
 TRICKLE = 0.1
@@ -112,7 +113,9 @@ class ProgramLayout:
         self.kwh_m3 = WATER_KWH_M3K * drop_k
         self.slack_steps = math.floor(10 * WELL_SLACK * site.pump.max_m3h) if site.pump else 0
         self.watchdog_s = float(math.ceil(6 * grid.timing.heartbeat_s))
-        self.connection_kw = (site.connection.max_kw or 0.0) if site.connection else 0.0
+        connection = site.connection or ConnectionSettings()
+        self.limits = connection.limits
+        self.connection_kw = connection.max_kw or (NO_LIMIT_KW if self.limits else 0.0)
         self.loads = sorted(self._loads(), key=lambda e: -sum(e.gains.values()) / e.kw_each)
 
     def steps(self, name: str) -> tuple[int, int]:

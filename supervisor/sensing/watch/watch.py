@@ -7,7 +7,7 @@ from drivers.plc import name_of
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES
+from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from supervisor.calendar import iso
 from supervisor.sensing.meters import SiteMeters
 from supervisor.sensing.watch.levels import NOISE, judge_level, note_emptiness
@@ -62,6 +62,7 @@ class Watch:
         self._flags = {name: (f"{name}_fault", f"{name}_manual") for name in self._titles}
         self.other_kw = 0.0
         """What the rest of the building is expected to take from the connection."""
+        self.limit_kw = (model.connection and model.connection.max_kw) or math.inf
         for name in health.faults.keys() - ({*self._titles, *LEVELS} if blames else set()):
             del health.faults[name]
         if health.order and len(health.order.on) != len(model.machines):
@@ -137,6 +138,8 @@ class Watch:
     def _judge_level(self, span: Span, spans: list[Span]) -> None:
         health, doubts, point = self.health, self.health.doubts[span.side], LEVELS[span.side]
         may_be_shed = span.pump is not None and self._may_be_shed(spans, span.pump)
+        # Behind a heat exchanger, the PLC cuts the cooling flow to what the load can warm.
+        may_be_shed |= bool(span.side == COLD and self._model.field and self._model.field.exchanger)
         finding = judge_level(doubts, span, self._level_error, may_be_shed=may_be_shed)
         level_kwh, fault = span.levels_kwh and span.levels_kwh[1], health.faults.get(point)
         if fault and fault.stands_kwh is not None and level_kwh is not None:
@@ -173,7 +176,7 @@ class Watch:
         elif not source.told_kw or source.delivers is None or (lifts_run and not any(lifts_run)):
             health.silences |= {name: silence} if silence else {}
         elif is_wanted(span, source, has_tank=LEVELS[span.side] in readings) and not (
-            self._may_be_shed(spans, source)
+            self._may_be_held(spans, source)
         ):
             silence = silence or Silence(span.levels_kwh[0] if span.levels_kwh else None)
             doubts, title = health.doubts[span.side], self._titles[name]
@@ -188,9 +191,14 @@ class Watch:
         if fault.worked_h >= fault.proof_h - 1e-6:
             del self.health.faults[name]
 
+    def _may_be_held(self, spans: list[Span], source: WatchedSource) -> bool:
+        """Without heating flow, a heat pump on a shared loop also needs room in the cold tank."""
+        is_unfed = source.is_fed and self._model.shares_loop and not spans[HEAT].sources[-1].told_kw
+        is_full = spans[COLD].may_be_full or spans[COLD].levels_kwh is None
+        return (is_unfed and is_full) or self._may_be_shed(spans, source)
+
     def _may_be_shed(self, spans: list[Span], source: WatchedSource) -> bool:
-        connection = self._model.connection
-        if not (connection and connection.max_kw and source.electricity):
+        if self.limit_kw == math.inf or not source.electricity:
             return False
         others = (e for span in spans for e in span.sources if e is not source)
         used_kw = sum(
@@ -199,4 +207,4 @@ class Watch:
             if each.runs is not False
         )
         own_kw = source.told_kw if source.is_active else source.min_kw
-        return used_kw + source.electricity * own_kw + self.other_kw > CROWDED * connection.max_kw
+        return used_kw + source.electricity * own_kw + self.other_kw > CROWDED * self.limit_kw

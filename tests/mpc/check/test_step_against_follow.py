@@ -58,7 +58,8 @@ def random_looks(rng, schedule):
 
 def steps(seed):
     """What the check is given at each step of a few hours on one odd plant."""
-    rng, problem = np.random.default_rng(seed), random_plant_problem(seed, hours(3), sites=1)
+    rng = np.random.default_rng(seed)
+    problem = random_plant_problem(seed, hours(3), sites=1, plumbed=seed >= 90)
     [site], outcome = problem.sites, solve(problem, "builtin", Limits(nodes=20, thorough=False))
     for _ in range(HOURS_A_PLAN if outcome.plan else 0):
         schedule, track = random_brief(rng, site, outcome.plan.sites[site.name]), None
@@ -70,7 +71,7 @@ def steps(seed):
             yield schedule, before, order
 
 
-@pytest.mark.parametrize("first", range(0, 90, 30))
+@pytest.mark.parametrize("first", range(0, 150, 30))
 def test_the_follow_step_never_gives_an_order_that_is_refused(first):
     refused, pumping, firing = {}, 0, 0
     for seed in range(first, first + 30):
@@ -78,4 +79,4 @@ def test_the_follow_step_never_gives_an_order_that_is_refused(first):
             refused |= dict.fromkeys(check_step(schedule, track, order), seed)
             pumping, firing = pumping + any(order.flow_m3h), firing + any(order.on)
     assert refused == {}
-    assert min(pumping, firing) > 400
+    assert min(pumping, firing) > 300

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from mpc.check.exchanger import TOO_WARM
 from mpc.check.step import check_step
 from mpc.follow.merit_order import menus
 from mpc.follow.step import follow
@@ -12,6 +13,7 @@ from mpc.follow.types import Look, Schedule
 from mpc.plant.equipment import Connection, Tank
 from mpc.plant.sides import COLD, HEAT
 from mpc.plant.state import PumpState
+from mpc.plant.wells import Exchanger
 from mpc.problem import CircuitPlan, MachinePlan, Prices, SitePlan, WellPlan
 from tests.support.problems import (
     BOILER,
@@ -222,3 +224,44 @@ def test_a_ration_of_nothing_lets_the_pump_finish_its_minimum_time(machines):
         assert order.flow_m3h[HEAT] > 0
         assert check_step(dear, before, order) == []
     assert hour.run(400, 0, steps=1).flow_m3h == (0, 0)
+
+
+SHARED = {"field": replace(DOUBLET, shared_loop=True), "machines": (HEAT_PUMP, BOILER, CHILLER)}
+
+
+@pytest.mark.parametrize(("cold_kw", "wells_kw"), [(100, (140, 0)), (240, (0, 0)), (500, (0, 260))])
+def test_on_a_shared_loop_the_wells_give_or_take_only_the_difference(cold_kw, wells_kw):
+    """320 kW of heat come with 240 kW of cold."""
+    hour = Hour(schedule(heat=320.0, cold=cold_kw, **SHARED))
+    order = hour.run(320, cold_kw)
+    assert order.output_kw == pytest.approx((320, 0, 0), abs=5)
+    assert order.flow_m3h == pytest.approx([kw / KWH_M3 for kw in wells_kw], abs=0.5)
+    assert (hour.track.reversed_s, min(hour.lowest_kwh) > 0) == ((), True)
+
+
+def test_a_shared_loop_reverses_with_its_net_load_and_before_a_backup_starts():
+    hour = Hour(schedule(**SHARED))
+    for loads_kw in ((320, 50), (0, 250), (320, 50)):
+        hour.run(*loads_kw, steps=14)
+    assert len(hour.track.reversed_s) == 2
+    assert not any(any(order.on[1:]) for order in hour.orders)
+
+
+def test_the_wells_get_only_the_share_of_the_load_that_their_water_can_cool():
+    field = replace(DOUBLET, exchanger=Exchanger(6, 18, 2))
+    hour = Hour(schedule(cold=450.0, field=field))
+    order = hour.run(0, 450)
+    assert order.flow_m3h[COLD] == pytest.approx(300 / KWH_M3)
+    assert (order.on[1], hour.lowest_kwh[COLD] > 0) == (True, True)
+    more = replace(order, flow_m3h=(0, 50), wells_m3h=(50, 50))
+    assert check_step(hour.schedule, hour.track, more) == [TOO_WARM]
+
+
+def test_the_hours_last_order_keeps_the_next_hours_limit():
+    hour = Hour(replace(schedule(connection=Connection(400)), limits_kw=(400, 50)))
+    early = hour.run(400, 0, steps=18)
+    assert check_step(hour.schedule, hour.track, early) == []
+    last = hour.run(400, 0, steps=2)
+    assert last.flow_m3h[HEAT] * (0.24 + KWH_M3 / 3) <= 50
+    assert check_step(hour.schedule, hour.track, last) == []
+    assert "more electricity than" in check_step(hour.schedule, hour.track, early)[-1]

@@ -10,7 +10,7 @@ from mpc.plant.equipment import Connection, Tank
 from mpc.plant.machines import Machine
 from mpc.plant.sides import COLD, HEAT, WARM
 from mpc.plant.state import MachineState, PumpState
-from mpc.plant.wells import Well
+from mpc.plant.wells import Exchanger, Well
 from mpc.problem import Pair, Problem
 from tests.support.problems import (
     AIR_HEAT_PUMP,
@@ -183,3 +183,29 @@ def test_a_pump_whose_heat_has_nowhere_to_go_stops_before_its_time(solver):
     assert directions(plan) == "--"
     plan, _ = best(solver, field=field, pump=now, machines=machines, states=states, closed=["cold"])
     assert plan.machines[0].on == (False, False)
+
+
+SHARED = {"field": replace(PLAIN, shared_loop=True), "machines": [HEAT_PUMP, BOILER, CHILLER]}
+
+
+def test_on_a_shared_loop_the_wells_give_or_take_only_the_difference(solver):
+    plan, cost_eur = best(solver, hours(3), heat=400, cold=[100, 300, 500], **SHARED)
+    # The heat pump makes 300 kW of cold.
+    assert directions(plan) == "h-c"
+    assert plan.machines[0].output_kw == near(400, 400, 400)
+    assert cost_eur == pytest.approx(0.12 * (3 * 100 + 0.24 * 400 / KWH_M3), abs=0.05)
+
+
+def test_a_shared_loop_gives_no_cold_without_a_use_for_the_heat(solver):
+    plan, _ = best(solver, cold=200, pump=PumpState(available=False), **SHARED)
+    assert plan.machines[2].output_kw == near(200, 200)
+
+
+@pytest.mark.parametrize(("well_c", "chiller_kw"), [(8.5, 0), (10, 75), (12, 175), (15, 300)])
+def test_a_chiller_cools_what_is_below_the_wells_temperature_and_the_approach(
+    solver, well_c, chiller_kw
+):
+    """The return has 16 °C and the supply 10 °C, so each kelvin is a sixth of the load."""
+    field = replace(PLAIN, injection_c=(14.5, 8), ambient_c=14, exchanger=Exchanger(10, 16, 1.5))
+    plan, _ = best(solver, cold=300, field=field, temperatures=(14.5, well_c))
+    assert plan.machines[1].output_kw == near(chiller_kw, chiller_kw)

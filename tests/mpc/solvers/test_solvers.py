@@ -83,17 +83,18 @@ def test_builtin_finds_a_checked_plan_for_odd_sites_and_repeats_it():
     assert solve(problem, "builtin", Limits()) == outcome
 
 
-@pytest.mark.parametrize(("blocks", "seeds"), [(SEASON, range(10)), (hours(6, 24), range(25, 125))])
+@pytest.mark.parametrize(("blocks", "seeds"), [(SEASON, range(10)), (hours(6, 24), range(25, 185))])
 def test_builtin_finds_a_checked_plan_for_odd_plants_of_every_kind(blocks, seeds):
     outcomes = {
-        seed: solve(random_plant_problem(seed, blocks), "builtin", Limits()) for seed in seeds
+        seed: solve(random_plant_problem(seed, blocks, plumbed=seed >= 125), "builtin", Limits())
+        for seed in seeds
     }
     assert {seed: each.detail for seed, each in outcomes.items() if not each.plan} == {}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_check_accepts_the_optimum_of_an_odd_plant_and_builtin_does_not_beat_it(seed):
-    problem = random_plant_problem(seed, hours(4, 24), sites=1)
+    problem = random_plant_problem(seed, hours(4, 24), sites=1, plumbed=seed >= 12)
     builtin, exact = solve(problem, "builtin", EXACT), solve(problem, "scip", EXACT)
     assert exact.plan, exact.detail
     assert builtin.plan, builtin.detail

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests.support.one_plant import odd_office, total
+from tests.support.one_plant import APPROACH, SHARED, odd_office, total
 
 SOURCES = {
     "heat": ("boiler_kwh", "air_heat_pump_kwh", "heat_import_kwh", "ates_heat_kwh"),
@@ -27,9 +27,12 @@ def tell_anything(site, rng):
 
 
 @pytest.mark.parametrize("told", [False, True])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(36))
 def test_energy_and_water_add_up_and_the_connection_holds(seed, told):
-    (district, site), rng, rows = odd_office(seed, 72), random.Random(seed), []
+    plumbing = {} if seed < 20 else SHARED if seed % 2 else SHARED | APPROACH
+    if plumbing:  # the sums below leave out a dry cooler on the cooling flow
+        plumbing = plumbing | {"dry_cooler": {"max_kw": 200, "below_c": 10, "both_ways": False}}
+    (district, site), rng, rows = odd_office(seed, 72, plumbing), random.Random(seed), []
     while not district.finished:
         if told:
             tell_anything(site, rng)

@@ -3,6 +3,7 @@
 import pytest
 
 from simulator.plant.connection import ConnectionMeter
+from simulator.studies.offline import simulate
 from tests.support.one_plant import KWH_M3K, NO_WELLS, commit, machine, office, run, total
 
 AIR = {"machines.air": machine("air_heat_pump", 30, 900)}
@@ -73,3 +74,33 @@ def test_the_dry_cooler_is_shed_first():
     assert row["ates_heat_kwh"] == pytest.approx(20 * 8 * KWH_M3K * 4 / 3, rel=1e-3)
     assert row["peak_kw"] == pytest.approx(75)
     assert 20 < row["heat_flow_m3"] < 50
+
+
+EVENING = {"months": [1], "weekdays": ["wed"], "hours": [17, 18], "max_kw": 90}
+
+
+def test_the_plc_keeps_a_limit_in_its_local_hours_only():
+    changes = NO_WELLS | AIR | {"connection": {"limits": [EVENING]}}
+    district, _ = office(600, 0, changes, hours=48, outdoor_c=7)
+    rows = run(district)
+    held = [row["time"] for row in rows[2:] if row["peak_kw"] <= 90 + 1e-6]
+    assert held == ["2025-01-15T16:00:00Z", "2025-01-15T17:00:00Z"]
+    assert [row["limit_kw"] for row in rows[15:19]] == [None, 90, 90, None]
+    assert total(rows, "heat_unmet_kwh") == 0
+
+
+@pytest.mark.parametrize("follow_s", [0, 180])
+def test_the_supervisor_fills_the_tank_ahead_of_a_limit_and_needs_no_shedding(follow_s):
+    """Without gas, 2 × 330 kWh have to come from the tank. The PLC here knows of no limit."""
+    changes = AIR | {"boiler": None, "connection": {"max_kw": 400, "limits": [EVENING]}}
+    changes |= {"/control.follow_s": follow_s}
+    district, site = office(None, None, NO_WELLS | changes, 8, 7, "2025-01-15T12:00")
+    district.scenario.demand_kw["office"][:] = district.scenario.forecast_kw["office"][:] = [
+        [600],
+        [0],
+    ]
+    site.limit_kw[:] = 400
+    rows = simulate(district, "mcs")
+    assert (district.setbacks, total(rows, "heat_unmet_kwh", "shortfall")) == ({}, 0)
+    assert rows[3]["heat_tank_kwh"] > 660
+    assert max(row["peak_kw"] for row in rows[4:6]) <= 90 + 0.1

@@ -9,9 +9,11 @@ from simulator.plant.district import District
 from simulator.studies.bound import bound_fits, lower_bound_eur, write_bound
 from simulator.studies.results import summarise
 from tests.support.one_plant import (
+    APPROACH,
     KWH_M3K,
     NO_DOUBLET,
     NO_WELLS,
+    SHARED,
     machine,
     odd_office,
     office,
@@ -23,9 +25,10 @@ from tests.support.settings import grid_with
 FLAT = {"/prices.electricity_eur_mwh": 120, "/control.stored_value_eur_mwh": 0}
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(28))
 def test_rules_never_cost_less_than_the_bound(seed):
-    district, _ = odd_office(seed, 96)
+    plumbing = {} if seed < 20 else SHARED if seed % 2 else SHARED | APPROACH
+    district, _ = odd_office(seed, 96, plumbing)
     bound_eur = lower_bound_eur(district)
     assert summarise(district, run(district), "rules")["net_cost_eur"] > bound_eur
 
@@ -76,3 +79,28 @@ def test_the_bound_is_left_out_where_its_program_would_not_fit():
         return bound_fits(build_scenario(grid_with(sites=sites), Inputs(480_000), 8760))
 
     assert (fits(15), fits(16)) == (True, False)
+
+
+def test_the_bound_of_a_shared_loop_pumps_only_for_the_difference():
+    district, _ = office(
+        400, 200, FLAT | SHARED | {"cold_tank": None, "heat_tank": None}, hours=200
+    )
+    electricity_kw = 400 / 4 + 0.24 * (300 - 200) / (8 * KWH_M3K)
+    assert lower_bound_eur(district) == pytest.approx(200 * electricity_kw * 0.12, rel=0.005)
+
+
+def test_the_bound_leaves_a_chiller_what_the_coldest_water_cannot_cool():
+    changes = FLAT | APPROACH | {"cold_tank.capacity_kwh": 1, "heat_tank.capacity_kwh": 1}
+    district, _ = office(0, 320, changes, hours=10, outdoor_c=25)
+    # Water of 8 °C cools the return from 16 to 9.5 °C, and goes down at 14.5 °C.
+    flow_m3h = 260 / (6.5 * KWH_M3K)
+    cost_eur_h = 0.12 * (60 / 4 + 0.24 * flow_m3h) + 0.003 * (4 - 2.5) * KWH_M3K * flow_m3h
+    assert lower_bound_eur(district) == pytest.approx(10 * cost_eur_h, abs=0.03)
+
+
+def test_the_bound_keeps_a_limit_by_the_hour():
+    changes = {"machines.air": machine("air_heat_pump", 0, 900), "heat_tank.capacity_kwh": 1}
+    changes["connection"] = {"limits": [{"hours": [2, 3], "max_kw": 100}]}
+    district, _ = office(600, 0, NO_WELLS | FLAT | changes, hours=5, outdoor_c=7)
+    expected_eur = (3 * 200 + 2 * 100) * 0.12 + 2 * 300 * 0.1
+    assert lower_bound_eur(district) == pytest.approx(expected_eur, abs=0.1)

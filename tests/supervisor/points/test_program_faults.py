@@ -1,10 +1,11 @@
 """The generated program in closed loop with the simulated equipment, one fault at a time."""
 
 import math
+from datetime import UTC, datetime
 
 import pytest
 
-from tests.support.one_plant import NO_DOUBLET, commit, machine, office, well
+from tests.support.one_plant import NO_DOUBLET, SHARED, commit, machine, office, well
 from tests.support.programmed_plc import ProgrammedPlc
 
 LOSSY = {"volume_loss_per_year": 0.03}
@@ -305,3 +306,37 @@ def test_the_watchdog_and_the_delays_keep_time_over_half_a_day_of_uneven_scans()
     assert plc.main.owner == 1
     plc.play(22)
     assert plc.main.owner == 0
+
+
+def test_on_a_shared_loop_a_heat_pump_needs_the_wells_only_once_the_cold_tank_is_full():
+    plc = plant(scan_s=5.0, machines={"hp": machine("heat_pump", 100, 500)}, **SHARED)
+    own_control_asks(plc, hp_on=True, hp_kw=400.0)
+    plc.play(1800, 400, 0)
+    assert running(plc) == {"hp_on": True, "hp_kw": 400}
+    plc.play(4 * 3600, 400, 100)
+    heat, cold = plc.site.equipment.circuits
+    # The tank of 1200 kWh was half full, and is now nearly full.
+    assert heat.meters.ground_kwh == pytest.approx(4.5 * 300 - 4 * 100 - 530, abs=60)
+    assert (heat.meters.unmet_kwh, cold.meters.loss_kwh) == pytest.approx((0, 0), abs=40)
+
+
+def test_a_limit_by_the_hour_begins_early_and_holds_without_a_local_time():
+    """The plant starts at 01:00 local time."""
+    plc = plant(scan_s=10.0, connection={"max_kw": 200, "limits": [{"hours": [2], "max_kw": 100}]})
+    own_control_asks(plc, chiller_on=True, chiller_kw=600.0)
+    drawn_kw = []
+    for seconds in (3400, 150, 3500, 200):
+        plc.play(seconds, 0, 600, outdoor_c=25)
+        drawn_kw.append(plc.connection_kw)
+    plc.distortions["local_s"] = lambda _: 0.0
+    plc.play(20, 0, 600, outdoor_c=25)
+    assert [*drawn_kw, plc.connection_kw] == pytest.approx([150, 98, 98, 150, 98], abs=1)
+
+
+def test_the_program_reads_the_calendar_as_python_does():
+    limits = [{"months": [m], "weekdays": ["mon", "sun"], "max_kw": 100 + m} for m in range(1, 13)]
+    plc = plant(connection={"max_kw": 200, "limits": limits})
+    for day in range(20_000, 23_000):
+        then = datetime.fromtimestamp(time_s := 86_400.0 * day + 3 * day, UTC)
+        plc.main.scan(now_s=time_s, local_s=time_s)
+        assert plc.main.site.kw_allowed == (100 + then.month if then.weekday() in (0, 6) else 200)

@@ -141,3 +141,45 @@ def test_a_stated_pair_names_its_well_where_a_site_has_several():
         grid(*lines)
     [pair] = well_pairs(grid(*lines, 'warm_well = "w2"'))
     assert (pair.wells, pair.key, pair.distance_m) == (("w2", "cold"), "a/b", 90)
+
+
+def test_the_heat_pump_of_a_shared_loop_is_listed_by_itself_if_the_settings_do_not():
+    pump = "pump = { max_m3h = 60, shared_loop = true, heat_pump_cop = 5 }"
+    [own] = site_model(grid(pump, *DOUBLET[1:]), "a").machines
+    # 60 m³/h over 8 K bring 558 kW, and the compressor adds a quarter.
+    assert (own.name, own.max_kw, own.efficiency) == ("heat_pump", 697, 5)
+    assert [m.name for m in site_model(grid(pump, *DOUBLET[1:], HEAT_PUMP), "a").machines] == ["hp"]
+
+
+@pytest.mark.parametrize(
+    ("tank", "message"),
+    [
+        ("capacity_kwh = 100", "pump.approach_k: this needs the chilled water's return and supply"),
+        ("volume_m3 = 9, empty_c = 13, full_c = 7", "to 11.5 °C at most, which is not above"),
+        ("volume_m3 = 9, empty_c = 7, full_c = 13", "a full cold tank must be below empty_c"),
+    ],
+)
+def test_an_approach_needs_a_return_that_can_warm_the_wells(tank, message):
+    pump = "pump = { max_m3h = 60, shared_loop = true, approach_k = 1.5 }"
+    with pytest.raises(InputError, match=message):
+        grid(pump, f"cold_tank = {{ {tank} }}", *DOUBLET[1:])
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        (
+            "{ months = [1, 2], hours = [17, 18], max_kw = 150 }, "
+            '{ months = [2], weekdays = ["fri"], max_kw = 200 }',
+            "this limit overlaps that of 150 kW, as on Fridays in February at 17:00",
+        ),
+        ("{ max_kw = 500 }", "this is above the connection's own max_kw"),
+        ("{ max_kw = 100, hours = [24] }", "hours.*23"),
+        ("{ max_kw = 100, months = [] }", "months.*at least 1"),
+        ("{ max_kw = 100, weekdays = [1] }", "weekdays.*'mon'"),
+    ],
+)
+def test_limits_that_cannot_be_meant_get_one_message(limits, message):
+    with pytest.raises(InputError, match=message) as raised:
+        grid(BOILER, f"connection = {{ max_kw = 400, limits = [{limits}] }}")
+    assert len(str(raised.value).splitlines()) == 1
