@@ -77,7 +77,8 @@ def _pieces(path: Path, file: IO[bytes]) -> Pieces:
         while piece := text.read(PIECE) + text.readline(PIECE):
             if "\0" in piece or len(piece) >= 2 * PIECE:
                 raise InputError(f"{path}: is binary or damaged, and not a table")
-            piece = piece.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            if "\r" in piece:
+                piece = piece.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             yield piece.strip("\ufeff\x1a")
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
         raise _unreadable(path, error) from None

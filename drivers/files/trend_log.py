@@ -132,7 +132,9 @@ class _TrendFile:
         for piece in pieces:
             if not layout.names and (not used or self._is_full(self._rows[None])):
                 break
-            lines = replace(lines_of(path, piece), separator=table.separator, before=before)
+            if not piece.strip():
+                continue
+            lines = replace(lines_of(path, piece, None, table.separator), before=before)
             more = further_rows(table, lines, columns, layout.times[0])
             more.pick(hints.where, may_be_none=True)
             self._take(more)

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from uuid import UUID
@@ -15,10 +15,10 @@ from asyncua.ua.object_ids import ObjectIds
 from drivers.opcua.failures import explained
 from drivers.opcua.readings import content, quality_fault
 from drivers.opcua.services import TOO_LARGE, Services, chunks, halving
+from drivers.plc.variable import Value, Variable
 
 Progress = Callable[[str, int], None]
 """A callback that is told what has been done to how many nodes."""
-Value = bool | int | float | str | list[float] | None
 
 MOST_DEPTH = 40
 MOST_IDLE_PAGES = 1000
@@ -36,21 +36,6 @@ _OBJECTS, _SERVER, _MAX_NODES_PER_BROWSE, _HIERARCHICAL, _HAS_PROPERTY = (
 _UNITS = ("engineeringunits", "units", "unit")
 _STATES = ("enumstrings", "enumvalues", "statetext", "state_text")
 _ATTRIBUTES = (AttributeIds.Value, AttributeIds.Description)
-
-
-@dataclass
-class Variable:
-    path: tuple[str, ...]
-    namespace: str
-    node: str
-    """The node's identifier as the settings spell it, like "s=Tank.Level"."""
-    type: str = ""
-    unit: str = ""
-    value: Value = None
-    fault: str | None = None
-    description: str = ""
-    states: dict[int, str] = field(default_factory=dict)
-    """What the values of a multistate mean."""
 
 
 @dataclass(frozen=True)

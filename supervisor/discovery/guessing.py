@@ -1,24 +1,32 @@
-"""Choose a variable for each point, by what its names say."""
+"""Choose a variable for each point. A wrong guess is worse than none, so doubt leaves it open."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from drivers.opcua.browse import Variable
 from drivers.plc import name_of
-from drivers.plc.signals import Quantity
-from mpc.plant.machines import KINDS
-from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, WELL_KINDS
-from supervisor.discovery.words import Meaning, meaning_of
+from drivers.plc.signals import SITE_SIGNALS
+from drivers.plc.variable import Variable
+from mpc.plant.sides import HEAT, SIDES, WELL_KINDS
+from supervisor.discovery.behaviour import Behaviour
+from supervisor.discovery.candidate import Candidate, candidate_for, with_behaviour
+from supervisor.discovery.roles import UNSURE, Roles
+from supervisor.discovery.words import Meaning, meaning_of, names_equipment, words_of
+from supervisor.settings.contract import site_contract
+from supervisor.settings.extras import EXTRAS, LAYERS, extras_of
+from supervisor.settings.site import SiteSettings
+from supervisor.settings.units import UNITS
 
-GAS_KWH_M3 = 9.77
-"""The upper heating value of Dutch natural gas."""
-_SIDES = {"hot": HEAT, "cold": COLD}
-_FLAGS = {"fault": name_of.fault, "manual": name_of.manual, "running": name_of.running}
-_ON = re.compile(r"\b(on|run\w*|active|aan|in bedrijf|bedrijf|ein|betrieb|l.uft|actief|aktiv)\b")
-_BAD = re.compile(r"\b(fault\w*|alarm|trip\w*|fail\w*|storing|st.+rung|fehler)\b")
-_NOT = re.compile(r"\b(not?|niet|geen|buiten|nicht|keine?|au.+er)\b")
+MOST_SUGGESTIONS = 3
+_OF_CIRCUITS = (*name_of.supply_c, *name_of.return_c, *name_of.setpoint_c)
+_OWN_NAMES = {
+    name: signal
+    for name, signal in (SITE_SIGNALS | EXTRAS).items()
+    if signal.role == "measurement" and signal.kind == "number" and UNITS[signal.quantity]
+}
+_MANY_ALIKE = re.compile(r".*(_kwh|\.flow|_supply_c|_return_c|_setpoint_c)")
+"""A building has many such meters, and a word that we do not know may name another."""
 
 
 @dataclass
@@ -32,188 +40,170 @@ class Guess:
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    variable: Variable
-    meaning: Meaning
+class Guesses:
+    sure: dict[str, Guess]
+    open: dict[str, list[Guess]]
+    """For a point without a guess, what it might be."""
+    parts: dict[str, str]
+    """The machines and wells that the guesses imply, with their kinds."""
 
 
-class Guesser:
-    def __init__(self, variables: Sequence[Variable], names: Mapping[str, Sequence[str]]) -> None:
-        """`names` has the site's machines and wells by kind, if its settings are known."""
-        self._names, self.parts = names, dict[str, str]()
-        """The machines and wells that were found, with their kinds."""
-        self._found: dict[str, list[_Candidate]] = defaultdict(list)
-        for variable in (each for each in variables if not isinstance(each.value, str)):
-            meaning = meaning_of(variable)
-            if not meaning.has("foreign", "wish", "part", "cooler"):
-                for point in self._points(meaning, is_array=variable.type.endswith("[]")):
-                    self._found[point].append(_Candidate(variable, meaning))
-
-    def guesses(self) -> dict[str, Guess]:
-        found = {}
-        for point, candidates in self._found.items():
-            if point in name_of.tank_c:
-                found[point] = _layers(candidates)
-            elif "." not in point:
-                found[point] = _best(point, candidates)
-        for side, meter in enumerate(name_of.demand_kwh):
-            if meter not in found and (guess := self._from_flow(meter, side)):
-                found[meter] = guess
-        for side, point in enumerate(name_of.pumped_m3):
-            if point not in found and (flows := self._found["wells.flow"]):
-                guess = found[point] = _best(point, flows)
-                guess.keys |= {"scale": -1} if side == COLD else {}
-                other = CIRCUIT_NAMES[1 - side]
-                guess.remarks += [f"taken to be negative while {other} is drawn, if it is signed"]
-        return dict(sorted(found.items()))
-
-    def _from_flow(self, meter: str, side: int) -> Guess | None:
-        flows, *ends = (self._found[f"{meter}.{part}"] for part in ("flow", "supply", "return"))
-        if not (flows and all(ends)):
-            return None
-        guess = _best(meter, flows)
-        supply, back = (max(each, key=lambda c: _nearness(c, guess.variables[0])) for each in ends)
-        ordered = (supply, back) if side == HEAT else (back, supply)
-        guess.temperatures = ordered[0].variable, ordered[1].variable
-        if supply.meaning.unit not in (None, "C"):
-            guess.keys["temperature_unit"] = supply.meaning.unit
-        return guess
-
-    def _points(self, meaning: Meaning, *, is_array: bool) -> Iterator[str]:
-        """What it could be. A name with a dot is a part of something."""
-        quantity, side = meaning.quantity, _SIDES.get(meaning.side or "")
-        if is_array or meaning.has("forecast", "price"):
-            yield from _series(meaning) if is_array else ()
-        elif meaning.has("gas") and quantity in ("energy", "volume"):
-            yield "gas_meter_kwh"
-        elif kind := next((kind for kind in KINDS if meaning.has(kind)), None):
-            yield from self._of_machine(meaning, kind)
-        elif meaning.has("electricity"):
-            is_aquifer = meaning.has("well", "aquifer")
-            if quantity in ("energy", "power"):
-                yield "aquifer_electricity_kwh" if is_aquifer else "electricity_meter_kwh"
-        elif meaning.has("outdoor"):
-            yield from ["outdoor_c"] * (quantity == "temperature")
-        elif meaning.has("tank") and not meaning.has("well"):
-            if quantity == "temperature" and not meaning.has("supply", "return"):
-                yield from () if side is None else [name_of.tank_c[side]]
-        elif meaning.has("well", "heating", "cooling") or (
-            meaning.has("aquifer") and not meaning.has("building")
-        ):
-            yield from self._of_aquifer(meaning)
-        elif side is not None:
-            yield from _of_building(meaning, side)
-
-    def _of_machine(self, meaning: Meaning, kind: str) -> Iterator[str]:
-        if meaning.has("pump", "electricity") or not (
-            name := self._name(kind, meaning.ideas[kind])
-        ):
-            return
-        if meaning.quantity in ("energy", "power"):
-            yield name_of.meter_kwh(name)
-        elif meaning.quantity is None:
-            yield from _flags(meaning, name)
-
-    def _of_aquifer(self, meaning: Meaning) -> Iterator[str]:
-        quantity, side = meaning.quantity, _SIDES.get(meaning.side or "")
-        drawn = 1 - side if side is not None and meaning.has("in") else side
-        drawn = HEAT if meaning.has("heating") else COLD if meaning.has("cooling") else drawn
-        if quantity is None and meaning.has("pump"):
-            yield from (flag for flag in _flags(meaning, "pump") if side is None or "fault" in flag)
-        elif quantity in ("flow", "volume"):
-            yield f"wells.{quantity}" if drawn is None else name_of.pumped_m3[drawn]
-        elif quantity in ("energy", "power") and drawn is not None and not meaning.has("pump"):
-            yield name_of.added_kwh[1 - drawn]
-        elif quantity == "temperature" and side is not None:
-            number = meaning.ideas.get("well") or meaning.ideas.get(meaning.side or "", 0)
-            if meaning.has("in"):
-                yield name_of.injection_c[side]
-            elif name := self._name(WELL_KINDS[side], number):
-                yield name_of.temperature_c(name)
-
-    def _name(self, kind: str, number: int) -> str | None:
-        """The name of the machine or well with this number among those of its kind."""
-        if self._names:
-            return next(iter(self._names.get(kind, ())[max(number, 1) - 1 :]), None)
-        name = kind if number < 2 else f"{kind}{number}"
-        self.parts[name] = kind
-        return name
+def guess_points(
+    variables: Sequence[Variable],
+    name: str,
+    site: SiteSettings | None = None,
+    behaviours: Mapping[str, Behaviour] | None = None,
+) -> Guesses:
+    """For the site of this name. A log has `behaviours` by node, and a live source has none."""
+    roles = Roles(_names_by_kind(site) if site else None)
+    found: dict[str, list[Candidate]] = defaultdict(list)
+    for point, candidate in _candidates(variables, name, roles, behaviours or {}):
+        found[point].append(candidate)
+    for candidates in found.values():
+        candidates.sort(key=lambda each: _rank(each, name), reverse=True)
+    _doubt_swapped(found)
+    sure = {p: guess for p, own in found.items() if (guess := _choice(p, own, name))}
+    for side, meter in enumerate(name_of.demand_kwh):
+        if meter not in sure and (guess := _from_flow(side, sure)):
+            sure[meter] = guess
+    unwanted = {content for content, layers in LAYERS.items() if layers in sure}
+    unwanted |= set() if behaviours else {*_OF_CIRCUITS}  # control has no use for them
+    points = [p for p in sorted({*found, *sure} - unwanted) if "." not in p and _fits(site, p)]
+    return Guesses(
+        {point: sure[point] for point in points if point in sure},
+        {p: [*map(_guess, found[p][:MOST_SUGGESTIONS])] for p in points if p not in sure},
+        roles.parts,
+    )
 
 
-def _series(meaning: Meaning) -> Iterator[str]:
-    if meaning.has("price"):
-        yield "price_forecast_eur_mwh"
-    elif meaning.has("forecast") and meaning.quantity == "temperature":
-        yield "outdoor_forecast_c"
-    elif meaning.has("forecast") and meaning.side:
-        yield name_of.forecast_kw[_SIDES[meaning.side]]
+def _candidates(
+    variables: Sequence[Variable], name: str, roles: Roles, behaviours: Mapping[str, Behaviour]
+) -> Iterator[tuple[str, Candidate]]:
+    common = {*_common_words(variables), *words_of(name).split()}
+    meanings = [
+        (each, with_behaviour(meaning_of(each, common), behaviours.get(each.node)))
+        for each in variables
+        if not isinstance(each.value, str)
+    ]
+    is_imperial = any(_is_fahrenheit(m, behaviours.get(each.node)) for each, m in meanings)
+    for variable, meaning in meanings:
+        points = [*roles.of(meaning, is_array=variable.type.endswith("[]"))]
+        if signal := _OWN_NAMES.get(own := variable.path[-1].lower()):
+            points, unit = [own], next(iter(UNITS[signal.quantity]))
+            meaning = replace(meaning, quantity=signal.quantity, unit=unit, strange=frozenset())
+        for role in points:
+            point, behaviour = role.removesuffix(UNSURE), behaviours.get(variable.node)
+            candidate = candidate_for(point, variable, meaning, behaviour, is_imperial=is_imperial)
+            if not candidate:
+                continue
+            if role != point:
+                candidate.doubt = "its name does not settle that it is this point"
+            elif meaning.strange and _MANY_ALIKE.fullmatch(point):
+                candidate.doubt = f"'{min(meaning.strange)}' may make it something else"
+            yield point, candidate
 
 
-def _flags(meaning: Meaning, name: str) -> Iterator[str]:
-    if flag := next(filter(meaning.has, _FLAGS), None):
-        yield _FLAGS[flag](name)
+def _common_words(variables: Sequence[Variable]) -> Collection[str]:
+    """Those in most names, such as the building's, and in the folders of the plant's equipment."""
+    counts = Counter(w for each in variables for w in {*words_of(" ".join(each.path)).split()})
+    folders = {" ".join(each.path[:-1]) for each in variables if names_equipment(each.path[-1])}
+    most = [word for word, count in counts.items() if count > max(len(variables) / 2, 2)]
+    return most + [word for folder in folders for word in words_of(folder).split()]
 
 
-def _of_building(meaning: Meaning, side: int) -> Iterator[str]:
-    if meaning.has("pump"):
-        return
-    meter = name_of.demand_kwh[side]
-    if meaning.quantity in ("energy", "power"):
-        yield name_of.import_kwh[side] if meaning.has("import") else meter
-    elif meaning.quantity in ("flow", "volume"):
-        yield f"{meter}.flow"
-    elif meaning.quantity == "temperature":
-        yield from (f"{meter}.{end}" for end in ("supply", "return") if meaning.has(end))
+def _is_fahrenheit(meaning: Meaning, behaviour: Behaviour | None) -> bool:
+    if meaning.unit or not behaviour or meaning.quantity != "temperature":
+        return meaning.unit == "F"
+    is_cool = meaning.has("outdoor", "cold", "well") and not meaning.has("other", "foreign")
+    return (45 if is_cool else 110) < behaviour.usual < 220 and not meaning.has("foreign")
 
 
-def _best(point: str, candidates: Sequence[_Candidate]) -> Guess:
-    """A total before a rate, since it counts on while nobody reads it."""
+def _rank(each: Candidate, site: str) -> tuple[int, ...]:
+    """A total goes before a rate, since it counts on while nobody reads it."""
+    meaning = each.meaning
+    return (
+        not each.doubt,
+        site in each.variable.path,
+        not each.variable.fault,
+        -len(meaning.strange),
+        not meaning.has("implied"),
+        not (each.behaviour and each.behaviour.course == "constant"),
+        each.is_total,
+        meaning.has("building", "plant", "out"),
+        bool(meaning.unit),
+        meaning.quantity in ("energy", "volume"),
+    )
 
-    def rank(each: _Candidate) -> tuple[bool, ...]:
-        is_total = each.meaning.quantity in ("energy", "volume")
-        is_meant = each.meaning.has("building", "out", "electricity")
-        return not each.variable.fault, is_total, bool(each.meaning.unit), is_meant
 
-    chosen, *others = sorted(candidates, key=rank, reverse=True)
-    guess, meaning, value = Guess([chosen.variable]), chosen.meaning, chosen.variable.value
-    if point == "gas_meter_kwh" and meaning.quantity == "volume":
-        guess.keys["scale"] = GAS_KWH_M3
-        guess.remarks.append(f"a cubic metre of gas is taken to hold {GAS_KWH_M3} kWh")
-    elif meaning.quantity:
-        guess.keys["unit"] = meaning.unit or _usual_unit(meaning.quantity)
-        guess.remarks += ["the server gives no unit"] * (meaning.unit is None)
-    elif point.endswith(("_running", "_fault", "_manual")) and not isinstance(value, bool):
-        _note_states(guess, chosen.variable, _BAD if point.endswith("_fault") else _ON)
-    if isinstance(value, list) and len(value) in (92, 96, 100, 192):
-        guess.keys["step_min"] = 15
-    guess.remarks += [f"or else {'/'.join(each.variable.path)}" for each in others[:3]]
+def _choice(point: str, candidates: list[Candidate], site: str) -> Guess | None:
+    """The best, unless another is as good. The others then get that as their doubt."""
+    best, *others = candidates
+    if best.doubt:
+        return None
+    rivals = [each for each in others if _rank(each, site) == _rank(best, site)]
+    if point in name_of.tank_c:
+        return _layers([best, *rivals])
+    if rivals and point != "outdoor_c":  # any thermometer outdoors will do
+        for each in (best, *rivals):
+            each.doubt = f"{len(rivals) + 1} variables fit equally well"
+        return None
+    guess = _guess(best)
+    guess.remarks += [f"or else {'/'.join(e.variable.path)}" for e in others[:MOST_SUGGESTIONS]]
     return guess
 
 
-def _usual_unit(quantity: Quantity) -> str:
-    usual = {"energy": "kWh", "power": "kW", "flow": "m3/h", "volume": "m3", "price": "EUR/MWh"}
-    return usual.get(quantity, "C")
+def _guess(candidate: Candidate) -> Guess:
+    remarks = [*filter(None, [candidate.doubt]), *candidate.remarks]
+    return Guess([candidate.variable], dict(candidate.keys), remarks=remarks)
 
 
-def _note_states(guess: Guess, variable: Variable, meant: re.Pattern[str]) -> None:
-    texts = {number: text.lower() for number, text in variable.states.items()}
-    if states := [n for n, text in texts.items() if meant.search(text) and not _NOT.search(text)]:
-        guess.keys["true_when"] = states
-    elif variable.value == 2 or (variable.value == 1 and variable.type not in ("Float", "Double")):
-        guess.keys["true_when"] = [2]
-        guess.remarks.append("taken to be a multistate that is 1 for off and 2 for on")
-    else:
-        guess.remarks.append("anything but 0 is on; for a multistate, add true_when = [2]")
+def _layers(candidates: Sequence[Candidate]) -> Guess:
+    """Warm water rises, so a log's values tell the order better than its names."""
 
-
-def _layers(candidates: Sequence[_Candidate]) -> Guess:
-    def height(each: _Candidate) -> tuple[int, list[int]]:
+    def depth(each: Candidate) -> tuple[float, int, list[int]]:
         place = 0 if each.meaning.has("top") else 2 if each.meaning.has("bottom") else 1
-        return place, [int(n[:9]) for n in re.findall(r"\d+", each.variable.path[-1])]
+        numbers = [int(n[:9]) for n in re.findall(r"\d+", each.variable.path[-1])]
+        return -round(2 * each.behaviour.mean) if each.behaviour else 0, place, numbers
 
-    ordered = sorted(candidates, key=height)
-    return Guess([each.variable for each in ordered], {"unit": ordered[0].meaning.unit or "C"})
+    ordered = sorted(candidates, key=depth)
+    return Guess([each.variable for each in ordered], dict(ordered[0].keys))
 
 
-def _nearness(candidate: _Candidate, other: Variable) -> int:
-    return sum(a == b for a, b in zip(candidate.variable.path, other.path, strict=False))
+def _doubt_swapped(found: Mapping[str, list[Candidate]]) -> None:
+    """Of two thermometers, the one that should be the warmer has to be."""
+    pairs = [tuple(map(name_of.temperature_c, WELL_KINDS)), name_of.injection_c]
+    pairs += [(name_of.supply_c[s], name_of.return_c[s])[:: 1 if s == HEAT else -1] for s in SIDES]
+    for pair in (pair for pair in pairs if all(point in found for point in pair)):
+        warmer, colder = (found[point][0] for point in pair)
+        if warmer.behaviour and colder.behaviour and warmer.behaviour.mean < colder.behaviour.mean:
+            for each in (candidate for point in pair for candidate in found[point]):
+                each.doubt = f"by their values, {' and '.join(pair)} would be swapped"
+
+
+def _from_flow(side: int, sure: Mapping[str, Guess]) -> Guess | None:
+    points = f"{name_of.demand_kwh[side]}.flow", name_of.supply_c[side], name_of.return_c[side]
+    if not all(point in sure for point in points):
+        return None
+    flow, supply, back = (sure[point] for point in points)
+    warmer, colder = (supply, back) if side == HEAT else (back, supply)
+    keys = {} if (unit := supply.keys["unit"]) == "C" else {"temperature_unit": unit}
+    return replace(
+        flow, keys=flow.keys | keys, temperatures=(warmer.variables[0], colder.variables[0])
+    )
+
+
+def _names_by_kind(site: SiteSettings) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = defaultdict(list)
+    for parts in (site.every_machine, site.every_well):
+        for name, part in parts.items():
+            names[part.kind].append(name)
+    return names
+
+
+def _fits(site: SiteSettings | None, point: str) -> bool:
+    """Whether the site has the equipment, as far as its settings are known."""
+    if site is None:
+        return True
+    contract = site_contract(site.with_source(contract=2))
+    signal = contract.signals.get(point) or extras_of(contract.equipment).get(point)
+    return signal is not None and signal.needs in (None, "several", *contract.equipment.has)

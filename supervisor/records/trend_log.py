@@ -56,7 +56,11 @@ def read_log(grid: Grid, name: str, path: Path) -> Recorded:
             f"`ates discover {path} --site {name}` drafts that table."
         )
     hints, zone = Hints.parse(site.log.options), ZoneInfo(grid.timezone)
-    log = read_trend_log(path, hints, zone, {source.column for source in sources})
+    try:
+        log = read_trend_log(path, hints, zone, {source.column for source in sources})
+    except InputError as error:
+        where = f'. Options go under [sites.{name}.log], as in options = ["NAME=VALUE"]'
+        raise InputError(f"{error}{where * (' option' in str(error))}") from None
     series, columns = dict[str, Series](), dict[str, dict[str, None]]()
     for source in sources:
         try:

@@ -5,6 +5,7 @@ Dates are taken apart here, since a lenient parser would silently guess which nu
 
 import re
 from datetime import timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from drivers.files.series import EPOCH
@@ -49,6 +50,7 @@ class Day(NamedTuple):
     rest: str
 
 
+@lru_cache(maxsize=20_000)
 def kind_of(cell: str) -> str:
     if cell.lower() in MISSING:
         return "missing"
@@ -67,6 +69,7 @@ def split_number(cell: str) -> tuple[str, str] | None:
     return number, (match[2] or "") + (match[4] or "")
 
 
+@lru_cache(maxsize=20_000)
 def is_date(cell: str) -> bool:
     return _DATE.match(" ".join(cell.split())) is not None
 

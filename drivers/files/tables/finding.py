@@ -1,7 +1,7 @@
 """Find the table among a file's lines: below its titles, and above any total."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -97,11 +97,11 @@ def further_rows(head: Table, lines: Lines, columns: Sequence[int], time: int) -
 
 def _column_kinds(rows: Sequence[Row], needed: str = "number") -> Kinds:
     """What most of each column's cells hold, among the rows that have the needed kind."""
-    votes: dict[int, Counter[str]] = {}
+    votes: dict[int, Counter[str]] = defaultdict(Counter)
     for kinds in ([kind_of(cell) for cell in row.cells] for row in reversed(rows)):
         for column, kind in enumerate(kinds if needed in kinds else []):
             if kind != "missing":
-                votes.setdefault(column, Counter())[kind] += 1
+                votes[column][kind] += 1
     return {column: count.most_common(1)[0][0] for column, count in sorted(votes.items())}
 
 

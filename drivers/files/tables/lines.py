@@ -82,7 +82,9 @@ def is_document(text: str) -> bool:
     return re.match(r"\s*(<[?!a-zA-Z][^>\n]*>\s*<|[\[\s]*\{|\[\s*[\[\]])", text) is not None
 
 
-def lines_of(path: Path, content: str | bytes, sheet: str | None = None) -> Lines:
+def lines_of(
+    path: Path, content: str | bytes, sheet: str | None = None, separator: str = ""
+) -> Lines:
     """The lines of a text, or of a workbook's sheet."""
     if isinstance(content, bytes):
         content = sheet_text(path, content, sheet)
@@ -101,9 +103,10 @@ def lines_of(path: Path, content: str | bytes, sheet: str | None = None) -> Line
         # A spreadsheet took each row for one cell, and saved it so.
         texts = [m[1].replace('""', '"') if (m := whole.fullmatch(t)) else t for t in texts]
         figures = [text for text in texts[:SAMPLE] if re.search(r"\d", text)]
-    # From the end, so that a tie goes to the data and not to a title.
-    votes = Counter(map(_separator_in, reversed(figures)))
-    separator = max(votes, key=votes.__getitem__, default=",")
+    if not separator:
+        # From the end, so that a tie goes to the data and not to a title.
+        votes = Counter(map(_separator_in, reversed(figures)))
+        separator = max(votes, key=votes.__getitem__, default=",")
     if '"' in content and any(text.count('"') % 2 for text in texts):
         texts = _join_wrapped_cells("\n".join(texts), separator).split("\n")
     return Lines(path, texts, separator)
