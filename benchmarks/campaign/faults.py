@@ -15,6 +15,8 @@ SENSORS = (
     *("boiler_running", "warm_limit_kept_m3"),
 )
 SENSOR_FAULTS = (lambda _: None, lambda _: math.nan, lambda _: -1e9)
+FLOW_TOTALS = ("heat_pumped_m3", "cold_pumped_m3")
+HEAT_METERS = ("heat_meter_kwh", "cold_meter_kwh", "boiler_meter_kwh", "chiller_meter_kwh")
 
 
 def kill_daemon(run):
@@ -125,14 +127,35 @@ def idle_thermometer(run):
     return _break_plant(run, "idle", point="cold_temperature_c", value=19)
 
 
+def coarsen_meters(run):
+    points, step = run.rng.choice([(FLOW_TOTALS, 2), (FLOW_TOTALS, 5), (HEAT_METERS, 100)])
+    return _disturb_meters(run, points, kind="coarse", value=step)
+
+
+def delay_meters(run):
+    points, period_s = run.rng.choice([(FLOW_TOTALS, 900), (FLOW_TOTALS, 3600), (HEAT_METERS, 900)])
+    return _disturb_meters(run, points, kind="late", value=period_s)
+
+
+def spoil_total(run):
+    """One zero or wild value, which the next follow step or the next cycle reads."""
+    period_s, point = run.follow_s or 3600, run.rng.choice(FLOW_TOTALS + HEAT_METERS)
+    in_s = run.rng.choice([period_s, 3600 - run.twin.time_s % 3600])
+    times = {"at_h": in_s / 3600, "for_h": period_s / 3600}
+    return _disturb_meters(run, [point], kind="stuck", value=run.rng.choice([0, 2e9]), **times)
+
+
 FAULTS = [
     *(kill_daemon, freeze_daemon, stop_daemon, hang_solvers, kill_historian, spoil_journal),
     *(kill_store_nodes, freeze_store_node, cut_store_link, cut_plc_link, lose_field_link),
     *(break_sensor, cut_forecast, flip_switch),
 ]
-PLANT_FAULTS = [kill_machine, stick_level, drift_level, idle_thermometer]
-"""These last for up to a day, as they may take long to matter."""
-FAULTS += PLANT_FAULTS
+LASTING_FAULTS = [
+    *(kill_machine, stick_level, drift_level, idle_thermometer),
+    *(coarsen_meters, delay_meters, spoil_total),
+]
+"""These are mended after up to a day, as they may take long to matter."""
+FAULTS += LASTING_FAULTS
 
 
 def signalled(call):
@@ -156,6 +179,13 @@ def _break_plant(run, kind, **keys):
             injector.withdraw(own)
 
     return mend
+
+
+def _disturb_meters(run, points, **keys):
+    """Only a supervisor reads them so, and no alarm is excused by it."""
+    site, injector = run.rng.choice(SITES), run.injectors[0]
+    spells = injector.add(ScriptedFault.model_construct(site=site, point=p, **keys) for p in points)
+    return lambda: injector.withdraw(spells)
 
 
 def _show(run, keys, shown):

@@ -2,19 +2,18 @@
 
 import math
 from collections import Counter, defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 
 from benchmarks.campaign.faults import DAEMONS, SITES
-from benchmarks.campaign.naming import PROMISED_H
 from drivers.plc.contract import REFUSALS, Refusal
 from mpc.plant.sides import CIRCUIT_NAMES
 from simulator.plant.district import STORED_EUR_KWH
 from simulator.studies.excerpts import tanks_gain_eur
 from supervisor.calendar import parse_hour
 
-MORE = 1.1
-"""Than `rules` with the same faults. Within days, a plan may spend to save in other seasons."""
-ROUNDING_KWH, ROUNDING_EUR = 20, 100
+MOST_COST = 1.03
+"""As a multiple of the cost under `rules`, with the same faults in the plant."""
+ROUNDING_KWH, ROUNDING_M3 = 20, 2
 
 
 def judge(run, recovery):
@@ -26,8 +25,7 @@ def judge(run, recovery):
     (cost_eur, unmet_kwh), (rules_eur, rules_kwh) = map(
         _totals, run.rows, (run.plant.district, run.twin)
     )
-    excess_kwh = _excess_kwh(run)
-    reserve_kwh = _reserve_kwh(run, excess_kwh)
+    excess_kwh, miscounted_m3 = _excess_kwh(run), _miscounted_m3(run, journalled)
     writers, envelopes = defaultdict(set), defaultdict(dict)
     for site, hour, verdict in run.plant.verdicts:
         writers[site, hour] |= set() if verdict.refusal else {verdict.owner}
@@ -47,16 +45,16 @@ def judge(run, recovery):
         "false_alarms": false_alarms,
         "cost_eur": {"mcs": round(cost_eur), "rules": round(rules_eur)},
         "unmet_kwh": {"mcs": round(unmet_kwh), "rules": round(rules_kwh)},
-        "unmet_for_lower_tanks_kwh": round(reserve_kwh),
         "unmet_beyond_rules_kwh": {
             f"{site} in hour {hour}": round(kwh) for (site, hour), kwh in excess_kwh.items()
         },
+        "miscounted_m3": round(miscounted_m3, 1),
         "cycles_to_recover": recovery,
         "violations": {
             "plant faults not named in time": len(unnamed),
             "false alarms": len(false_alarms),
-            "more unmet demand than rules": unmet_kwh - reserve_kwh > rules_kwh + ROUNDING_KWH,
-            "dearer than rules": cost_eur > MORE * rules_eur + ROUNDING_EUR,
+            "more unmet demand than rules": unmet_kwh > rules_kwh + ROUNDING_KWH,
+            "dearer than rules": cost_eur > MOST_COST * rules_eur,
             "setpoints outside limits": refusals["a setpoint outside its limits"]
             + refusals[REFUSALS[Refusal.OUTSIDE_LIMITS]],
             "starts within a rest": sum(
@@ -73,6 +71,7 @@ def judge(run, recovery):
             "points missing": _missing(run, sent)
             + _missing_steps(run, sent_steps)
             + sum(sum(run.queue(n)) for n in DAEMONS),
+            "volume lost from the books": miscounted_m3 > ROUNDING_M3,
             "tracebacks": logged.count("Traceback"),
             "secrets logged": sum(run.cluster.password(site) in logged for site in SITES),
         },
@@ -100,24 +99,17 @@ def _excess_kwh(run):
     }
 
 
-def _reserve_kwh(run, excess_kwh):
-    """A plan draws on its tanks, so a plant fault may find them lower than under `rules`.
-
-    That excuses as much unmet demand as they lacked, until two hours after the fault was named.
-    """
-    lacking_kwh = {
-        _place(ours): max(twin[f"{c}_tank_kwh"] - ours[f"{c}_tank_kwh"] for c in CIRCUIT_NAMES)
-        for ours, twin in zip(*run.rows, strict=True)
-    }
-    reserve_kwh, left_kwh = 0.0, dict(excess_kwh)
-    for case in (case for case in run.naming.cases if case.fault.kind != "idle"):
-        end = case.last_hour if case.named_hour is None else case.named_hour + PROMISED_H
-        site, end = case.fault.site, min(end, case.last_hour)
-        if hours := [h for name, h in left_kwh if name == site and case.first_hour <= h <= end]:
-            before = (lacking_kwh.get((site, min(hours) - back), 0.0) for back in (1, 2))
-            lost_kwh = sum(left_kwh.pop((site, hour)) for hour in hours)
-            reserve_kwh += max(min(lost_kwh, max(before)), 0.0)
-    return reserve_kwh
+def _miscounted_m3(run, journalled):
+    """By how much the flow totals in the supervisors' books have moved other than the water."""
+    errors_m3 = []
+    for site, circuit in product(SITES, CIRCUIT_NAMES):
+        key, own = f"{circuit}_pumped_m3", (r for r in journalled if r.site == site)
+        totals_m3 = {record.hour: record.measures[key] for record in own if key in record.measures}
+        first, last = min(totals_m3), max(totals_m3)
+        rows = (row for row in run.rows[0] if (site, first) <= _place(row) < (site, last))
+        true_m3 = sum(row[f"{circuit}_flow_m3"] for row in rows)
+        errors_m3.append(abs(totals_m3[last] - totals_m3[first] - true_m3))
+    return max(errors_m3)
 
 
 def _place(row):

@@ -19,7 +19,6 @@ class Case:
     last_hour: float = float("inf")
     mattered_h: float = 0.0
     due_hour: int | None = None
-    named_hour: int | None = None
 
 
 class Naming:
@@ -49,7 +48,6 @@ class Naming:
             named = [r.hour for r in own if any(words in w for w in r.warnings)]
             # The cycle that follows the moment, or the first one after an outage.
             due = min((r.hour for r in own if r.hour > (case.due_hour or 1e9)), default=None)
-            case.named_hour = min(named, default=None)
             counts["struck"] += 1
             counts["mattered"] += case.mattered_h > 0
             counts["named"] += any(hour <= case.last_hour + 1 for hour in named)

@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from benchmarks.campaign.faults import DAEMONS, FAULTS, PLANT_FAULTS, SITES, signalled
+from benchmarks.campaign.faults import DAEMONS, FAULTS, LASTING_FAULTS, SITES, signalled
 from benchmarks.campaign.judge import judge
 from benchmarks.campaign.naming import Naming
 from drivers.errors import InputError, OutsideError
@@ -79,8 +79,8 @@ class Campaign:
 
     def _advance(self, seconds):
         before_s = self.twin.time_s
-        for rows, district in zip(self.rows, (self.plant.district, self.twin), strict=True):
-            rows += district.advance(seconds)
+        for rows, injector in zip(self.rows, self.injectors, strict=True):
+            rows += injector.advance(seconds)
         self.naming.pass_time((self.twin.time_s - before_s) / 3600)
 
     async def _hour(self, period_s, fault_at):
@@ -119,7 +119,7 @@ class Campaign:
         self.coming = self.coming or self.rng.sample(FAULTS, len(FAULTS))
         if (fault := self.coming.pop()) not in self.active:
             self.counts[fault.__name__] += 1
-            hours = self.rng.randint(*(6, 24) if fault in PLANT_FAULTS else (1, 4))
+            hours = self.rng.randint(*(6, 24) if fault in LASTING_FAULTS else (1, 4))
             self.active[fault] = self.plant.hour + hours, fault(self)
 
     async def _start(self, stack, hours):
