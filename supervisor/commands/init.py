@@ -11,15 +11,23 @@ from drivers.files.output import write_file
 
 def init(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="Created if it is missing.")],
-    sites: Annotated[int, typer.Option(min=1, max=1000, help="How many sites.")] = 3,
+    sites: Annotated[
+        int | None, typer.Option(min=1, max=1000, help="How many sites. Three unless told.")
+    ] = None,
+    typical: Annotated[
+        bool, typer.Option("--typical", help="One typical Dutch plant, without neighbours.")
+    ] = False,
 ) -> None:
     """Write commented example settings to DIR/grid.toml."""
-    from supervisor.settings.example import example
+    from supervisor.settings import example
 
     path = directory / "grid.toml"
     if path.exists():
         raise InputError(f"{path} already exists; move it away or choose another directory.")
-    write_file(path, example(sites))
+    if typical and sites not in (None, 1):
+        raise InputError("--typical describes one site, so leave out --sites.")
+    sites = 1 if typical else sites or 3
+    write_file(path, example.typical() if typical else example.example(sites))
     print(f"Wrote {path}. Start its simulated plant with: ates-sim plant {path}")
     if sites > 1:
         print(

@@ -59,14 +59,22 @@ BUILDINGS = (
 
 def example(sites: int = 3, *, ports: Sequence[int] = PORTS, per_street: int = 100) -> str:
     """The sites of a street form one group."""
+    return _template("example.toml.j2").render(sites=list(_sites(sites, ports, per_street)))
+
+
+def typical(port: int = PORTS[0]) -> str:
+    """The example's office alone, on a plant as most Dutch ones are."""
+    return _template("typical.toml.j2").render(office=BUILDINGS[0], port=port)
+
+
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("supervisor.settings", "."),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    template = environment.get_template("example.toml.j2")
-    return template.render(sites=list(_sites(sites, ports, per_street)))
+    return environment.get_template(name)
 
 
 def _sites(count: int, ports: Sequence[int], per_street: int) -> Iterator[dict[str, object]]:

@@ -5,7 +5,10 @@ import sys
 
 import pytest
 
+from benchmarks.proving_ground.plants import settings_file
+from supervisor.settings.derive import site_model
 from supervisor.settings.example import example
+from supervisor.settings.load import load
 from tests.support.ports import free_port
 from tests.support.processes import ports, run
 from tests.support.settings import write_settings
@@ -93,3 +96,10 @@ def test_init_overwrites_nothing_and_status_needs_no_journal(tmp_path):
 def test_help_loads_none_of_the_slow_libraries(package):
     result = run(sys.executable, "-c", f"import sys, {package}.cli; print(*sys.modules)")
     assert not {"numpy", "pydantic", "asyncua", "asyncio"} & set(result.stdout.split())
+
+
+def test_init_offers_the_typical_plant_of_the_proving_ground(tmp_path):
+    assert run("ates", "init", tmp_path, "--typical", "--sites", 2).returncode == 2
+    assert run("ates", "init", tmp_path, "--typical").returncode == 0
+    written, proven = load(tmp_path / "grid.toml"), load(settings_file("typical"))
+    assert site_model(written, "office") == site_model(proven, "office")
