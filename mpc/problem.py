@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
-from annotated_types import Interval
+from annotated_types import Interval, MaxLen
 
 from mpc.blocks import Blocks
 from mpc.plant.conversions import Auxiliary
@@ -119,6 +119,8 @@ class Outlook:
     """The pump and its heat pumps cannot go on as they are, so they may stop before their time."""
     shared_cap_kw: tuple[Kw, ...] = ()
     """The most that the heat pumps can take from the chilled water, on a shared loop."""
+    quarters_eur_kwh: Annotated[tuple[EurKwh, ...], MaxLen(4)] = ()
+    """For the follow steps: by quarter of the first hour, how far its price is above the hour's."""
 
     def cap_kw(self, row: Auxiliary) -> Series:
         """An auxiliary's limit, by block."""

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import structlog
@@ -13,6 +14,7 @@ from drivers.store.contract import LostRace
 from mpc.controllers import CONTROLLERS
 from mpc.follow.merit_order import guessed_prices
 from mpc.follow.types import Schedule
+from mpc.plant.equipment import SiteModel
 from mpc.problem import Site, SitePlan
 from supervisor.calendar import hour_of
 from supervisor.control.ladder import Decision, Ladder
@@ -296,8 +298,10 @@ class Cycle:
             }
             shares.lend(decision.part.envelopes_m, filled_m)
         power = situation.outlook.power
-        self._watch.other_kw = power.other_kw[0] if power else 0.0
-        self._watch.limit_kw = min(coming_limits_kw(self._grid, self.name, hour))
+        limit_kw = min(coming_limits_kw(self._grid, self.name, hour))
+        self._watch.expect(
+            self._as_reached(situation), power.other_kw[0] if power else 0.0, limit_kw
+        )
         heat_kwh, cold_kwh = (circuit.tank_kwh[0] for circuit in plan.circuits)
         carryover.health.aimed_kwh = UNAIMED if self.follows else (heat_kwh, cold_kwh)
         order, limits, step = (
@@ -348,10 +352,16 @@ class Cycle:
         self.hour_in_force, self._sets = record.hour, sets if sets.schedule else None
         return step if sets.schedule else None
 
+    def _as_reached(self, situation: Situation) -> SiteModel:
+        """The stated model, with the injection temperatures that the meters have shown."""
+        if (field := self._model.field) is None or (known := situation.model.field) is None:
+            return self._model
+        return replace(self._model, field=replace(field, injection_c=known.injection_c))
+
     def _schedule(
         self, hour: int, situation: Situation, plan: SitePlan, shares: Shares
     ) -> Schedule:
-        model, settings = self._model, self._grid.sites[self.name]
+        model, settings = self._as_reached(situation), self._grid.sites[self.name]
         limits_m3 = tuple((w.volume_m3(shares.coming_hour_m(w.name)),) for w in model.wells)
         site = Site(self.name, model, situation.state, situation.outlook, limits_m3)
         parts = (*settings.every_machine.values(), settings.pump)

@@ -37,6 +37,8 @@ class Answer:
     first_hour: int
     hourly: Floats
     """In °C or EUR/MWh, with NaN where the service has no value."""
+    quarters: Floats | None = None
+    """By hour and quarter of it, for prices that differ within an hour."""
 
     @property
     def end_hour(self) -> int:
@@ -127,7 +129,7 @@ def _prices(text: str) -> Answer:
     from drivers.files.prices import parse_prices  # pandas takes 60 MB, so only who needs it pays
 
     prices = parse_prices("the prices", text.encode())
-    return Answer(prices.first_hour, prices.eur_mwh)
+    return Answer(prices.first_hour, prices.eur_mwh, prices.quarters_eur_mwh)
 
 
 SERVICES = {

@@ -17,6 +17,8 @@ class PriceSeries:
     source: str
     notes: tuple[str, ...]
     layout: Layout = field(default_factory=Layout)
+    quarters_eur_mwh: Floats | None = None
+    """By hour and quarter of it, if any hour has more than one price."""
 
 
 @dataclass(frozen=True)

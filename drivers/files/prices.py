@@ -1,4 +1,4 @@
-"""Hourly electricity prices from a table, from JSON or from ENTSO-E's XML."""
+"""Electricity prices from a table, from JSON or from ENTSO-E's XML."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -69,7 +69,8 @@ def _prices(path: Path, content: str | bytes, hints: Hints) -> PriceSeries:
         table.note(f"multiplied the prices by {hints.scale:g}")
     steps, values = find_steps(table, timeline), values * _TO_EUR_MWH[unit] * hints.scale
     values = steps.ordered(PRICE, values)
-    hourly = hourly_means(_held(steps, values), "price", values)
+    held = _held(steps, values)
+    hourly = hourly_means(held, "price", values)
     last = np.flatnonzero(hourly.values).max(initial=-1)
     if (zeros := len(hourly.values) - 1 - last) > _LONGEST_FLAT_H:
         if last < 0:
@@ -82,7 +83,19 @@ def _prices(path: Path, content: str | bytes, hints: Hints) -> PriceSeries:
     table.note_unread(filter(table.is_numeric, others))
     names = {"time": timeline.heading, "price": table.name(column)}
     layout = Layout(names, {"price": unit}, timeline.zone, steps.minutes, tuple(gaps))
-    return PriceSeries(hours.start, eur_mwh, path.name, (*table.notes, *gap_notes), layout)
+    notes, quarters = (*table.notes, *gap_notes), _quarters(held, values, hours, eur_mwh)
+    return PriceSeries(hours.start, eur_mwh, path.name, notes, layout, quarters)
+
+
+def _quarters(steps: TimeSteps, prices: Floats, hours: range, means: Floats) -> Floats | None:
+    """The prices in force in the middle of each quarter hour, with each hour's mean kept."""
+    middles = np.array(hours)[:, None] + np.arange(0.125, 1, 0.25)
+    row = np.maximum(np.searchsorted(steps.starts, middles) - 1, 0)
+    found = np.where(
+        (steps.starts[row] < middles) & (middles < steps.ends[row]), prices[row], np.nan
+    )
+    above = np.nan_to_num(found - found.mean(axis=1, keepdims=True)).round(9)
+    return means[:, None] + above if above.any() else None
 
 
 def _held(steps: TimeSteps, prices: Floats) -> TimeSteps:

@@ -1,7 +1,7 @@
 """What a follow step is given, what it remembers, and what it orders. Plain data only."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpc.problem import Prices, Site, SitePlan
 
@@ -22,6 +22,15 @@ class Schedule:
     """The minimum times on and off, of each machine and then of the pump."""
     limits_kw: Pair = (math.inf, math.inf)
     """What a contract allows at the connection, in this hour and in the next."""
+
+    def by_quarter(self) -> list["Schedule"]:
+        """One with each quarter hour's price, or this one alone if they do not differ."""
+        outlook, schedules = self.site.outlook, []
+        now_eur_kwh, *later = outlook.electricity_eur_kwh
+        for above_eur_kwh in outlook.quarters_eur_kwh:
+            priced = replace(outlook, electricity_eur_kwh=(now_eur_kwh + above_eur_kwh, *later))
+            schedules.append(replace(self, site=replace(self.site, outlook=priced)))
+        return schedules or [self]
 
 
 @dataclass(frozen=True)

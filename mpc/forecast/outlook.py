@@ -39,6 +39,8 @@ class Forecast:
     """Without it, a connection has no other use, and its month is as long as the horizon."""
     warm_air: Vector | float = 0.0
     """The chance that the air is warm enough for a dry cooler to charge the warm wells."""
+    quarters_eur_kwh: tuple[float, ...] = ()
+    """By quarter of the first hour, how far electricity's price lies above the hour's."""
 
     def most_kw(self, row: Auxiliary) -> Vector:
         """An auxiliary's limit, by hour."""
@@ -126,6 +128,7 @@ def build_outlook(
         power=power,
         reserves=(reserves[HEAT], reserves[COLD]) if followed else None,
         shared_cap_kw=series(_shared_cap_kw(model, blocks, forecast)) if model.shares_loop else (),
+        quarters_eur_kwh=forecast.quarters_eur_kwh,
         **caps_kw,
     )
     return replace(outlook, may_stop_pump=supply.pump_must_stop(model, state, outlook, hourly))

@@ -9,10 +9,12 @@ from mpc.forecast.supply import heat_pumps_kw, shared_kw
 from mpc.plant.sides import HEAT, SIDES
 from mpc.plant.units import HOURS_A_YEAR, Vector
 from mpc.plant.wells import WellField
-from mpc.year.tree import DEMAND_SHARES, Tree
+from mpc.year.tree import DEMAND_SHARES, USUAL, Tree
 from mpc.year.types import WEEK_H, YearSite
 
 UNMET_EUR_KWH = 1.0
+CHEAP_H = 6
+"""The hours of a day in which a tank is filled."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class SideLoad:
     """The mean flow that the load can use, since its peaks pass what the pump can give."""
     diverted_kw: Vector
     """The most that auxiliaries can take from the flow."""
+    electricity_eur_kwh: Vector | float
+    """The price in the hours in which this side buys it."""
 
 
 def side_loads(site: YearSite, field: WellField, tree: Tree) -> list[SideLoad]:
@@ -70,13 +74,13 @@ def _side_load(
         return tree.by_block(np.minimum(days_kw, kw).mean(axis=2))
 
     model, outdoor_c = site.model, np.array(site.seasons.outdoor_c)
-    bought = model.circuits[side].imports
+    bought, paid = model.circuits[side].imports, _paid_eur_kwh(site, side, days_kw[USUAL])
     backups = [Backup(up_to(np.inf), UNMET_EUR_KWH)]
     if bought.max_kw:
         backups.append(Backup(up_to(bought.max_kw - bought.min_kw), bought.price_eur_kwh))
     for machine in model.backups(side):
         rating = machine.rating(outdoor_c)
-        price = rating.price_eur_kwh(site.gas_eur_kwh, site.electricity_eur_kwh)
+        price = rating.price_eur_kwh(site.gas_eur_kwh, paid)
         backups.append(Backup(up_to(rating.max_kw[:, None]), tree.by_block(price * np.ones(12))))
     waters_c = stored_c(field, side), field.ambient_c
     grounds = tuple(float(field.yield_kwh_m3(side, each)) for each in waters_c)
@@ -89,7 +93,19 @@ def _side_load(
     diverted_kw = tree.by_block(np.array(site.seasons.cooler_kw[side]))
     stored = _stored_kwh_m3(site, field, tree, side, grounds[0], most_m3h[0])
     yields = stored, np.full(len(tree), grounds[1])
-    return SideLoad(up_to(np.inf), backups, yields, tuple(most_m3h), diverted_kw)
+    by_block = tree.by_block(paid) if isinstance(paid, np.ndarray) else paid
+    return SideLoad(up_to(np.inf), backups, yields, tuple(most_m3h), diverted_kw, by_block)
+
+
+def _paid_eur_kwh(site: YearSite, side: int, days_kw: Vector) -> Vector | float:
+    """By month. A tankful a day is bought in the cheapest hours, and the rest as it is needed."""
+    if len(site.seasons.above_mean_eur_kwh) < len(days_kw):
+        return site.electricity_eur_kwh
+    above, day_kwh = np.array(site.seasons.above_mean_eur_kwh), days_kw.sum(axis=1) + 1e-6
+    as_needed, cheap = (above * days_kw).sum(axis=1) / day_kwh, np.sort(above)[:, :CHEAP_H].mean(1)
+    stored = np.minimum(site.model.circuits[side].tank.capacity_kwh / day_kwh, 1)
+    paid: Vector = site.electricity_eur_kwh + as_needed + stored * np.minimum(cheap - as_needed, 0)
+    return paid
 
 
 def _stored_kwh_m3(

@@ -85,7 +85,7 @@ def _serve(
 ) -> None:
     """What is drawn goes to the building or an auxiliary, and the backups make up the rest."""
     size, count, lift = field.pump.max_m3h, len(tree), site.model.lift(side)
-    price = tree.expected_h * site.electricity_eur_kwh
+    price = tree.expected_h * load.electricity_eur_kwh
     supply: list[Term] = []
     time_shares: list[Term] = []
     diverted: list[Term] = []

@@ -13,6 +13,7 @@ from mpc.problem import EurM3, Pair, Series, Total
 WEEK_H, WEEKS = 168, 52
 
 MonthsKw = Annotated[tuple[Kw, ...], Len(12, 12)]
+DayEurKwh = Annotated[tuple[Annotated[float, Interval(ge=-40, le=40)], ...], Len(24, 24)]
 EpochHour = Annotated[int, Interval(ge=0, le=10**8)]
 _BY_WEEK = Len(WEEKS + 1, WEEKS + 1)
 WeeksM3 = Annotated[tuple[M3, ...], _BY_WEEK]
@@ -54,6 +55,8 @@ class Seasons:
     """What the dry cooler can take from this side's flow, on average."""
     outdoor_c: Annotated[tuple[AirCelsius, ...], Len(12, 12)]
     permit: Obligations | None = None
+    above_mean_eur_kwh: Annotated[tuple[DayEurKwh, ...], MaxLen(12)] = ()
+    """By month and hour of the day, how electricity's price varies. Empty if that is not known."""
 
 
 @dataclass(frozen=True)

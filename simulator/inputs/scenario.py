@@ -11,6 +11,7 @@ from drivers.errors import InputError
 from drivers.files.hints import Hints
 from drivers.files.measured import Loads, PriceSeries, Weather
 from drivers.files.series import Floats, stamp
+from mpc.plant.units import Vector
 from simulator.inputs.building import BUILDINGS, demand_w_m2, electricity_share
 from simulator.inputs.climate import generate_weather
 from simulator.inputs.forecast_errors import KELVINS, ForecastErrors, forecast_errors
@@ -18,7 +19,7 @@ from simulator.inputs.measured import measured_demand_kw
 from simulator.plant.meters import CIRCUIT_NAMES
 from simulator.plant.wells import Kind
 from supervisor.calendar import local_calendar
-from supervisor.sensing.tariff import electricity_eur_kwh, window
+from supervisor.sensing.tariff import electricity_eur_kwh, tariff_eur_mwh, window
 from supervisor.settings.grid import Grid
 from supervisor.settings.suggest import unknown
 
@@ -64,14 +65,17 @@ class Scenario:
     month: tuple[int, ...]
     """The local month of each hour, counted from the first."""
     outdoor_forecast_c: Floats
-    market_eur_mwh: Floats
-    electricity_eur_kwh: Floats
+    market_eur_mwh: dict[str, Floats]
+    electricity_eur_kwh: dict[str, Floats]
+    """By site and hour: what its PLC is told of the market, and what it pays."""
     price_source: str
     notes: tuple[str, ...]
     aquifer: Kind
     modflow: Path | None
     is_as_stated: bool = False
     """Under real conditions too, machines and tanks are just as the settings say."""
+    quarters_eur_mwh: Floats | None = None
+    """By hour and quarter of it, how far the market's price lies above the hour's mean."""
     keeps_shares: bool = True
     """Whether the PLCs know of their neighbours, and keep each well to its fixed share."""
 
@@ -94,11 +98,24 @@ class Scenario:
         true_c = self.weather.temperature_c[index : index + FORECAST_H]
         return true_c + KELVINS * self.weather_errors.added(index, len(true_c))
 
-    def published_prices(self, index: int) -> tuple[float, ...]:
+    def with_market(self, eur_mwh: Vector | None) -> "Scenario":
+        """With these hourly prices. Without any, each PLC is told its site's tariff."""
+        grid, first, markets = self.grid, self.first_hour, {}
+        for name in grid.sites:
+            tariff = tariff_eur_mwh(grid, name, first, self.hours + FORECAST_H)
+            surcharge = grid.prices_of(name).surcharge_eur_mwh
+            markets[name] = np.asarray(tariff - surcharge if eur_mwh is None else eur_mwh, float)
+        paid = {n: electricity_eur_kwh(grid, n, first, m).astype(float) for n, m in markets.items()}
+        return replace(self, market_eur_mwh=markets, electricity_eur_kwh=paid)
+
+    def quarters_at(self, site: str) -> Floats | None:
+        return self.quarters_eur_mwh if self.grid.prices_of(site).market else None
+
+    def published_prices(self, site: str, index: int) -> tuple[float, ...]:
         """The market's prices from this hour on, as far as they are known by then."""
         hour = local_calendar(self.grid.timezone, self.first_hour + index, FORECAST_H)[2]
         midnights = np.flatnonzero(hour[1:] == 0) + 1
-        known = self.market_eur_mwh[index : index + midnights[int(hour[0] >= PUBLISHED_AT)]]
+        known = self.market_eur_mwh[site][index : index + midnights[int(hour[0] >= PUBLISHED_AT)]]
         return tuple(known[~np.isnan(known)].tolist())
 
 
@@ -133,11 +150,14 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         ]
     weather = weather_at(weather, first, np.arange(WARM_UP_H, WARM_UP_H + count))
     misjudged_k = np.random.default_rng(inputs.seed).normal(0, WEATHER_ERROR_K, count)
-    month, _, hour_of_day = local_calendar(grid.timezone, first, count)
-    tariff = np.array(grid.prices.electricity_eur_mwh)[hour_of_day]
-    market = tariff - grid.prices.surcharge_eur_mwh
+    month, market, quarters = local_calendar(grid.timezone, first, count)[0], None, None
     if prices:
         market = window(prices.eur_mwh, prices.first_hour, first, count)
+    if prices and prices.quarters_eur_mwh is not None:
+        above = prices.quarters_eur_mwh.T - prices.eur_mwh
+        quarters = np.nan_to_num(
+            [window(each, prices.first_hour, first, count) for each in above]
+        ).T
     span = range(first, first + count)
     return Scenario(
         grid=_without_foresight(_without_logs(grid), set(loads)),
@@ -155,13 +175,14 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
         weather_errors=forecast_errors(span, inputs.seed, "weather"),
         other_kw={name: _other_kw(grid, name, first, count) for name in grid.sites},
         month=(0, *np.cumsum(np.diff(month) != 0).tolist()),
-        market_eur_mwh=market,
-        electricity_eur_kwh=electricity_eur_kwh(grid, first, market).astype(float),
+        market_eur_mwh={},
+        electricity_eur_kwh={},
+        quarters_eur_mwh=quarters,
         price_source=prices.source if prices else "the tariff in the settings",
         notes=weather.notes + (prices.notes if prices else ()) + tuple(notes),
         aquifer=inputs.aquifer,
         modflow=inputs.modflow,
-    )
+    ).with_market(market)
 
 
 def _read_files(

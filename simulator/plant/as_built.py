@@ -1,5 +1,6 @@
 """The plant as it was built, which under real conditions is not quite what its settings say."""
 
+from collections.abc import Mapping
 from typing import TypeVar
 
 from simulator.inputs.noise import generator, stream_of
@@ -34,9 +35,27 @@ def as_built(site: SiteSettings, seed: int, name: str) -> SiteSettings:
         "heat_recovery": off(site.heat_recovery, "heat_recovery", "cop"),
         "dry_cooler": off(site.dry_cooler, "dry_cooler", "fan_kwh_kwh"),
     }
-    # Not a copy, which would keep the cached properties.
+    return _with(site, built)
+
+
+def as_reached(site: SiteSettings, ambient_c: float) -> SiteSettings:
+    """With both injection temperatures moved alike, until `difference_k` lies between them."""
+    if not (site.pump and site.simulation and site.simulation.difference_k):
+        return site
+    scale = site.simulation.difference_k / (site.injection_c[0] - site.injection_c[1])
+    reached_c = [ambient_c + scale * (each - ambient_c) for each in site.injection_c]
+    wells = {
+        name: well.model_copy(update={"injection_c": reached_c[well.side]})
+        for name, well in site.every_well.items()
+    }
+    parts = dict.fromkeys(("warm_well", "cold_well", "boiler", "chiller"))
+    return _with(site, parts | {"wells": wells, "machines": site.every_machine})
+
+
+def _with(site: SiteSettings, changes: Mapping[str, object]) -> SiteSettings:
+    """Not a copy, which would keep the cached properties."""
     stated = {key: getattr(site, key) for key in SiteSettings.model_fields}
-    return SiteSettings.model_construct(**stated | built)
+    return SiteSettings.model_construct(**stated | dict(changes))
 
 
 def _machine(machine: MachineSettings, seed: int, *names: str) -> MachineSettings:

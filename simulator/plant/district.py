@@ -112,10 +112,10 @@ class District:
     def _row(self, site: SimulatedSite, hour: int) -> HourlyRow:
         (counted, ran_dry), prices = site.close_hour(), self.scenario.grid.prices
         heat, cold = counted.sides
-        price_eur_kwh = float(self.scenario.electricity_eur_kwh[hour - self.scenario.first_hour])
+        price_eur_kwh, gas_eur = counted.price_eur_kwh, gas_eur_kwh(self.scenario.grid, site.name)
         electricity_kwh = heat.electricity_kwh + cold.electricity_kwh
         gas_kwh = heat.gas_kwh + cold.gas_kwh
-        energy_eur = price_eur_kwh * electricity_kwh + gas_eur_kwh(self.scenario.grid) * gas_kwh
+        energy_eur = price_eur_kwh * electricity_kwh + gas_eur * gas_kwh
         # Imports count as if the site's own machine at its default efficiency had made them.
         co2_kg = prices.gas_co2_kg_kwh * (gas_kwh + heat.import_kwh / 0.9)
         co2_kg += prices.electricity_co2_kg_kwh * (electricity_kwh + cold.import_kwh / 4)

@@ -138,7 +138,9 @@ class TrueCircuit:
 
 
 class TrueEquipment:
-    def __init__(self, site: SiteSettings, grid: Grid, stated: SiteSettings | None = None) -> None:
+    def __init__(
+        self, site: SiteSettings, grid: Grid, name: str, stated: SiteSettings | None = None
+    ) -> None:
         """Under real conditions `site` is the plant as built, and `stated` its settings."""
         self.site = site
         self.machines = [
@@ -165,7 +167,10 @@ class TrueEquipment:
         """The machines, and "pump", that give nothing and raise no flag."""
         self._cools_both_ways = cools_both_ways(stated or site)
         self.outdoor_c = math.nan
-        self._mean_eur_mwh = 1000 * gas_eur_kwh(grid), sum(grid.prices.electricity_eur_mwh) / 24
+        self._mean_eur_mwh = (
+            1000 * gas_eur_kwh(grid, name),
+            sum(grid.prices_of(name).electricity_eur_mwh) / 24,
+        )
 
     @property
     def electricity_kwh(self) -> float:

@@ -15,7 +15,7 @@ Value = float | tuple[float, ...]
 def forecasts(scenario: Scenario, site: str, index: int) -> dict[str, Value]:
     values: dict[str, Value] = {
         "forecast_start": 3600 * (scenario.first_hour + index),
-        "price_forecast_eur_mwh": scenario.published_prices(index),
+        "price_forecast_eur_mwh": scenario.published_prices(site, index),
         "outdoor_forecast_c": tuple(scenario.issued_outdoor_c(index).tolist()),
     }
     for side, name in enumerate(name_of.forecast_kw):

@@ -12,7 +12,7 @@ from drivers.plc.contract import NO_LIMIT_M3
 from simulator.inputs.noise import generator, stream_of
 from simulator.inputs.scenario import Scenario
 from simulator.inputs.within_hour import REAL_STEP_S, STEPS_AN_HOUR, stepped_kw, swings
-from simulator.plant.as_built import as_built
+from simulator.plant.as_built import as_built, as_reached
 from simulator.plant.connection import ConnectionMeter
 from simulator.plant.counters import Counters
 from simulator.plant.equipment import TrueEquipment
@@ -52,6 +52,8 @@ class Counted:
     fees_eur: float
     """For starts, reversals and the rise of the month's peak."""
     peak_kw: float
+    price_eur_kwh: float
+    """Of the electricity that the plant used, in whichever quarter hours it did."""
 
 
 class SimulatedSite:
@@ -59,16 +61,16 @@ class SimulatedSite:
         self.scenario, self.name, self.settings = scenario, name, scenario.grid.sites[name]
         self._sensors: Sensors | None = None
         self._counters = Counters(self.settings, scenario.seed, name) if scenario.is_real else None
+        built = as_reached(self.settings, scenario.grid.aquifer.ambient_c)
         if scenario.is_real:
-            built = self.settings
             if not scenario.is_as_stated:
-                built = as_built(self.settings, scenario.seed, name)
-            self.equipment = TrueEquipment(built, scenario.grid, self.settings)
+                built = as_built(built, scenario.seed, name)
+            self.equipment = TrueEquipment(built, scenario.grid, name, self.settings)
             self._sensors = Sensors(self.equipment, scenario.seed, name)
             self._sensors.begin_step(scenario.first_hour * STEPS_AN_HOUR)
             self._sensors.load_kw = scenario.demand_kw[name][:, 0].tolist()
         else:
-            self.equipment = TrueEquipment(self.settings, scenario.grid)
+            self.equipment = TrueEquipment(built, scenario.grid, name)
         self.connection = ConnectionMeter(self.settings.connection)
         self.plc = Handshake(self.settings, self._shares_m3())
         self.plc.listeners.append(self._new_setpoints)
@@ -136,7 +138,7 @@ class SimulatedSite:
             list(map(sub, new, old)) for new, old in zip(now, self._closed, strict=True)
         )
         sides, peak_kw = [Meters(*heat), Meters(*cold)], self.connection.hour_peak_kw
-        counted = Counted(sides, delivered_kwh, starts, reversals, fees_eur, peak_kw)
+        counted = Counted(sides, delivered_kwh, starts, reversals, fees_eur, peak_kw, self._paid())
         ran_dry, self._ran_dry, self._closed = self._ran_dry, False, now
         self.connection.hour_peak_kw, self._measured = 0.0, {}
         self._interlocks.let_go()
@@ -151,6 +153,15 @@ class SimulatedSite:
     @property
     def _index(self) -> int:
         return int(self.time_s // 3600) - self.scenario.first_hour
+
+    def _paid(self) -> float:
+        """Close the hour's account of electricity, and return its mean price."""
+        index, quarters = self._index - 1, self.scenario.quarters_at(self.name)
+        price_eur_kwh = float(self.scenario.electricity_eur_kwh[self.name][index])
+        used_kwh, self.connection.plant_kwh = self.connection.plant_kwh, [0.0] * 4
+        if quarters is not None and sum(used_kwh) > 0:
+            price_eur_kwh += float(np.average(quarters[index], weights=used_kwh)) / 1000
+        return price_eur_kwh
 
     def _sensed(self) -> dict[str, float]:
         measured = measurements(self.equipment, self.connection)

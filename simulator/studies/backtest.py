@@ -73,9 +73,11 @@ def backtest_scenario(grid: Grid, pasts: dict[str, Past], folder: Path) -> Scena
     scenario = build_scenario(
         _simulated(grid, pasts), Inputs(first, start_hour=first, loads=loads), hours
     )
-    past, count = next(iter(pasts.values())), len(scenario.electricity_eur_kwh)
-    known = np.array([past.electricity_eur_kwh.get(first + n, np.nan) for n in range(count)])
-    prices = np.where(np.isnan(known), scenario.electricity_eur_kwh, known)
+    past, count, markets, prices = next(iter(pasts.values())), len(scenario.month), {}, {}
+    for name, usual in scenario.electricity_eur_kwh.items():
+        known = [pasts[name].electricity_eur_kwh.get(first + n, np.nan) for n in range(count)]
+        prices[name] = np.where(np.isnan(known), usual, known)
+        markets[name] = scenario.market_eur_mwh[name] + 1000 * (prices[name] - usual)
     outdoor_c = window(past.recorded.means("outdoor_c"), past.recorded.first_hour, first, count)
     weather = scenario.weather
     if len(read := np.flatnonzero(np.isfinite(outdoor_c))):
@@ -85,7 +87,7 @@ def backtest_scenario(grid: Grid, pasts: dict[str, Past], folder: Path) -> Scena
         scenario,
         weather=weather,
         outdoor_forecast_c=weather.temperature_c,
-        market_eur_mwh=scenario.market_eur_mwh + 1000 * (prices - scenario.electricity_eur_kwh),
+        market_eur_mwh=markets,
         electricity_eur_kwh=prices,
         price_source="those that shadow mode knew in each hour",
         is_as_stated=True,

@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from statistics import median
 from typing import Any
 
@@ -18,7 +17,6 @@ from simulator.plant.district import District
 from simulator.studies.offline import STUDY_LIMITS, simulate
 from supervisor.calendar import iso, parse_hour
 from supervisor.coordination.planning import InlineSolver
-from supervisor.sensing.tariff import electricity_eur_kwh
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import well_pairs
 
@@ -55,13 +53,8 @@ def instance(grid: Grid, number: int, count: int, seed: int) -> tuple[int, list[
         _crowded(grid) if number % 3 == 1 else grid, Inputs(start, seed=seed), hours
     )
     market = generate_prices_eur_mwh(scenario.weather, seed + number)
-    prices = electricity_eur_kwh(grid, start, market).astype(float)
     solver = _Recording()
-    simulate(
-        District(replace(scenario, market_eur_mwh=market, electricity_eur_kwh=prices)),
-        "mcs",
-        solver=solver,
-    )
+    simulate(District(scenario.with_market(market)), "mcs", solver=solver)
     return start + hours - 1, list(solver.latest.values())
 
 

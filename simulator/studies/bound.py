@@ -110,6 +110,10 @@ class SiteBound:
         self._hours = site.scenario.hours
         self._outdoor_c = site.scenario.weather.temperature_c[: self._hours]
         self._work = [_work_range(site, side) for side in (HEAT, COLD)]
+        self._eur_kwh = site.scenario.electricity_eur_kwh[site.name][: self._hours]
+        if (quarters := site.scenario.quarters_at(site.name)) is not None:
+            # All of an hour's electricity may be bought in its cheapest quarter.
+            self._eur_kwh = self._eur_kwh + quarters[: self._hours].min(axis=1) / 1000
         self._supply: list[list[tuple[float, Index]]] = [[], []]
         self._lifted: list[tuple[float, Index]] = []
         """What the heat pumps on the aquifer give."""
@@ -136,8 +140,7 @@ class SiteBound:
                 self._builder.require([(1.0, each) for each in shares], high=recovery.max_kw)
         for circuit in equipment.circuits:
             self._tank(circuit)
-        price_eur_kwh = self._site.scenario.electricity_eur_kwh[: self._hours]
-        self._builder.charge([(price_eur_kwh * used, each) for used, each in self._electricity])
+        self._builder.charge([(self._eur_kwh * used, each) for used, each in self._electricity])
         self._connection()
         return headers
 
@@ -255,11 +258,11 @@ class SiteBound:
         most_kw = np.array([output_kw(machine.settings, each) for each in outdoor_c])
         least, most = (1.0, 1.0) if machine.kind.burns_gas else self._work[machine.settings.side]
         # At a negative price, the worst COP pays most.
-        works = np.where(self._site.scenario.electricity_eur_kwh[: self._hours] < 0, most, least)
+        works = np.where(self._eur_kwh < 0, most, least)
         rated = (machine.rated / works).tolist()
         bought = 1 / np.array(list(map(machine.kind.efficiency, rated, outdoor_c)))
         if machine.kind.burns_gas:
-            return self._bought(most_kw, gas_eur_kwh(self._grid) * bought, size)
+            return self._bought(most_kw, gas_eur_kwh(self._grid, self._site.name) * bought, size)
         return self._electric(most_kw, bought, size)
 
     def _tank(self, circuit: TrueCircuit) -> None:

@@ -28,7 +28,9 @@ def ledger(site: SimulatedSite, rows: Sequence[HourlyRow]) -> dict[str, float]:
     for name, circuit in zip(CIRCUIT_NAMES, site.equipment.circuits, strict=True):
         meters, price_eur_mwh = circuit.meters, circuit.imports and circuit.imports.price_eur_mwh
         bought_eur = meters.import_kwh * (price_eur_mwh or 0.0) / 1000
-        parts[f"{name}_fuel_eur"] = bought_eur + meters.gas_kwh * gas_eur_kwh(site.scenario.grid)
+        parts[f"{name}_fuel_eur"] = bought_eur + meters.gas_kwh * gas_eur_kwh(
+            site.scenario.grid, site.name
+        )
         parts[f"{name}_electricity_kwh"] = meters.electricity_kwh
     return parts
 

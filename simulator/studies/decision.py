@@ -59,10 +59,10 @@ class _Site:
         self._rows = {k: [row for row in run[1] if row["site"] == name] for k, run in runs.items()}
         site = grid.sites[name]
         self._prices: dict[str, Vector | float] = {
-            "electricity_kwh": scenario.electricity_eur_kwh[: scenario.hours]
+            "electricity_kwh": scenario.electricity_eur_kwh[name][: scenario.hours]
         }
         if any(machine.kind == "boiler" for machine in site.every_machine.values()):
-            self._prices["gas_kwh"] = gas_eur_kwh(grid)
+            self._prices["gas_kwh"] = gas_eur_kwh(grid, name)
         for circuit, bought in zip(CIRCUIT_NAMES, site.imports, strict=True):
             if bought:
                 self._prices[f"{circuit}_import_kwh"] = bought.price_eur_mwh / 1000

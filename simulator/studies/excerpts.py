@@ -32,11 +32,11 @@ def excerpts(scenario: Scenario, count: int, hours: int = WEEK_H) -> list[Scenar
 def tanks_gain_eur(site: SimulatedSite) -> float:
     """What the tanks have gained, at the run's mean cost. In a week, that can be 5% of all."""
     scenario, gain_eur = site.scenario, 0.0
-    electricity_eur_kwh = float(scenario.electricity_eur_kwh[: scenario.hours].mean())
+    electricity_eur_kwh = float(scenario.electricity_eur_kwh[site.name][: scenario.hours].mean())
     for circuit in site.equipment.circuits:
         meters = circuit.meters
         spent_eur = electricity_eur_kwh * meters.electricity_kwh
-        spent_eur += gas_eur_kwh(scenario.grid) * meters.gas_kwh
+        spent_eur += gas_eur_kwh(scenario.grid, site.name) * meters.gas_kwh
         if made_kwh := meters.machine_kwh + meters.aquifer_kwh + meters.recovered_kwh:
             gained_kwh = circuit.level_kwh - START_LEVEL * circuit.capacity_kwh
             gain_eur += gained_kwh * spent_eur / made_kwh
@@ -71,6 +71,11 @@ def _cut(scenario: Scenario, first: int, hours: int) -> Scenario:
         other_kw={name: kw[part] for name, kw in scenario.other_kw.items()},
         month=tuple(month - scenario.month[first] for month in scenario.month[part]),
         outdoor_forecast_c=scenario.outdoor_forecast_c[part],
-        market_eur_mwh=scenario.market_eur_mwh[part],
-        electricity_eur_kwh=scenario.electricity_eur_kwh[part],
+        market_eur_mwh={name: each[part] for name, each in scenario.market_eur_mwh.items()},
+        electricity_eur_kwh={
+            name: each[part] for name, each in scenario.electricity_eur_kwh.items()
+        },
+        quarters_eur_mwh=None
+        if (quarters := scenario.quarters_eur_mwh) is None
+        else quarters[part],
     )

@@ -27,7 +27,7 @@ from supervisor.coordination.planning import InlineSolver, Solver
 from supervisor.cycle import Cycle
 from supervisor.records.carryover import Carryover
 from supervisor.records.cycle_record import CycleRecord
-from supervisor.sensing.derived import tank_content
+from supervisor.sensing.derived import QUARTERS, tank_content
 from supervisor.settings.connections import PointSettings
 from supervisor.settings.contract import mapping_of, sources_of
 from supervisor.settings.extras import LAYERS
@@ -70,6 +70,11 @@ class LocalPlant:
         for side, content, layers in self._tanks:
             if isinstance(layers_c := values[layers], tuple):
                 readings[content] = tank_content(self._site.settings, side, layers_c, readings)
+        scenario = self._site.scenario
+        if only is None and (quarters := scenario.quarters_at(self._site.name)) is not None:
+            index = hour - scenario.first_hour
+            prices = scenario.market_eur_mwh[self._site.name][index] + quarters[index]
+            readings[QUARTERS] = Reading(tuple(prices.tolist()))
         if self._injector:
             for name in (
                 self._injector.distorted(self._site.name) & readings.keys() & {*self._points}

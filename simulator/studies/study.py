@@ -68,7 +68,8 @@ class Study:
         digest = hashlib.sha256(
             f"{version()} {FORM} {scenario.first_hour} {scenario.aquifer} {settings}".encode()
         )
-        series = [scenario.market_eur_mwh, scenario.outdoor_forecast_c]
+        series = [next(iter(scenario.market_eur_mwh.values())), scenario.outdoor_forecast_c]
+        series += [] if scenario.quarters_eur_mwh is None else [scenario.quarters_eur_mwh]
         for values in (*series, *scenario.demand_kw.values(), *scenario.forecast_kw.values()):
             digest.update(np.ascontiguousarray(values).tobytes())
         return digest.hexdigest()[:16]

@@ -84,7 +84,8 @@ class SetWriter:
 
     def __post_init__(self) -> None:
         self._points, self._done_s = step_points(self.outlet.model), self.outlet.clock.now()
-        self._merit_orders = menus(self.schedule) if self.schedule else ()
+        quarters = self.schedule.by_quarter() if self.schedule else []
+        self._quarters = [(each, menus(each)) for each in quarters]
 
     def is_stale(self, period_s: float) -> bool:
         """Whether a step's setpoints have stood for longer than they can be trusted."""
@@ -170,7 +171,8 @@ class SetWriter:
                 resting = self.watch.health.resting(time_s)
                 look = look_at(self.outlet.model, readings, self.watch.meters, time_s, resting)
                 before = advanced(schedule, self.last.track, look)
-                order, after = follow(schedule, self._merit_orders, before)
+                quarter = int(time_s % 3600 * len(self._quarters) // 3600)
+                order, after = follow(*self._quarters[quarter], before)
                 if not (faults := check_step(schedule, before, order)):
                     return order, after, None
                 fault = f"its order is refused ({faults[0]})"

@@ -18,6 +18,7 @@ from supervisor.calendar import local_calendar
 from supervisor.sensing.budgets import Horizon, budgets
 from supervisor.sensing.demand_history import Column, DemandHistory
 from supervisor.sensing.forecast import Forecaster
+from supervisor.sensing.injection import note_hour, reached_c
 from supervisor.sensing.memory import RiskCount, SensingMemory
 from supervisor.sensing.network import NetworkBooks, known_network
 from supervisor.sensing.observer import Observer
@@ -56,12 +57,17 @@ def assess(
     if model.field:
         wells = site.every_well.items()
         openings_m3 = {key: well.opening_m3 for key, well in wells if well.opening_m3 is not None}
-        memory.wells, field, state = known_wells(observer, memory.wells, state, openings_m3)
+        injection_c = reached_c(memory.injection, model.field, observer.meters, observer.notes)
+        field = replace(model.field, injection_c=injection_c)
+        memory.wells, field, state = known_wells(observer, field, memory.wells, state, openings_m3)
         observer.require_safety()
+        note_hour(memory.injection, field, observer.meters, state.wells)
         memory.pump = memory.pump or PumpBooks(hour=observer.hour)
         model = replace(model, field=field)
         state = replace(state, pump=known_pump(observer, memory.pump, state.pump))
-    forecaster = Forecaster(grid, name, observer, history, memory.forecasts.forecasts)
+    forecaster = Forecaster(
+        grid, name, observer, history, memory.forecasts.forecasts, memory.prices
+    )
     forecast = forecaster.forecast()
     if site.connection:
         books = memory.network = memory.network or NetworkBooks()

@@ -21,6 +21,8 @@ LONGEST_BRIDGE_S = 3900
 FULLEST = 1.25
 QUARTERS_OF_DAYS = (92, 96, 100, 188, 192, 196)
 """So many quarter hours have one or two days, with or without a change of the clock."""
+QUARTERS = "price_forecast_eur_mwh.quarters"
+"""The reading with a price forecast's quarter hours, from the start of its first hour."""
 Readings = dict[str, Reading]
 
 
@@ -95,7 +97,7 @@ class Deriver:
                 readings[name] = self._demand(name, side, sources, time_s)
         for name, reading in raw.items():
             if isinstance(reading.value, tuple) and name in self._forecasts:
-                readings[name] = self._hourly(name, reading.value, raw.get("forecast_start"))
+                readings |= self._hourly(name, reading.value, raw.get("forecast_start"))
         return readings
 
     def _content(self, side: int, name: str, raw: Mapping[str, Reading]) -> Reading:
@@ -143,19 +145,20 @@ class Deriver:
         factors, most_kw = self._demands[name][1], self._site.most_demand_kw
         return _counted(tally, time_s, now, factors, most_kw, less=kept_kwh)
 
-    def _hourly(self, name: str, values: tuple[float, ...], start: Reading | None) -> Reading:
+    def _hourly(self, name: str, values: tuple[float, ...], start: Reading | None) -> Readings:
         step_min = self._mapping[name].step_min
         if step_min is None and name.startswith("price") and len(values) in QUARTERS_OF_DAYS:
-            return Reading(
-                None, f"{len(values)} prices may be quarter hours; set its step_min to 15 or 60"
-            )
+            fault = f"{len(values)} prices may be quarter hours; set its step_min to 15 or 60"
+            return {name: Reading(None, fault)}
         if step_min in (None, 60) or not values:
-            return Reading(values)
+            return {name: Reading(values)}
         start_s = _number(start) if start and start.value else 0.0
         count, late = 60 // step_min, int((start_s + 60) % 3600 // (60 * step_min))
         values = values[:1] * late + values
         ends = range(count, len(values) + 1, count)
-        return Reading(tuple(fmean(values[end - count : end]) for end in ends))
+        hourly = {name: Reading(tuple(fmean(values[end - count : end]) for end in ends))}
+        has_quarters = step_min == 15 and name.startswith("price")
+        return hourly | {QUARTERS: Reading(values)} if has_quarters else hourly
 
 
 def _gain(values: Mapping[str, float]) -> float:

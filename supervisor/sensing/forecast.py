@@ -1,20 +1,26 @@
 """Demand and prices over the horizon: a forecast as far as it goes, then the season and tariff."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from drivers.errors import InputError
+from drivers.files.measured import MARKET_EUR_MWH
 from drivers.plc import name_of
 from mpc.forecast.outlook import Forecast
 from mpc.forecast.season import seasonal_demand_kw
 from mpc.plant.sides import CIRCUIT_NAMES, HEAT, SIDES
 from mpc.plant.units import Index, Vector, series
+from mpc.problem import Series
 from mpc.year.types import Seasons
 from supervisor.calendar import hour_of, iso, local_calendar
 from supervisor.sensing.demand_history import Column, DemandHistory, Profile
+from supervisor.sensing.derived import QUARTERS
 from supervisor.sensing.observer import Observer, UnsafeError
+from supervisor.sensing.price_shapes import PriceShapes
 from supervisor.sensing.tariff import current_prices, electricity_eur_kwh, gas_eur_kwh, window
 from supervisor.settings.climate import cooler_shares, cools_both_ways
 from supervisor.settings.grid import Grid
@@ -23,6 +29,7 @@ from supervisor.stored import Stored
 MOST_FORECAST_H = 24 * 16
 LEARNED_H = 48
 PRICES, PRICE_FILE = "price_forecast_eur_mwh", "prices.file"
+SAME_EUR_MWH = 0.01
 PUNCTUAL_S = 120
 """Meters read later in the hour than this do not span the hour that was forecast."""
 
@@ -55,6 +62,7 @@ class Forecaster:
     observer: Observer
     history: DemandHistory
     kept: dict[str, KeptForecast]
+    shapes: PriceShapes
     _profiles: list[Profile] = field(default_factory=list)
 
     def forecast(self) -> Forecast:
@@ -75,16 +83,16 @@ class Forecaster:
         month = local_calendar(grid.timezone, observer.hour, hours)[0]
         cold_air, warm_air = self._air_chances(outdoor_c, month)
         season_kw, _ = self.usual(observer.hour, hours)
+        electricity, quarters = self._prices_eur_kwh(hours)
         return Forecast(
             np.where(np.isnan(demand_kw), season_kw, demand_kw),
-            electricity_eur_kwh(
-                grid, observer.hour, _market_eur_mwh(grid, observer, self.kept, hours)
-            ),
-            gas_eur_kwh(grid),
+            electricity,
+            gas_eur_kwh(grid, self.name),
             cold_air,
             np.where(np.isnan(outdoor_c), np.array(grid.monthly_outdoor_c)[month], outdoor_c),
             None,
             warm_air,
+            quarters,
         )
 
     def seasons(self) -> Seasons | None:
@@ -100,7 +108,26 @@ class Forecaster:
             (heat_peak_kw, cold_peak_kw),
             (cooled_kw, warmed_kw),
             self.grid.monthly_outdoor_c,
+            above_mean_eur_kwh=self.shapes.above_mean_eur_kwh(),
         )
+
+    def _prices_eur_kwh(self, hours: int) -> tuple[Vector, Series]:
+        """By hour, and how far this hour's quarters lie above it."""
+        grid, observer, hour = self.grid, self.observer, self.observer.hour
+        market = np.full(hours, np.nan)
+        if grid.prices_of(self.name).market:
+            market = _market_eur_mwh(grid, observer, self.kept, hours)
+        prices = electricity_eur_kwh(grid, self.name, hour, market)
+        [tariff] = electricity_eur_kwh(grid, self.name, hour, np.full(1, np.nan))
+        if abs(prices[0] - tariff) > SAME_EUR_MWH / 1000:
+            month, _, hour_of_day = local_calendar(grid.timezone, hour, 1)[:, 0].tolist()
+            self.shapes.note(month, hour_of_day, float(prices[0]))
+        for first_hour, quarters in _quarters_eur_mwh(grid, observer, self.kept):
+            above = window(quarters, 4 * first_hour, 4 * hour, 4) - market[0]
+            # They must be those of the source whose price counts for this hour.
+            if abs(above.mean()) < SAME_EUR_MWH and above.any():
+                return prices, series(np.clip(above, *MARKET_EUR_MWH) / 1000)
+        return prices, ()
 
     def _air_chances(self, outdoor_c: Vector, month: Index) -> Vector:
         """By side and hour, that the air suits the dry cooler."""
@@ -227,3 +254,19 @@ def _market_eur_mwh(
     if causes and np.isnan(market[0]):
         observer.warnings.append(f"market prices are missing, so the tariff is used ({causes[0]})")
     return market
+
+
+def _quarters_eur_mwh(
+    grid: Grid, observer: Observer, forecasts: dict[str, KeptForecast]
+) -> Iterator[tuple[int, Vector | Series]]:
+    """The first hour and the prices of each source that has quarter hours, in the same order."""
+    reading = observer.readings.get(QUARTERS)
+    if reading and isinstance(reading.value, tuple) and PRICES in forecasts:
+        yield forecasts[PRICES].first_hour, reading.value
+    if (answer := observer.fed.get("prices")) and answer.quarters is not None:
+        yield answer.first_hour, answer.quarters.ravel()
+    if grid.prices.file:
+        with suppress(InputError):  # which the hourly prices have warned of
+            prices = current_prices(grid.prices.file, grid.prices.options)
+            if prices.quarters_eur_mwh is not None:
+                yield prices.first_hour, prices.quarters_eur_mwh.ravel()

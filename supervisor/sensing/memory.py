@@ -6,10 +6,12 @@ from mpc.follow.types import Order
 from mpc.forecast.violations import Tracker
 from mpc.plant.equipment import SiteModel
 from supervisor.sensing.forecast import Forecasts
+from supervisor.sensing.injection import InjectionBooks
 from supervisor.sensing.meters import MeterMarks
 from supervisor.sensing.network import NetworkBooks
 from supervisor.sensing.observer import SensorMemory, Switch
 from supervisor.sensing.permit import PermitBooks
+from supervisor.sensing.price_shapes import PriceShapes
 from supervisor.sensing.pump import PumpBooks
 from supervisor.sensing.wells import WellBooks
 from supervisor.stored import Stored
@@ -26,9 +28,11 @@ class RiskCount(Stored):
 class SensingMemory:
     sensors: SensorMemory = field(default_factory=SensorMemory)
     forecasts: Forecasts = field(default_factory=Forecasts)
+    prices: PriceShapes = field(default_factory=PriceShapes)
     risk: RiskCount = field(default_factory=RiskCount)
     meters: MeterMarks = field(default_factory=MeterMarks)
     wells: WellBooks | None = None
+    injection: InjectionBooks = field(default_factory=InjectionBooks)
     pump: PumpBooks | None = None
     network: NetworkBooks | None = None
     permit: PermitBooks | None = None

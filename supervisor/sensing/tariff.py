@@ -13,17 +13,34 @@ from supervisor.calendar import local_calendar
 from supervisor.settings.grid import Grid
 
 
-def gas_eur_kwh(grid: Grid) -> float:
-    prices = grid.prices
+def gas_eur_kwh(grid: Grid, site: str) -> float:
+    prices = grid.prices_of(site)
     return ((prices.gas_eur_mwh or 0.0) + prices.co2_eur_t * prices.gas_co2_kg_kwh) / 1000
 
 
-def electricity_eur_kwh(grid: Grid, first_hour: int, market_eur_mwh: Vector) -> Vector:
+def tariff_eur_mwh(grid: Grid, site: str, first_hour: int, hours: int) -> Vector:
+    prices, (_, weekday, hour) = (
+        grid.prices_of(site),
+        local_calendar(grid.timezone, first_hour, hours),
+    )
+    days = (
+        prices.electricity_eur_mwh,
+        prices.weekend_electricity_eur_mwh or prices.electricity_eur_mwh,
+    )
+    tariff: Vector = np.array(days)[1 * (weekday >= 5), hour]
+    return tariff
+
+
+def electricity_eur_kwh(grid: Grid, site: str, first_hour: int, market_eur_mwh: Vector) -> Vector:
     """The market's price plus the surcharge, and the tariff where the market's is NaN."""
-    prices = grid.prices
-    hour_of_day = local_calendar(grid.timezone, first_hour, len(market_eur_mwh))[2]
-    tariff = np.array(prices.electricity_eur_mwh)[hour_of_day]
-    eur_mwh = np.where(np.isnan(market_eur_mwh), tariff, market_eur_mwh + prices.surcharge_eur_mwh)
+    prices, eur_mwh = (
+        grid.prices_of(site),
+        tariff_eur_mwh(grid, site, first_hour, len(market_eur_mwh)),
+    )
+    if prices.market:
+        eur_mwh = np.where(
+            np.isnan(market_eur_mwh), eur_mwh, market_eur_mwh + prices.surcharge_eur_mwh
+        )
     eur_mwh += prices.co2_eur_t * prices.electricity_co2_kg_kwh
     # With its surcharge, the highest price must still fit in a report to the neighbours.
     return np.clip(eur_mwh, *MARKET_EUR_MWH) / 1000

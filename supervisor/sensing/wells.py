@@ -55,6 +55,7 @@ class WellBooks(Stored):
 
 def known_wells(
     observer: Observer,
+    field: WellField,
     before: WellBooks | None,
     state: SiteState,
     openings_m3: Mapping[str, float],
@@ -63,8 +64,7 @@ def known_wells(
 
     The volume of a well in `openings_m3` is kept here, since the PLC does not show it.
     """
-    field, before = observer.model.field, before or WellBooks(hour=observer.hour, names=[])
-    assert field
+    before = before or WellBooks(hour=observer.hour, names=[])
     keeper = _Bookkeeper(observer, before, field, state, openings_m3)
     books, wells, states = keeper.advanced(), [], []
     books.renaming = _renaming(before, books)

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
@@ -29,6 +29,7 @@ from supervisor.settings.machines import PriceEurMwh
 from supervisor.settings.possible import require_possible
 from supervisor.settings.site import SiteSettings
 from supervisor.settings.suggest import unknown
+from supervisor.settings.tariff import DayPrices
 from supervisor.settings.wells import NeighbourSettings, Overlap, PlacedWell
 
 VERSION = 1
@@ -115,24 +116,15 @@ class AquiferSettings(Section):
 
 class PriceSettings(PriceFeedSettings):
     gas_eur_mwh: PriceEurMwh | None = None
-    electricity_eur_mwh: tuple[PriceEurMwh, ...]
+    electricity_eur_mwh: DayPrices
+    weekend_electricity_eur_mwh: DayPrices | None = None
     surcharge_eur_mwh: PriceEurMwh = 0.0
+    market: bool = True
     file: Location | None = None
     options: FileOptions = ()
     co2_eur_t: Annotated[float, Field(ge=0, le=2000)] = 0.0
     gas_co2_kg_kwh: Annotated[float, Field(ge=0, le=2)] = 0.2
     electricity_co2_kg_kwh: Annotated[float, Field(ge=0, le=2)] = 0.27
-
-    @field_validator("electricity_eur_mwh", mode="before")
-    @classmethod
-    def _for_each_hour(cls, tariff: Any) -> Any:
-        if not isinstance(tariff, list | tuple):
-            return (tariff,) * 24
-        if len(tariff) != 24:
-            raise ValueError(
-                f"expected one price or 24, one per hour of the day, not {len(tariff)}"
-            )
-        return tariff
 
 
 class TimingSettings(Section):
@@ -223,6 +215,10 @@ class Grid(Section):
         wells = (self.sites.get(site) or self.neighbours[site]).every_well
         return {name: well for name, well in wells.items() if well.side == side}
 
+    def prices_of(self, site: str) -> PriceSettings:
+        own = self.sites[site].prices
+        return self.prices.model_copy(update=own.stated()) if own else self.prices
+
     def with_control(self, **changes: object) -> "Grid":
         control = ControlSettings.model_validate(self.control.model_dump() | changes)
         return self.model_copy(update={"control": control})
@@ -268,7 +264,7 @@ class Grid(Section):
             except SettingError as error:
                 raise SettingError(str(error), "sites", name, *error.key) from None
             burns_gas = any(machine.kind == "boiler" for machine in site.every_machine.values())
-            if burns_gas and self.prices.gas_eur_mwh is None:
+            if burns_gas and self.prices_of(name).gas_eur_mwh is None:
                 cause = f"this setting is required, since {name} has a boiler"
                 raise SettingError(cause, "prices", "gas_eur_mwh")
         return self

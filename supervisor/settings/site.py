@@ -33,6 +33,7 @@ from supervisor.settings.machines import (
 )
 from supervisor.settings.rules import RulesSettings
 from supervisor.settings.supply import CoolingSettings, HeatingSettings
+from supervisor.settings.tariff import SitePrices
 from supervisor.settings.wells import (
     DoubletWell,
     PermitSettings,
@@ -86,6 +87,8 @@ class SimulationSettings(Section):
     building: Literal["office", "hospital", "university"]
     floor_area_m2: Annotated[float, Field(gt=0, le=1e7)]
     stored_m3: M3 = 0.0
+    difference_k: Annotated[float, Field(ge=1, le=20)] | None = None
+    """What lies between the two injection temperatures, if the plant misses the stated ones."""
 
 
 class SiteSettings(Section):
@@ -112,6 +115,7 @@ class SiteSettings(Section):
     heating: HeatingSettings | None = None
     cooling: CoolingSettings | None = None
     connection: ConnectionSettings | None = None
+    prices: SitePrices | None = None
     permit: PermitSettings | None = None
     forecast: Literal["plant", "weather", "history"] = "plant"
     history: HistorySettings | None = None

@@ -137,11 +137,11 @@ class Span:
         """The last of the sources, if its flow is metered and all for this tank."""
         if model.field:
             self._add_pump(model, model.field, looks, orders)
-        for each in model.heat_pumps if model.shares_loop and side != HEAT else ():
+        for lift in model.heat_pumps if model.shares_loop and side != HEAT else ():
             # All that it takes may have come from the chilled water.
-            flags = (look.values.get(name_of.running(each.name), 1.0) for look in looks)
+            flags = (look.values.get(name_of.running(lift.name), 1.0) for look in looks)
             if self.is_hourly or any(flags):
-                self.most_kw += MACHINE_EXCESS * each.max_kw * (1 - 1 / each.efficiency)
+                self.most_kw += MACHINE_EXCESS * lift.max_kw * (1 - 1 / lift.efficiency)
 
     def _add_machine(self, machine: WatchedSource, least: float) -> None:
         if self.is_hourly or not machine.ran is machine.runs is False:

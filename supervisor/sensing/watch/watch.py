@@ -68,6 +68,10 @@ class Watch:
         if health.order and len(health.order.on) != len(model.machines):
             health.order = health.earlier = None
 
+    def expect(self, model: SiteModel, other_kw: float, limit_kw: float) -> None:
+        """Judge the coming hour by the plant as it is now known, and by its connection."""
+        self._model, self.other_kw, self.limit_kw = model, other_kw, limit_kw
+
     def told(self, order: Order, sequence: int) -> None:
         """The PLC has accepted this."""
         health = self.health

@@ -139,3 +139,14 @@ def test_each_week_has_a_cold_and_a_mild_year_or_one_for_both(horizon_h):
     assert tree.weekly(tree.chance).tolist() == [1] * 53
     assert tree.year[tree.containing(APRIL + 7000)].tolist() == [COLD_YEAR, MILD_YEAR]
     assert tree.months[0, 3] == 1
+
+
+def test_cold_water_is_worth_less_where_the_tank_lets_the_chiller_buy_in_cheap_hours():
+    def worth_eur_m3(tank_kwh):
+        made = site("a", 0, 1200, (0, 30_000))
+        seasons = replace(made.seasons, above_mean_eur_kwh=((-0.06,) * 6 + (0.02,) * 18,) * 12)
+        model = replace(made.model, circuits=(Circuit(replace(TANK, capacity_kwh=tank_kwh)),) * 2)
+        return planned(replace(made, model=model, seasons=seasons))["a"].worth_eur_m3[1][0]
+
+    # A quarter of the day's cold is then 0.06 EUR/kWh below the mean of 0.10.
+    assert worth_eur_m3(7200) / worth_eur_m3(1) == pytest.approx(0.85, abs=0.03)

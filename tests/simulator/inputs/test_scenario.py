@@ -33,7 +33,7 @@ def test_the_examples_season_is_that_of_its_buildings(years):
 def test_tomorrows_prices_are_known_from_13_00_local_time():
     path = data_file("prices/DA_prices_2023.csv")
     scenario = build_scenario(grid_with({"prices.file": path}), Inputs(0, start_hour=START), 24)
-    assert [len(scenario.published_prices(hour)) for hour in (0, 11, 12, 22, 23)] == [
+    assert [len(scenario.published_prices("office", hour)) for hour in (0, 11, 12, 22, 23)] == [
         23,
         12,
         35,

@@ -103,8 +103,9 @@ def test_demand_from_rates_counts_the_tanks_change_though_heartbeats_read_no_lev
 def test_quarter_hours_become_hours_and_are_never_taken_for_them_unasked():
     quarters = tuple(np.arange(96.0))
     stated = deriver_of({"price_forecast_eur_mwh": {"step_min": 15}})
-    hourly = derive(stated, 0, {"price_forecast_eur_mwh": quarters})["price_forecast_eur_mwh"]
-    assert hourly.value == tuple(1.5 + 4 * np.arange(24))
+    found = derive(stated, 0, {"price_forecast_eur_mwh": quarters})
+    assert found["price_forecast_eur_mwh"].value == tuple(1.5 + 4 * np.arange(24))
+    assert found["price_forecast_eur_mwh.quarters"].value == quarters
     unstated = derive(deriver_of({}), 0, {"price_forecast_eur_mwh": quarters})
     assert "set its step_min" in unstated["price_forecast_eur_mwh"].fault
 

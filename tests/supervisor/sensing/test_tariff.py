@@ -4,6 +4,8 @@ import os
 
 import pytest
 
+from drivers.plc.reading import Reading
+from supervisor.coordination.planning import InlineSolver
 from supervisor.settings.points import site_points
 from tests.support.rig import BAD, Rig
 from tests.support.settings import grid_with
@@ -65,3 +67,18 @@ async def test_an_absurd_row_is_named_and_the_last_good_prices_stay(tmp_path, ro
         assert record.measures["electricity_eur_mwh"] == pytest.approx(price)
         assert "p.csv, line 50" in " ".join(record.warnings)
         rig.cycles["office"] = rig.daemon("office")
+
+
+@pytest.mark.parametrize(
+    ("served", "above"), [(BAD, (-0.03, -0.01, 0.01, 0.03)), (Reading((55.0,)), ())]
+)
+async def test_a_files_quarter_hours_count_unless_the_plc_has_another_price(
+    tmp_path, monkeypatch, served, above
+):
+    rows = [f"2025-01-15T{n // 4:02}:{n % 4 * 15:02}Z,{50 + 20 * (n % 4)}\n" for n in range(96)]
+    (tmp_path / "p.csv").write_text("time,price (EUR/MWh)\n" + "".join(rows))
+    rig, problems, solve = daemon_with(tmp_path / "p.csv"), [], InlineSolver.solve
+    rig.plants["office"].shown["price_forecast_eur_mwh"] = served
+    monkeypatch.setattr(InlineSolver, "solve", lambda s, p: problems.append(p) or solve(s, p))
+    await rig.hours()
+    assert problems[0].sites[0].outlook.quarters_eur_kwh == pytest.approx(above)
