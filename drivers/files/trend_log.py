@@ -3,6 +3,7 @@
 It is read piece by piece, and only the columns that are asked for are kept.
 """
 
+import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
@@ -22,8 +23,10 @@ from drivers.files.tables.timeline import read_timeline
 from drivers.files.tables.trend_layout import (
     TrendLayout,
     is_plain_heading,
+    paired_times,
     read_values,
     trend_layout,
+    unpaired,
     without_unit,
 )
 
@@ -121,13 +124,15 @@ class _TrendFile:
         self._most = most
         self._mark: str | None = None
         lines = lines_of(path, next(pieces), hints.sheet)
-        self._head = table = find_table(lines, hints.where, may_lack_numbers=True)
+        first = find_table(lines, hints.where, may_lack_numbers=True)
+        pairs = paired_times(first)
+        self._head = table = unpaired(first, pairs) if pairs else first
         self.notes = table.notes
         self._layout = layout = trend_layout(table, hints)
         self._take(table)
         used = layout.values if layout.names else self._rows[None].series
-        columns = [*layout.beside_values, *used]
-        columns += [table.find("where", each.partition("=")[0].strip()) for each in hints.where]
+        columns = [*first.columns] if pairs else [*layout.beside_values, *used]
+        columns += [first.find("where", each.partition("=")[0].strip()) for each in hints.where]
         before = len(lines.texts) - 1
         for piece in pieces:
             if not layout.names and (not used or self._is_full(self._rows[None])):
@@ -135,9 +140,9 @@ class _TrendFile:
             if not piece.strip():
                 continue
             lines = replace(lines_of(path, piece, None, table.separator), before=before)
-            more = further_rows(table, lines, columns, layout.times[0])
+            more = further_rows(first, lines, columns, pairs or layout.times[:1])
             more.pick(hints.where, may_be_none=True)
-            self._take(more)
+            self._take(unpaired(more, pairs) if pairs else more)
             before += len(lines.texts) - 1
 
     def trends(self, zone: tzinfo) -> Iterator[tuple[str, Trend]]:
@@ -221,17 +226,19 @@ def _file_names(stem: str, path: Path) -> list[str]:
 
 def _asked(wanted: Collection[str], names: list[str]) -> list[str]:
     """Those of the wanted names that mean this series. Case, spaces and a unit do not count."""
-    own = {
-        "".join(each.casefold().split()) for name in names for each in (name, without_unit(name))
-    }
-    return [name for name in wanted if "".join(name.casefold().split()) in own]
+    own = {_plain(each) for name in names for each in (name, without_unit(name))}
+    return [name for name in wanted if _plain(name) in own]
+
+
+def _plain(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _unit(table: Table, layout: TrendLayout, column: int) -> str:
     """The unit that ends a column's heading, or stands above it."""
     heading = table.name(column)
     above = [t.cells[column] for t in table.titles if len(t.cells) >= len(table.columns)]
-    ending = heading.removeprefix(without_unit(heading)).strip()[1:-1]
+    ending = heading.removeprefix(without_unit(heading)).strip(" []()")
     return ending or next(filter(is_unit, above), "")
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.files.tables.cells import is_date, kind_of
+from drivers.files.tables.cells import MISSING, is_date, kind_of
 from drivers.files.tables.lines import SAMPLE, Lines, Row
 from drivers.files.tables.shapes import drop_design_days, stack_hours
 from drivers.files.tables.table import Table, is_unit, says
@@ -82,7 +82,7 @@ def table_of(lines: Lines, titles: list[Row], header: Row, data: Sequence[int]) 
     return Table(titles, header, cells[:, :width], np.array(data, np.int64) + 1, lines.separator)
 
 
-def further_rows(head: Table, lines: Lines, columns: Sequence[int], time: int) -> Table:
+def further_rows(head: Table, lines: Lines, columns: Sequence[int], times: Sequence[int]) -> Table:
     """A later piece of a table, with only these columns filled, and only the rows with a time."""
     data = np.array([n for n in lines.filled() if not _COMMENT.match(lines.texts[n])], np.int64)
     cells, only = np.full((len(data), len(head.columns)), "", object), sorted({*columns})
@@ -90,7 +90,8 @@ def further_rows(head: Table, lines: Lines, columns: Sequence[int], time: int) -
         found = lines.cells(data.tolist(), only)
         cells[:, only[: found.shape[1]]] = found
     table = replace(head, cells=cells, lines=lines.before + data + 1)
-    if not all(is_timed := [re.search(r"\d", cell) is not None for cell in cells[:, time]]):
+    texts = map("".join, cells[:, list(times)].tolist())
+    if not all(is_timed := [re.search(r"\d", text) is not None for text in texts]):
         table.keep(np.array(is_timed))
     return table
 
@@ -168,11 +169,16 @@ def _take_header(above: list[Row], first: Row) -> Row:
     header = above.pop()
     cells = header.cells
     if above and _is_units(header) and sum(map(bool, above[-1].cells)) > 1:
-        header, units = above.pop(), cells + [""] * 99
-        cells = [f"{name} {unit}" for name, unit in zip(header.cells, units, strict=False)]
+        header = above.pop()
+        cells = [
+            name
+            if unit.lower() in MISSING or re.search(rf"[\[(]{re.escape(unit)}[\])]", name)
+            else f"{name} {unit}"
+            for name, unit in zip(header.cells, cells + [""] * len(header.cells), strict=False)
+        ]
     return header._replace(cells=[" ".join(cell.lstrip("#").split()) for cell in cells])
 
 
 def _is_units(row: Row) -> bool:
-    filled = [cell for cell in row.cells[1:] if cell]
+    filled = [cell for cell in row.cells[1:] if cell.lower() not in MISSING]
     return bool(filled) and 2 * sum(map(is_unit, filled)) >= len(filled)

@@ -15,7 +15,7 @@ from drivers.files.tables.lines import SAMPLE, Cells, Row
 UNIT_WORDS = "units?|uom|eenheid|einheit|currency|valuta"
 _UNIT = re.compile(
     r"[\[( ]*([kmg]?(wh?|j)|[km]*btu|mbh|tons?|therms?|eur|€|ct|°|k?m|mph|kn(ots)?|kts?|kph|%"
-    r"|(°|deg|degrees?|grad)? ?([cfk]|celsius|fahrenheit|kelvin))"
+    r"|m[3³]|l/(s|min|h)|gpm|bar|k?pa|(°|deg|degrees?|grad)? ?([cfk]|celsius|fahrenheit|kelvin))"
     r"([-/ ]?(h|hrs?|hours?|[km]wh|[cfs]|c?m\^?[2²]))?[\]) ]*",
     re.IGNORECASE,
 )

@@ -36,7 +36,7 @@ def time_columns(table: Table, hints: Hints) -> list[int]:
     dated = (
         [table.find("time", hints.time)]
         if hints.time
-        else [c for c in table.columns if _holds_dates(table, c)]
+        else [c for c in table.columns if holds_dates(table, c)]
     )
     # A workbook gives a bare date the time 00:00, so that one does not count.
     if timed := starts([c for c in dated if any(seconds for seconds, _ in _clocks(table, c))]):
@@ -103,7 +103,7 @@ def _headed(table: Table, words: str) -> list[int]:
     ]
 
 
-def _holds_dates(table: Table, column: int) -> bool:
+def holds_dates(table: Table, column: int) -> bool:
     # A bare number is a date only under a heading that says so: meters count that high too.
     if table.says(column, f"{TIME_WORDS}|yyyymmdd|(start|end)time"):
         sample = [written_out(cell) for cell in table.sample(column)]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ from drivers.files.hints import Hints
 from drivers.files.series import Floats, Ints
 from drivers.files.tables.cells import kind_of
 from drivers.files.tables.numbers import read_columns
-from drivers.files.tables.table import UNIT_WORDS, Table, says, words
-from drivers.files.tables.time_columns import check_untimed, time_columns
+from drivers.files.tables.table import UNIT_WORDS, Table, is_unit, says, words
+from drivers.files.tables.time_columns import TIME_WORDS, check_untimed, holds_dates, time_columns
 
 _VALUE = "values?|val|waarde|meetwaarde|wert|messwert|valeur|readings?|presentvalue|pv"
 _NAME = "(data|daten)?(points?|punt|punkt)(name|naam|id)?|tag(name)?|name|naam|id|sensor|variable"
@@ -56,6 +56,37 @@ class TrendLayout:
             yield "/".join(" ".join(str(part).split()) for part in parts), np.asarray(rows)
 
 
+def paired_times(table: Table) -> list[int]:
+    """The columns of times, if each point has its own before its values."""
+    times, rest = table.columns[::2], table.columns[1::2]
+    if len(rest) < 2 or not all(holds_dates(table, c) for c in times[: len(rest)]):
+        return []
+    return [] if any(holds_dates(table, c) for c in rest) else [*times[: len(rest)]]
+
+
+def unpaired(table: Table, times: list[int]) -> Table:
+    """Such a table as a long one. A point's name stands above its values or its times."""
+    names = []
+    for column in times:
+        above = [table.header, *(t for t in table.titles[::-1] if len(t.cells) > times[-1])]
+        texts = (text for row in above for text in row.cells[column : column + 2][::-1])
+        own = (
+            t
+            for t in texts
+            if not (is_plain_heading(t) or (says(t, TIME_WORDS) and len(words(t)) < 3))
+        )
+        names.append(next(own, f"column {column + 2}"))
+    pairs, rows = np.nonzero(table.cells[:, times].T != "")
+    columns = np.array(times)[pairs]
+    cells = (
+        table.cells[rows, columns],
+        np.array(names, object)[pairs],
+        table.cells[rows, columns + 1],
+    )
+    header = table.header._replace(cells=[table.name(times[0]), "point", "value"])
+    return replace(table, header=header, cells=np.column_stack(cells), lines=table.lines[rows])
+
+
 def trend_layout(table: Table, hints: Hints) -> TrendLayout:
     if not (times := time_columns(table, hints)):
         check_untimed(table)
@@ -72,7 +103,8 @@ def trend_layout(table: Table, hints: Hints) -> TrendLayout:
     ]
     aside = f"{_NAME}|{_QUALITY}|{UNIT_WORDS}|index|row|nr|no|unnamed|column"
     others = [c for c in figures if c not in headed and not _is_only(table, c, aside)]
-    values = headed + others or figures
+    is_named = any(table.says(c, _NAME) and table.sample(c) for c in rest if c not in figures)
+    values = headed if len(headed) == 1 and is_named else headed + others or figures
     if len(values) != 1:
         return TrendLayout(times, rest, [])
     rest.remove(values[0])
@@ -92,6 +124,9 @@ def is_plain_heading(heading: str) -> bool:
 
 
 def without_unit(heading: str) -> str:
+    name, _, last = heading.rpartition(" ")
+    if name and len(last) > 1 and is_unit(last) and last[-1] not in "])":  # from a row of units
+        return name
     return re.sub(r"\s*(\[[^\[\]]*\]|\([^()]*\))$", "", heading)
 
 

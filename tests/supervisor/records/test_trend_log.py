@@ -2,6 +2,7 @@
 
 import zipfile
 from datetime import UTC, datetime
+from itertools import zip_longest
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -103,7 +104,16 @@ def by_period(times_s, columns):
     }
 
 
+def paired(times_s, columns):
+    rows = list(changes(times_s, columns))
+    own = [[f"{local(t)};{v}" for t, each, v in rows if each == name] for name in columns][::-1]
+    lines = [";".join(f"Time;{name}" for name in reversed(columns))]
+    return "\n".join(lines + [";".join(row) for row in zip_longest(*own, fillvalue=";")])
+
+
 SHAPES = {
+    "a column of times for each point": paired,
+    "wide, with a row of units": lambda *log: wide(*log).replace("\n", "\n;MWh;m³/h;-;°C;-\n", 1),
     "wide": wide,
     "wide, newest first": lambda t, c: wide(t[::-1], {n: own[::-1] for n, own in c.items()}),
     "long by point": lambda *log: long(every_row(*log)),
