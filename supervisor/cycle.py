@@ -24,6 +24,7 @@ from supervisor.control.restoring import kept_by_plc
 from supervisor.control.set_writer import Outlet, SetWriter
 from supervisor.control.setpoints import planned_order
 from supervisor.control.step_record import StepRecord
+from supervisor.control.trimmer import Trimmer
 from supervisor.coordination.books import publish_books, take_over_books
 from supervisor.coordination.group import Group
 from supervisor.coordination.loans import Lent
@@ -44,7 +45,7 @@ from supervisor.sensing.observer import Expectation, Observer, UnsafeError, requ
 from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
 from supervisor.settings.contract import site_contract
-from supervisor.settings.derive import site_fallback, site_model
+from supervisor.settings.derive import site_fallback, site_model, site_supplies
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import well_pairs
 from supervisor.surroundings import Surroundings
@@ -63,6 +64,7 @@ class Cycle:
         self._pairs = well_pairs(grid, name) if CONTROLLERS[grid.control.controller].coupled else []
         self._traded = any(pair.supervised for pair in self._pairs)
         self._alarms, self._fallback = Alarms(name), site_fallback(grid, name)
+        self._trimmer = Trimmer(site_supplies(grid.sites[name]))
         self._carryover: Carryover | None = None
         self._meters: SiteMeters | None = None
         self._sets: SetWriter | None = None
@@ -174,6 +176,7 @@ class Cycle:
             self.owner,
             self._fallback,
             self._world.clock.offset_s,
+            self._trimmer.supplies,
         )
         return carryover
 
@@ -324,6 +327,7 @@ class Cycle:
                 schedule=self._schedule(hour, situation, plan, shares) if self.follows else None,
                 limits=limits,
                 distrusted=dict.fromkeys(frozen, Reading(None, "frozen")),
+                trimmer=self._trimmer,
                 in_time=partial(self._in_time, hour),
                 on_accepted=on_accepted,
             )
@@ -347,6 +351,7 @@ class Cycle:
         step = await sets.first(observer.readings, record.time_s)
         if step.fault:
             record.notes.append(f"the load is not followed, as {step.fault}")
+        record.warnings += self._trimmer.warnings()
         record.setpoints, record.sequence = step.setpoints, step.sequence
         record.source = "plan" if sets.has_plan else "step"
         self.hour_in_force, self._sets = record.hour, sets if sets.schedule else None

@@ -79,7 +79,8 @@ def _judge(name, found, controller):
     rules, rival = score.tally(found["rules"]), score.tally(found[controller])
     bound_eur, missed, verdict = sum(part["net_cost_eur"] for part in found["bound"]), [], "-"
     if controller != "rules":
-        missed = score.misses(rules, rival, bound_eur, PLANTS[name].has_room)
+        plant = PLANTS[name]
+        missed = score.misses(rules, rival, bound_eur, plant.has_room, plant.least_saving)
         verdict = f"misses {', '.join(missed)}" if missed else "passes"
     print(score.rows(name, controller, rules, rival, bound_eur, verdict), flush=True)
     return missed

@@ -36,6 +36,8 @@ class Plant:
     tuning: Period
     has_room: bool
     """It has an hour of tank, hourly prices or a peak charge, so half of the gap is to be won."""
+    least_saving: float | None = None
+    """The share of the cost that a plant with a trim has to save."""
 
 
 def _stanford(year, *options):
@@ -63,7 +65,7 @@ PLANTS = {
     "campus": Plant(*CAMPUS, has_room=False),
     "campus-tanks": Plant(*CAMPUS, has_room=True),
     "block": Plant(*BLOCK, has_room=False),
-    "curve": Plant(CURVE, CURVE, has_room=False),
+    "curve": Plant(CURVE, CURVE, has_room=False, least_saving=0.03),
     "no-tank": Plant(*TARIFF, has_room=False),
     "market": Plant(*MARKET, has_room=True),
     "tight": Plant(*TARIFF, has_room=True),

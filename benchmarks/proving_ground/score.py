@@ -57,10 +57,11 @@ def gap_won(rules, rival, bound_eur):
     return (rules.cost_eur - rival.cost_eur) / (rules.cost_eur - bound_eur)
 
 
-def misses(rules, rival, bound_eur, has_room):
+def misses(rules, rival, bound_eur, has_room, least_saving=None):
     """The targets that the rival does not meet."""
+    slack = COST_SLACK if least_saving is None else -least_saving
     missed = {
-        "cost": rival.cost_eur > rules.cost_eur + COST_SLACK * abs(rules.cost_eur),
+        "cost": rival.cost_eur > rules.cost_eur + slack * abs(rules.cost_eur),
         "gap": has_room and gap_won(rules, rival, bound_eur) < LEAST_WON,
         "unmet": rival.unmet_kwh > rules.unmet_kwh + ROUNDING_KWH,
         "reversals": rival.reversals > rules.reversals,

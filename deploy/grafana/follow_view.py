@@ -4,6 +4,7 @@ from deploy.grafana.panels import dashboard, graph, table
 from deploy.grafana.queries import SITE, Json, Series, field, hourly, metered, planned, stepped
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from mpc.trim import BACK_PCT, BEYOND_PCT
 
 
 def follow_view() -> Json:
@@ -62,6 +63,23 @@ def _side(side: int) -> list[Json]:
             "Added up by kind. The plan's are means over an hour.",
             *(stepped(f"Ordered: {label}", name, holds="after") for name, label in sources.items()),
             *(planned(f"Plan: {label}", name) for name, label in sources.items()),
+        ),
+        _graph(
+            f"{circuit.title()} supply temperature",
+            "The PLC's setpoint: its own curve plus the trim. Empty if the site states no "
+            f"{('heating', 'cooling')[side]}.",
+            stepped("Setpoint", f"{circuit}_setpoint_c"),
+        ),
+        _graph(
+            f"Trim of the {circuit} supply",
+            "What the PLC adds to its curve. It is 0 whenever the PLC has control.",
+            stepped("Shift", f"{circuit}_shift_k"),
+        ),
+        _graph(
+            f"Most open {circuit} valve",
+            f"Above {BACK_PCT:g}% it takes the supply back to the curve, and above "
+            f"{BEYOND_PCT:g}% beyond it.",
+            stepped("Opening", f"{circuit}_valve_pct", "max"),
         ),
     ]
 

@@ -17,6 +17,8 @@ UNITS = {
     "m³": "suffix: m³",
     "m³/h": "suffix: m³/h",
     "°C": "celsius",
+    "K": "suffix: K",
+    "%": "percent",
     "s": "s",
     "days": "suffix: days",
     "EUR": "currencyEUR",

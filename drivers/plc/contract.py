@@ -67,13 +67,22 @@ class Contract:
         if self.version == 1:
             return signals
         # Sorted, so that moving a table in the settings cannot change the checksum.
-        ordered = iter(sorted(n for n, signal in signals.items() if signal.role == "setpoint"))
+        written = (name for name, signal in signals.items() if signal.role == "setpoint")
+        ordered = iter(sorted(written, key=lambda name: (signals[name].quantity != "shift", name)))
         names = [next(ordered) if s.role == "setpoint" else n for n, s in signals.items()]
         return {name: signals[name] for name in names}
 
     @cached_property
     def setpoints(self) -> dict[str, Signal]:
         return self.in_role("setpoint")
+
+    @cached_property
+    def shifts(self) -> list[str]:
+        """The first setpoints. They open the checksum, where zeros leave no trace.
+
+        So a set that shifts nothing also suits a PLC that knows no shifts.
+        """
+        return [name for name, signal in self.setpoints.items() if signal.quantity == "shift"]
 
     @property
     def last_owner(self) -> int:
@@ -99,7 +108,8 @@ class Contract:
             named = dict(zip((s.on_plc for s in self.setpoints.values()), numbers, strict=True))
             numbers = [named.get(name, 0) for name in _ORDER_OF_VERSION_1]
         total, (factor, modulus) = 0, CHECKSUMS[self.version]
-        for number in (owner, sequence, *numbers):
+        first = len(self.shifts)
+        for number in (*numbers[:first], owner, sequence, *numbers[first:]):
             total = (total * factor + number) % modulus
         return total + 1
 

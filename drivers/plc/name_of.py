@@ -31,6 +31,9 @@ added_kwh = _by_side("{}_added_kwh")
 supply_c = _by_side("{}_supply_c")
 return_c = _by_side("{}_return_c")
 setpoint_c = _by_side("{}_setpoint_c")
+shift_k = _by_side("{}_shift_k")
+lower_k = _by_side("{}_lower_k")
+raise_k = _by_side("{}_raise_k")
 valve_pct = _by_side("{}_valve_pct")
 injection_c = "warm_injection_c", "cold_injection_c"
 

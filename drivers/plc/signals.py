@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any, Literal
 
 Quantity = Literal[
-    "energy", "power", "flow", "volume", "temperature", "price", "span", "count", "opening"
+    "energy", "power", "flow", "volume", "temperature", "price", "span", "count", "opening", "shift"
 ]
 Kind = Literal["number", "whole", "flag", "series", "time"]
 Role = Literal["measurement", "status", "setpoint", "handshake"]
@@ -21,6 +21,8 @@ Need = Literal[
     "dry_cooler",
     "heating",
     "cooling",
+    "heat_trim",
+    "cold_trim",
     "connection",
     "permit",
     "demand_forecast",
@@ -53,8 +55,8 @@ class Signal:
 
     @property
     def steps_per_unit(self) -> int:
-        """Powers, flows and hours count in tenths, flags and volumes in whole units."""
-        return 10 if self.quantity in ("power", "flow", "span") else 1
+        """Powers, flows, hours and shifts count in tenths, flags and volumes in whole units."""
+        return 10 if self.quantity in ("power", "flow", "span", "shift") else 1
 
 
 def _number(meaning: str, quantity: Quantity, needs: Need | None = None, **more: Any) -> Signal:
@@ -63,6 +65,10 @@ def _number(meaning: str, quantity: Quantity, needs: Need | None = None, **more:
 
 def _total(meaning: str, quantity: Quantity, needs: Need | None = None, **more: Any) -> Signal:
     return _number(meaning, quantity, needs, total=True, **({"optional": True} | more))
+
+
+def _shift(meaning: str, needs: Need) -> Signal:
+    return _number(meaning, "shift", needs, since=2)
 
 
 def _flag(meaning: str, needs: Need | None = None, **more: Any) -> Signal:
@@ -126,6 +132,8 @@ _MEASUREMENTS = {
     "cold_valve_pct": Signal(
         "How far each cooling valve is open", "series", "opening", "cooling", optional=True
     ),
+    "heat_shift_k": _shift("The shift that the PLC adds to its heating curve now", "heat_trim"),
+    "cold_shift_k": _shift("The shift that it adds to its chilled water now", "cold_trim"),
     "heat_forecast_kw": Signal("Heat demand, by the hour", "series", "power", "demand_forecast"),
     "cold_forecast_kw": Signal("Cold demand, by the hour", "series", "power", "demand_forecast"),
     "outdoor_forecast_c": Signal(
@@ -164,6 +172,10 @@ _SETPOINTS = {
     "cooler_kw": _number(
         "Heat or cold from the ground to the dry cooler, out of the flow", "power", "dry_cooler"
     ),
+    "heat_lower_k": _shift("Lower the heating water from the PLC's curve", "heat_trim"),
+    "heat_raise_k": _shift("Raise the heating water from the PLC's curve", "heat_trim"),
+    "cold_lower_k": _shift("Lower the chilled water from the PLC's setpoint", "cold_trim"),
+    "cold_raise_k": _shift("Raise the chilled water from the PLC's setpoint", "cold_trim"),
 }
 _HANDSHAKE = {
     "commit_owner": Signal("The supervisor that staged the set", "whole"),
@@ -214,7 +226,7 @@ class Equipment:
                 return f"the {self.title(part)}"
             if kinds.count(part.kind) > 1:
                 return f"more than one {self.title(replace(part, name=part.kind))}"
-        return None
+        return "trim_k" if self.has & {"heat_trim", "cold_trim"} else None
 
     def title(self, part: Component) -> str:
         noun = part.kind.replace("_", " ") + " well" * (part.kind in ("warm", "cold"))

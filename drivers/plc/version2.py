@@ -11,6 +11,7 @@ from drivers.errors import OutsideError
 from drivers.plc.client import OVERTAKEN, TOO_LATE, Client, exactly
 from drivers.plc.contract import REFUSALS, TICKS, Accepted, Commit, OvertakenError, Setpoint
 from drivers.plc.link import Link
+from drivers.plc.reading import MISSING_NODE
 from drivers.plc.rounding import aim, first_clear
 
 RESEND_S = 2.0
@@ -57,9 +58,14 @@ class Version2(Client):
         return sign * (TICKS * owner + self._tick % TICKS)
 
     async def _clear_of_ties(self, link: Link, given: Mapping[str, Setpoint]) -> dict[str, float]:
-        """A value for every setpoint, as the checksum covers them all."""
+        """A value for every setpoint, as the checksum covers them all. A PLC may lack shifts."""
         steps = {name: signal.steps_per_unit for name, signal in self.contract.setpoints.items()}
         wanted = dict.fromkeys(steps, _OFF) | dict(given)
+        if idle := [name for name in self.contract.shifts if not wanted[name].value]:
+            lacking = {
+                n for n, each in (await link.read(idle)).items() if each.fault == MISSING_NODE
+            }
+            wanted = {name: each for name, each in wanted.items() if name not in lacking}
         aims, values = {name: aim(wanted[name], steps[name]) for name in wanted}, {}
         for name, choices in (await link.choices(aims)).items():
             if (value := first_clear(choices, wanted[name], steps[name])) is None:

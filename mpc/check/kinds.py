@@ -1,6 +1,6 @@
 """What each kind of machine can give, and what it uses for that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import assert_never
 
@@ -23,6 +23,16 @@ class Ability:
 
 
 def ability(machine: Machine, outdoor_c: Vector) -> Ability:
+    able = _at_stated_cop(machine, outdoor_c)
+    if not machine.by_outdoor:
+        return able
+    table = np.array(machine.by_outdoor)
+    most_kw = able.max_kw.clip(max=np.interp(outdoor_c, table[:, 0], table[:, 2]))
+    used = able.electricity * np.interp(outdoor_c, table[:, 0], table[:, 1])
+    return replace(able, max_kw=np.where(most_kw < machine.min_kw, 0.0, most_kw), electricity=used)
+
+
+def _at_stated_cop(machine: Machine, outdoor_c: Vector) -> Ability:
     ones, cop = np.ones(len(outdoor_c)), machine.efficiency
     max_kw = machine.max_kw * ones
     match machine.kind:

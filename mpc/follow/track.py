@@ -94,6 +94,9 @@ def _load(
         metered_kw = _toward(old.metered_kw, drawn_kw, hours, METER_H)
     shown_kwh, unexplained_kw = look.tanks_kwh[side], old.unexplained_kw
     level_kwh = old.level_kwh + hours * (old.supplied_kw - drawn_kw - unexplained_kw)
+    was_kwh, held_kwh = track.look.held_kwh[side], look.held_kwh[side]
+    if was_kwh is not None and held_kwh is not None:
+        level_kwh -= held_kwh - was_kwh
     if shown_kwh is None:
         # Pipes show no level. They are full when more was ordered, and dry when the PLC steps in.
         level_kwh = 0.0 if ran_dry else min(max(level_kwh, 0.0), tank.capacity_kwh)

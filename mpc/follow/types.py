@@ -48,6 +48,8 @@ class Look:
     pump_side: int | None = None
     """The side that the PLC says it served last."""
     other_kw: float | None = None
+    held_kwh: tuple[float | None, float | None] = (None, None)
+    """What each tank holds below its empty, which moves with the supply temperature."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from mpc.forecast.power import NO_LIMIT_KW, Network, power_outlook, usual_use_kw
 from mpc.forecast.uncertainty import Box, Setting, error_scale_kw
 from mpc.plant.conversions import Auxiliary
 from mpc.plant.equipment import SiteModel, Tank
-from mpc.plant.machines import KINDS, RATED_AIR_C
+from mpc.plant.machines import RATED_AIR_C
 from mpc.plant.sides import COLD, HEAT, SIDES
 from mpc.plant.state import SiteState
 from mpc.plant.units import Vector, series
@@ -114,7 +114,7 @@ def build_outlook(
                 ambient_cap_m3h=series(caps[1]),
             )
         )
-    on_air = any(KINDS[machine.kind].on_air for machine in model.machines)
+    on_air = any(machine.minds_weather for machine in model.machines)
     caps_kw: dict[str, Any] = {
         f"{row.name}_cap_kw": series(_cap_kw(row, state, blocks, forecast))
         for row in model.auxiliaries

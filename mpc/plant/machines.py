@@ -1,6 +1,7 @@
 """The kinds of machine, and what each uses for a kWh that it delivers."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,6 +12,9 @@ from mpc.plant.sides import COLD, HEAT
 from mpc.plant.units import AirCelsius, Eur, Hours, Kw, Vector, Weight, require_order
 
 Kind = Literal["boiler", "chiller", "heat_pump", "air_heat_pump"]
+
+Work = Annotated[float, Interval(ge=0.1, le=10)]
+"""A compressor's electricity at some supply temperature, over that at its stated COP."""
 
 MOST_MACHINES = 11
 """The most on one side. The search packs their minimum times and the pump's into 64 bits."""
@@ -35,9 +39,13 @@ class Machine:
     min_off_h: Annotated[Hours, Interval(le=24)] = 1
     weight: Weight = 0.0
     min_outdoor_c: AirCelsius = -70.0
+    by_outdoor: Annotated[tuple[tuple[AirCelsius, Work, Kw], ...], MaxLen(64)] = ()
+    """Under a heating curve: outdoor temperatures, each with its work and its most output."""
 
     def __post_init__(self) -> None:
         require_order("a machine", self.min_kw, self.max_kw)
+        if any(colder[0] >= warmer[0] for colder, warmer in pairwise(self.by_outdoor)):
+            raise ValueError("a machine's outdoor temperatures must rise")
         if self.on_aquifer and self.efficiency <= 1:
             raise ValueError("a heat pump's COP must be above 1")
 
@@ -54,8 +62,12 @@ class Machine:
     def on_aquifer(self) -> bool:
         return KINDS[self.kind].on_aquifer
 
+    @property
+    def minds_weather(self) -> bool:
+        return KINDS[self.kind].on_air or bool(self.by_outdoor)
+
     def rating(self, outdoor_c: Vector) -> Rating:
-        """Its conversion at each temperature. Only a kind that is `on_air` looks at the values."""
+        """Its conversion at each temperature. Only one that `minds_weather` looks at the values."""
         kind, max_kw = KINDS[self.kind], np.full(len(outdoor_c), float(self.max_kw))
         used = 1 / self.efficiency
         electricity: Vector | float = 0.0 if kind.burns_gas else used
@@ -64,6 +76,11 @@ class Machine:
             max_kw *= np.minimum(share, 1)
             max_kw *= (outdoor_c >= self.min_outdoor_c) & (max_kw >= self.min_kw)
             electricity = 1 / np.maximum(self.efficiency * share, 1)
+        if self.by_outdoor:
+            airs_c, works, reaches_kw = zip(*self.by_outdoor, strict=True)
+            electricity = electricity * np.interp(outdoor_c, airs_c, works)
+            max_kw = np.minimum(max_kw, np.interp(outdoor_c, airs_c, reaches_kw))
+            max_kw *= max_kw >= self.min_kw
         gas, ground = used if kind.burns_gas else 0.0, 1 - used if kind.on_aquifer else 0.0
         return Rating(kind.side, TO_OWN_TANK[kind.side], gas, electricity, ground, max_kw=max_kw)
 

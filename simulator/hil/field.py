@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from drivers.plc import name_of
 from simulator.plant.site import SimulatedSite
 from simulator.plc.setpoints import follow_set
 from supervisor.settings.contract import site_contract
@@ -15,11 +16,16 @@ _FLOWS = ("heat_flow_m3h", "cold_flow_m3h")
 
 def sensors(site: SiteSettings) -> list[str]:
     measured = site_contract(site).in_role("measurement")
-    return [name for name in (*measured, *_WIRED) if not name.endswith(_KEPT_BY_THE_PLC)]
+    shown = (name for name in (*measured, *_WIRED) if name not in name_of.shift_k)
+    return [name for name in shown if not name.endswith(_KEPT_BY_THE_PLC)]
 
 
 def commands(site: SiteSettings) -> list[str]:
-    return [name for name in site_contract(site).setpoints if not name.endswith(_KEPT_BY_THE_PLC)]
+    """The heating curve is the simulator's, and the PLC says what to add to it."""
+    contract = site_contract(site)
+    told = [name for name in contract.setpoints if name not in contract.shifts]
+    told += [name for name in name_of.shift_k if name in contract.signals]
+    return [name for name in told if not name.endswith(_KEPT_BY_THE_PLC)]
 
 
 def drive(

@@ -1,5 +1,6 @@
 """The simulator's own nodes: faults for a tester, and field signals for an outside PLC."""
 
+import math
 from collections.abc import Callable
 
 from asyncua import ua
@@ -11,6 +12,7 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from drivers.errors import InputError
 from drivers.opcua import Point
 from drivers.opcua.readings import content
+from drivers.plc import name_of
 from drivers.plc.contract import Contract
 from simulator.hil.field import commands, drive, sensors
 from simulator.plant.site import SimulatedSite
@@ -68,6 +70,11 @@ class FieldNodes:
             if name in (*self._commands, "step_done"):
                 await node.set_writable()
         site.step = lambda *step: drive(site, {n: self.told(n) for n in self._commands}, *step)
+        site.shift_k = self._shift_k
+
+    def _shift_k(self, side: int) -> float:
+        shift_k = self.told(name) if (name := name_of.shift_k[side]) in self._commands else 0.0
+        return shift_k if math.isfinite(shift_k) else 0.0
 
     def told(self, name: str) -> float:
         value = content(self._server.read_attribute_value(self._nodes[name]))

@@ -8,6 +8,7 @@ from operator import attrgetter, sub
 
 import numpy as np
 
+from drivers.plc import name_of
 from drivers.plc.contract import NO_LIMIT_M3
 from simulator.inputs.noise import generator, stream_of
 from simulator.inputs.scenario import Scenario
@@ -21,7 +22,7 @@ from simulator.plant.points import Value, forecasts, measurements
 from simulator.plant.raw_points import RawPoints
 from simulator.plant.sensors import Sensors
 from simulator.plant.supply import TrueSupply
-from simulator.plc.curve import supply_setpoint_c
+from simulator.plc.curve import shift_of, supply_setpoint_c
 from simulator.plc.handshake import Handshake, Verdict
 from simulator.plc.interlocks import Interlocks
 from simulator.plc.rules import Rules
@@ -77,6 +78,8 @@ class SimulatedSite:
         self.time_s = 3600.0 * scenario.first_hour
         self.step: Callable[[list[float], float, float], bool] = self._step
         """Runs the equipment, and says whether a tank ran dry. An outside PLC replaces it."""
+        self.shift_k: Callable[[int], float] = lambda side: shift_of(self.plc.in_force, side)
+        """What the PLC adds to a side's curve. An outside PLC replaces this too."""
         self._shedding = Shedding(self.equipment)
         times = local_calendar(scenario.grid.timezone, scenario.first_hour, scenario.hours)
         self.limit_kw = (self.settings.connection or ConnectionSettings()).limit_kw(times)
@@ -113,7 +116,7 @@ class SimulatedSite:
             self._measured["outdoor_c"] = float(self.scenario.weather.temperature_c[self._index])
             for supply in self.supplies:
                 self._measured |= supply.shown()
-        return self._measured | self.plc.status()
+        return self._measured | self.plc.status() | (self._shifts_k() if self.supplies else {})
 
     def run_until(self, time_s: float) -> None:
         """Within the present hour, through which the weather stays as it is."""
@@ -195,7 +198,17 @@ class SimulatedSite:
         self.time_s = end_s
 
     def _setpoint_c(self, supply: TrueSupply, outdoor_c: float) -> float:
-        return supply_setpoint_c(self.settings, supply.circuit.side, outdoor_c)
+        side = supply.circuit.side
+        return supply_setpoint_c(self.settings, side, outdoor_c, self.shift_k(side))
+
+    def _shifts_k(self) -> dict[str, float]:
+        """What is left of each shift within the PLC's limits."""
+        outdoor_c = float(self.scenario.weather.temperature_c[self._index])
+        return {
+            name_of.shift_k[each.circuit.side]: self._setpoint_c(each, outdoor_c)
+            - supply_setpoint_c(self.settings, each.circuit.side, outdoor_c)
+            for each in self.supplies
+        }
 
     def _pass_real_step(self, sensors: Sensors, until_s: float, outdoor_c: float) -> None:
         """Steps keep to the clock, so that demand and noise are the same however they are cut."""

@@ -19,7 +19,6 @@ NEEDIEST, NEEDIEST_SPREAD = 1.2, 0.1
 CIRCULATION = 0.03
 """Our guess of what pumps and fans take at the design flow, as a share of the design load."""
 RAMP_K_H = 12.0
-PIPES_K = 4.0
 EVAPORATOR_C = 11.0
 """With this, a heat pump that is rated at a supply of 50 °C has the usual lift."""
 
@@ -64,13 +63,8 @@ class TrueSupply:
         self.circuit, self.settings, self._sign = circuit, settings, 1 if side == HEAT else -1
         self.emitters = Emitters(side, settings.design_supply_c, settings.design_return_c)
         self._stream = seed, stream_of(name, CIRCUIT_NAMES[side], "neediest")
-        span_k = abs(settings.design_supply_c - settings.design_return_c)
-        if (tank := site.tanks[side]) is None:
-            span_k = PIPES_K
-        elif tank.full_c is not None and tank.empty_c is not None:
-            span_k = abs(tank.full_c - tank.empty_c)
         self._valves = len(mapping_of(site)[name_of.valve_pct[side]].nodes or "1")
-        self._kwh_k = circuit.capacity_kwh / span_k
+        self._kwh_k = circuit.capacity_kwh / site.span_k(side)
         self.supply_c, self.valve_pct = settings.design_supply_c, 0.0
         self._degree_hours = self._hours = 0.0
 

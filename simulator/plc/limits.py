@@ -36,7 +36,8 @@ class SetpointLimits:
     def allow(self, setpoints: Mapping[str, float]) -> bool:
         """In version 2 the setpoints are rounded already."""
         heat_m3h, cold_m3h = (setpoints[flow] for flow in name_of.flow_m3h)
-        if heat_m3h and cold_m3h:
+        shifts = zip(name_of.lower_k, name_of.raise_k, strict=True)
+        if (heat_m3h and cold_m3h) or any(all(map(setpoints.get, pair)) for pair in shifts):
             return False
         ranges = self._ranges | {kw: (0.0, 0.0) for on, kw in self._machines if not setpoints[on]}
         for name, value in setpoints.items():

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from drivers.errors import InputError
+from drivers.plc import name_of
 from mpc.controllers import CONTROLLERS
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
 from mpc.plant.wells import WellField
@@ -16,6 +17,7 @@ from supervisor.coordination.group import MOST_SITES
 from supervisor.records.filing.terms import future_balance
 from supervisor.sensing.demand_history import imported_loads
 from supervisor.sensing.tariff import current_prices
+from supervisor.settings.contract import mapping_of
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 from supervisor.settings.layout import distance_m, groups, well_pairs
@@ -75,6 +77,7 @@ def _doubts(grid: Grid, name: str) -> Iterator[str]:
         yield f"{fault}, so `ates report` will refuse it"
     yield from _missing_tanks(site)
     yield from _long_runs(site)
+    yield from _idle_trims(grid, site)
     if field:
         yield from _mixed_injection(site)
     if field and site.season:
@@ -89,6 +92,16 @@ def _missing_tanks(site: SiteSettings) -> Iterator[str]:
                 f"{site.stores[side].capacity_kwh:.0f} kWh; plans can keep no margin in so little, "
                 "so the PLC has to make up for forecast errors"
             )
+
+
+def _idle_trims(grid: Grid, site: SiteSettings) -> Iterator[str]:
+    for key, supply in zip(("heating", "cooling"), site.supplies, strict=True):
+        if supply is None or not supply.trim_k:
+            continue
+        if not mapping_of(site)[valves := name_of.valve_pct[supply.side]].used:
+            yield f"{key}.trim_k has no effect without the point {valves}"
+        elif not grid.control.follows:
+            yield f"{key}.trim_k has no effect, as only follow steps can answer a valve in time"
 
 
 def _long_runs(site: SiteSettings) -> Iterator[str]:

@@ -2,24 +2,29 @@
 
 import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from drivers.errors import InputError, OutsideError
 from drivers.plc import name_of
 from drivers.plc.contract import SEQUENCES_AN_HOUR, Commit, Plant, Setpoint
 from drivers.plc.reading import Reading
 from mpc.check.step import check_step
-from mpc.follow.merit_order import menus
+from mpc.follow.merit_order import MeritOrder, menus
 from mpc.follow.planned import plan_in_place_of_step
 from mpc.follow.step import follow
 from mpc.follow.track import advanced
 from mpc.follow.types import FollowState, Order, Schedule
+from mpc.forecast.lift import is_rated_alike
 from mpc.plant.equipment import SiteModel
 from supervisor.calendar import Clock
 from supervisor.control.setpoints import setpoints
 from supervisor.control.step_record import StepRecord, StoredTrack
+from supervisor.control.trimmer import Trimmer
 from supervisor.sensing.look import CannotFollowError, look_at, step_points
 from supervisor.sensing.observer import UnsafeError
+from supervisor.sensing.supply import rated_model, supply_measures
 from supervisor.sensing.watch.watch import Watch
 from supervisor.stored import Stored
 
@@ -31,6 +36,8 @@ VOUCHED_PERIODS = MOST_MISSED + 1
 """For how many periods the heartbeat vouches for a step's setpoints, should the next ones hang."""
 SPARE_SEQUENCES = 10
 """Of the hour's, kept for the plan's setpoints and for cycles that have to be repeated."""
+WITH_SWINGS = 1.2
+"""A heat pump at its highest supply limits itself, so its order leaves the load room."""
 
 _SHOWN = *name_of.tank_kwh, *name_of.demand_kwh
 
@@ -72,6 +79,7 @@ class SetWriter:
     limits: Mapping[str, Setpoint]
     distrusted: Mapping[str, Reading]
     """In place of points that read as good, but that the cycle found frozen."""
+    trimmer: Trimmer
     in_time: Callable[[], bool]
     on_accepted: Callable[[Order], None]
     has_plan: bool = False
@@ -81,11 +89,13 @@ class SetWriter:
     _unanswered: tuple[Order, FollowState | None] | None = None
     _cycle_sequence: int | None = None
     _missed: int = 0
+    _at_supply: Schedule | None = None
+    _rated_c: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self._points, self._done_s = step_points(self.outlet.model), self.outlet.clock.now()
-        quarters = self.schedule.by_quarter() if self.schedule else []
-        self._quarters = [(each, menus(each)) for each in quarters]
+        self._points |= self.trimmer.points
+        self._quarters = _with_merit_orders(self.schedule) if self.schedule else []
 
     def is_stale(self, period_s: float) -> bool:
         """Whether a step's setpoints have stood for longer than they can be trusted."""
@@ -150,7 +160,8 @@ class SetWriter:
         if self.schedule and 0 < SEQUENCES_AN_HOUR * (self.hour + 1) - follows <= SPARE_SEQUENCES:
             fault = "the hour's sequence numbers are used up"
         order, track, fault = self._checked_order(readings, time_s, fault)
-        if (wanted := self.outlet.set_for(order, self.limits)) != self._wanted:
+        shifts = self.trimmer.shifts(readings, time_s, None if fault else self.schedule)
+        if (wanted := self.outlet.set_for(order, self.limits) | shifts) != self._wanted:
             # A commit that fails may have been accepted all the same.
             self._wanted, self._unanswered, self.has_plan = None, (order, track), False
             commit = Commit(self.outlet.owner, self.hour, follows, wanted)
@@ -169,8 +180,11 @@ class SetWriter:
         try:
             if fault is None:
                 resting = self.watch.health.resting(time_s)
-                look = look_at(self.outlet.model, readings, self.watch.meters, time_s, resting)
+                meters, supplies = self.watch.meters, self.trimmer.supplies
+                look = look_at(self.outlet.model, readings, meters, time_s, resting, supplies)
                 before = advanced(schedule, self.last.track, look)
+                if supplies:
+                    schedule = self._rated(schedule, readings, before)
                 quarter = int(time_s % 3600 * len(self._quarters) // 3600)
                 order, after = follow(*self._quarters[quarter], before)
                 if not (faults := check_step(schedule, before, order)):
@@ -182,6 +196,20 @@ class SetWriter:
             fault = f"it failed with {type(error).__name__}: {str(error)[:200]}"
         return *plan_in_place_of_step(schedule, self.last.track, self.planned, time_s), fault
 
+    def _rated(
+        self, schedule: Schedule, readings: Mapping[str, Reading], state: FollowState
+    ) -> Schedule:
+        """The schedule with the equipment as it is at the present supply and load."""
+        supplies, shown = self.trimmer.supplies, supply_measures(readings)
+        now_c = [shown.get(name_of.setpoint_c[each.side], each.design_c) for each in supplies]
+        if self._at_supply is None or not is_rated_alike(supplies, self._rated_c, now_c):
+            site = schedule.site
+            load_kw = np.array([[WITH_SWINGS * each.metered_kw] for each in state.loads])
+            model = rated_model(site.model, supplies, readings, site.outlook.air_c[:1], load_kw)
+            self._at_supply = replace(schedule, site=replace(site, model=model))
+            self._quarters, self._rated_c = _with_merit_orders(self._at_supply), now_c
+        return self._at_supply
+
     def _confirm(self, sequence: int, order: Order, track: FollowState | None) -> None:
         self.last.sequence, self.last.track = sequence, track
         self.on_accepted(order)
@@ -191,6 +219,7 @@ class SetWriter:
         self, time_s: float, began: float, readings: Mapping[str, Reading], fault: str | None
     ) -> StepRecord:
         shown = (name for name in _SHOWN if name in readings)
+        numbers = {n: value for n in shown if isinstance(value := readings[n].value, float)}
         heat_kw, cold_kw = (
             self.watch.meters.rate(name) if name in readings else None
             for name in name_of.demand_kwh
@@ -202,12 +231,16 @@ class SetWriter:
             cycle_sequence=self._cycle_sequence or 0,
             sequence=self.last.sequence or 0,
             setpoints=self._in_force,
-            readings={n: value for n in shown if isinstance(value := readings[n].value, float)},
+            readings=numbers | supply_measures(readings),
             metered_kw=(heat_kw, cold_kw),
             track=self.last.track,
             fault=fault,
             step_s=time.perf_counter() - began,
         )
+
+
+def _with_merit_orders(schedule: Schedule) -> list[tuple[Schedule, tuple[MeritOrder, ...]]]:
+    return [(each, menus(each)) for each in schedule.by_quarter()]
 
 
 def whole(readings: Mapping[str, Reading], name: str) -> int:

@@ -17,6 +17,7 @@ class LookRecord(BaseModel):
     wells_available: tuple[bool, ...]
     pump_side: int | None
     other_kw: float | None = None
+    held_kwh: tuple[float | None, float | None] = (None, None)
 
 
 class LoadRecord(BaseModel):

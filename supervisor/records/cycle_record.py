@@ -114,7 +114,7 @@ class CycleRecord(BaseModel):
         if self.mode == "released":
             return "the PLC is in control"
         idle = "nothing runs" if len(self.tankless) == len(SIDES) else "running on the tanks"
-        return ", ".join(_actions(self)) or idle
+        return ", ".join([*(list(_actions(self)) or [idle]), *_shifts(self)])
 
     @property
     def radii_m(self) -> dict[str, float]:
@@ -153,6 +153,13 @@ def _actions(record: CycleRecord) -> Iterator[str]:
     for name, doing in (("recovery_kw", "recovering"), ("cooler_kw", "dry cooler at")):
         if output_kw := record.site_setpoint(name):
             yield f"{doing} {output_kw:.0f} kW"
+
+
+def _shifts(record: CycleRecord) -> Iterator[str]:
+    for side, water in enumerate(("heating water", "chilled water")):
+        for names, word in ((name_of.lower_k, "below"), (name_of.raise_k, "above")):
+            if shift_k := record.setpoints.get(names[side]):
+                yield f"{water} {shift_k:.1f} K {word} the PLC's curve"
 
 
 def _route(record: CycleRecord, side: int) -> str:

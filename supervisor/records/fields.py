@@ -66,6 +66,11 @@ _PLANT = {
     "{circuit}_pumped_m3": Field("m³", "All water metered out of the {well} wells, across resets"),
     "{kind}_running": Field("", "1 if any {machine} ran at the hour's start"),
 }
+_SUPPLY = {
+    "{circuit}_setpoint_c": Field("°C", "The PLC's setpoint for the {circuit} circuit's supply"),
+    "{circuit}_shift_k": Field("K", "The trim's part of it, which the PLC adds to its own curve"),
+    "{circuit}_valve_pct": Field("%", "How far the {circuit} circuit's most open valve is open"),
+}
 _AQUIFER = {
     "{well}_volume_m3": Field("m³", "The water stored in the {well} wells"),
     "{well}_temperature_c": Field("°C", "The {well} wells' temperature, weighted by volume"),
@@ -127,6 +132,7 @@ _STEP = {
     ),
     "{circuit}_load_kw": Field("kW", "The {circuit} load as the step estimates it, with losses"),
     "{circuit}_tank_kwh": Field("kWh", "The {circuit} tank's level"),
+    **_SUPPLY,
     "sequence": _DECISION["sequence"],
     "step_s": Field("s", "The step's duration, with reading and writing the PLC"),
     "followed": Field("", "1 if the step's own setpoints are in force, else 0", int),
@@ -156,7 +162,15 @@ _WELL = {
 
 SCHEMA: dict[str, dict[str, Field]] = {
     "cycle": _spelled_out(
-        _MODE | _DECISION | _SETPOINTS | _PLANT | _AQUIFER | _CONNECTION | _RISK | _SERVICE
+        _MODE
+        | _DECISION
+        | _SETPOINTS
+        | _PLANT
+        | _SUPPLY
+        | _AQUIFER
+        | _CONNECTION
+        | _RISK
+        | _SERVICE
     ),
     "plan": _spelled_out(_PLAN),
     "step": _spelled_out(_STEP),

@@ -10,6 +10,7 @@ from supervisor.control.step_record import StepRecord
 from supervisor.plans import KeptPlan
 from supervisor.records.cycle_record import CycleRecord, PairRecord
 from supervisor.records.fields import LEVELS, SCHEMA, Values, point_line
+from supervisor.sensing.supply import SUPPLY_POINTS
 
 _SITE_SETPOINTS = (
     *(f"{circuit}_{what}" for what in ("import_kw", "flow_m3h") for circuit in CIRCUIT_NAMES),
@@ -64,6 +65,7 @@ def step_line(step: StepRecord, cycle: CycleRecord) -> str:
         if step.track and not step.fault:
             load = step.track.loads[side]
             values |= {f"{circuit}_ordered_kw": load.supplied_kw, f"{circuit}_load_kw": load.kw}
+    values |= {name: step.readings.get(name) for name in SUPPLY_POINTS}
     values |= {"sequence": step.sequence, "step_s": step.step_s}
     values |= {"followed": not step.fault, "fault": step.fault}
     return point_line("step", _tags(cycle), values, int(step.time_s))

@@ -24,8 +24,9 @@ from supervisor.sensing.network import NetworkBooks, known_network
 from supervisor.sensing.observer import Observer
 from supervisor.sensing.permit import PermitBooks, obligations
 from supervisor.sensing.pump import PumpBooks, known_pump
+from supervisor.sensing.supply import rated_model, supply_measures
 from supervisor.sensing.wells import known_wells
-from supervisor.settings.derive import site_risk
+from supervisor.settings.derive import site_risk, site_supplies
 from supervisor.settings.grid import Grid
 
 
@@ -69,6 +70,9 @@ def assess(
         grid, name, observer, history, memory.forecasts.forecasts, memory.prices
     )
     forecast = forecaster.forecast()
+    supplies, outdoor_c = site_supplies(site), np.atleast_1d(forecast.outdoor_c)
+    model = rated_model(model, supplies, observer.readings, outdoor_c, forecast.demand_kw)
+    measures |= supply_measures(observer.readings)
     if site.connection:
         books = memory.network = memory.network or NetworkBooks()
         network = known_network(observer, books, site.connection, grid.timezone, horizon.horizon_h)

@@ -1,12 +1,13 @@
 """The readings that a follow step works from."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from drivers.plc import name_of
 from drivers.plc.reading import Reading
 from mpc.follow.types import Look
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import COLD, HEAT
+from mpc.plant.supply import Supply
 from supervisor.sensing.meters import OTHER, SiteMeters
 from supervisor.sensing.watch.watch import watched_points
 
@@ -30,6 +31,7 @@ def look_at(
     meters: SiteMeters,
     time_s: float,
     out_of_use: Collection[str],
+    supplies: Sequence[Supply] = (),
 ) -> Look:
     def optional(name: str) -> float | None:
         value = readings[name].value if name in readings else None
@@ -52,6 +54,11 @@ def look_at(
         load_kw(meter, has_stand_in=level in readings)
         for meter, level in zip(name_of.demand_kwh, name_of.tank_kwh, strict=True)
     )
+    held_kwh = {
+        each.side: each.held_kwh(supply_c)
+        for each in supplies
+        if (supply_c := optional(name_of.setpoint_c[each.side])) is not None
+    }
     return Look(
         time_s=time_s,
         tanks_kwh=(needed(name_of.tank_kwh[HEAT]), needed(name_of.tank_kwh[COLD])),
@@ -61,4 +68,5 @@ def look_at(
         wells_available=tuple(available(well.name) for well in model.wells),
         pump_side=None if cooling is None else int(cooling),
         other_kw=load_kw(OTHER, has_stand_in=True),
+        held_kwh=(held_kwh.get(HEAT), held_kwh.get(COLD)),
     )

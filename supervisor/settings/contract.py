@@ -105,6 +105,8 @@ def full_scales(site: SiteSettings) -> dict[str, float]:
     scales = {name_of.kw(name): source.max_kw for name, source in sources.items() if source}
     scales |= dict.fromkeys(name_of.valve_pct, 100.0)
     for side in SIDES:
+        if (supply := site.supplies[side]) and supply.trim_k:
+            scales |= dict.fromkeys((name_of.lower_k[side], name_of.raise_k[side]), supply.trim_k)
         if tank := site.tanks[side]:
             scales[name_of.tank_kwh[side]] = tank.capacity_kwh
         if bought := site.imports[side]:
@@ -174,6 +176,7 @@ def _quantity(signal: Signal, point: PointSettings) -> Quantity:
 def _equipment(site: SiteSettings) -> Equipment:
     has: dict[Need, object] = {need: getattr(site, need) for need in _SECTIONS}
     has["aquifer"], has["simulator"] = site.pump, True
+    has["heat_trim"], has["cold_trim"] = (each and each.trim_k for each in site.supplies)
     has["demand_forecast"], has["weather_forecast"] = site.forecast == "plant", site.needs_weather
     return Equipment(
         tuple(Component(name, machine.kind) for name, machine in site.every_machine.items()),

@@ -6,6 +6,7 @@ from mpc.forecast.uncertainty import Risk
 from mpc.plant.equipment import Circuit, Connection, Import, Recovery, SiteModel, Tank
 from mpc.plant.machines import Machine
 from mpc.plant.sides import COLD, HEAT
+from mpc.plant.supply import Supply
 from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import Cooler, Pump, Well, WellField, spread_m2_m3
 from supervisor.settings.climate import cools_both_ways
@@ -30,6 +31,26 @@ def site_model(grid: Grid, name: str) -> SiteModel:
         Recovery(recovery.max_kw, recovery.cop) if recovery else None,
         Connection(connection.max_kw, connection.peak_eur_kw_month) if connection else None,
     )
+
+
+def site_supplies(site: SiteSettings) -> list[Supply]:
+    cooling_c = site.rules.cooling_supply_c
+    curves = site.rules.heating_curve or (), ((0.0, cooling_c),) if cooling_c else ()
+    limits_c = tuple((n, m.max_supply_c) for n, m in site.machines.items() if m.max_supply_c)
+    return [
+        Supply(
+            each.side,
+            each.design_kw,
+            each.design_supply_c,
+            each.design_return_c,
+            each.range_c,
+            site.stores[each.side].capacity_kwh / site.span_k(each.side),
+            each.trim_k,
+            curves[each.side],
+            limits_c,
+        )
+        for each in filter(None, site.supplies)
+    ]
 
 
 def site_risk(grid: Grid, name: str) -> Risk:

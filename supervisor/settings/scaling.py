@@ -74,6 +74,7 @@ def _plausible(site: SiteSettings, key: str, signal: Signal) -> tuple[float, flo
     return {
         "volume": (0.0, NO_LIMIT_M3),
         "temperature": (0.0, 60.0),
+        "shift": (-20.0, 20.0),
         "opening": (-10.0, 110.0),
         "price": MARKET_EUR_MWH,
         "span": (0.0, 1.001 * LONGEST_LAPSE_H),

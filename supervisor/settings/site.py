@@ -44,7 +44,7 @@ from supervisor.settings.wells import (
 
 Months = Annotated[tuple[Kw, ...], Field(min_length=12, max_length=12)]
 _NO_SOURCE = LogSettings(contract=None)
-PIPES_H = 0.05
+PIPES_H, PIPES_K = 0.05, 4.0
 """What the pipes hold, in hours of a side's full supply: our guess of 10 litres a kW, over 4 K."""
 
 
@@ -245,6 +245,15 @@ class SiteSettings(Section):
         stored_kwh = sum(store.capacity_kwh for store in self.stores)
         options_kw = sum(each.max_kw for each in (self.heat_recovery, self.dry_cooler) if each)
         return min(2 * (sum(map(self.supply_kw, SIDES)) + stored_kwh + options_kw), 1e6)
+
+    def span_k(self, side: int) -> float:
+        """Between a store's empty and full, on a side that states its supply."""
+        tank, supply = self.tanks[side], self.supplies[side]
+        if tank is None or supply is None:
+            return PIPES_K
+        if tank.full_c is None or tank.empty_c is None:
+            return abs(supply.design_supply_c - supply.design_return_c)
+        return abs(tank.full_c - tank.empty_c)
 
     def supply_kw(self, side: int) -> float:
         """All that can serve this side at once, with the wells at their injection temperatures."""

@@ -50,6 +50,7 @@ UNITS: dict[Quantity, dict[str, tuple[float, float]]] = {
     "temperature": {"C": (1, 0), "K": (1, -273.15), "F": (5 / 9, -160 / 9)},
     "price": {"EUR/MWh": (1, 0), "EUR/kWh": (1e3, 0), "ct/kWh": (10, 0)},
     "span": {"h": (1, 0), "min": (1 / 60, 0), "s": (1 / 3600, 0)},
+    "shift": {"K": (1, 0), "F": (5 / 9, 0)},
     "opening": {PERCENT: (0.01, 0)},
     "count": {},
 }

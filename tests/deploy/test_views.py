@@ -13,6 +13,7 @@ from supervisor.settings.layout import well_pairs
 from tests.deploy.grafana import RULES, SHIPPED, VIEWS, provisioned, values
 from tests.support.carryover import recalled
 from tests.support.listed_plant import LISTED
+from tests.support.one_plant import COOLING, HEATING
 from tests.support.rig import BAD
 
 HOURS = 9
@@ -23,7 +24,11 @@ PANELS = [(name, panel) for name, view in VIEWS.items() for panel in view["panel
 @pytest.fixture(scope="module")
 def morning(watched):
     """On the full horizon, so that plans of different ages meet at the same times."""
-    rig, grafana = watched(LISTED | {"control.follow_s": 300})
+    trimmed = {
+        f"sites.hospital.{key}": circuit | {"design_kw": 5000, "trim_k": 1}
+        for key, circuit in (("heating", HEATING), ("cooling", COOLING))
+    }
+    rig, grafana = watched(LISTED | trimmed | {"control.follow_s": 300})
 
     async def run():
         hours = [await rig.hours() for _ in range(HOURS - 1)]

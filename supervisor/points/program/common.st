@@ -96,6 +96,16 @@ FUNCTION AtesLayer : LREAL
     END_IF;
 END_FUNCTION
 
+(* A tank's full and empty move with the supply, so this takes a layer back to the design supply. *)
+FUNCTION AtesMoved : LREAL
+    VAR_INPUT setpoint_c, design_c : LREAL; END_VAR
+    IF setpoint_c > 0.0 THEN
+        AtesMoved := design_c - setpoint_c;
+    ELSE
+        AtesMoved := -1000000000.0;
+    END_IF;
+END_FUNCTION
+
 FUNCTION AtesSteps : DINT
     VAR_INPUT x, per_unit : LREAL; END_VAR
     IF x * per_unit > -0.5 AND x * per_unit < 16000000.0 THEN

@@ -57,6 +57,7 @@ class ProgramSide:
     def __init__(self, grid: Grid, name: str, side: int) -> None:
         site, shares_m = grid.sites[name], fixed_shares_m(grid, name)
         self.name, tank, bought = CIRCUIT_NAMES[side], site.tanks[side], site.imports[side]
+        self.supply = site.supplies[side]
         self.tank_kwh = tank.capacity_kwh if tank else 0.0
         self.share_per_s = max(2 * site.supply_kw(side) / site.stores[side].capacity_kwh, 1) / 3600
         """A level that moves faster than this is a failed sensor."""
@@ -102,11 +103,12 @@ class ProgramLayout:
         self.sides = [ProgramSide(grid, name, side) for side in SIDES]
         self.machines = [machine for side in self.sides for machine in side.machines]
         self.wells = [well for side in self.sides for well in side.wells]
+        self.trimmed = [side for side in self.sides if side.supply and side.supply.trim_k]
         self.totals = {well.totals[0]: (well, 1 - well.side) for well in self.wells}
         """Each flow meter, with its well and the side whose flow it counts."""
         self.totals |= {well.totals[1]: (well, well.side) for well in self.wells}
         signals = self.contract.setpoints.items()
-        self.orders = [key for key, signal in signals if signal.quantity not in ("volume", "span")]
+        self.orders = [key for key, s in signals if s.quantity not in ("volume", "span", "shift")]
         """The setpoints that reach a machine."""
         self.flow_m3h = max(site.flow_range_m3h[0], TRICKLE), site.flow_range_m3h[1]
         drop_k = site.injection_c[HEAT] - site.injection_c[COLD] if site.pump else 0.0

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from drivers.plc.contract import LAST_SEQUENCE, NO_LIMIT_M3, TICKS, Refusal
+from mpc.plant.sides import COLD
 from supervisor.points.program.layout import ProgramLayout
 
 OWNER, RIVAL = 1_234_567, 7_654
@@ -30,6 +31,7 @@ class Vectors:
         self._handshake()
         self._wells()
         self._tanks()
+        self._shifts()
         self._ways_out()
 
     def _add(self, title: str, inputs: Values, **expected: bool | int | float) -> None:
@@ -154,10 +156,31 @@ class Vectors:
                 self._add("It is half full", {level: full_kwh / 2} | self._after(), owner=OWNER)
                 self._add("The set applies again", self._after(), **self._runs())
 
+    def _shifts(self) -> None:
+        """Each side's curve is at its design, and the shift weakens it. The last one stays."""
+        for side in self._layout.trimmed:
+            assert side.supply
+            design_c, (low_c, high_c) = side.supply.design_supply_c, side.supply.range_c
+            weaker, stronger = (f"{side.name}_{way}_k" for way in ("lower", "raise"))
+            most_k = self._layout.steps(weaker)[1] / 10
+            wanted_c = max(design_c - most_k, low_c)
+            if side.supply.side == COLD:
+                weaker, stronger, wanted_c = stronger, weaker, min(design_c + most_k, high_c)
+            own, run = {f"own_{side.name}_setpoint_c": design_c}, f"run_{side.name}_setpoint_c"
+            offer = self._offer(changes={stronger: most_k}) | own
+            self._accepted("No shift takes a supply beyond its design", offer, **{run: design_c})
+            for title, changes in (
+                ("A shift beyond trim_k", {weaker: most_k + 0.1}),
+                ("A shift both ways", {weaker: 0.1, stronger: 0.1}),
+            ):
+                self._refused(title, self._offer(changes=changes), Refusal.OUTSIDE_LIMITS, OWNER)
+            self._set[weaker] = most_k
+            self._accepted("A shift is added to the curve", self._offer(), **{run: wanted_c})
+
     def _ways_out(self) -> None:
         layout = self._layout
         own: Values = {"heartbeat": -(TICKS * OWNER + 1)}
-        runs: Values = {}
+        runs: Values = {f"{side.name}_shift_k": 0.0 for side in layout.trimmed}
         for machine in [m for m in layout.machines if not m.ground][-1:]:
             own |= {f"own_{machine.name}_on": True, f"own_{machine.name}_kw": machine.max_kw}
             runs |= {f"run_{machine.name}_kw": machine.max_kw}

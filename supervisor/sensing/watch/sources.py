@@ -14,6 +14,8 @@ _ROUNDING_H = 0.02
 
 def is_wanted(span: Span, source: WatchedSource, *, has_tank: bool) -> bool:
     """Whether the PLC has no reason to hold it off."""
+    if source.is_outrun:
+        return False
     if has_tank:
         return span.levels_kwh is not None and not span.may_be_full
     others = (e for e in span.sources if e is not source and (e.name != "pump" or e is span.pump))

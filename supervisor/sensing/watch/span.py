@@ -9,6 +9,7 @@ from mpc.follow.types import Order
 from mpc.meter import LATEST_S, Meter
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import HEAT
+from mpc.plant.supply import Supply
 from mpc.plant.wells import WellField
 
 EMPTY, FULL = 0.06, 0.7
@@ -62,6 +63,8 @@ class WatchedSource:
     electricity: float
     is_fed: bool = False
     """A heat pump on the aquifer gives what the flow brings it, whatever it is told."""
+    is_outrun: bool = False
+    """The supply is hotter than it can make, so the PLC may hold it off."""
     most_kw: float = 0.0
     """What it can have given, by its order and its flags."""
 
@@ -82,6 +85,7 @@ class Span:
         side: int,
         looks: tuple[Sight, Sight],
         orders: tuple[Order, Order],
+        supply: Supply | None,
         *,
         is_told: bool,
     ) -> None:
@@ -117,7 +121,8 @@ class Span:
         passing_kw = max(self.other_kw + sum([e.told_kw for e in self.sources]), self.demand_kw)
         self.unseen_kwh = self.demand.unseen_kwh(passing_kw) if self.demand else 0.0
         """The demand that its meter may not show yet."""
-        self.stray_kwh = SWING * self.hours * passing_kw
+        moved_kwh = self._note_supply(supply, looks) if supply else 0.0
+        self.stray_kwh = SWING * self.hours * passing_kw + abs(moved_kwh)
         # Near either end of a tank, the PLC changes outputs as it sees fit.
         self.is_empty, self.may_be_full, self._is_free = False, False, not is_told
         if levels := self.levels_kwh:
@@ -129,6 +134,8 @@ class Span:
         self.least_kw = least * self.other_kw * (model.recovery is None)
         self.most_kw = (1 + UNMETERED) * self.other_kw + self._is_free * circuit.imports.max_kw
         """With `least_kw`, the range of all that can have reached the tank."""
+        self.least_kw -= (1 + UNMETERED) * max(moved_kwh, 0.0) / self.hours
+        self.most_kw -= (1 + UNMETERED) * min(moved_kwh, 0.0) / self.hours
         self.metered: list[tuple[WatchedSource, Count]] = []
         """The sources whose meters are behind that range."""
         for each in self.sources:
@@ -142,6 +149,14 @@ class Span:
             flags = (look.values.get(name_of.running(lift.name), 1.0) for look in looks)
             if self.is_hourly or any(flags):
                 self.most_kw += MACHINE_EXCESS * lift.max_kw * (1 - 1 / lift.efficiency)
+
+    def _note_supply(self, supply: Supply, looks: tuple[Sight, Sight]) -> float:
+        """Returns what the tank's content can have lost as its empty moved with the supply."""
+        name, limits_c = name_of.setpoint_c[self.side], dict(supply.limits_c)
+        shown_c = [look.values[name] for look in looks if name in look.values] or [supply.design_c]
+        for each in self.sources:
+            each.is_outrun = each.name in limits_c and limits_c[each.name] < max(shown_c)
+        return supply.held_kwh(shown_c[-1]) - supply.held_kwh(shown_c[0])
 
     def _add_machine(self, machine: WatchedSource, least: float) -> None:
         if self.is_hourly or not machine.ran is machine.runs is False:

@@ -1,13 +1,14 @@
 """Look at the plant in every cycle and follow step, and keep the list of its faults."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from drivers.plc import name_of
 from drivers.plc.reading import Reading
 from mpc.follow.types import Order
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
+from mpc.plant.supply import Supply
 from supervisor.calendar import iso
 from supervisor.sensing.meters import SiteMeters
 from supervisor.sensing.watch.levels import NOISE, judge_level, note_emptiness
@@ -36,7 +37,7 @@ def watched_points(model: SiteModel) -> frozenset[str]:
     """All but the totals."""
     names = [name_of.running(machine.name) for machine in model.machines]
     names += [of(w.name) for w in model.wells for of in (name_of.volume_m3, name_of.temperature_c)]
-    return frozenset((*LEVELS, *names, "pump_running", "pump_cooling"))
+    return frozenset((*LEVELS, *name_of.setpoint_c, *names, "pump_running", "pump_cooling"))
 
 
 class Watch:
@@ -48,12 +49,14 @@ class Watch:
         owner: int,
         fallback: FallbackSettings,
         clock_offset_s: Callable[[], float] = lambda: 0.0,
+        supplies: Sequence[Supply] = (),
     ) -> None:
         """Without `watch_plant`, it only notes empty tanks."""
         blames, self._level_error = fallback.watch_plant, fallback.level_error
         self._model, self.health, self._owner, self._blames = model, health, owner, blames
         self._clock_offset_s, self._offset_s = clock_offset_s, clock_offset_s()
         self._points, self.meters = watched_points(model), meters
+        self._supplies = {each.side: each for each in supplies}
         self._idle = Order((), (0.0,) * len(model.machines), (0.0, 0.0), (0.0, 0.0), ())
         seen_s = health.look and health.look.time_s
         self._counted = {n: m for n, m in meters.known.items() if m.read_s == seen_s}
@@ -103,8 +106,9 @@ class Watch:
         # A machine has long caught up by the end of an hour.
         lags = order is health.order and time_s - before.time_s < LONGEST_S / 3
         orders = health.earlier if health.earlier and lags else order, order
+        looks, is_told = (before, now), order is health.order
         spans = [
-            Span(self._model, side, (before, now), orders, is_told=order is health.order)
+            Span(self._model, side, looks, orders, self._supplies.get(side), is_told=is_told)
             for side in SIDES
         ]
         for span, aimed_kwh in zip(spans, health.aimed_kwh, strict=True):

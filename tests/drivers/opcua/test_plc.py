@@ -10,6 +10,7 @@ from drivers.plc.contract import LAST_SEQUENCE, Commit, OvertakenError, Setpoint
 from supervisor.checks.plc import check_plc
 from supervisor.settings.points import site_plc
 from tests.support.node_opcua import Plc
+from tests.support.one_plant import HEATING as CIRCUIT
 from tests.support.plc_site import FIELD, HEATING, PROGRAM, UNITS, office, spec_of
 from tests.support.processes import until
 
@@ -243,3 +244,12 @@ async def test_check_refuses_a_handshake_node_that_is_too_narrow(bench):
     assert [(row.point, row.fault) for row in rows if row.fault] == [
         ("owner", "must hold whole numbers from 0 to 16,777,215")
     ]
+
+
+async def test_a_plc_that_knows_no_shifts_takes_every_set_that_shifts_nothing(bench):
+    plc = site_plc(bench.grid({"heating": CIRCUIT | {"trim_k": 5}}), "office")
+    assert (await plc.read(HOUR))["heat_shift_k"].fault
+    accepted = await bench.commit(plc=plc)
+    assert (accepted.setpoints["heat_lower_k"], bench.get("owner")) == (0, OWNER)
+    with pytest.raises(OutsideError, match="heat_lower_k"):
+        await bench.commit({"heat_lower_k": Setpoint(1)}, plc=plc)

@@ -13,7 +13,7 @@ from drivers.errors import InputError
 from supervisor.cli import app
 from supervisor.points.program.text import program
 from supervisor.settings.load import load
-from tests.support.one_plant import odd_office
+from tests.support.one_plant import COOLING, HEATING, odd_office
 from tests.support.settings import grid_with, write_settings
 from tests.support.structured_text import Runtime
 
@@ -88,6 +88,7 @@ def test_it_passes_for_a_plant_without_wells_and_finds_a_program_that_is_wrong()
 def test_an_independent_parser_takes_it():
     """The parser is slow, so it gets what CODESYS has of its own, and only the first vectors."""
     changes = FIELD | {"sites.office.connection": {"max_kw": 500}}
+    changes["sites.office.heating"] = HEATING | {"trim_k": 5}
     standard, codesys = (text_of(changes, dialect) for dialect in ("st", "codesys"))
     parts = re.findall(r"(?ms)^(?:TYPE|VAR_GLOBAL).*?^END_\w+\n", codesys)
     shortened = re.sub(r"(?ms)^ {8}3:.*?(?=^ {8}END_CASE)", "", standard)
@@ -230,3 +231,23 @@ def test_the_command_writes_one_sites_program_and_its_vectors(tmp_path):
         points("st")
     with pytest.raises(InputError, match="set contract = 2"):
         points("st", "--site", "hospital")
+
+
+def test_a_shift_moves_the_curve_within_its_limits_and_a_tanks_empty_with_it():
+    heating = HEATING | {"trim_k": 5, "min_supply_c": 47}
+    changes = {"sites.office.heating": heating, "sites.office.cooling": COOLING | {"trim_k": 2}}
+    text = text_of(FIELD | changes)
+    assert self_test(text).failed == 0
+    assert "ABS(site.run_heat_setpoint_c - (47.0))" in text
+    assert "ABS(site.run_cold_setpoint_c - (12.0))" in text
+    assert self_test(
+        text.replace(
+            "IF heat_by_set THEN\n        run_heat_set", "IF TRUE THEN\n        run_heat_set"
+        )
+    ).failed
+    main = Runtime(text).new("AtesMain")
+    main.scan(heat_tank_1_c=40.0, heat_tank_2_c=30.0, heat_setpoint_c=45.0)
+    assert main["heat_tank_kwh"] == pytest.approx(20 * 10 * 4.183 / 3.6)
+    assert main["run_heat_setpoint_c"] == 50  # nothing has written the curve
+    main.scan(heat_setpoint_c=0.0, own_heat_setpoint_c=30.0)
+    assert (main["heat_tank_kwh"] < 0, main["run_heat_setpoint_c"]) == (True, 47)
