@@ -258,7 +258,7 @@ class Cycle:
         record.notes += notes
         claims = pair_claims(grid, name, self._pairs, shares)
         situation = situation_of(
-            grid, assessment, claims, plans, record.hour, followed=self.follows
+            grid, name, assessment, claims, plans, record.hour, followed=self.follows
         )
         report = Report(site=name, hour=record.hour, situation=situation)
         return Ladder(report, situation, self._world.solver, [cause] if cause else [])

@@ -30,8 +30,12 @@ def settings_of(plant, *, tuned=True):
 
 
 def scenario_of(plant, years, folder, *, tuned=True, **inputs):
+    return scenario_from(settings_of(plant, tuned=tuned), years, folder, **inputs)
+
+
+def scenario_from(settings, years, folder, **inputs):
     """It leaves the settings and the weather in the folder, for `ates-sim` to use."""
-    write_file(folder / "grid.toml", settings_of(plant, tuned=tuned))
+    write_file(folder / "grid.toml", settings)
     write_file(folder / "weather.txt", _five_years_of_weather())
     given = Inputs(0, [folder / "weather.txt"], start_hour=parse_hour("", START), **inputs)
     return build_scenario(load(folder / "grid.toml"), given, 8760 * years)

@@ -8,7 +8,7 @@ from mpc.model.accounts import Term
 from mpc.model.program import Builder, Flags
 from mpc.model.room import EXCESS_EUR_M3, SLACK_M3
 from mpc.plant.sides import COLD, SIDES
-from mpc.plant.units import Index
+from mpc.plant.units import HOURS_A_YEAR, Index
 from mpc.plant.wells import WellField
 from mpc.year.loads import SideLoad, stored_c
 from mpc.year.tree import Tree
@@ -18,6 +18,11 @@ SEASON_H = 1000
 """The hours at full flow that a well's content is of the order of."""
 SMOOTHING_EUR_M3 = 0.005
 """What full flow costs more than a trickle. It makes one of many equal plans the best."""
+CROWDING_EUR_M3 = 0.02
+"""A year's rent on water in a well that is nearer to neighbours than another of its header.
+
+It decides which well is filled, and is far too little to start a backup.
+"""
 
 
 @dataclass(frozen=True)
@@ -154,6 +159,9 @@ def _store(
     builder.charge(
         [(-field.stored_eur_kwh * kwh_m3 * tree.weight[tree.last], volume[tree.last + 1])]
     )
+    if site.crowding:
+        rent = CROWDING_EUR_M3 * site.crowding[number] * tree.expected_h / HOURS_A_YEAR
+        builder.charge([(rent, volume[1:])])
     if np.isfinite(limit_m3):
         builder.require([(1.0, volume[1:]), (-1.0, room_slack(builder, tree))], high=limit_m3)
     return YearWellVariables(volume, rows, drawn, injected)

@@ -71,6 +71,8 @@ class YearSite:
     """Like `volumes_m3`, by well. Infinite where no neighbour outside the plan is near."""
     waters_c: Series = ()
     """By well, the water that it holds now, as it will be at the hourly plan's horizon."""
+    crowding: Series = ()
+    """By well, from 0 to 1: how much more it overlaps with neighbours than its header's best."""
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,8 @@ class YearClaim(Message):
     made_hour: int | None = None
     made_by: int = 0
     """The number of sites in that plan."""
+    crowding: tuple[Annotated[float, Field(ge=0, le=1)], ...] = ()
+    """By well, if it matters which is filled."""
 
 
 class Situation(Message):
@@ -75,6 +77,8 @@ class Situation(Message):
         wells, machines = len(self.model.wells), len(self.model.machines)
         by_well: list[Sized] = [self.state.wells, self.outlook.waters]
         by_well.append(self.expected_m3 or self.state.wells)
+        if self.year and self.year.crowding:
+            by_well.append(self.year.crowding)
         if ending := self.outlook.ending:
             by_well += ending.volume_m3, ending.worth_eur_m3
         if any(len(each) != wells for each in by_well) or len(self.state.machines) != machines:

@@ -19,7 +19,7 @@ from supervisor.coordination.shares import Shares
 from supervisor.plans import Plans
 from supervisor.sensing.assessment import Assessment
 from supervisor.settings.grid import Grid
-from supervisor.settings.layout import WellPair
+from supervisor.settings.layout import WellPair, crowding
 
 DELTA_ERROR = 0.1
 """The paper's uncertainty in δ."""
@@ -54,6 +54,7 @@ def pair_claims(
 
 def situation_of(
     grid: Grid,
+    name: str,
     assessment: Assessment,
     claims: tuple[PairClaim, ...],
     plans: Plans,
@@ -80,9 +81,9 @@ def situation_of(
     )
     brought, ending = None, None
     if seasons := assessment.seasons:
-        brought = YearClaim(seasons=seasons)
+        brought = YearClaim(seasons=seasons, crowding=crowding(grid, name))
         if year := plans.year_in_force(hour):
-            brought = YearClaim(seasons=seasons, made_hour=year.hour, made_by=year.sites)
+            brought = brought.model_copy(update={"made_hour": year.hour, "made_by": year.sites})
             ending = _ending(year, hour + blocks.horizon_h)
     return Situation(
         blocks=blocks,

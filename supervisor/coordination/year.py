@@ -48,4 +48,5 @@ def _site(name: str, situation: Situation, claim: YearClaim, together: set[str])
         volumes_m3=tuple(well.volume_m3 for well in situation.state.wells),
         limits_m3=tuple(limits_m3),
         waters_c=tuple(water.stored_c[-1] for water in outlook.waters),
+        crowding=claim.crowding,
     )

@@ -93,6 +93,26 @@ def fixed_shares_m(grid: Grid, name: str) -> dict[str, float]:
     return radii_m
 
 
+def crowding(grid: Grid, name: str) -> tuple[float, ...]:
+    """By well, from 0 to 1: how much more it overlaps with neighbours than its header's best.
+
+    What reaches a neighbour depends on r²/d², to which a cubic metre adds as 1 / (screen · d²).
+    Empty if the site has no such choice.
+    """
+    wells = grid.sites[name].every_well
+    if len(wells) <= 2 or grid.aquifer.overlap == "forbidden":
+        return ()
+    reach = dict.fromkeys(wells, 0.0)
+    for pair in (pair for pair in well_pairs(grid, name) if pair.may_overlap):
+        own = pair.well_of(name)
+        reach[own] += 1 / (wells[own].screen_m * max(pair.distance_m, 1.0) ** 2)
+    shares = []
+    for key, well in wells.items():
+        header = [reach[other] for other in wells if wells[other].kind == well.kind]
+        shares.append((reach[key] - min(header)) / (max(header) or 1.0))
+    return tuple(shares) if any(shares) else ()
+
+
 def groups(pairs: Sequence[WellPair]) -> list[set[str]]:
     """The sites that plan together, unless they hear each other allow overlap."""
     return linked({p.warm, p.cold} for p in pairs if p.supervised and p.overlap != "allowed")

@@ -8,7 +8,7 @@ from drivers.errors import InputError
 from drivers.journal import Journal
 from drivers.plc.contract import NO_LIMIT_M3
 from drivers.store.contract import Entry
-from supervisor.settings.layout import fixed_shares_m
+from supervisor.settings.layout import crowding, fixed_shares_m
 from tests.support.rig import QUICK, Rig
 from tests.support.settings import grid_with
 
@@ -172,3 +172,36 @@ async def test_a_neighbour_without_a_supervisor_agrees_in_its_table(here, there)
 def test_nobody_agrees_for_a_neighbour_that_has_a_supervisor():
     with pytest.raises(InputError, match=r"neighbours\.library\.overlap.*its own settings"):
         grid_with({"neighbours.library": LIBRARY | {"supervised": True, "overlap": "allowed"}})
+
+
+def with_outer_well(overlap):
+    """The office's second cold well is twice as far from the library's warm one as its first."""
+    outer = {"kind": "cold", "x_m": 60, "y_m": 165, "screen_m": 30, "injection_c": 8}
+    library = {"supervised": False, "warm_well": {"x_m": -60, "y_m": 165, "radius_m": 5}}
+    return {
+        "aquifer.overlap": overlap,
+        "neighbours.library": library | {"overlap": "allowed"},
+        "sites.office.wells.outer": outer,
+    }
+
+
+def test_a_well_is_crowded_by_the_inverse_square_of_its_distance():
+    assert crowding(grid_with(with_outer_well("allowed"), 1), "office") == (0, 0.75, 0)
+    assert crowding(grid_with(with_outer_well("forbidden"), 1), "office") == ()
+    assert crowding(grid_with(ALLOWS), "hospital") == (), "a doublet has no choice"
+
+
+async def test_of_two_wells_the_one_further_from_a_neighbour_is_filled_and_no_boiler_runs_for_it():
+    rig = Rig(with_outer_well("allowed"), sites=1)
+    await rig.hours(2)
+    before = rig.rows[-1]["wells"]
+    await rig.hours(22)
+    after = rig.rows[-1]["wells"]
+    inner_m3, outer_m3 = (after[name][0] - before[name][0] for name in ("cold", "outer"))
+    assert inner_m3 < 1
+    assert outer_m3 > 200
+    alone = Rig(with_outer_well("allowed") | {"aquifer.pair_within_m": 1}, sites=1)
+    await alone.hours(24)
+    assert alone.rows[-1]["wells"]["cold"][0] > after["cold"][0] + 100
+    ours, theirs = (sum(row["cost_eur"] for row in each.rows) for each in (rig, alone))
+    assert ours == pytest.approx(theirs, rel=0.02)
