@@ -36,8 +36,8 @@ class QuickSite:
             )
             for w in wells
         ]
-        self.electricity_eur_kwh = float(scenario.electricity_eur_kwh.mean())
-        self.gas_eur_kwh = gas_eur_kwh(scenario.grid)
+        self.electricity_eur_kwh = float(scenario.electricity_eur_kwh[name].mean())
+        self.gas_eur_kwh = gas_eur_kwh(scenario.grid, name)
         self.backup_eur_kwh = [self._cheapest_eur_kwh(side) for side in SIDES]
 
     def hourly_eur(self, side, demand_kw, kwh_m3, flow_m3h):
