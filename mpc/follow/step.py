@@ -9,7 +9,7 @@ from mpc.follow.loop import is_worth_sharing, leave_room, loop_side, wells_part_
 from mpc.follow.merit_order import AUXILIARY, IMPORT, PUMP, MeritOrder, Source
 from mpc.follow.need import need_of
 from mpc.follow.staging import RemainingCapacity, StagedSource, hold_minimums, stage
-from mpc.follow.turning import PumpRequest, Turn, turn
+from mpc.follow.turning import DAY_H, FULL_REST_H, PumpRequest, Turn, is_worth_last_reversal, turn
 from mpc.follow.types import FollowState, Order, Schedule
 from mpc.follow.water import AHEAD_STEPS, WellRoute
 from mpc.plant.conversions import Auxiliary
@@ -191,20 +191,27 @@ class _Dispatch:
         wells = Source(PUMP, 0.0, wells_kw, 0.0, ground=1.0)
         return [StagedSource(wells, on=True, locked=False, kw=wells_kw)]
 
-    def _request(self, route: WellRoute, side: int) -> PumpRequest:
+    def _request(self, field: WellField, route: WellRoute, side: int) -> PumpRequest:
         merit, available = self._merits[side], self._state.look.available
         usable_kw = sum(source.max_kw for source in merit.pumped if available[source.number])
         most_kw = min(route.most_m3h() * merit.kwh_m3 / merit.pumped[0].ground, usable_kw)
         backed_up = any(unit.on and unit.source.number != IMPORT for unit in self._units[side])
         planned_m3h = self._schedule.plan.circuits[side].flow_m3h[0]
         planned_kw = planned_m3h * merit.kwh_m3 / merit.pumped[0].ground
-        return PumpRequest(self._needs[side], merit, most_kw, backed_up, planned_kw > 0.1)
+        rest_h = DAY_H if field.pump.reversals_per_day else FULL_REST_H
+        return PumpRequest(self._needs[side], merit, most_kw, backed_up, planned_kw > 0.1, rest_h)
 
     def _turn(self, field: WellField, routes: Sequence[WellRoute], *, may_turn: bool) -> Turn:
         """The side that gets the pump, within the pump's limits on wear."""
         schedule, state = self._schedule, self._state
-        requests = [self._request(routes[side], side) for side in SIDES]
+        requests = [self._request(field, routes[side], side) for side in SIDES]
         left = may_turn * min((field.pump.reversals_per_day or 999) - len(state.reversed_s), 2)
+        if left == 1 and state.side is not None:
+            stuck_h = (
+                DAY_H - (state.look.time_s - min([state.look.time_s, *state.reversed_s])) / 3600
+            )
+            loads_kw = [load.demand_kw[: int(DAY_H) + 1] for load in schedule.site.outlook.loads]
+            left = int(is_worth_last_reversal(requests, loads_kw, state.side, stuck_h))
         spell_h_ago = (state.look.time_s - (-math.inf, -math.inf, *state.reversed_s)[-2]) / 3600
         lifts, reversal_eur = [s.number for s in self._merits[HEAT].pumped], field.pump.reversal_eur
         if field.shared_loop:

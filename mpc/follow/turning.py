@@ -5,6 +5,7 @@ when the plan says so and the owner can spare it, or when the guest's tank runs 
 is worth two reversals.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ LEAST_REVERSAL_EUR = 0.5
 """Where the settings put no price on a reversal, it still is not free."""
 LEAST_REST_H, FULL_REST_H = 1.5, 8.0
 """A spell must leave the guest's tank enough for the first, and aims for the second."""
+DAY_H = 24.0
+"""Where a day's reversals are limited, a spell aims for this long instead."""
 LEAST_COAST_H = 0.2
 """For how long an owner must be able to do without the pump, or spells come every hour."""
 REALISED = 0.7
@@ -37,6 +40,8 @@ class PumpRequest:
     """Whether one of its backups runs."""
     is_planned: bool
     """Whether the plan has the aquifer serve it in this hour."""
+    rest_h: float = FULL_REST_H
+    """For how long a spell should leave it enough."""
 
     @property
     def gain_eur_h(self) -> float:
@@ -68,7 +73,7 @@ class PumpRequest:
     def enough_kwh(self) -> float:
         """The level with which it can do without the pump for long."""
         need = self.need
-        return min(need.hold_kwh + FULL_REST_H * max(need.expected_kw, 0.0), need.top_kwh)
+        return min(need.hold_kwh + self.rest_h * max(need.expected_kw, 0.0), need.top_kwh)
 
     @property
     def is_behind(self) -> bool:
@@ -124,6 +129,26 @@ def turn(
         away_h = max(other.enough_kwh - other.need.level_kwh, 0.0) / other.most_kw + own.need.lead_h
         return Turn(side, min(own.need.hold_kwh + away_h * own.need.load_kw, own.need.top_kwh))
     return Turn(side)
+
+
+def is_worth_last_reversal(
+    requests: Sequence[PumpRequest], loads_kw: Sequence[Sequence[float]], side: int, stuck_h: float
+) -> bool:
+    """Whether the other side gains more from the pump, in the hours until it may turn back.
+
+    `loads_kw` is the forecast by side, from this hour on. A tank serves its side first.
+    """
+    gains_eur = []
+    for request, forecast_kw in zip(requests, loads_kw, strict=True):
+        need = request.need
+        later_kw = forecast_kw[1 : 1 + math.ceil(max(stuck_h - need.left_h, 0))]
+        load_kwh = need.left_h * min(max(need.slow_kw, 0.0), request.most_kw)
+        load_kwh += sum(min(kw, request.most_kw) for kw in later_kw)
+        if (lacking_kwh := load_kwh - (need.level_kwh - need.low_kwh)) > 0:
+            gains_eur.append(lacking_kwh * request.merit.gain_eur_kwh + request.start_eur)
+        else:
+            gains_eur.append(0.0)
+    return gains_eur[1 - side] > gains_eur[side]
 
 
 def _takes_back(owner: PumpRequest, guest: PumpRequest) -> bool:

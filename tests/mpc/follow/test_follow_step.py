@@ -265,3 +265,19 @@ def test_the_hours_last_order_keeps_the_next_hours_limit():
     assert last.flow_m3h[HEAT] * (0.24 + KWH_M3 / 3) <= 50
     assert check_step(hour.schedule, hour.track, last) == []
     assert "more electricity than" in check_step(hour.schedule, hour.track, early)[-1]
+
+
+@pytest.mark.parametrize(("morning_kw", "reverses"), [(600, False), (0, True)])
+def test_the_days_last_reversal_is_kept_for_the_side_that_needs_it_until_the_next(
+    morning_kw, reverses
+):
+    """At night only the cold tank runs low. The pump could not turn back for five hours."""
+    made = schedule(field=with_pump(DOUBLET, reversals_per_day=2))
+    heat, cold = made.site.outlook.loads
+    loads = replace(heat, demand_kw=(0, 0, morning_kw)), replace(cold, demand_kw=(100,) * 3)
+    state = replace(made.site.state, pump=PumpState(side=HEAT, reversed_h_ago=(20,)))
+    outlook = replace(made.site.outlook, loads=loads)
+    hour = Hour(replace(made, site=replace(made.site, outlook=outlook, state=state)))
+    hour.run(0, 100)
+    assert (hour.track.side == COLD) == reverses
+    assert hour.lowest_kwh[COLD] > 0
