@@ -21,6 +21,9 @@ STILL = -1
 """The side of a pump that has to rest."""
 CONNECTION_SHARE = 0.97
 """A step keeps to this share of the limit. The PLC sheds what passes it, and is not choosy."""
+SPARE_FLOW = 0.15
+"""A heat pump at full load gets this share more water than its rating asks. It gives only what the
+flow brings, so one that beats its rating, or poorer water, would else leave work to a backup."""
 PEAK_SHARE = 0.85
 """A step uses this share of the room below the month's peak. A plant that uses more than its
 settings say would else set a new peak, aim for that one, and so climb all month."""
@@ -87,7 +90,8 @@ class _Dispatch:
         self.side, self.flow_m3h, self._wells_m3h = pump.side, [0.0, 0.0], [0.0] * len(model.wells)
         if field and pump.side != STILL:
             diverting = {row: self._divert(row, field) for row in model.diverting(pump.side)}
-            self._feed(routes[pump.side], [*pumped, *diverting.values()])
+            spare = self._spare_flow(field, pumped)
+            self._feed(routes[pump.side], [*pumped, *diverting.values(), spare])
             self._auxiliary_kw |= {row: unit.kw for row, unit in diverting.items()}
 
     def order(self) -> Order:
@@ -155,8 +159,20 @@ class _Dispatch:
         pumping = field.pump.electricity_kwh_m3 / self._merits[row.side].kwh_m3
         most_kw = min(self._schedule.plan.output_kw(row)[0], row.max_kw)
         electricity = row.electricity + row.ground * pumping
-        source = Source(AUXILIARY, 0.0, most_kw, 0.0, electricity, row.ground)
-        output_kw = self._capacity.allows_kw(source, urgent=False)
+        return self._take(
+            Source(AUXILIARY, 0.0, most_kw, 0.0, electricity, row.ground), urgent=False
+        )
+
+    def _spare_flow(self, field: WellField, pumped: Sequence[StagedSource]) -> StagedSource:
+        """The water beyond their rating, once all heat pumps that run are at full load."""
+        running = [unit for unit in pumped if unit.on and unit.source.number >= 0]
+        is_full = all(unit.kw >= unit.source.max_kw - 1e-6 for unit in running)
+        pumping = field.pump.electricity_kwh_m3 / self._merits[HEAT].kwh_m3
+        most_kw = is_full * SPARE_FLOW * _ground_kw(running)
+        return self._take(Source(AUXILIARY, 0.0, most_kw, 0.0, pumping, 1.0), urgent=True)
+
+    def _take(self, source: Source, *, urgent: bool) -> StagedSource:
+        output_kw = self._capacity.allows_kw(source, urgent=urgent)
         self._capacity.take(source, output_kw)
         return StagedSource(source, on=True, locked=False, kw=output_kw)
 

@@ -42,7 +42,7 @@ def test_mcs_meets_the_demand_and_never_loses_a_whole_percent(plant, kept, monke
         "block",
         "market",
         loses("campus", "it loses by a little more than the limit", strict=False),
-        loses("tight", "it starts more often and pays for a higher peak", strict=True),
+        "tight",
     ],
 )
 def test_mcs_does_not_lose_to_tuned_rules(plant, kept):

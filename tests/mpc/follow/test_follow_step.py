@@ -226,6 +226,14 @@ def test_a_ration_of_nothing_lets_the_pump_finish_its_minimum_time(machines):
     assert hour.run(400, 0, steps=1).flow_m3h == (0, 0)
 
 
+@pytest.mark.parametrize(("heat_kw", "ground_kw"), [(300, 225), (700, 1.15 * 300)])
+def test_only_at_full_load_does_a_heat_pump_get_more_water_than_it_takes(heat_kw, ground_kw):
+    hour = Hour(schedule(heat=heat_kw, machines=(HEAT_PUMP, BOILER)))
+    order = hour.run(heat_kw, 0)
+    assert order.flow_m3h[HEAT] * KWH_M3 == pytest.approx(ground_kw, rel=0.02)
+    assert check_step(hour.schedule, hour.track, order) == []
+
+
 SHARED = {"field": replace(DOUBLET, shared_loop=True), "machines": (HEAT_PUMP, BOILER, CHILLER)}
 
 
