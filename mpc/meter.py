@@ -124,10 +124,12 @@ def _risen(meter: Meter, time_s: float, value: float, age_s: float) -> Meter:
     if (difference := abs(rise - meter.rise)) > rounding + rise / 100:
         step = min(meter.step, min(rise, difference) + rounding)
     else:
-        step = min(growth * meter.step, rise + rounding)
+        is_regular = abs(gap_s - meter.gap_s) < (time_s - meter.read_s) / 2  # as if it were late
+        step = min(meter.step * (1.0 if is_regular else growth), rise + rounding)
     if gap_s > 0:  # or else the clock was set back
         hourly_s = max(gap_s, LATEST_S) + time_s - changed_s
-        late_s = min(time_s - meter.earliest_s, hourly_s, max(growth * late_s, age_s))
+        grown_s = min(growth * late_s, meter.gap_s + time_s - meter.read_s)
+        late_s = min(time_s - meter.earliest_s, hourly_s, max(late_s, grown_s, age_s))
         if meter.rise:
             # One step can have taken a whole rest. All the others came since the last renewal.
             rate = 3600 * (step / gap_s + (rise - step) / min(gap_s, meter.late_s))

@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drivers.plc import name_of
 from mpc.controllers import CONTROLLERS
+from mpc.forecast.history import WEEK_H
 from mpc.forecast.margins import as_box, errors_wanted, site_margins
 from mpc.forecast.outlook import Forecast
 from mpc.forecast.uncertainty import Box, demand_box
@@ -118,10 +120,14 @@ def _box(
     ):
         return demand_box(settings.setting, risk, hours, settings.model_error, settings.seed)
     errors = history.errors(observer.hour, errors_wanted(risk))
+    coarse_kwh = np.array([observer.meters.coarse_kwh(name) for name in name_of.demand_kwh])
+    # A steady load rises by like amounts too, whatever its meter's step.
+    coarse_kwh *= (np.abs(np.diff(history.demand_kw(observer.hour, WEEK_H))) > 1).any(axis=1)
+    errors.error_kw[coarse_kwh > 0] = np.nan
     if count.tracked_hour != observer.hour:
         emptied = observer.expected.has_emptied
         promised_kw = history.before(observer.hour, 1, Column.MARGIN)[:, 0]
-        error_kw = history.least_error_kw(observer.hour)
+        error_kw = history.least_error_kw(observer.hour) - coarse_kwh
         count.tracker = track(count.tracker, error_kw, promised_kw, risk.epsilon, emptied=emptied)
         count.tracked_hour = observer.hour
     tanks_kwh = (

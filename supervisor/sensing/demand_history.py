@@ -18,6 +18,8 @@ from supervisor.sensing.tariff import window
 from supervisor.settings.grid import Grid
 
 KEPT_H = 24 * 400
+CARRIED = 0.25
+"""The share of an hour's demand that a late meter may show in the next."""
 HistoryHour = tuple[int, tuple[float | None, ...]]
 """An hour and its columns."""
 Profile = tuple[tuple[float, ...], tuple[float, ...]]
@@ -105,12 +107,18 @@ class DemandHistory:
         return np.where((used_kwh >= 0) & (used_kwh <= self._most_kw), used_kwh, np.nan)
 
     def errors(self, hour: int, count: int) -> Errors:
-        count = min(count, KEPT_H)
+        """NaN where an error may be the meter's own."""
+        count = min(count, KEPT_H - 1)
         forecast_kw = self.before(hour, count, Column.FORECAST)
         hour_of_day = local_calendar(self._zone, hour - count, count)[2]
         is_slow = self.before(hour + 1, count + 1, Column.LAG) > 0
-        error_kw = self.demand_kw(hour, count) - forecast_kw
-        error_kw[is_slow[:, 1:] | is_slow[:, :-1]] = np.nan  # it would be the meter's own
+        used_kw = self.demand_kw(hour, count + 1)
+        error_kw = used_kw[:, 1:] - forecast_kw
+        # Hourly looks cannot tell a late meter, whose rest of a busy hour would dwarf a quiet one.
+        is_carried = (error_kw > np.maximum(forecast_kw, 1.0)) & (
+            error_kw <= CARRIED * used_kw[:, :-1]
+        )
+        error_kw[is_slow[:, 1:] | is_slow[:, :-1] | is_carried] = np.nan
         return Errors(error_kw, forecast_kw, hour_of_day)
 
     def least_error_kw(self, hour: int) -> Vector:

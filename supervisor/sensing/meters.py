@@ -15,6 +15,8 @@ OTHER = "other_meter_kwh"
 MOST_REVERSALS_AN_HOUR = 30
 COARSEST = {"kwh": 100.0, "m3": 5.0}
 """By unit, a step that is allowed for until a meter has shown its own."""
+FINE_KWH = 20.0
+"""Hourly looks at a smooth meter may never show a finer step than this."""
 SLOW_LOOKS, SLOW_SHARE = 2.5, 0.01
 """A load's meter is slow if it can be this many looks late, and can lack this share of its tank or
 of an hour at the connection's limit."""
@@ -97,6 +99,11 @@ class SiteMeters:
     def rate(self, name: str) -> float | None:
         return self.now[name].rate if name in self.now else None
 
+    def coarse_kwh(self, name: str) -> float:
+        """The step of a load's meter, or zero if that is too small to matter."""
+        step_kwh = meter.step if (meter := self.known.get(name)) and meter.rise else 0.0
+        return step_kwh * (step_kwh > max(SLOW_SHARE * self._sizes_kwh[name], FINE_KWH))
+
     def lag_kwh(self, name: str) -> float:
         """What a load's slow meter may not show yet. Zero for one that keeps up with the looks."""
         meter = self.now.get(name)
@@ -135,12 +142,15 @@ def highest_rates(site: SiteSettings) -> dict[str, float]:
     """By total, a rate that it cannot reach, with room for equipment that beats its settings."""
     most = dict.fromkeys(name_of.demand_kwh, site.most_demand_kw)
     most |= {name_of.meter_kwh(name): 2 * each.max_kw for name, each in site.every_machine.items()}
+    most |= dict.fromkeys(("electricity_meter_kwh", "gas_meter_kwh"), 2 * site.most_demand_kw)
     if connection := site.connection:
         limit_kw = connection.max_kw or site.most_demand_kw
         most[OTHER] = 2 * max(limit_kw, connection.other_kw)
     if site.pump:
         flows = [of(well) for well in site.every_well for of in (name_of.in_m3, name_of.out_m3)]
         most |= dict.fromkeys((*name_of.pumped_m3, *flows), 2 * site.pump.max_m3h)
+        aquifer = *name_of.aquifer_kwh, "aquifer_electricity_kwh"
+        most |= dict.fromkeys(aquifer, 2 * site.most_demand_kw)
         most |= dict.fromkeys(name_of.added_kwh, 50 * site.pump.max_m3h)
     # A small plant's meters can step like a large one's.
     most = {n: max(rate, COARSEST[n.rpartition("_")[2]] / FIRST_STEP_H) for n, rate in most.items()}

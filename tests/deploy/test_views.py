@@ -136,9 +136,9 @@ def test_the_steps_lines_add_up_to_what_the_plant_did(morning):
         return {row["time"] - first_s: values(row)[0] for row in found}
 
     metered = shown("Heat ordered and metered", "Metered")
-    assert list(metered) == [*range(300, 3600 * HOURS, 300)]
-    assert sum(list(metered.values())[:24]) / 12 == pytest.approx(
-        sum(row["heat_demand_kwh"] - row["heat_unmet_kwh"] for row in rows[:2])
+    assert list(metered) == [*range(600, 3600 * HOURS, 300)], "a rate takes two changes"
+    assert sum(metered[time_s] for time_s in range(3900, 7201, 300)) / 12 == pytest.approx(
+        rows[1]["heat_demand_kwh"] - rows[1]["heat_unmet_kwh"]
     )
     ordered = shown("Flow out of the warm wells, by step", "Ordered")
     assert [ordered[3600 * n] for n in range(HOURS)] == [

@@ -13,6 +13,8 @@ HELPED_WITHIN_H, HELPED_LOOKS = 2.2, 3
 THROTTLED, THROTTLED_H = 0.7, 1.0
 LEAK = 0.03
 """Of a tank an hour, which is more than any loses."""
+CREEP = 0.01
+"""Of its full output, which a source's meter may count at rest."""
 
 
 class LevelFinding(NamedTuple):
@@ -108,18 +110,21 @@ def _note_backlogs(doubts: LevelEvidence, span: Span) -> list[str]:
     """Returns the sources whose meters show more than was allowed. None shows anything early."""
     before, doubts.backlog_kwh, overdrawn = doubts.backlog_kwh, {}, []
     for each, count in span.metered:
-        if each.ran is each.runs is False and not (count.kw or each.name in before):
+        if each.rests and not (count.kw or each.name in before):
             continue
         backlog_kwh = before.get(each.name, count.unseen_kwh(each.max_kw))
         if span.is_hourly:  # renewals divide the hour, so it counts this order or the one before
             backlog_kwh = max(backlog_kwh, count.step_kwh + each.most_kw * span.hours)
         else:
             backlog_kwh += each.most_kw * span.hours
-        if count.kw * span.hours > backlog_kwh and each.name in before:
+        left_kwh = backlog_kwh - (count.kw - CREEP * each.max_kw) * span.hours
+        if left_kwh < 0 and each.name in before:
             overdrawn.append(each.name)
         if count.kw:
             backlog_kwh = count.unseen_kwh(each.most_kw)
-        elif not each.runs:  # or else it may be the meter that has stopped
+            if not span.is_hourly:
+                backlog_kwh = min(backlog_kwh, max(left_kwh, count.step_kwh))
+        elif each.runs is None:  # a flag would tell whether it is only the meter that has stopped
             backlog_kwh = min(backlog_kwh, count.unseen_kwh(each.max_kw))
         doubts.backlog_kwh[each.name] = backlog_kwh
     return overdrawn
@@ -134,7 +139,8 @@ def _is_helped(
         return False
     helped, refill_kwh = False, span.stray_kwh
     for each in span.sources:
-        if each.name in overdrawn or (each.ran is False and each.runs and not each.allowed_kw):
+        is_started = each.ran is False and each.runs and not each.allowed_kw
+        if each.name in overdrawn or (is_started and each.name != "pump"):
             helped = True
             refill_kwh += span.hours * each.min_kw * (not each.allowed_kw)
     if helped and level_kwh - refill_kwh > error * span.capacity_kwh:

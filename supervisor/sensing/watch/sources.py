@@ -1,6 +1,7 @@
 """Whether a machine or the pump gives anything when it is ordered to."""
 
 from drivers.plc import name_of
+from mpc.meter import LATEST_S
 from supervisor.sensing.watch.levels import NOISE
 from supervisor.sensing.watch.span import Span, WatchedSource
 from supervisor.sensing.watch.state import LevelEvidence, Silence
@@ -29,10 +30,12 @@ def judge_silence(
     """What is wrong, once that is clear."""
     silence.hours, silence.looks = silence.hours + span.hours, silence.looks + 1
     silence.ordered_kwh += source.told_kw * span.hours
-    waited_h = silence.hours - min(source.rest_h, PATIENCE_H / 2) + _ROUNDING_H
+    waited_h = silence.hours - min(source.rest_h, PATIENCE_H / 2) * (not source.runs) + _ROUNDING_H
     if (count := source.count) and source.runs is not False:
         # Only the meter speaks, and it may be late and short of a step even at half the order.
-        waited_h -= count.age_h + 2 * count.step_kwh * silence.hours / silence.ordered_kwh
+        # Against a flag, it may also have become as late as any meter is.
+        late_h = max(count.age_h, LATEST_S / 3600) if source.runs else count.age_h
+        waited_h -= late_h + 2 * count.step_kwh * silence.hours / silence.ordered_kwh
     # A tank that serves the building without any supply is fuller than it shows.
     if waited_h < START_H or doubts.lost_kwh > NOISE * span.capacity_kwh:
         return None

@@ -74,6 +74,10 @@ class WatchedSource:
         return self.count.kw > 0.03 * self.told_kw if self.count else self.runs
 
     @property
+    def rests(self) -> bool:
+        return self.ran is self.runs is False
+
+    @property
     def is_active(self) -> bool:
         return bool(self.runs or self.delivers)
 
@@ -159,11 +163,10 @@ class Span:
         return supply.held_kwh(shown_c[-1]) - supply.held_kwh(shown_c[0])
 
     def _add_machine(self, machine: WatchedSource, least: float) -> None:
-        if self.is_hourly or not machine.ran is machine.runs is False:
-            # One that runs on without an order may be finishing its minimum time.
-            is_free = self._is_free or machine.is_fed or (machine.ran and not machine.allowed_kw)
-            most_kw = machine.max_kw if is_free else max(machine.allowed_kw, machine.min_kw)
-            machine.most_kw = MACHINE_EXCESS * most_kw
+        # One that runs on without an order may be finishing its minimum time.
+        is_free = self._is_free or machine.is_fed or (machine.ran and not machine.allowed_kw)
+        most_kw = machine.max_kw if is_free else max(machine.allowed_kw, machine.min_kw)
+        machine.most_kw = MACHINE_EXCESS * most_kw * (self.is_hourly or not machine.rests)
         if machine.count:
             self._add_metered(machine, machine.count, 1 - METERED, 1 + METERED)
         else:
@@ -177,16 +180,19 @@ class Span:
         looks: tuple[Sight, Sight],
         orders: tuple[Order, Order],
     ) -> None:
-        side, shown, lift = self.side, looks[1].values, model.lift(self.side)
+        side, lift = self.side, model.lift(self.side)
         kwh_m3 = lift * float(field.yield_kwh_m3(side, field.injection_c[side]))
         count = _count(looks, name_of.pumped_m3[side], kwh_m3)
-        runs = _flag(shown, "pump_running") and shown.get("pump_cooling", side) == side
+        ran, runs = (
+            _flag(look.values, "pump_running") and look.values.get("pump_cooling", side) == side
+            for look in looks
+        )
         pump = WatchedSource(
             "pump",
             _for_the_tank_m3h(field, side, orders[1]) * kwh_m3,
             max(orders[0].flow_m3h[side], orders[1].flow_m3h[side]) * kwh_m3,
             count or (_filled(field, self, looks, kwh_m3) if runs is None else None),
-            None,
+            ran,
             runs,
             field.pump.min_m3h * kwh_m3,
             field.pump.max_m3h * kwh_m3,
@@ -198,7 +204,7 @@ class Span:
             return
         is_shared = orders[0].cooler_kw or orders[1].cooler_kw
         most_kw = pump.max_kw if self._is_free or is_shared else pump.allowed_kw
-        pump.most_kw = PUMP_EXCESS * most_kw + 0.01 * pump.max_kw
+        pump.most_kw = PUMP_EXCESS * most_kw * (self.is_hourly or not pump.rests)
         if count is None:
             self.most_kw += pump.most_kw
             return

@@ -183,8 +183,9 @@ class Watch:
                 self._credit(name, max(span.hours, source.count.age_h if source.count else 0))
         elif not source.told_kw or source.delivers is None or (lifts_run and not any(lifts_run)):
             health.silences |= {name: silence} if silence else {}
-        elif is_wanted(span, source, has_tank=LEVELS[span.side] in readings) and not (
-            self._may_be_held(spans, source)
+        elif (source.runs and span.levels_kwh) or (
+            is_wanted(span, source, has_tank=LEVELS[span.side] in readings)
+            and not self._may_be_shed(spans, source)
         ):
             silence = silence or Silence(span.levels_kwh[0] if span.levels_kwh else None)
             doubts, title = health.doubts[span.side], self._titles[name]
