@@ -67,8 +67,8 @@ def _total(meaning: str, quantity: Quantity, needs: Need | None = None, **more: 
     return _number(meaning, quantity, needs, total=True, **({"optional": True} | more))
 
 
-def _shift(meaning: str, needs: Need) -> Signal:
-    return _number(meaning, "shift", needs, since=2)
+def _shift(meaning: str, needs: Need, **more: Any) -> Signal:
+    return _number(meaning, "shift", needs, since=2, **more)
 
 
 def _flag(meaning: str, needs: Need | None = None, **more: Any) -> Signal:
@@ -132,8 +132,12 @@ _MEASUREMENTS = {
     "cold_valve_pct": Signal(
         "How far each cooling valve is open", "series", "opening", "cooling", optional=True
     ),
-    "heat_shift_k": _shift("The shift that the PLC adds to its heating curve now", "heat_trim"),
-    "cold_shift_k": _shift("The shift that it adds to its chilled water now", "cold_trim"),
+    "heat_shift_k": _shift(
+        "The shift that the PLC adds to its heating curve now", "heat_trim", optional=True
+    ),
+    "cold_shift_k": _shift(
+        "The shift that it adds to its chilled water now", "cold_trim", optional=True
+    ),
     "heat_forecast_kw": Signal("Heat demand, by the hour", "series", "power", "demand_forecast"),
     "cold_forecast_kw": Signal("Cold demand, by the hour", "series", "power", "demand_forecast"),
     "outdoor_forecast_c": Signal(

@@ -98,8 +98,9 @@ def _idle_trims(grid: Grid, site: SiteSettings) -> Iterator[str]:
     for key, supply in zip(("heating", "cooling"), site.supplies, strict=True):
         if supply is None or not supply.trim_k:
             continue
-        if not mapping_of(site)[valves := name_of.valve_pct[supply.side]].used:
-            yield f"{key}.trim_k has no effect without the point {valves}"
+        needed = name_of.valve_pct[supply.side], name_of.shift_k[supply.side]
+        if lacking := [point for point in needed if not mapping_of(site)[point].used]:
+            yield f"{key}.trim_k has no effect without the point {lacking[0]}"
         elif not grid.control.follows:
             yield f"{key}.trim_k has no effect, as only follow steps can answer a valve in time"
 
