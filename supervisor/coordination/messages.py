@@ -100,6 +100,7 @@ class Situation(Message):
         series += [pair.envelope_m for pair in self.pairs]
         series += [budget.room for budget in outlook.budgets]
         series += [outlook.recovery_cap_kw] if self.model.recovery else []
+        series += [outlook.shared_cap_kw] if self.model.shares_loop else []
         series += [outlook.cooler_cap_kw] if field and field.cooler else []
         series += (
             [outlook.warmer_cap_kw] if field and field.cooler and field.cooler.both_ways else []

@@ -48,6 +48,8 @@ _GATHERED = {
     "handover": ("books_before", "books_lost_hour"),
 }
 """Versions 1 and 2 were one record. These of its keys make up a part; any other is a part whole."""
+_ADDED = ("health", "prices", "injection")
+"""The parts that a record of those versions may lack without having lost anything."""
 
 
 def as_text(carryover: Carryover) -> str:
@@ -80,7 +82,7 @@ def _records(text: str, model: SiteModel) -> Iterator[tuple[str, str]]:
         return
     for name in _PARTS:
         with suppress(ValueError), first_format.reading():
-            part = whole.get(name, {} if name == "health" else None)
+            part = whole.get(name, {} if name in _ADDED else None)
             if name in _GATHERED:
                 part = {key: whole[key] for key in _GATHERED[name] if key in whole}
             if whole["version"] == 1 and part:
