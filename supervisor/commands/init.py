@@ -8,12 +8,12 @@ import typer
 from drivers.errors import InputError
 from drivers.files.output import write_file
 
+SITES = 3
+
 
 def init(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="Created if it is missing.")],
-    sites: Annotated[
-        int | None, typer.Option(min=1, max=1000, help="How many sites. Three unless told.")
-    ] = None,
+    sites: Annotated[int, typer.Option(min=1, max=1000, help="How many sites.")] = SITES,
     typical: Annotated[
         bool, typer.Option("--typical", help="One typical Dutch plant, without neighbours.")
     ] = False,
@@ -24,12 +24,11 @@ def init(
     path = directory / "grid.toml"
     if path.exists():
         raise InputError(f"{path} already exists; move it away or choose another directory.")
-    if typical and sites not in (None, 1):
+    if typical and sites not in (1, SITES):
         raise InputError("--typical describes one site, so leave out --sites.")
-    sites = 1 if typical else sites or 3
     write_file(path, example.typical() if typical else example.example(sites))
     print(f"Wrote {path}. Start its simulated plant with: ates-sim plant {path}")
-    if sites > 1:
+    if sites > 1 and not typical:
         print(
             "Neighbours' wells are kept apart, which can cost more than an ordinary PLC. If no "
             'permit demands that, and the owners agree, set overlap = "allowed" under [aquifer].'
