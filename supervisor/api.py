@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from drivers.errors import InputError, OutsideError
-from supervisor.records.status import grid_status
+from supervisor.audit.status import audited_status
 from supervisor.settings.load import load
 
 __all__ = ["InputError", "OutsideError", "status"]
@@ -14,4 +14,4 @@ __all__ = ["InputError", "OutsideError", "status"]
 def status(settings: str | Path) -> dict[str, Any]:
     """What `ates status --json` prints."""
     grid = load(Path(settings))
-    return grid_status(grid, list(grid.sites), time.time())
+    return audited_status(grid, list(grid.sites), time.time())

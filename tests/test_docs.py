@@ -122,21 +122,33 @@ def test_every_link_leads_somewhere(path):
     assert path.name == "README.md" or f"docs/{path.name}" in PAGES[0].read_text(encoding="utf-8")
 
 
-def test_the_backtest_tutorial_ends_in_a_report_with_the_saving(tmp_path):
+def test_the_study_on_measured_loads_ends_in_a_report_with_the_saving(tmp_path):
     shutil.copy(data_file("loads/stanford.csv"), tmp_path)
-    (tmp_path / "grid.toml").write_text(*blocks("backtest.md", "toml"))
-    script = "".join(blocks("backtest.md", "sh")).replace("--days 365", "--days 5")
+    (tmp_path / "grid.toml").write_text(*blocks("measured-loads.md", "toml"))
+    script = "".join(blocks("measured-loads.md", "sh")).replace("--days 365", "--days 5")
     script = script.replace("ates-sim tune", "ates-sim tune --trials 3")
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True)
     assert re.search(
         r"With mcs, the plant cost [\d.]+% \w+ than with fixed rules",
-        (tmp_path / "backtest" / "report.html").read_text(),
+        (tmp_path / "study" / "report.html").read_text(),
     )
-    assert json.loads((tmp_path / "backtest" / "mcs" / "summary.json").read_text())["modes"] == {
+    assert json.loads((tmp_path / "study" / "mcs" / "summary.json").read_text())["modes"] == {
         "released": 48,
         "coordinated": 72,
     }
+
+
+def test_the_backtests_commands_run_and_its_tables_have_every_key(tmp_path):
+    script = blocks("backtest.md", "sh")[0].replace("--days 365", "--days 8 --start 2025-01-06")
+    script = script.replace("--out audit", "--out audit --findings-only")
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, check=True)
+    decision = json.loads((tmp_path / "audit" / "decision.json").read_text())
+    [site] = decision["sites"]
+    assert "changeover" in [finding["kind"] for finding in site["findings"]]
+    keys = {*decision, *site, *site["findings"][0], *site["steps"][0], *site["verdict"]}
+    assert {key for key in keys if f"`{key}`" not in page("backtest.md")} == set()
 
 
 def test_the_python_example_runs(tmp_path):

@@ -1,12 +1,12 @@
-"""The owner's page: whether the supervisor would pay, after a time in shadow."""
+"""The owner's page: three steps in euros a year, and the findings behind them."""
 
-from datetime import datetime, timedelta
+import math
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-import numpy as np
-
-from simulator.report.environment import environment
-from simulator.report.figures import Figure, Record
-from simulator.report.plot import Plot
+from simulator.report.environment import environment, number
+from simulator.report.figures import Record
 
 _AMOUNTS = {
     "electricity_kwh": "Electricity, kWh",
@@ -16,30 +16,74 @@ _AMOUNTS = {
     "heat_flow_m3": "Groundwater for heating, m³",
     "cold_flow_m3": "Groundwater for cooling, m³",
 }
-_COSTS = (
-    ("metered", "Metered", "ink", "solid"),
-    ("rules", "Simulated with fixed rules", "machine", "dash"),
-    ("plain", "Simulated with a plain PLC", "import", "dot"),
-    ("supervisor", "Simulated with the supervisor", "aquifer", "solid"),
-)
+_KEYS = {
+    "efficiency": "Efficiency",
+    "cop": "COP",
+    "heat_pump_cop": "COP",
+    "electricity_kwh_m3": "kWh for each m³",
+}
+_BAR_COLOURS = "#eac57a", "#b5d3ea"
+_LINES = ("#22303c", "none"), ("#1f7a69", "5 3"), ("#8c4bb1", "1.5 3")
+
+
+class Trace(NamedTuple):
+    """One series, as an SVG path in a box that is 600 wide and 100 high."""
+
+    name: str
+    path: str
+    colour: str
+    dash: str | None
+    """None for bars."""
 
 
 def render_decision(decision: Record) -> str:
-    start = datetime.fromisoformat(decision["start"])
-    charts = {site["name"]: [_daily_costs(start, site)] for site in decision["sites"]}
+    """It has no scripts, so it prints, and passes a mail filter."""
     template = environment().get_template("owner.html.j2")
-    return template.render(**decision, begin=start, charts=charts, amounts=_AMOUNTS)
+    begin = datetime.fromisoformat(decision["start"]).astimezone(ZoneInfo(decision["timezone"]))
+    tools = {"drawn": _drawn, "step_amount": step_amount, "rounded": _rounded}
+    return template.render(**decision, **tools, begin=begin, amounts=_AMOUNTS, keys=_KEYS)
 
 
-def _daily_costs(start: datetime, site: Record) -> Figure:
-    plot = Plot("Cost of energy (EUR a day)", height=280)
-    for key, label, colour, dash in _COSTS:
-        if days_eur := site["daily_eur"].get(key):
-            days = [
-                f"{start + timedelta(days=n + 0.5):%Y-%m-%d %H:%M}" for n in range(len(days_eur))
-            ]
-            plot.path(label, colour, days, np.array(days_eur), dash)
-    reading = (
-        "The closer the fixed rules follow the meters, the more the simulation can be trusted."
-    )
-    return Figure("Day by day", reading, [[plot]])
+def step_amount(step: Record) -> str:
+    if (eur := step["yearly_eur"]) is None:
+        return "not known"
+    if abs(eur) < 5:
+        return "no saving is counted"
+    verb, about = "saves" if eur > 0 else "loses", "about " * (step["trust"] != "firm")
+    return f"{verb} {about}{_rounded(abs(eur))} EUR a year"
+
+
+def _rounded(eur: float) -> str:
+    """To three digits and whole tens, as no estimate is better."""
+    return number(round(float(f"{eur:.3g}"), -1))
+
+
+def _drawn(chart: Record) -> tuple[list[float], list[Trace]]:
+    """The ticks of its axis from the top down, and its traces. Bars stand side by side."""
+    series = [*chart["bars"].values(), *chart["lines"].values()]
+    values = [0, *(value for each in series for value in each if value is not None)]
+    span = max(values) - min(values) or 1
+    power = 10 ** math.floor(math.log10(span / 4))
+    step = next(each * power for each in (1, 2, 5, 10) if each * power >= span / 4)
+    low, high = math.floor(min(values) / step), max(math.ceil(max(values) / step), 1)
+
+    def y(value: float) -> str:
+        return f"{100 * (high - value / step) / (high - low):.1f}"
+
+    pitch = 600 / len(chart["labels"])
+    traces, width = [], 0.84 * pitch / max(len(chart["bars"]), 1)
+    for place, (name, own) in enumerate(chart["bars"].items()):
+        bars = (
+            f"M{(n + 0.08) * pitch + place * width:.1f} {y(0)}V{y(value)}h{width:.2f}V{y(0)}z"
+            for n, value in enumerate(own)
+            if value
+        )
+        traces.append(Trace(name, "".join(bars), _BAR_COLOURS[place], None))
+    for (name, own), (colour, dash) in zip(chart["lines"].items(), _LINES, strict=False):
+        parts = (
+            f"{'M' if n == 0 or own[n - 1] is None else 'L'}{n * pitch:.1f} {y(value)}h{pitch:.1f}"
+            for n, value in enumerate(own)
+            if value is not None
+        )
+        traces.append(Trace(name, "".join(parts), colour, dash))
+    return [n * step for n in range(high, low - 1, -1)], traces

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from supervisor.checks.design import check_design
 from supervisor.checks.feeds import check_feed
 from supervisor.checks.finding import Finding, PointRow
+from supervisor.checks.operation import check_operation
 from supervisor.checks.overlap import check_overlap
 from supervisor.checks.plc import check_plc
 from supervisor.checks.services import check_historian, check_journal, check_solver
@@ -22,7 +23,9 @@ async def run_checks(
     ):
         findings += site_findings
         rows += site_rows
-    if not shadow:  # the store's check writes, and shadow mode plans alone if it has to
+    if shadow:
+        findings += [each for name in names for each in check_operation(grid, name)]
+    else:  # the store's check writes, and shadow mode plans alone if it has to
         findings += await check_store(grid, names)
     findings += await check_overlap(grid, names)
     findings += await asyncio.gather(*(check_feed(grid, name) for name in grid.feeds))

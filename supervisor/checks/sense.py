@@ -185,7 +185,10 @@ class _Judge:
             yield name_of.demand_kwh[side], pumped, 2 * kwh_m3, 100.0
         boilers = [n for n, machine in self._site.every_machine.items() if machine.kind == "boiler"]
         yield "gas_meter_kwh", [*map(name_of.meter_kwh, boilers)], 1.1, 3
-        yield "electricity_meter_kwh", [*name_of.demand_kwh], 0.15, 20.0
+        # Without wells, a side that has a boiler or an import may take next to no electricity.
+        fuelled = [bool(boilers or self._site.heat_import), bool(self._site.cold_import)]
+        sides = [side for side in SIDES if self._site.pump or not fuelled[side]]
+        yield "electricity_meter_kwh", [name_of.demand_kwh[side] for side in sides], 0.15, 20.0
 
     def _design_kwh_m3(self) -> float:
         return WATER_KWH_M3K * (self._site.injection_c[HEAT] - self._site.injection_c[COLD])

@@ -7,11 +7,12 @@ def status(path: GridPath, sites: Sites = None, as_json: AsJson = False) -> None
     """Show each site's last cycle and follow step, from the journal."""
     import time
 
-    from supervisor.records.status import describe, grid_status
+    from supervisor.audit.status import audited_status
+    from supervisor.records.status import describe
     from supervisor.settings.load import chosen_sites, load
 
     grid = load(path)
-    result = grid_status(grid, chosen_sites(grid, path, sites), time.time())
+    result = audited_status(grid, chosen_sites(grid, path, sites), time.time())
     if as_json:
         print_json(result)
     else:

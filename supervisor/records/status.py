@@ -69,6 +69,7 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
         yield from _risk_lines(site["risk"]) if site["risk"] else ()
         yield from _well_lines(site) if len(site["wells"]) > 2 else _pair_lines(site)
         yield from year_lines(site["year"]) if site["year"] else ()
+        yield from (f"  {finding['sentence']}" for finding in site.get("findings", ()))
         own = (warning for warning in site["warnings"] if warning not in status["warnings"])
         yield from (f"  Warning: {warning}." for warning in own)
     yield from map(feed_sentence, status["feeds"])

@@ -20,8 +20,10 @@ FLAGS = (
 FRAME = """<iframe src="{url}" width="{width}" height="900"></iframe><pre></pre><script>
 addEventListener("load", () => frames[0].eval({script}).catch((error) => ({{failed: error.stack}}))
   .then((result) => document.querySelector("pre").textContent = JSON.stringify(result)))</script>"""
-PRELUDE = """for (const [element, chart] of charts) { chart.inSight = true; await draw(element); }
-lookout.disconnect();
+PRELUDE = """if (document.scripts.length) {
+  for (const [element, chart] of charts) { chart.inSight = true; await draw(element); }
+  lookout.disconnect();
+}
 if (document.documentElement.scrollWidth > innerWidth) throw Error("the page is too wide");
 if (performance.getEntriesByType("resource").length) throw Error("the page loads something");"""
 

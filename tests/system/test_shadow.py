@@ -115,8 +115,9 @@ async def test_two_weeks_in_shadow_end_in_the_owners_page(found):
     [site] = json.loads((out / "decision.json").read_text())["sites"]
     paid_eur = sum(0.13 * row["electricity_kwh"] + 0.09 * row["gas_kwh"] for row in plant.rows)
     assert site["metered_eur"] == pytest.approx(paid_eur, rel=0.001)
-    assert (site["compared_hours"], abs(site["bias"]) < 0.15) == (HOURS, True)
+    assert (site["compared_hours"], abs(site["bias"]) < 0.1) == (HOURS, True)
+    assert site["replayed_eur"] == pytest.approx(paid_eur, rel=0.05)
     assert site["verdict"]["text"] in result.stdout
     seen = look_at(out / "owner.html", "return document.querySelector('main').innerText", width=390)
     assert f"{paid_eur:,.0f}"[:-1] in seen
-    assert all(words in seen for words in (site["verdict"]["text"], "Simulated with fixed rules"))
+    assert all(words in seen for words in (site["verdict"]["text"], "Tuned rules"))

@@ -1,9 +1,8 @@
-"""What the recorded readings tell about a mapping, and about the plant."""
+"""What the recorded readings tell about a mapping."""
 
 import numpy as np
 import pytest
 
-from supervisor.checks.operation import flaws
 from supervisor.checks.sense import doubts
 from supervisor.records.recorded import Recorded
 from tests.support.settings import grid_with
@@ -40,9 +39,8 @@ def recorded(hours=HOURS, **changes):
     return Recorded.of_samples([(3600.0 * (482_400 + n), row) for n, row in enumerate(rows)])
 
 
-def test_a_sound_plant_raises_no_doubt_and_shows_no_flaw_in_its_running():
+def test_a_sound_plant_raises_no_doubt():
     assert doubts(GRID, "office", recorded()) == []
-    assert {flaw.title for flaw in flaws(GRID, "office", recorded())} <= {"A drifting balance"}
 
 
 @pytest.mark.parametrize(
@@ -62,34 +60,3 @@ def test_a_sound_plant_raises_no_doubt_and_shows_no_flaw_in_its_running():
 )
 def test_readings_that_contradict_each_other_are_named(changes, words):
     assert any(words in finding.text for finding in doubts(GRID, "office", recorded(**changes)))
-
-
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        (
-            {"cold_added_kwh": total(FLOW_M3H * KWH_M3 / 2)},
-            "changed by 4.0 K, and the design has 8 K",
-        ),
-        (
-            {"heat_pumped_m3": total(0), "boiler_running": 1.0, "boiler_meter_kwh": total(200)},
-            "boiler ran for 96 hours and made 19,200 kWh while the wells stood still",
-        ),
-        ({"heat_tank_kwh": 0.0}, "The heat tank was empty for 96 hours"),
-        ({"warm_temperature_c": np.where(np.arange(HOURS + 1) % 2, np.nan, 16)}, "49% of the time"),
-    ],
-)
-def test_a_plants_flaws_are_told_with_their_figures(changes, words):
-    assert any(words in flaw.text for flaw in flaws(GRID, "office", recorded(**changes)))
-
-
-def test_a_drifting_balance_is_judged_over_a_whole_year():
-    def drifts(heat_kw, cold_kw):
-        season = {"heat_mean_kw": [heat_kw] * 12, "cold_mean_kw": [cold_kw] * 12}
-        grid = grid_with({"sites.office.season": season}, 1)
-        found = flaws(grid, "office", recorded(heat_added_kwh=total(0)))
-        return [flaw.text for flaw in found if flaw.title == "A drifting balance"]
-
-    assert drifts(100, 75) == []
-    assert "The ground warms up" in drifts(100, 200)[0]
-    assert "The warm well will run empty" in drifts(200, 50)[0]

@@ -1,0 +1,1 @@
+"""Audit the logs of seeded plants, with and without a planted fault."""
