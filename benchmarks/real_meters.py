@@ -16,6 +16,7 @@ import logging
 import sys
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 from simulator.hil.script import ScriptedFault
 from simulator.inputs.scenario import Inputs, build_scenario
@@ -24,6 +25,7 @@ from simulator.studies.mishaps import Mishaps
 from simulator.studies.offline import simulate
 from simulator.studies.results import summarise
 from supervisor.calendar import parse_hour
+from supervisor.sensing.meters import SiteMeters
 from supervisor.service import logs
 from supervisor.settings.contract import site_signals
 from supervisor.settings.load import load
@@ -63,7 +65,13 @@ class Run(District):
         super().__init__(build_scenario(grid, Inputs(parse_hour("", start), seed=SEED), hours))
         self.records = []
         played = [ScriptedFault.model_construct(site=self.name, **fault) for fault in faults]
-        with self:
+        mark = SiteMeters.mark
+
+        def marked(meters, notes):
+            self.marks = mark(meters, notes)
+            return self.marks
+
+        with self, patch.object(SiteMeters, "mark", marked):
             rows = simulate(self, "mcs", mishaps=Mishaps(played))
             self.summary = summarise(self, rows, "mcs")
         self.released_h = sum(
@@ -130,12 +138,9 @@ def with_wrong_value(plant, start, point, value, hours=12):
         for name in ("heat_error_kw", "cold_error_kw", "other_kw"):
             if abs(own.measures.get(name, 0)) > abs(other.measures.get(name, 0)) + 100:
                 found.append(f"learned a {name} of {own.measures[name]:,.0f}")
-    last = run.records[-1]
-    booked = last.measures | {f"{m.name}_meter_kwh": m.meter_kwh for m in last.machines}
-    for well in last.wells:
-        booked |= {f"{well.name}_in_m3": well.in_m3, f"{well.name}_out_m3": well.out_m3}
-    if booked.get(point) not in (None, run.last_shown[point]):
-        found.append(f"booked {booked[point]:,.0f} of {run.last_shown[point]:,.0f}")
+    booked, shown = run.marks.meters[point].total, run.last_shown[point]
+    if booked != shown:
+        found.append(f"booked {booked:,.0f} of {shown:,.0f}")
     return found
 
 
