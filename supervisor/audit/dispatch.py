@@ -61,6 +61,15 @@ def with_more_capacity(before: Operation, after: Operation) -> Operation:
     return shifted(after, np.maximum(by_day(could_serve_kwh(after) - could_serve_kwh(before)), 0))
 
 
+def with_better_lift(before: Operation, after: Operation) -> Operation:
+    """`after` has a better heat pump. That adds less of its own, so its heat takes more water."""
+    factor = np.ones_like(before.yield_kwh_m3)
+    factor[HEAT] = before.ground_share(HEAT) / after.ground_share(HEAT)
+    flow_m3 = before.idle_m3 + (before.flow_m3 - before.idle_m3) / factor
+    after = replace(after, flow_m3=flow_m3, yield_kwh_m3=before.yield_kwh_m3 * factor)
+    return _moved(after, by_day(could_serve_kwh(after) - could_serve_kwh(before)))
+
+
 def scaled(operation: Operation, side: int, role: str, factor: Vector) -> Operation:
     """With so many times the hourly output of the wells or of the backups."""
     names = [each.name for each in operation.plant.serving(side, role)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from drivers.plc import name_of
 from supervisor.audit.consumers import GAS, Consumer
+from supervisor.audit.dispatch import with_better_lift
 from supervisor.audit.finding import Evidence, Fault, PlantFinding, capital, over_time
 from supervisor.audit.fit import Fit
 from supervisor.audit.hours import ratio
@@ -36,6 +37,9 @@ def poor_efficiency(operation: Operation, fit: Fit) -> Iterator[Fault]:
         if (gap := 1 - fitted / stated) < REMARKABLE:
             continue
         mended = operation.with_rates({name: operation.rates[name] * consumer.rated / found.rated})
+        chart = _efficiency_chart(operation, mended, consumer)
+        if consumer.role == "wells":
+            mended = with_better_lift(operation, mended)
         figure = "an efficiency" if consumer.meter == GAS else "a COP"
         text = (
             f"{capital(consumer.title)} reached {figure} of {fitted:.2f}, which is {gap:.0%} under "
@@ -53,7 +57,7 @@ def poor_efficiency(operation: Operation, fit: Fit) -> Iterator[Fault]:
             text,
             f"Check the rating in the settings. {_CAUSES.get(consumer.kind, _CAUSES[''])}",
             "plant",
-            _efficiency_chart(operation, mended, consumer),
+            chart,
         )
         yield finding, mended if gap >= FAULTY else None
 

@@ -9,7 +9,10 @@ import pytest
 from drivers.journal import Journal
 from simulator.studies.backtest import shadow_pasts
 from supervisor.audit.audit import audit, journal_findings, wanted_meters
+from supervisor.audit.consumers import HEAT_PUMP
+from supervisor.audit.dispatch import with_better_lift
 from supervisor.audit.fit import metered_eur
+from supervisor.audit.operation import operation_of
 from supervisor.audit.status import audited_status
 from supervisor.checks.operation import check_operation
 from supervisor.settings.load import load
@@ -86,6 +89,17 @@ def test_a_poor_boiler_that_takes_the_wells_work_is_paid_for_once():
     found = prices(audited(series(boiler=HEAT_KW / 2, efficiency=0.6)))
     whole_eur = YEARLY_KWH / 2 * (0.09 / 0.6 - HEAT_EUR_KWH)
     assert found == {"boiler_first": pytest.approx(whole_eur, rel=0.03)}
+
+
+def test_a_better_heat_pump_leaves_more_to_the_boiler_where_the_flow_is_at_its_limit():
+    # 20 m³/h give 0.9 × 20 × 8.13 = 146 kW from the ground: 244 kW of heat at a COP of 2.5.
+    settings, ground_kw = SETTINGS + WELLS.replace("= 100", "= 20"), 0.9 * 20 * KWH_M3
+    columns = series(heat=500, boiler=500 - ground_kw / 0.6, cop=2.5)
+    fitted = audited(columns, settings).fit.operation
+    poor = operation_of(fitted.plant, {**fitted.rates, HEAT_PUMP: np.full(HOURS, 1 / 2.5)})
+    mended = with_better_lift(poor, poor.with_rates({HEAT_PUMP: np.full(HOURS, 1 / 4)}))
+    assert mended.made["boiler"].mean() == pytest.approx(500 - ground_kw / 0.75, rel=0.001)
+    assert mended.flow_m3.sum() == pytest.approx(poor.flow_m3.sum(), rel=0.001)
 
 
 def test_a_machine_a_little_under_its_rating_is_named_but_not_counted():
