@@ -2,8 +2,7 @@
 
 from base64 import b64encode
 from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 from uuid import UUID
@@ -15,10 +14,7 @@ from asyncua.ua.object_ids import ObjectIds
 from drivers.opcua.failures import explained
 from drivers.opcua.readings import content, quality_fault
 from drivers.opcua.services import TOO_LARGE, Services, chunks, halving
-from drivers.plc.variable import Value, Variable
-
-Progress = Callable[[str, int], None]
-"""A callback that is told what has been done to how many nodes."""
+from drivers.plc.variable import Inventory, Progress, Value, Variable
 
 MOST_DEPTH = 40
 MOST_IDLE_PAGES = 1000
@@ -36,14 +32,6 @@ _OBJECTS, _SERVER, _MAX_NODES_PER_BROWSE, _HIERARCHICAL, _HAS_PROPERTY = (
 _UNITS = ("engineeringunits", "units", "unit")
 _STATES = ("enumstrings", "enumvalues", "statetext", "state_text")
 _ATTRIBUTES = (AttributeIds.Value, AttributeIds.Description)
-
-
-@dataclass(frozen=True)
-class Inventory:
-    variables: list[Variable]
-    nodes: int
-    is_whole: bool
-    """The list is not whole if the limit was reached, or the server hid some part."""
 
 
 async def browse(services: Services, limit: int, on_progress: Progress) -> Inventory:

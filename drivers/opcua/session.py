@@ -7,7 +7,7 @@ from datetime import datetime
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 
-from drivers.opcua.browse import Inventory, Progress, browse
+from drivers.opcua.browse import browse
 from drivers.opcua.failures import failure
 from drivers.opcua.points import Point
 from drivers.opcua.readings import content, judge, quality_fault
@@ -15,6 +15,7 @@ from drivers.opcua.services import Services
 from drivers.opcua.setpoints import RawSetpoint, Unfit, around, fit
 from drivers.plc.contract import NodeInfo, Setpoint
 from drivers.plc.reading import MISSING_NODE, Reading
+from drivers.plc.variable import Inventory, Progress
 
 _CURRENT_TIME = ua.NodeId.from_string("i=2258")
 _ABSTRACT_TYPES = ("BaseDataType", "Number", "Integer", "UInteger")

@@ -57,8 +57,8 @@ def as_stated(grid: Grid, given: Inputs, district: District) -> Grid:
         for well in district.sites[name].equipment.wells:
             own = site.get("wells", {}).get(well.name) or site[f"{well.name}_well"]
             own["opening_m3"] = round(well.volume_m3)
-        site.pop("opcua", None)
-        site.pop("log", None)
+        for source in ("opcua", "bacnet", "log"):
+            site.pop(source, None)
     return Grid.model_validate(settings)
 
 

@@ -27,6 +27,8 @@ async def check_plc(
 ) -> tuple[list[Finding], list[PointRow]]:
     findings = list[Finding]()
     try:
+        if not shadow:
+            grid.sites[name].source.require_control(name)
         findings += _certificates(grid, name)
         plc = DerivedPlc(grid, name, shadow=shadow)
         survey = await plc.survey()

@@ -18,7 +18,7 @@ def check(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Check the settings, every OPC UA point, the store, the historian and the solver.
+    """Check the settings, every point, the store, the historian and the solver.
 
     Moves nothing in the plant.
     """

@@ -12,8 +12,7 @@ from supervisor.commands.console import AsJson, print_json, print_table, run_unt
 
 if TYPE_CHECKING:
     from drivers.opcua import Endpoint
-    from drivers.opcua.browse import Inventory
-    from drivers.plc.variable import Variable
+    from drivers.plc.variable import Inventory, Progress, Variable
     from supervisor.discovery.guessing import Guesses
     from supervisor.settings.grid import Grid
 
@@ -38,7 +37,11 @@ class _Discovered:
 
 def discover(
     url: Annotated[
-        str, typer.Argument(metavar="URL|FILE", help="Like opc.tcp://host:4840, or a trend log.")
+        str,
+        typer.Argument(
+            metavar="URL|FILE",
+            help="Like opc.tcp://host:4840 or bacnet://host:47808/4711, or a trend log.",
+        ),
     ],
     site: Annotated[str | None, typer.Option(metavar="NAME", help="The site of the draft.")] = None,
     grid: Annotated[
@@ -55,7 +58,7 @@ def discover(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the variables of an OPC UA server or a trend log, and draft the point mapping."""
+    """List the variables of an OPC UA server, BACnet device or trend log, and draft a mapping."""
     import math
 
     from drivers.files.output import write_file
@@ -68,6 +71,8 @@ def discover(
         found = _in_log(Path(url), name, settings, option or [])
     elif option:
         raise InputError("--option: this is for a trend log, and not for a server.")
+    elif url.lower().startswith("bacnet:"):
+        found = _on_device(url, name, settings, limit)
     else:
         found = _on_server(url, name, settings, limit)
     if out:
@@ -131,7 +136,7 @@ def _on_server(url: str, name: str, grid: "Grid | None", limit: int) -> _Discove
     import logging
 
     from drivers.opcua import Endpoint
-    from supervisor.discovery.draft import draft, shown, usual_namespace
+    from supervisor.discovery.draft import draft, usual_namespace
     from supervisor.discovery.guessing import guess_points
     from supervisor.service import logs
 
@@ -142,12 +147,54 @@ def _on_server(url: str, name: str, grid: "Grid | None", limit: int) -> _Discove
     variables = inventory.variables
     guesses = guess_points(variables, name, site)
     namespace = usual_namespace(guesses) or (variables[-1].namespace if variables else url)
-    cause = f"it stopped at the --limit of {limit:,} nodes"
-    cause = cause if inventory.nodes >= limit else "the server did not show some folders"
+    text = draft(name, "opcua", {"url": url, "namespace": namespace, "contract": 2}, guesses)
+    return _listed(inventory, guesses, text, limit, "the server did not show some folders")
+
+
+async def _browse(endpoint: "Endpoint", limit: int) -> "Inventory":
+    from drivers.opcua import OpcuaRoute
+
+    async with OpcuaRoute(endpoint).link() as session:
+        return await session.variables(limit, _progress(limit))
+
+
+def _on_device(url: str, name: str, grid: "Grid | None", limit: int) -> _Discovered:
+    from drivers.bacnet import require_library
+
+    require_library()
+    from drivers.bacnet.address import DeviceAddress
+    from drivers.bacnet.browse import browse
+    from supervisor.discovery.draft import draft
+    from supervisor.discovery.guessing import guess_points
+    from supervisor.settings.bacnet import BacnetSettings
+    from supervisor.settings.base import is_loopback
+
+    site = grid.sites[name] if grid else None
+    known = site.bacnet if site else None
+    timeout_s = known.timeout_s if known else BacnetSettings.model_fields["timeout_s"].default
+    browsing = browse(DeviceAddress.parse(url), timeout_s, limit, _progress(limit))
+    address, inventory = run_until_stopped(browsing)
+    head: dict[str, object] = {"url": known.url if known else str(address)}
+    if not is_loopback(url):
+        head["allow_unencrypted"] = True
+    for each in inventory.variables if head["url"] != str(address) else ():
+        each.namespace = str(address)  # a further device of the site
+    guesses = guess_points(inventory.variables, name, site)
+    text = draft(name, "bacnet", head, guesses)
+    return _listed(inventory, guesses, text, limit, "the device did not give its whole object list")
+
+
+def _listed(
+    inventory: "Inventory", guesses: "Guesses", draft: str, limit: int, other_cause: str
+) -> _Discovered:
+    from supervisor.discovery.draft import shown
+
+    variables, is_cut = inventory.variables, inventory.nodes >= limit
+    cause = f"it stopped at the --limit of {limit:,} nodes" if is_cut else other_cause
     return _Discovered(
         variables,
         guesses,
-        draft(name, "opcua", {"url": url, "namespace": namespace, "contract": 2}, guesses),
+        draft,
         ("Path", "Type", "Unit", "Value", "Node"),
         [("/".join(v.path), v.type, v.unit, v.fault or shown(v.value), v.node) for v in variables],
         f"{len(variables):,} variables in {inventory.nodes:,} nodes",
@@ -156,10 +203,8 @@ def _on_server(url: str, name: str, grid: "Grid | None", limit: int) -> _Discove
     )
 
 
-async def _browse(endpoint: "Endpoint", limit: int) -> "Inventory":
+def _progress(limit: int) -> "Progress":
     import time
-
-    from drivers.opcua import OpcuaRoute
 
     told_s = time.monotonic()
 
@@ -169,8 +214,7 @@ async def _browse(endpoint: "Endpoint", limit: int) -> "Inventory":
             told_s = time.monotonic()
             print(f"{count:,} nodes {what}, of at most {limit:,}", file=sys.stderr)
 
-    async with OpcuaRoute(endpoint).link() as session:
-        return await session.variables(limit, tell)
+    return tell
 
 
 def _cut(cell: str) -> str:

@@ -1,13 +1,12 @@
 """A trend log's columns as variables, with how their values behave."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from drivers.files.trend_log import Trend, TrendLog
-from drivers.plc.variable import Variable
+from drivers.plc.variable import Variable, path_of
 
 Course = Literal["empty", "constant", "states", "total", "restarting count", "varying"]
 MOST_STATES = 5
@@ -50,11 +49,9 @@ def log_variables(log: TrendLog) -> tuple[list[Variable], dict[str, Behaviour]]:
     variables, behaviours = [], {name: behaviour_of(each) for name, each in log.trends.items()}
     for name, trend in log.trends.items():
         about, unit = known.get(name, (trend.about, trend.unit))
-        # The slash of a unit parts no folders.
-        path = tuple(re.split(r"[/\\](?![^\[(]*[\])]|(?:hr?|s|u|min)$)", name))
         course, usual = behaviours[name].course, behaviours[name].usual
         value = None if course == "empty" else usual
-        variables.append(Variable(path, "", name, course, unit, value, trend.fault, about))
+        variables.append(Variable(path_of(name), "", name, course, unit, value, trend.fault, about))
     return variables, behaviours
 
 

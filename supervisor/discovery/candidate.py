@@ -104,12 +104,12 @@ def _as_flag(point: str, own: Candidate) -> bool:
         elif not {*states} <= {0, 1}:
             own.doubt = "add true_when with the states in which it is on"
         return behaviour.course in ("states", "constant")
-    if isinstance(variable.value, bool):
-        return True
     meant = _BAD if point.endswith("_fault") else _ON
     texts = {number: text.lower() for number, text in variable.states.items()}
     if on := [n for n, text in texts.items() if meant.search(text) and not _NOT.search(text)]:
         own.keys["true_when"] = on
+    elif isinstance(variable.value, bool):
+        return True
     elif variable.value == 2 or (variable.value == 1 and variable.type not in ("Float", "Double")):
         own.keys["true_when"] = [2]
         own.remarks.append("taken to be a multistate that is 1 for off and 2 for on")

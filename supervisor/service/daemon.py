@@ -108,6 +108,8 @@ async def open_daemon(
             "in the settings to share with them."
         )
     for name in names:
+        if not shadow:
+            grid.sites[name].source.require_control(name)
         site_plc(grid, name)  # a secret that is missing stops it before anything opens
         if not shadow and (guessed := guesses(grid.sites[name])):
             raise InputError(

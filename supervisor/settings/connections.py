@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from drivers.errors import InputError
 from drivers.influx import InfluxAddress
 from drivers.opcua import Endpoint, Security
 from drivers.opcua.certificates import days_left
@@ -146,6 +147,8 @@ class SourceSettings(Section):
 
     key: ClassVar[str]
     """The name of its table in a site's settings."""
+    read_only: ClassVar[str | None] = None
+    """Why a plant is never controlled through this kind of source."""
     contract: Literal[1, 2] | None = None
     points: dict[str, PointSettings] = Field(default_factory=dict)
     """`supervisor.settings.contract` holds these against the site's equipment."""
@@ -154,6 +157,13 @@ class SourceSettings(Section):
     def place(self) -> str:
         """The source's address, for messages."""
         return f"the {self.key}"
+
+    def require_control(self, site: str) -> None:
+        if self.read_only:
+            raise InputError(
+                f"sites.{site}.{self.key}: this source is only read, as {self.read_only}. "
+                "Use --shadow. Control needs an opcua table in its place."
+            )
 
     def certificate_days(self) -> dict[Path, float]:
         """How long each certificate that the source needs stays valid."""

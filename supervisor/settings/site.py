@@ -11,6 +11,7 @@ from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
 from mpc.plant.units import M3, WATER_KWH_M3K, Kw, Weight
 from mpc.plant.wells import Exchanger
+from supervisor.settings.bacnet import BacnetSettings
 from supervisor.settings.base import (
     Confidence,
     FileOptions,
@@ -98,6 +99,7 @@ class SiteSettings(Section):
     """
 
     opcua: OpcUaSettings | None = None
+    bacnet: BacnetSettings | None = None
     log: LogSettings | None = None
     heat_tank: TankSettings | None = None
     cold_tank: TankSettings | None = None
@@ -126,13 +128,24 @@ class SiteSettings(Section):
     simulation: SimulationSettings | None = None
     rules: RulesSettings = RulesSettings()
 
+    @model_validator(mode="after")
+    def _has_one_live_source(self) -> Self:
+        if self.opcua and self.bacnet:
+            raise SettingError("give either this or opcua", "bacnet")
+        return self
+
     @property
     def source(self) -> SourceSettings:
         """Where the site's readings come from. A study needs no source."""
-        return self.opcua or self.log or _NO_SOURCE
+        return self.opcua or self.bacnet or self.log or _NO_SOURCE
 
     def server(self, name: str) -> OpcUaSettings:
         """The `opcua` table of the site with this name, for a job that cannot do without."""
+        if self.bacnet:
+            raise InputError(
+                f"sites.{name}.bacnet: this job is for a plant under control, which needs an opcua "
+                f"table in its place. BACnet is only read, as {self.bacnet.read_only}."
+            )
         if self.opcua is None:
             raise InputError(
                 f"sites.{name}.opcua: this table is required to reach or to serve the plant's "
@@ -141,7 +154,7 @@ class SiteSettings(Section):
         return self.opcua
 
     def from_log(self) -> Self:
-        return self.model_copy(update={"opcua": None})
+        return self.model_copy(update={"opcua": None, "bacnet": None})
 
     def with_source(self, **changes: object) -> Self:
         return self.model_copy(update={self.source.key: self.source.model_copy(update=changes)})

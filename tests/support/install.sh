@@ -8,9 +8,12 @@ sh install_modflow.sh
 sh install_compose.sh
 
 if ! command -v npm >/dev/null; then
-    echo "Node.js 20 or later is missing, so the tests against node-opcua are skipped."
-elif [ ! -d node-opcua/node_modules/node-opcua ]; then
-    (cd node-opcua && npm install --ignore-scripts --no-package-lock --no-audit --no-fund)
+    echo "Node.js 20 or later is missing, so the tests against its OPC UA and BACnet stacks are skipped."
+else
+    for package in node-opcua/node_modules/node-opcua node-bacnet/node_modules/@bacnet-js/client; do
+        [ -d "$package" ] ||
+            (cd "${package%%/*}" && npm install --ignore-scripts --no-package-lock --no-audit --no-fund)
+    done
 fi
 
 # Each release compiles its solver, so they are installed side by side.
