@@ -16,6 +16,7 @@ from simulator.cli import app as simulator_app
 from simulator.plant.district import flat
 from supervisor.api import status
 from supervisor.cli import app as supervisor_app
+from supervisor.settings.bacnet import ObjectSettings
 from supervisor.settings.base import Secret
 from supervisor.settings.connections import ColumnSettings
 from supervisor.settings.contract import sources_of
@@ -43,7 +44,7 @@ def keys(model, section="", table=None):
     """Each key with its section, its table within that, and its default as TOML if it has one."""
     for key, field in model.model_fields.items():
         inner = next(sections_in(field.annotation), None)
-        if inner is ColumnSettings:
+        if inner in (ColumnSettings, ObjectSettings):
             continue  # its row refers to that of a node's keys
         if inner and inner is not Secret:
             yield from keys(inner, section or key, key if section else None)
@@ -96,6 +97,11 @@ def test_the_mapping_example_loads_and_every_extra_point_is_listed():
     site = parse(plant + mapping.replace("office", "school"), Path("grid.toml")).sites["school"]
     assert len(sources_of(site)["heat_meter_kwh"]) == 3
     assert all(f"`{name}`" in page("points.md") for name in EXTRAS.keys() - SITE_SIGNALS.keys())
+
+
+def test_the_bacnet_example_loads():
+    text = "".join(blocks("commissioning.md", "toml") + blocks("bacnet.md", "toml"))
+    assert len(parse(text, Path("grid.toml")).sites["school"].source.points) == 4
 
 
 async def test_every_column_of_hourly_csv_is_listed():
