@@ -148,6 +148,7 @@ async def test_a_further_device_spoils_only_its_own_points_and_comes_back():
     [
         ({"silent": True}, "did not answer within 3 s"),
         ({"number": 9}, "is not there: device 9 has that address"),
+        ({"station": [5, 1]}, "does not confirm its number: the router cannot reach its network"),
         ({"cuts_short": 2}, "does not confirm its number: unreadable answer"),
     ],
 )

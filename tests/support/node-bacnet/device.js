@@ -137,11 +137,17 @@ socket.on("message", (message, caller) => {
   requests.push((isRead && { [READ]: "read", [READ_MULTIPLE]: "read multiple" }[head.service]) || "other");
   if (spec.silent || requests.length % spec.loses_every === 0) return;
   const target = network.destination && [network.destination.net, ...network.destination.adr];
-  if (String(target) !== String(spec.station)) return;
+  const isAstray = String(target) !== String(spec.station);
 
   const out = { buffer: Buffer.alloc(65536), offset: 4 };
-  npdu.encode(out, 0, undefined, network.destination);
-  if (respond(out, head, message, link.len + network.len + head.len) === false) return;
+  if (isAstray) {
+    const rejected = E.NetworkLayerMessageType.REJECT_MESSAGE_TO_NETWORK;
+    npdu.encode(out, E.NpduControlBit.NETWORK_LAYER_MESSAGE, undefined, undefined, 0, rejected);
+    out.offset = out.buffer.writeUInt16BE(target?.[0] ?? 0, out.buffer.writeUInt8(1, out.offset));
+  } else {
+    npdu.encode(out, 0, undefined, network.destination);
+    if (respond(out, head, message, link.len + network.len + head.len) === false) return;
+  }
   const send = (length) => {
     const datagram = Buffer.from(out.buffer.subarray(0, length));
     bvlc.encode(datagram, E.BvlcResultPurpose.ORIGINAL_UNICAST_NPDU, length);
