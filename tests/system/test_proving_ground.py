@@ -83,3 +83,7 @@ def test_each_plant_is_real_and_tuned_on_another_period(name):
     assert all(site.rules.model_fields_set for site in grid.sites.values())
     (first, days), (second, _) = sorted((parse_hour("", p.start), p.days) for p in periods)
     assert first + 24 * days <= second or name == "curve"
+
+
+def test_the_trim_saves_three_percent_on_a_tuned_curve_and_meets_more_of_the_demand(kept):
+    assert not {"cost", "unmet"} & set(compare(parse(arguments("curve", kept)))["curve"])
