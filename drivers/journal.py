@@ -168,6 +168,18 @@ class Journal:
         rows = self._rows(query, site, max(count, 0))
         return [JournalEntry(site, slot, bool(shadow), record) for slot, shadow, record in rows]
 
+    def between(self, site: str, first_slot: int, last_slot: int) -> list[JournalEntry]:
+        """The site's cycles of these slots, in the order in which they were written."""
+        query = "SELECT slot, shadow, record FROM cycles WHERE site = ? AND slot BETWEEN ? AND ?"
+        rows = self._rows(f"{query} ORDER BY id", site, first_slot, last_slot)
+        return [JournalEntry(site, slot, bool(shadow), record) for slot, shadow, record in rows]
+
+    def cycled(self, site: str) -> tuple[int, int] | None:
+        """The slots of the first and the last cycle that were written."""
+        query = "SELECT slot FROM cycles WHERE site = ? ORDER BY id {} LIMIT 1"
+        ends = [row[0] for way in ("ASC", "DESC") for row in self._rows(query.format(way), site)]
+        return (ends[0], ends[-1]) if ends else None
+
     def problem(self, site: str, slot: int) -> tuple[JournalEntry, bytes] | None:
         """The last row of the slot that has a problem, and that problem."""
         with self._reading() as db:

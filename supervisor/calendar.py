@@ -30,7 +30,11 @@ def iso(time_s: float) -> str:
 
 
 def parse_hour(option: str, text: str) -> int:
-    """The hour that holds a date or time from the command line; UTC unless it has an offset."""
+    return hour_of(parse_time_s(option, text))
+
+
+def parse_time_s(option: str, text: str) -> float:
+    """A date or time from the command line; UTC unless it has an offset."""
     try:
         time = datetime.fromisoformat(text)
     except ValueError:
@@ -39,7 +43,7 @@ def parse_hour(option: str, text: str) -> int:
         ) from None
     if not 1971 <= time.year <= 2200:
         raise InputError(f"{option}: {text!r} is not between the years 1971 and 2200.")
-    return hour_of((time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp())
+    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
 
 
 def local_calendar(zone: str, first_hour: int, hours: int) -> Index:

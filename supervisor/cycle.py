@@ -313,6 +313,7 @@ class Cycle:
             None,
         )
         on_accepted = partial(carryover.note_order, hour, model)
+        self._world.writer.planned(schedule := self._schedule(hour, situation, plan, shares))
         if self._shadow:
             record.setpoints = {n: s.value for n, s in self._outlet.set_for(order, limits).items()}
             on_accepted(order)
@@ -324,7 +325,7 @@ class Cycle:
                 watch=self._watch,
                 hour=hour,
                 planned=order,
-                schedule=self._schedule(hour, situation, plan, shares) if self.follows else None,
+                schedule=schedule if self.follows else None,
                 limits=limits,
                 distrusted=dict.fromkeys(frozen, Reading(None, "frozen")),
                 trimmer=self._trimmer,

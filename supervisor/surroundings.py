@@ -5,6 +5,7 @@ from typing import Protocol
 
 from drivers.plc.contract import Plant
 from drivers.store.contract import Store
+from mpc.follow.types import Schedule
 from supervisor.calendar import Clock
 from supervisor.control.step_record import StepRecord
 from supervisor.coordination.messages import Report
@@ -22,6 +23,9 @@ class RecordWriter(Protocol):
         """With a warning for what could not be read."""
 
     async def history(self) -> list[HistoryHour]: ...
+
+    def planned(self, schedule: Schedule) -> None:
+        """The plan that the coming record and its steps follow."""
 
     async def record(
         self,

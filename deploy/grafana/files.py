@@ -10,6 +10,7 @@ import yaml
 from deploy.grafana.alerts import ALERTS, rule
 from deploy.grafana.detail_views import aquifer_view, risk_view, service_view
 from deploy.grafana.equipment_view import equipment_view
+from deploy.grafana.fleet_view import fleet_view
 from deploy.grafana.follow_view import follow_view
 from deploy.grafana.queries import SOURCE, Json
 from deploy.grafana.site_view import site_view
@@ -45,7 +46,7 @@ def generated() -> dict[Path, str]:
     }
     files = {HERE / "provisioning" / k / "ates.yaml": _yaml(v) for k, v in provisioning.items()}
     views = site_view, follow_view, equipment_view, aquifer_view, year_view, risk_view, service_view
-    for view in (make() for make in views):
+    for view in (make() for make in (fleet_view, *views)):
         text = json.dumps(view, indent=1, ensure_ascii=False)
         files[HERE / "dashboards" / f"{view['title'].lower()}.json"] = f"{text}\n"
     return files | {PAGE: _with_tables(PAGE.read_text(encoding="utf-8"))}

@@ -1,6 +1,7 @@
 """The view to open first: whether all is well, and then one site's day before and after now."""
 
 from deploy.grafana.alerts import ALERTS
+from deploy.grafana.fleet_view import metered_panels
 from deploy.grafana.panels import dashboard, graph, modes, table, tile
 from deploy.grafana.queries import SITE, Json, field, hourly, metered, planned, state
 from mpc.plant.machines import KINDS
@@ -28,6 +29,7 @@ def site_view() -> Json:
         [modes("Mode of every site", "The best mode of the site's daemons. A gap has no cycle.")],
         [decisions, warnings],
         *zip(*sides, strict=True),
+        metered_panels(),
         [
             graph(
                 "Cost of the next 24 hours",

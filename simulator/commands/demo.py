@@ -23,6 +23,9 @@ def demo(
 ) -> None:
     """Run three simulated buildings with real daemons, sockets and store, on a fast clock."""
     import logging
+    import shlex
+    import shutil
+    import sys
     import tempfile
 
     from drivers.files.output import require_writable
@@ -38,7 +41,12 @@ def demo(
         district = District(build_scenario(grid, given, hours))
         require_writable(out)
         rows = run_until_stopped(run_demo(district, print))
+        kept = out.absolute() / "demo-plant"
+        shutil.rmtree(kept, ignore_errors=True)
+        shutil.copytree(state, kept)
     summary = summarise(district, rows, grid.control.controller)
     print()
     print_summary(summary)
-    print(f"\nReport: {write_results(out, summary, rows, district.ground()).absolute()}")
+    command = shlex.join([str(Path(sys.argv[0]).with_name("ates")), "web", str(kept)])
+    print(f"\nThe operator's page, with the reasons for each hour: {command}")
+    print(f"Report: {write_results(out, summary, rows, district.ground()).absolute()}")

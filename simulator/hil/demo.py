@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, ExitStack
 from pathlib import Path
 
 from drivers.errors import OutsideError
+from drivers.files.output import write_file
 from drivers.files.series import stamp
 from drivers.store.nats_server import EmbeddedServer
 from simulator.hil.live import LivePlant
@@ -18,7 +19,7 @@ from supervisor.service.clocks import MOST_STEPS_A_SECOND
 from supervisor.service.daemon import open_daemon
 from supervisor.settings.example import example
 from supervisor.settings.grid import GRACE_S, Grid
-from supervisor.settings.load import parse
+from supervisor.settings.load import load
 
 FOLLOW_S = 300
 """The longest period, as every step of every site costs a few OPC UA sessions."""
@@ -26,11 +27,12 @@ POLL_S = 0.005
 
 
 def demo_grid(directory: Path) -> Grid:
-    """The example, on ports that are free now."""
+    """The example, on ports that are free now. Its file is written for `ates web`."""
     with ExitStack() as stack:
         probes = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(3)]
         ports = [probe.getsockname()[1] for probe in probes]
-    return parse(example(ports=ports), directory / "grid.toml").with_control(follow_s=FOLLOW_S)
+    write_file(path := directory / "grid.toml", example(ports=ports, metered=True))
+    return load(path).with_control(follow_s=FOLLOW_S)
 
 
 async def run_demo(district: District, say: Callable[[str], None]) -> list[HourlyRow]:

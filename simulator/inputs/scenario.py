@@ -11,7 +11,6 @@ from drivers.errors import InputError
 from drivers.files.hints import Hints
 from drivers.files.measured import Loads, PriceSeries, Weather
 from drivers.files.series import Floats, stamp
-from mpc.plant.units import Vector
 from simulator.inputs.building import BUILDINGS, demand_w_m2, electricity_share
 from simulator.inputs.climate import generate_weather
 from simulator.inputs.forecast_errors import KELVINS, ForecastErrors, forecast_errors
@@ -98,7 +97,7 @@ class Scenario:
         true_c = self.weather.temperature_c[index : index + FORECAST_H]
         return true_c + KELVINS * self.weather_errors.added(index, len(true_c))
 
-    def with_market(self, eur_mwh: Vector | None) -> "Scenario":
+    def with_market(self, eur_mwh: Floats | None) -> "Scenario":
         """With these hourly prices. Without any, each PLC is told its site's tariff."""
         grid, first, markets = self.grid, self.first_hour, {}
         for name in grid.sites:
@@ -152,7 +151,7 @@ def build_scenario(grid: Grid, inputs: Inputs, hours: int, *, open_ended: bool =
     misjudged_k = np.random.default_rng(inputs.seed).normal(0, WEATHER_ERROR_K, count)
     month, market, quarters = local_calendar(grid.timezone, first, count)[0], None, None
     if prices:
-        market = window(prices.eur_mwh, prices.first_hour, first, count)
+        market = window(prices.eur_mwh, prices.first_hour, first, count).astype(float)
     if prices and prices.quarters_eur_mwh is not None:
         above = prices.quarters_eur_mwh.T - prices.eur_mwh
         quarters = np.nan_to_num(

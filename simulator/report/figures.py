@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.files.series import Floats
-from simulator.report.plot import WELL_COLOURS, Plot
+from supervisor.pages.plot import WELL_COLOURS, Plot
 from supervisor.records.year import balance_sentence
 
 Record = Mapping[str, Any]

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from simulator.report.environment import environment, number
 from simulator.report.figures import Record
+from supervisor.pages.environment import environment, number
 
 _AMOUNTS = {
     "electricity_kwh": "Electricity, kWh",
@@ -38,7 +38,7 @@ class Trace(NamedTuple):
 
 def render_decision(decision: Record) -> str:
     """It has no scripts, so it prints, and passes a mail filter."""
-    template = environment().get_template("owner.html.j2")
+    template = environment("simulator.report").get_template("owner.html.j2")
     begin = datetime.fromisoformat(decision["start"]).astimezone(ZoneInfo(decision["timezone"]))
     tools = {"drawn": _drawn, "step_amount": step_amount, "rounded": _rounded}
     return template.render(**decision, **tools, begin=begin, amounts=_AMOUNTS, keys=_KEYS)

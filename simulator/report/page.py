@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from simulator.report import figures
-from simulator.report.environment import environment
 from simulator.report.figures import Figure, History, Record
 from simulator.report.well_map import well_map
+from supervisor.pages.environment import environment
 
 MAX_CHARTED = 6  # sites, and pairs; more would make the page too long to read
 MAX_ROWS = 12  # of a table, before the rest is folded away
@@ -58,9 +58,10 @@ def render(
     start = datetime.fromisoformat(summary["start"])
     pairs = sorted(summary["pairs"], key=lambda pair: pair["distance_m"] - pair["largest_radii_m"])
     baselines = compared_baselines(comparison) if comparison else []
-    environment().tests["overloaded"] = _is_overloaded
-    environment().tests["allowed"] = lambda pair: pair.get("overlap_allowed", False)
-    template = environment().get_template("page.html.j2")
+    templates = environment("simulator.report")
+    templates.tests["overloaded"] = _is_overloaded
+    templates.tests["allowed"] = lambda pair: pair.get("overlap_allowed", False)
+    template = templates.get_template("page.html.j2")
     return template.render(
         run=summary,
         start=start,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.report.figures import History, Record, well_radius_m
-from simulator.report.plot import COLOURS
+from supervisor.pages.plot import COLOURS
 
 CROWDED = 16
 """With more wells, their names show only when the reader asks for them."""

@@ -146,6 +146,9 @@ class NoJournal:
     async def history(self) -> list[Any]:
         return []
 
+    def planned(self, schedule: object) -> None:
+        pass
+
     async def record(self, record: CycleRecord, *_: object) -> bool:
         return True
 

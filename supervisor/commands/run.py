@@ -26,7 +26,7 @@ def run(
     from drivers.errors import OutsideError
     from supervisor.records.cycle_record import CycleRecord
     from supervisor.service import logs
-    from supervisor.service.daemon import hung_up, open_daemon
+    from supervisor.service.daemon import open_daemon
     from supervisor.service.health import health_endpoint
     from supervisor.settings.load import chosen_sites, load
 
@@ -38,8 +38,9 @@ def run(
     async def serve() -> None:
         task = asyncio.current_task()
         assert task
+        hung_up = asyncio.Event()
         # While it starts, there is nothing to hand back.
-        with on_stop_signal(task.cancel), on_signal(hung_up, "SIGHUP"):
+        with on_stop_signal(task.cancel), on_signal(hung_up.set, "SIGHUP"):
             async with (
                 open_daemon(
                     grid, names, lambda r: latest.update({r.site: r}), shadow=shadow
@@ -47,7 +48,7 @@ def run(
                 health_endpoint(None if once else grid.health, daemon.health),
             ):
                 with on_stop_signal(daemon.stop):
-                    await (daemon.once() if once else daemon.serve())
+                    await (daemon.once() if once else daemon.serve(hung_up, lambda: load(path)))
 
     try:
         asyncio.run(serve())

@@ -60,6 +60,27 @@ class PairRecord(BaseModel):
     """By how much the two radii pass the distance. None if the neighbour's is not known."""
 
 
+class SourceRecord(BaseModel):
+    """What a source of heat or cold was ordered to give, and why."""
+
+    name: str
+    title: str
+    circuit: str | None = None
+    kw: float
+    minutes: int | None = None
+    """For how long it ran, where `kw` is the mean of a whole hour."""
+    eur_mwh: float | None = None
+    """The price of its output, with the worth of the water that it takes."""
+    cause: str
+
+
+class PastHour(BaseModel):
+    hour: int
+    demand_kwh: tuple[float | None, float | None]
+    """As metered, by side."""
+    sources: list[SourceRecord] = Field(default_factory=list)
+
+
 _UNLISTED = (
     MachineRecord(name="boiler", kind="boiler"),
     MachineRecord(name="chiller", kind="chiller"),
@@ -101,6 +122,12 @@ class CycleRecord(BaseModel):
     leader: str | None = None
     solve: Solve | None = None
     cycle_s: float = 0.0
+    is_out: bool = False
+    """Whether an operator has taken the whole site out of service."""
+    sources: list[SourceRecord] = Field(default_factory=list)
+    """Of the hour's first order."""
+    past: PastHour | None = None
+    """How the hour before has gone."""
 
     @property
     def sentence(self) -> str:

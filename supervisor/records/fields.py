@@ -45,6 +45,8 @@ _DECISION = {
     "warning": Field("", "What is wrong with each of them", str),
     "sequence": Field("", "The number under which the PLC accepted the setpoints", int),
     "electricity_eur_mwh": Field("EUR/MWh", "The hour's electricity price, with the surcharge"),
+    "outdoor_c": Field("°C", "The outdoor temperature that the hour was planned with"),
+    "out_of_service": Field("", "1 while an operator has taken the site out of service", int),
     "first_day_eur": Field("EUR", "What the plan's first 24 hours cost this site"),
 }
 _SETPOINTS = {
@@ -93,6 +95,15 @@ _CONNECTION = {
     "connection_kw": Field("kW", "The connection's limit in the hour"),
     "month_peak_kw": Field("kW", "This month's highest power at the connection so far"),
     "other_meter_kwh": Field("kWh", "All electricity metered for the rest of the building"),
+}
+_METERED = {
+    "metered_eur": Field("EUR", "The past hour's electricity, gas and imports, by their meters"),
+    "electric_output_kwh": Field("kWh", "Heat and cold made with electricity in the past hour"),
+    "electric_input_kwh": Field("kWh", "The electricity for that. Their sums give the COP"),
+    "aquifer_output_kwh": Field("kWh", "Heat and cold from the wells and their heat pumps in it"),
+    "aquifer_input_kwh": Field("kWh", "The electricity for that. Their sums give the SPF"),
+    "lifted_m3": Field("m³", "The water pumped in the past hour"),
+    "lifted_m3k": Field("m³·K", "That water times the temperature difference that it reached"),
 }
 _RISK = {
     "{circuit}_error_kw": Field("kW", "Metered less forecast {circuit} demand in the past hour"),
@@ -169,6 +180,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
         | _SUPPLY
         | _AQUIFER
         | _CONNECTION
+        | _METERED
         | _RISK
         | _SERVICE
     ),

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from drivers.errors import InputError, OutsideError
 from drivers.journal import Journal, JournalEntry, RenewedError
+from mpc.follow.types import Schedule
 from mpc.plant.sides import CIRCUIT_NAMES
 from supervisor.calendar import hour_of, iso
 from supervisor.control.step_record import StepRecord
@@ -18,9 +19,11 @@ from supervisor.coordination.messages import Report, Reports, encode
 from supervisor.records.carryover import Carryover, as_text, from_text
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.describe import describe_meters
+from supervisor.records.hour_account import HourAccount
 from supervisor.records.lines import cycle_lines, event_line
 from supervisor.records.step_writer import StepWriter
 from supervisor.sensing.demand_history import KEPT_H, HistoryHour
+from supervisor.sensing.maintenance import Maintenance
 from supervisor.settings.derive import site_model
 from supervisor.settings.grid import Grid
 
@@ -39,7 +42,17 @@ class _Entry:
 
 
 class JournalWriter:
-    def __init__(self, grid: Grid, site: str, journal: Journal, *, shadow: bool = False) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        site: str,
+        journal: Journal,
+        *,
+        shadow: bool = False,
+        maintenance: Maintenance | None = None,
+    ) -> None:
+        self._maintenance = maintenance or Maintenance(grid, site)
+        self._account = HourAccount(grid, self._maintenance)
         self._grid, self._site, self._journal, self._shadow = grid, site, journal, shadow
         self._waiting: deque[_Entry] = deque(maxlen=MOST_WAITING)
         self._last: CycleRecord | None = None
@@ -54,6 +67,7 @@ class JournalWriter:
         if text is None:
             return Carryover(), []
         carryover, lost = from_text(text, site_model(self._grid, self._site))
+        self._account.resume(carryover.meters)
         if lost:
             return carryover, [
                 f"the journal's record of {', '.join(lost)} was damaged and starts anew, or from "
@@ -75,6 +89,9 @@ class JournalWriter:
             )
             return []
 
+    def planned(self, schedule: Schedule) -> None:
+        self._account.planned(schedule)
+
     async def record(
         self,
         record: CycleRecord,
@@ -83,8 +100,10 @@ class JournalWriter:
         history: list[HistoryHour],
     ) -> bool:
         last, self._last = self._last, record
+        self._note_maintenance(record)
+        self._account.fill_in(record, carryover, history)
         changed = last is None or last.mode != record.mode
-        again = last and (last.hour, last.reason) == (record.hour, record.reason)
+        again = last and _gist(last) == _gist(record)
         if again and not changed and record.mode == "released":
             return False  # a retry that failed as before must not crowd out the history
         with suppress(InputError):  # the connection fails too, and says why
@@ -94,7 +113,7 @@ class JournalWriter:
         record.tankless = [circuit for circuit, tank in tanks if tank is None]
         context = {"site": self._site, "mode": record.mode, "hour": iso(3600 * record.hour)}
         if changed:
-            say = log.info if record.mode == "coordinated" else log.warning
+            say = log.info if record.mode == "coordinated" or record.is_out else log.warning
             say("The mode changed", was=last and last.mode, reason=record.reason, **context)
         log.info(record.sentence, **context)
         lines: list[str] = []
@@ -117,7 +136,15 @@ class JournalWriter:
         return True
 
     async def step(self, record: StepRecord) -> None:
+        self._account.stepped(record)
         await self._steps.write(record, self._last)
+
+    def _note_maintenance(self, record: CycleRecord) -> None:
+        outages = self._maintenance.outages
+        record.notes += [outage.sentence for outage in outages]
+        record.is_out = self._maintenance.is_whole
+        if record.is_out:  # whoever works on the plant knows of its dead sensors
+            record.warnings = []
 
     async def _backlog(self) -> dict[str, float]:
         """What still waits from before this cycle."""
@@ -151,6 +178,10 @@ class JournalWriter:
             keep_problems=24 * settings.replay_days,
             keep_history=KEPT_H,
         )
+
+
+def _gist(record: CycleRecord) -> tuple[object, ...]:
+    return record.hour, record.reason, record.is_out
 
 
 def _catch_up(carryover: Carryover, step: StepRecord) -> None:

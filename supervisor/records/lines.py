@@ -83,7 +83,7 @@ def _decision(record: CycleRecord) -> Values:
     values |= {"sequence": record.sequence, "cycle_s": record.cycle_s}
     # A controller that never coordinates is alone without a reason.
     at_best = record.mode == "coordinated" or (record.mode == "alone" and not record.reason)
-    values["degraded"] = not at_best
+    values |= {"degraded": not (at_best or record.is_out), "out_of_service": record.is_out}
     if solve := record.solve:
         values |= {
             "solver_status": solve.status.value,

@@ -6,9 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
-from pydantic import ValidationError
-
-from drivers.errors import InputError
 from drivers.journal import Journal
 from drivers.journal_file import set_aside_files, set_aside_sentence
 from mpc.plant.sides import CIRCUIT_NAMES
@@ -17,6 +14,8 @@ from supervisor.control.set_writer import VOUCHED_PERIODS
 from supervisor.control.step_record import StepRecord
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.owners import is_served
+from supervisor.records.performance import over, performance_sentence
+from supervisor.records.reading import parsed, readable
 from supervisor.records.year import MONTH_H, MONTHS_BACK, year_lines, year_status
 from supervisor.sensing.feeds import feed_sentence, feed_status
 from supervisor.settings.connections import CERTIFICATE_WARNING_DAYS
@@ -30,19 +29,23 @@ _RECORD_KEYS = {"mode", "reason", "shadow", "notes", "setpoints", "machines", "w
 def grid_status(grid: Grid, names: Sequence[str], now_s: float) -> dict[str, Any]:
     with closing(Journal(grid.journal.path, read_only=True)) as journal:
         queued, rejected = journal.counts()
-        shared = [*journal_warnings(grid, journal), *journal.notices(now_s)]
-        shared += filter(None, [journal.fault()])
-        try:
-            sites = [_site(grid, name, journal, now_s) for name in names]
-        except ValidationError:
-            raise InputError(
-                f"The journal {grid.journal.path} holds a record that this release cannot read. "
-                "Install the release that wrote it, or restore a backup."
-            ) from None
-    for site in sites:
-        site["warnings"] = [*site.get("warnings", ()), *shared]
+        shared = shared_warnings(grid, journal, now_s)
+        sites = [site_status(grid, name, journal, now_s, shared) for name in names]
     points = {"queued_points": queued, "rejected_points": rejected}
     return {"sites": sites, **points, "feeds": list(feed_status(grid, now_s)), "warnings": shared}
+
+
+def site_status(
+    grid: Grid, name: str, journal: Journal, now_s: float, shared: Sequence[str]
+) -> dict[str, Any]:
+    with readable(grid):
+        site = _site(grid, name, journal, now_s)
+    return site | {"warnings": [*site.get("warnings", ()), *shared]}
+
+
+def shared_warnings(grid: Grid, journal: Journal, now_s: float) -> list[str]:
+    faults = filter(None, [journal.fault()])
+    return [*journal_warnings(grid, journal), *journal.notices(now_s), *faults]
 
 
 def journal_warnings(grid: Grid, journal: Journal) -> list[str]:
@@ -66,6 +69,7 @@ def describe(status: dict[str, Any]) -> Iterator[str]:
             yield f"  Last follow step, {step['time']}: {step['action']}."
         modes = ", ".join(f"{count} {mode}" for mode, count in site["recent_modes"].items())
         yield f"  Recent cycles: {modes}."
+        yield from (f"  {line}" for line in performance_sentence(site["week"]))
         yield from _risk_lines(site["risk"]) if site["risk"] else ()
         yield from _well_lines(site) if len(site["wells"]) > 2 else _pair_lines(site)
         yield from year_lines(site["year"]) if site["year"] else ()
@@ -121,14 +125,12 @@ def _risk_lines(risk: dict[str, float]) -> Iterator[str]:
 
 
 def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, Any]:
-    records = [
-        CycleRecord.model_validate_json(row.record) for row in journal.latest(name, RECENT_CYCLES)
-    ]
+    records = parsed(journal.latest(name, RECENT_CYCLES))
     if not records:
         return {"name": name, "time": None, "mode": None}
     last = records[0]
     warnings = [*last.warnings, *_lent_warnings(grid, last)]
-    if grid.timing.clock == "system" and now_s - 3600 * last.hour > 3600 + GRACE_S:
+    if is_overdue := grid.timing.clock == "system" and now_s - 3600 * last.hour > 3600 + GRACE_S:
         hours = (now_s - last.time_s) / 3600
         warnings.append(f"no cycle for {hours:.1f} hours; this daemon is down or standing by")
     risk = next((r.measures for r in records if "promised_risk" in r.measures), {})
@@ -153,14 +155,19 @@ def _site(grid: Grid, name: str, journal: Journal, now_s: float) -> dict[str, An
         "sentence": last.sentence,
         "year": _year(journal, records),
         "recent_modes": Counter(record.mode for record in records if record.is_cycle),
+        "week": over([record for record in records if record.hour > last.hour - RECENT_CYCLES]),
+        "is_overdue": is_overdue,
+        "is_out": last.is_out,
+        "has_permit": bool(grid.sites[name].permit),
         "warnings": warnings,
     }
 
 
 def _lent_warnings(grid: Grid, last: CycleRecord) -> Iterator[str]:
     """A loan is in order while plans renew it."""
-    if last.mode == "released" or not is_served(grid.journal.directory, last.site):
-        for each in (each for each in last.lent if not each.lapses):
+    lasting = [each for each in last.lent if not each.lapses]
+    if lasting and (last.mode == "released" or not is_served(grid.journal.directory, last.site)):
+        for each in lasting:
             yield f"{each.sentence}, and cannot end that loan by itself; run `ates restore`"
 
 

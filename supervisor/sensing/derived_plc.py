@@ -14,6 +14,7 @@ from drivers.plc.contract import Accepted, Commit, Survey
 from drivers.plc.reading import MISSING_NODE, Reading
 from supervisor.calendar import iso
 from supervisor.sensing.derived import Deriver, Tallies
+from supervisor.sensing.maintenance import Maintenance
 from supervisor.settings.contract import dispensable_in_shadow, left_to_the_feed
 from supervisor.settings.grid import Grid
 from supervisor.settings.points import site_plc
@@ -32,7 +33,7 @@ class DerivedPlc:
         self._plc, self._deriver = site_plc(grid, name), Deriver(site)
         self._fed = left_to_the_feed(site) if grid.weather else frozenset()
         self._dispensable = dispensable_in_shadow(site) if shadow else self._fed
-        self.contract = self._plc.contract
+        self.contract, self.maintenance = self._plc.contract, Maintenance(grid, name)
         with suppress(OutsideError, ValidationError):  # totals that start anew count as a reset
             if journal and (text := journal.tallies(name)):
                 self._deriver.tallies = Tallies.model_validate_json(text)
@@ -62,10 +63,10 @@ class DerivedPlc:
         async with self.visit():
             readings = self._derived(await self._plc.read(hour, wanted))
         if only is not None:
-            return {n: each for n, each in readings.items() if n in only or n in self.status}
-        if self._journal and self._deriver.tallies.by_point:
-            await self._save(self._journal)
-        return readings
+            readings = {n: each for n, each in readings.items() if n in only or n in self.status}
+        else:
+            await self.save()
+        return self.maintenance.shown(readings)
 
     async def beat(self, owner: Callable[[], int | None]) -> None:
         async with self.visit():
@@ -84,8 +85,10 @@ class DerivedPlc:
     def _derived(self, raw: Mapping[str, Reading]) -> dict[str, Reading]:
         return self._deriver.derive(_present(raw, self._dispensable), clock_s(raw))
 
-    async def _save(self, journal: Journal) -> None:
+    async def save(self) -> None:
         """Before a total gets into any books, so that none falls back after a restart."""
+        if (journal := self._journal) is None or not self._deriver.tallies.by_point:
+            return
         gaps, self._deriver.gaps = self._deriver.gaps, {}
         texts = [
             f"{self._name}'s {name} lacks what passed from {iso(start_s)} to {iso(end_s)}, "

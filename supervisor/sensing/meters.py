@@ -142,7 +142,8 @@ def highest_rates(site: SiteSettings) -> dict[str, float]:
     """By total, a rate that it cannot reach, with room for equipment that beats its settings."""
     most = dict.fromkeys(name_of.demand_kwh, site.most_demand_kw)
     most |= {name_of.meter_kwh(name): 2 * each.max_kw for name, each in site.every_machine.items()}
-    most |= dict.fromkeys(("electricity_meter_kwh", "gas_meter_kwh"), 2 * site.most_demand_kw)
+    bought = "electricity_meter_kwh", "gas_meter_kwh", *name_of.import_kwh
+    most |= dict.fromkeys(bought, 2 * site.most_demand_kw)
     if connection := site.connection:
         limit_kw = connection.max_kw or site.most_demand_kw
         most[OTHER] = 2 * max(limit_kw, connection.other_kw)

@@ -16,6 +16,7 @@ from mpc.plant.state import LONG_AGO_H, MachineState, PumpState, SiteState, Well
 from mpc.plant.wells import WellField
 from mpc.problem import SitePlan
 from supervisor.plans import KeptPlan
+from supervisor.sensing.maintenance import MAINTENANCE
 from supervisor.sensing.meters import SiteMeters
 from supervisor.sensing.watch.span import EMPTY
 from supervisor.settings.grid import FallbackSettings
@@ -73,6 +74,8 @@ class Expectation:
 
 
 def require_permission(readings: Mapping[str, Reading]) -> None:
+    if outage := readings.get(MAINTENANCE):
+        raise UnsafeError(outage.fault or "it is out of service")
     for name in ("enable", "override", "owner", "accepted_sequence"):
         if fault := readings[name].fault:
             raise UnsafeError(f"{name} cannot be read: {fault}")
@@ -199,6 +202,8 @@ class Observer:
         )
 
     def _available(self, part: str, title: str) -> bool:
+        if f"{part}_{MAINTENANCE}" in self.readings:
+            return False
         available = part not in self.expected.out_of_use
         for flag, cause in (("fault", "reports a fault"), ("manual", "is run by hand")):
             name = f"{part}_{flag}"

@@ -16,6 +16,7 @@ from supervisor.coordination.loans import Lent
 from supervisor.cycle import Cycle
 from supervisor.records.cycle_record import CycleRecord
 from supervisor.records.sampler import Sampler
+from supervisor.sensing.maintenance import Maintenance
 from supervisor.sensing.observer import UnsafeError
 from supervisor.service.clocks import (
     LEAST_PAUSE_S,
@@ -50,12 +51,14 @@ class Runner:
         sampler: Sampler | None = None,
         follow_s: int = 0,
         look_s: int = 3600,
+        maintenance: Maintenance | None = None,
     ) -> None:
         """`follow_s` is 0 if the load is not to be followed. Each `look_s` begins with a beat."""
         self._cycle, self._plc, self._clock = cycle, plc, clock
         self._timing, self._on_record, self._sampler = timing, on_record, sampler
         self._follow_s, self._look_s, self._stepped_s = follow_s, look_s, 0.0
         self._wake, self._beat_now = asyncio.Event(), asyncio.Event()
+        self._maintenance, self._is_retiring = maintenance, False
         self._reachable = False
         self._link_fault: str | None = None
         self._hour: int | None = None
@@ -71,7 +74,10 @@ class Runner:
     def fault(self) -> str | None:
         """Why the site is not served: its PLC cannot be read, or no recent cycle has finished."""
         is_late = not self._is_current(self._finished_hour)
-        return self._link_fault or ("no recent cycle has finished" if is_late else None)
+        is_out = self._maintenance and self._maintenance.is_whole
+        return (None if is_out else self._link_fault) or (
+            "no recent cycle has finished" if is_late else None
+        )
 
     def is_stuck(self) -> bool:
         return self._running_since is not None and time.monotonic() - self._running_since > GRACE_S
@@ -84,10 +90,23 @@ class Runner:
         self._cycle.stopping = True
         self.wake()
 
-    async def serve(self) -> None:
+    def retire(self) -> None:
+        """End once the cycle or the step under way has, and leave the PLC to a successor."""
+        self._is_retiring = True
+        self.wake()
+
+    def succeed(self, retired: "Runner") -> None:
+        """Its setpoints are still in force, so the heartbeat goes on during the first cycle."""
+        self._cycle.hour_in_force = retired._cycle.hour_in_force
+        self._finished_hour = retired._finished_hour
+
+    async def serve(self) -> bool:
+        """Returns whether it has retired, and was not stopped."""
         async with self._plc.kept_open(IDLE_BEATS * self._timing.heartbeat_s):
             await self._work()
-            await self._cycle.leave()
+            if stopped := self._cycle.stopping:
+                await self._cycle.leave()
+        return not stopped
 
     async def once(self) -> None:
         """One cycle. No step follows it, so it writes setpoints that can hold for an hour.
@@ -97,6 +116,7 @@ class Runner:
         self._cycle.follows = False
         await self._beat()
         await self._sample()
+        self._maintenance_changed()
         await self._run()
 
     async def restore(self, *, first: bool) -> list[Lent] | str:
@@ -113,9 +133,9 @@ class Runner:
             while not self._cycle.stopping:
                 await self._wake.wait()
                 self._wake.clear()
-                if self._cycle.stopping:
+                if self._cycle.stopping or self._is_retiring:
                     break
-                if self._due():
+                if self._maintenance_changed() or self._due():
                     self._choose_following()
                     await self._run()
                 elif self._step_is_due():
@@ -169,6 +189,9 @@ class Runner:
 
     def _is_current(self, hour: int | None) -> bool:
         return hour is not None and 0 <= self._clock.now() - 3600 * hour < 3600 + GRACE_S
+
+    def _maintenance_changed(self) -> bool:
+        return self._maintenance is not None and self._maintenance.look(self._clock.now())
 
     def _due(self) -> bool:
         if hour_of(self._clock.now()) != self._hour:

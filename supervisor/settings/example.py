@@ -57,9 +57,12 @@ BUILDINGS = (
 )  # fmt: skip
 
 
-def example(sites: int = 3, *, ports: Sequence[int] = PORTS, per_street: int = 100) -> str:
-    """The sites of a street form one group."""
-    return _template("example.toml.j2").render(sites=list(_sites(sites, ports, per_street)))
+def example(
+    sites: int = 3, *, ports: Sequence[int] = PORTS, per_street: int = 100, metered: bool = False
+) -> str:
+    """The sites of a street form one group. `metered` maps each plant's electricity and gas."""
+    listed = list(_sites(sites, ports, per_street))
+    return _template("example.toml.j2").render(sites=listed, metered=metered)
 
 
 def typical(port: int = PORTS[0]) -> str:

@@ -19,10 +19,12 @@ Key = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
 
+def settings_file(path: Path) -> Path:
+    return path / "grid.toml" if path.is_dir() and (path / "grid.toml").exists() else path
+
+
 def load(path: Path) -> Grid:
-    if path.is_dir() and (path / "grid.toml").exists():
-        path /= "grid.toml"
-    text = read_text(path)
+    text = read_text(path := settings_file(path))
     _refuse_guessed_letters(text, path)
     return parse(text, path)
 

@@ -102,7 +102,7 @@ async def test_a_full_disk_is_named_costs_no_coordination_and_loses_no_cycle(dis
             assert await faults() == (200, None)
 
 
-async def test_sighup_is_logged_once_and_changes_nothing(tmp_path):
+async def test_sighup_without_new_settings_is_logged_once_and_changes_nothing(tmp_path):
     path = tmp_path / "grid.toml"
     async with stepped_plant(write_settings(path, QUICK, sites=1, ports=ports())) as plant:
         with Process(tmp_path / "log", "ates", "run", path) as daemon:

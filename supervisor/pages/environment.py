@@ -1,15 +1,18 @@
 """The templates, and how they write numbers."""
 
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 
 import jinja2
 
+PLOTLY = files("plotly") / "package_data" / "plotly.min.js"
+
 
 @cache
-def environment() -> jinja2.Environment:
+def environment(package: str) -> jinja2.Environment:
+    """With the package's own templates, and the shared ones."""
     made = jinja2.Environment(
-        loader=jinja2.PackageLoader("simulator.report"),
+        loader=jinja2.ChoiceLoader([*map(jinja2.PackageLoader, (package, "supervisor.pages"))]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -17,7 +20,7 @@ def environment() -> jinja2.Environment:
     )
     made.filters.update(number=number, amount=_amount, percent=_percent, counted=_counted)
     made.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    made.globals["plotly"] = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+    made.globals["plotly"] = partial(PLOTLY.read_text, "utf-8")
     return made
 
 

@@ -38,7 +38,7 @@ function bins() {
 function traces({ layers, daily }) {
   const [firsts, size] = bins();
   const each = (layer, reduce) => firsts.map((first) => reduce(layer.y.slice(first, first + size), first));
-  const mean = (values) => sum(values) / values.length;
+  const mean = (values) => (values.includes(null) ? null : sum(values) / values.length); // null is a gap
   const stacked = layers.filter((layer) => layer.kind === "stack");
   const atPeak = (values, first) => {
     const tops = values.map((_, n) => sum(stacked.map((layer) => layer.y[first + n])));
@@ -97,7 +97,7 @@ function tabulate(element) {
   const body = table.createTBody();
   firsts.forEach((first, n) => {
     if (first + size <= span[0] || first >= span[1]) return;
-    const values = columns.map(({ y }) => y[n + (y.length > firsts.length)].toLocaleString("en", { maximumFractionDigits: 1 }));
+    const values = columns.map(({ y }) => y[n + (y.length > firsts.length)]?.toLocaleString("en", { maximumFractionDigits: 1 }) ?? "");
     add(body, [stamp(first).replace("T", " ").slice(0, size > 1 ? 10 : 16), ...values]);
   });
   details.lastElementChild.replaceChildren(table);

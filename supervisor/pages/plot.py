@@ -1,5 +1,6 @@
 """A chart over time as data, which templates/charts.js hands to Plotly."""
 
+import math
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, Literal
@@ -7,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files.series import Floats
+from mpc.plant.units import Vector
 
 COLOURS = {
     **{"warm": "#d9803f", "cold": "#3f7fbf", "aquifer": "#58ab9b", "machine": "#e3b04b"},
@@ -31,18 +32,18 @@ class Plot:
     height: int = 220
     layers: list[dict[str, Any]] = field(default_factory=list)
 
-    def state(self, label: str, colour: str, hourly: Floats) -> None:
+    def state(self, label: str, colour: str, hourly: Vector) -> None:
         """A quantity that is read at the end of each hour."""
         self._add("state", label, colour, y=rounded(hourly))
 
-    def rate(self, label: str, colour: str, hourly: Floats) -> None:
+    def rate(self, label: str, colour: str, hourly: Vector) -> None:
         """A quantity that holds through each hour."""
         self._add("rate", label, colour, y=rounded(hourly))
 
-    def stack(self, label: str, colour: str, hourly: Floats) -> None:
+    def stack(self, label: str, colour: str, hourly: Vector) -> None:
         self._add("stack", label, colour, y=rounded(hourly))
 
-    def path(self, label: str, colour: str, times: list[str], values: Floats, dash: str) -> None:
+    def path(self, label: str, colour: str, times: list[str], values: Vector, dash: str) -> None:
         """Through points of its own, so the chart does not zoom with the others."""
         self._add("path", label, colour, x=times, y=rounded(values), dash=dash)
 
@@ -59,8 +60,8 @@ class Plot:
         self.layers.append({"kind": kind, **shown, **data})
 
 
-def rounded(values: Floats) -> list[float]:
+def rounded(values: Vector) -> list[float | None]:
     """Whole units, or more digits for a small series. That keeps a year's page small."""
-    decimals = DIGITS - len(str(int(np.abs(values).max(initial=0))))
+    decimals = DIGITS - len(str(int(np.nanmax(np.abs(values), initial=0))))
     numbers: list[float] = values.round(max(decimals, 0)).tolist()
-    return [int(each) if each.is_integer() else each for each in numbers]
+    return [int(n) if n.is_integer() else None if math.isnan(n) else n for n in numbers]
