@@ -91,7 +91,7 @@ _NAMED: dict[str, tuple[str, Quantity]] = {
     for quantity, units in UNITS.items()
     for unit in units
     for spelling in (unit.lower().replace("-", ""), *_SPELLINGS.get(unit, "").split())
-    if unit != PERCENT and quantity != "span"
+    if unit != PERCENT and quantity not in ("span", "shift")  # "K" alone is a temperature
 }
 
 
