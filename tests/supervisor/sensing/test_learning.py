@@ -64,7 +64,7 @@ async def test_margins_widen_to_a_poor_forecast_and_status_shows_the_risk(tmp_pa
     assert record.mode == "coordinated", record.reason
     measures = record.measures
     assert measures["heat_floor_kwh"] > 0.4 * measures["heat_forecast_kw"]
-    assert 110 < measures["observed_hours"] <= measures["samples"] < 120
+    assert 110 < measures["samples"] <= measures["observed_hours"] < 120
     text = "\n".join(describe(grid_status(rig.grid, ["office"], rig.district.time_s)))
     hours, missed = measures["observed_hours"], measures["observed_risk"]
     assert f"95% of the hours. It was in {hours * (1 - missed):.0f} of the last {hours:.0f}" in text
