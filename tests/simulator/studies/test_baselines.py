@@ -7,6 +7,7 @@ import pytest
 
 from simulator.api import run as simulated
 from tests.support.browser import look_at
+from tests.support.logged_plant import series, write_log
 from tests.support.processes import run
 from tests.support.settings import write_settings
 
@@ -63,3 +64,18 @@ def test_a_study_of_neighbours_shows_plain_unasked_and_each_owners_result(tmp_pa
     assert "than with fixed rules" in title
     shown_eur = [float(text.replace(",", "").replace("\N{MINUS SIGN}", "-")) for text in gains]
     assert shown_eur == pytest.approx([*gains_eur, -lost_eur], abs=0.5)
+
+
+def test_a_backtest_beside_a_neighbour_also_gives_the_saving_over_plain(tmp_path):
+    grid, log = write_log(tmp_path, series(), hours=96)
+    text = grid.read_text().replace("warm_well = {", "warm_well = { x_m = 0, y_m = 400,")
+    text = text.replace("cold_well = {", "cold_well = { x_m = 0, y_m = 0,")
+    library = "supervised = false\nwarm_well = { x_m = 40, y_m = 0, radius_m = 38 }\n"
+    grid.write_text(f"{text}[neighbours.library]\n{library}")
+    result = run("ates-sim", "backtest", grid, "--log", log, "--out", tmp_path / "out")
+    assert result.returncode == 0, result.stderr
+    [site] = json.loads((tmp_path / "out" / "decision.json").read_text())["sites"]
+    assert site["plain"]["cost_eur"] < 0.8 * site["rules_eur"], "the cold well has 2 m of room"
+    assert site["plain"]["saving_eur"] < 0
+    assert site["plain"]["text"] in result.stdout
+    assert site["plain"]["text"] in (tmp_path / "out" / "owner.html").read_text("utf-8")
