@@ -5,7 +5,7 @@ Both tanks are then buffers of one net load, and the pump reverses only when the
 
 from collections.abc import Sequence
 
-from mpc.follow.merit_order import MeritOrder
+from mpc.follow.merit_order import TIE_EUR_KWH, MeritOrder, Source
 from mpc.follow.need import BAND, Need
 from mpc.follow.turning import PAYBACK_H, PumpRequest
 from mpc.plant.sides import COLD, HEAT
@@ -50,14 +50,35 @@ def loop_side(
     return 1 - side if lacking_kw > 0 and is_short else side
 
 
+def value_run(heat: Need, running: Source) -> None:
+    """Let a heat pump fill its tank, while that costs less a kWh than short runs do in starts.
+
+    The plan's worth of heat knows no starts, and lies below a price that gives the cold no credit.
+    """
+    starts_eur_kwh = running.start_eur / max(heat.level_kwh - heat.bottom_kwh, 1.0)
+    if running.price < heat.worth_eur_kwh + starts_eur_kwh:
+        heat.worth_eur_kwh = max(heat.worth_eur_kwh, running.price + 2 * TIE_EUR_KWH)
+
+
+def has_room_for_a_run(cold: Need, merit: MeritOrder) -> bool:
+    """Whether a heat pump that starts on the loop alone would not have to stop again at once."""
+    least_kw = min(source.ground * source.min_kw for source in merit.pumped)
+    return (
+        least_kw <= max(cold.load_kw, 0)
+        or cold.top_kwh - cold.level_kwh > 2 * BAND * cold.capacity_kwh
+    )
+
+
 def leave_room(needs: Sequence[Need], merit: MeritOrder) -> None:
     """The wells fill the cold tank only so far that it can take the heat pump's next run."""
     heat, cold = needs
     first = min(merit.pumped, key=lambda source: source.min_kw)
-    if first.min_kw and heat.has_load:
-        gain = max(first.ground - max(cold.load_kw, 0.0) / first.min_kw, 0.0)
-        room_kwh = gain * max(heat.top_kwh - heat.level_kwh, 0.0)
-        cold.ceiling_kwh = max(cold.top_kwh - room_kwh, cold.hold_kwh + BAND * cold.capacity_kwh)
+    if (cold_kw := max(cold.expected_kw, cold.load_kw, 0.0)) < first.ground * first.min_kw:
+        spare_kwh = max(heat.level_kwh - heat.low_kwh - BAND * heat.capacity_kwh, 0.0)
+        waits_h = spare_kwh / max(heat.slow_kw, *heat.coming_kw, 1e-3)
+        room_kwh = first.ground * (heat.top_kwh - heat.low_kwh) - cold_kw * waits_h
+        # The pump overshoots its target by a band.
+        cold.ceiling_kwh = max(cold.top_kwh - room_kwh - BAND * cold.capacity_kwh, cold.hold_kwh)
 
 
 def wells_part_kw(

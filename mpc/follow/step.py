@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from mpc.follow.loop import is_worth_sharing, leave_room, loop_side, wells_part_kw
+from mpc.follow.loop import (
+    has_room_for_a_run,
+    is_worth_sharing,
+    leave_room,
+    loop_side,
+    value_run,
+    wells_part_kw,
+)
 from mpc.follow.merit_order import AUXILIARY, IMPORT, PUMP, MeritOrder, Source
 from mpc.follow.need import need_of
 from mpc.follow.staging import RemainingCapacity, StagedSource, hold_minimums, stage
@@ -185,8 +192,13 @@ class _Dispatch:
         (wells,) = merit.pumped
         return replace(merit, pumped=(replace(wells, max_kw=min(wells.max_kw, most_kw)),))
 
+    def _heats(self) -> bool:
+        return any(self._state.on[source.number] for source in self._merits[HEAT].pumped)
+
     def _loop_kw(self) -> float:
         """The cold that a shared loop can take from the heat pumps."""
+        if not (self._heats() or has_room_for_a_run(self._needs[COLD], self._merits[HEAT])):
+            return 0.0
         held_kw = sum(unit.kw for unit in self._units[COLD] if unit.locked)
         return max(self._needs[COLD].most_kw - held_kw, 0.0) * is_worth_sharing(self._merits)
 
@@ -197,6 +209,8 @@ class _Dispatch:
         loop_kw = 0.0 if pumps and self._is_locked(PUMP) else self._loop_kw()
         units = self._start_pumped(route if side == HEAT else None, HEAT, loop_kw)
         most_kw = capacity.ground_kw + _ground_kw(units) - loop_kw
+        for unit in [unit for unit in units if unit.on][:1]:
+            value_run(self._needs[HEAT], unit.source)
         stage(self._needs[HEAT], self._units[HEAT], capacity, 0.0)
         range_kw, cold = (route.least_m3h * kwh_m3, most_kw), self._needs[COLD]
         wells_kw = wells_part_kw(cold, _ground_kw(units), loop_kw, range_kw, pumps=pumps)
@@ -231,10 +245,7 @@ class _Dispatch:
         spell_h_ago = (state.look.time_s - (-math.inf, -math.inf, *state.reversed_s)[-2]) / 3600
         lifts, reversal_eur = [s.number for s in self._merits[HEAT].pumped], field.pump.reversal_eur
         if field.shared_loop:
-            price_eur, heats = (
-                reversal_eur if left > 0 else math.inf,
-                any(state.on[n] for n in lifts),
-            )
+            price_eur, heats = reversal_eur if left > 0 else math.inf, self._heats()
             wanted = Turn(loop_side(requests, state.side, price_eur, self._loop_kw(), heats=heats))
         else:
             wanted = turn(requests, state.side, reversal_eur, left, spell_h_ago)

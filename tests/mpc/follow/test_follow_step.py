@@ -1,6 +1,7 @@
 """What a follow step orders, against sums by hand."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -241,7 +242,7 @@ SHARED = {"field": replace(DOUBLET, shared_loop=True), "machines": (HEAT_PUMP, B
 def test_on_a_shared_loop_the_wells_give_or_take_only_the_difference(cold_kw, wells_kw):
     """320 kW of heat come with 240 kW of cold."""
     hour = Hour(schedule(heat=320.0, cold=cold_kw, **SHARED))
-    order = hour.run(320, cold_kw)
+    order = hour.run(320, cold_kw, steps=40)
     assert order.output_kw == pytest.approx((320, 0, 0), abs=5)
     assert order.flow_m3h == pytest.approx([kw / KWH_M3 for kw in wells_kw], abs=0.5)
     assert (hour.track.reversed_s, min(hour.lowest_kwh) > 0) == ((), True)
@@ -289,3 +290,16 @@ def test_the_days_last_reversal_is_kept_for_the_side_that_needs_it_until_the_nex
     hour.run(0, 100)
     assert (hour.track.side == COLD) == reverses
     assert hour.lowest_kwh[COLD] > 0
+
+
+def test_a_small_heat_load_beside_a_small_cold_load_gets_whole_runs():
+    """The heat tank takes about 110 kWh from low to full, and the day needs 240 kWh."""
+    pump = replace(HEAT_PUMP, min_kw=80, start_eur=2)
+    made = schedule(heat=10.0, cold=20.0, **SHARED | {"machines": (pump, BOILER, CHILLER)})
+    hour = Hour(made)
+    for n in range(1, 25):
+        hour.schedule = replace(made, ends_s=BEGINS_S + 3600 * n)
+        hour.run(10, 20)
+    on = [order.on for order in hour.orders]
+    assert sum(now[0] and not was[0] for was, now in pairwise(on)) <= 3
+    assert not any(any(each[1:]) for each in on)
