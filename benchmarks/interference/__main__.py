@@ -3,18 +3,15 @@
 import argparse
 import re
 import tempfile
-from itertools import product
 from pathlib import Path
 
 from benchmarks.five_years.plants import scenario_from, settings_of
 from benchmarks.interference.loss import lost_recovery
 from benchmarks.interference.planner import YearPlanner
 from benchmarks.interference.plant import Choice, yearly_eur
-from mpc.plant.sides import CIRCUIT_NAMES, SIDES
 from tests.support.aquifer_cases import REFERENCE
 
 OUTER_M = 100
-SEASONS = ("spring", "summer", "autumn", "winter")
 
 
 def loss(_):
@@ -34,16 +31,6 @@ def price(options):
         report(f"Priced, times {weight}", scenario, YearPlanner(scenario, weight), blind_eur)
 
 
-def holding(options):
-    """With no model of the loss: does it pay if any site leaves a quarter of a load to backups?"""
-    scenario = scenario_of(options)
-    base_eur = report("Always pumping", scenario, always)
-    for name, side, season in product(scenario.grid.sites, SIDES, range(4)):
-        if (season >= 2) == (side == 0):  # heating in autumn and winter, cooling otherwise
-            title = f"{name}, {CIRCUIT_NAMES[side]}, {SEASONS[season]}"
-            report(title, scenario, holding_back(name, side, season), base_eur)
-
-
 def wells(options):
     scenario = scenario_of(options, with_outer_wells)
     blind_eur = report("The blind year plan", scenario, YearPlanner(scenario, 0))
@@ -54,13 +41,6 @@ def wells(options):
 
 def always(sites, *_):
     return [Choice()] * len(sites)
-
-
-def holding_back(name, side, season):
-    held = Choice(tuple(0.75 if each == side else 1.0 for each in SIDES))
-    return lambda sites, week, _: [
-        held if (site.name, week % 52 // 13) == (name, season) else Choice() for site in sites
-    ]
 
 
 def apart(text):
@@ -104,7 +84,7 @@ def show(*cells):
 
 
 def main(arguments=None):
-    tables = {each.__name__: each for each in (loss, price, holding, wells)}
+    tables = {each.__name__: each for each in (loss, price, wells)}
     parser = argparse.ArgumentParser("python -m benchmarks.interference", description=__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--plant", choices=("overlapping", "closer"), default="overlapping")
