@@ -1,4 +1,4 @@
-"""Prints the tables of docs/aquifer.md: python -m benchmarks.compare_aquifers [TABLE]…"""
+"""Prints its tables of docs/results.md: python -m benchmarks.compare_aquifers [TABLE]…"""
 
 import argparse
 import json

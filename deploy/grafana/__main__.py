@@ -1,8 +1,6 @@
-"""`python -m deploy.grafana` writes Grafana's files and the tables in docs/monitoring.md."""
+"""`python -m deploy.grafana` writes Grafana's files, and the manual's alerts and fields."""
 
 from deploy.grafana.files import generated
+from deploy.pages import write
 
-for path, text in generated().items():
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8", newline="\n")
-    print(f"Wrote {path}")
+write(generated())

@@ -1,4 +1,4 @@
-"""The rules that a supervisor and a PLC agree on. docs/plc.md is the prose version."""
+"""The rules that a supervisor and a PLC agree on. docs/reference/plc.md has them in prose."""
 
 import math
 from collections.abc import Callable, Collection, Mapping

@@ -14,7 +14,7 @@ from simulator.inputs.noise import lasting_noise, stream_of
 LASTING, LASTING_KEPT = 0.066, 0.9
 DRIFT, DRIFT_KEPT = 0.21, 0.95
 """Standard deviations, and the shares that an hour keeps. They give a mean error of 7.5% for the
-coming hour and of 17% a day ahead: the means of the three measured loads in docs/forecasts.md."""
+coming hour and of 17% a day ahead: the means of the three measured loads in docs/results.md."""
 KELVINS = 7.0
 """Of the weather forecast, for each unit of error: our guess of 0.7 K now and 1.5 K a day ahead."""
 

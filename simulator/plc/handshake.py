@@ -1,4 +1,4 @@
-"""The PLC's side of the contract in docs/plc.md: who owns it, and which setpoints it takes."""
+"""The PLC's side of docs/reference/plc.md: who owns the PLC, and which setpoints it takes."""
 
 import math
 from collections.abc import Callable, Mapping

@@ -203,7 +203,7 @@ SCHEMA: dict[str, dict[str, Field]] = {
     "event": _MODE,
     "check": {"ok": Field("", "True; written by `ates check` to try the database", bool)},
 }
-"""The points, the dashboards, the alerts and the table in docs/monitoring.md follow from this."""
+"""The points, the dashboards, the alerts and docs/reference/influxdb.md follow from this."""
 
 _KINDS = {
     measurement: {name: field.kind for name, field in fields.items()}

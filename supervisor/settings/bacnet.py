@@ -53,15 +53,19 @@ class ObjectSettings(PointSettings):
 
 
 class BacnetSettings(SourceSettings):
-    """The devices have the points that are mapped, and no others."""
+    """BACnet/IP devices in place of `opcua`. They are only read, and have only the
+    mapped points."""
 
     key = "bacnet"
     read_only = READ_ONLY
     url: DeviceUrl
+    """The site's main device, as `bacnet://host:port/number`."""
     contract: Literal[1, 2] | None = 2
     points: dict[str, ObjectSettings] = Field(default_factory=dict)  # type: ignore[assignment]
     allow_unencrypted: bool = False
+    """BACnet/IP has no encryption, so a device on another computer requires this."""
     timeout_s: Timeout = 5.0
+    """How long to wait for an answer. A request is sent up to three times within it."""
 
     @model_validator(mode="after")
     def _is_allowed(self) -> Self:

@@ -64,7 +64,9 @@ class Secret(Section):
     """Where a password or token is kept. The settings never hold the secret itself."""
 
     env: str | None = None
+    """The name of an environment variable that holds it."""
     file: Location | None = None
+    """A file that holds it."""
 
     @model_validator(mode="before")
     @classmethod

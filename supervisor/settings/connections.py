@@ -45,23 +45,42 @@ Heading = Annotated[str, Field(min_length=1)]
 
 
 class PointSettings(Ranged):
+    """A point's mapping. A text is short for its `node`, and `false` for `used = false`."""
+
     node: Identifier | None = None
+    """Where the value is: a node's id, a BACnet object or a log's column."""
     nodes: Annotated[tuple[Identifier, ...], Field(min_length=1)] | None = None
+    """A list of those, for a tank's layers or for a forecast that is no array."""
     namespace: str | None = None
+    """The node's namespace or BACnet device, if it is not the site's."""
     unit: str | None = None
+    """The unit of the value, after `scale`."""
     scale: float = 1.0
+    """The value is multiplied by this first."""
     min: float | None = None
+    """A reading below this is faulty. It is in the point's default unit."""
     max: float | None = None
+    """A reading above this is faulty."""
     max_age_s: Annotated[float, Field(gt=0)] | None = None
+    """A reading older than this is faulty. BACnet's values carry no time."""
     true_when: Annotated[tuple[State, ...], Field(min_length=1)] | None = None
+    """The values for which a flag is on."""
     true_above: float | None = None
+    """A flag is on above this value, such as a pump's speed."""
     step_min: Literal[5, 10, 15, 30, 60] | None = None
+    """The minutes between the values of a series. Each hour takes their mean."""
     warmer: Identifier | None = None
+    """With `colder`, the two thermometers that make a heat meter of a flow."""
     colder: Identifier | None = None
+    """The thermometer on the colder pipe."""
     temperature_unit: Literal["C", "K", "F"] = "C"
+    """The unit of those two thermometers."""
     from_production: bool = False
+    """A demand meter is worked out from what the sources made."""
     guessed: bool = False
+    """Nobody has confirmed this mapping yet. Shadow mode runs on guesses, and control does not."""
     used: bool = True
+    """With `false`, the plant lacks this optional point."""
 
     def of_part(self, source: str) -> Self:
         """The settings of a part like `heat_meter_kwh.warmer`. A thermometer has its own."""
@@ -106,6 +125,7 @@ class ColumnSettings(PointSettings):
     warmer: Heading | None = None
     colder: Heading | None = None
     cumulative: bool = True
+    """With `false`, the column has each step's amount and not a running total."""
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -127,13 +147,20 @@ class ColumnSettings(PointSettings):
 
 
 class SecuritySettings(Section):
+    """The OPC UA connection's certificates. With them, it is always signed and encrypted."""
+
     certificate: Location
+    """The supervisor's own certificate, as `ates certificate` makes it."""
     private_key: Location
+    """The key of that certificate."""
     server_certificate: Location | None = None
+    """The PLC's certificate. Give this or `trust_directory`."""
     trust_directory: Location | None = None
+    """A folder with the issuer of the PLC's certificate."""
     policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = (
         "Basic256Sha256"
     )
+    """The security policy."""
 
     @model_validator(mode="after")
     def _identifies_the_server(self) -> Self:
@@ -150,8 +177,9 @@ class SourceSettings(Section):
     read_only: ClassVar[str | None] = None
     """Why a plant is never controlled through this kind of source."""
     contract: Literal[1, 2] | None = None
+    """The version of the PLC contract. For OPC UA it is 1, unless the equipment needs 2."""
     points: dict[str, PointSettings] = Field(default_factory=dict)
-    """`supervisor.settings.contract` holds these against the site's equipment."""
+    """The mapping of each point, by its name. It is held against the site's equipment."""
 
     @property
     def place(self) -> str:
@@ -177,20 +205,32 @@ class LogSettings(SourceSettings):
     contract: Literal[1, 2] | None = 2
     points: dict[str, ColumnSettings] = Field(default_factory=dict)  # type: ignore[assignment]
     options: FileOptions = ()
+    """How to read the file, as a list like `["dates=dmy"]`."""
 
 
 class OpcUaSettings(SourceSettings):
+    """The site's OPC UA server. Control needs this table."""
+
     key = "opcua"
     url: Annotated[str, address("opc.tcp")]
+    """The server's address, as `opc.tcp://host:port`."""
     namespace: Annotated[str, Field(min_length=1)]
+    """The URI of the nodes' namespace."""
     prefix: str = ""
+    """A text before each point's name."""
     template: Identifier = "s={name}"
+    """The node of a point that is not mapped, with its prefix and name in place of `{name}`."""
     security: SecuritySettings | None = None
     user: str | None = None
+    """The login's name."""
     password: Secret | None = None
+    """The login's password, which needs `security`."""
     allow_unencrypted: bool = False
+    """Whether a server beyond this computer may be reached without `security`."""
     timeout_s: Timeout = 5.0
+    """How long the server may take to answer, or to accept a set."""
     max_nodes: Annotated[int, Field(ge=1)] = 100
+    """The most nodes in one request, unless the server publishes a lower limit."""
 
     @model_validator(mode="after")
     def _is_safe(self) -> Self:
@@ -230,14 +270,24 @@ class OpcUaSettings(SourceSettings):
 
 
 class StoreSettings(Section):
+    """The NATS servers that neighbours share. One daemon that serves all sites needs none."""
+
     servers: Annotated[tuple[Annotated[str, address("nats", "tls")], ...], Field(min_length=1)]
+    """Addresses like `tls://host:port` or `nats://host:port`."""
     bucket: Name = "ates"
+    """The name of the key-value bucket."""
     replicas: Annotated[int, Field(ge=1, le=5)] = 1
+    """The bucket's copies: 3 on a cluster."""
     user: str | None = None
+    """The login's name."""
     password: Secret | None = None
+    """The login's password."""
     ca_file: Location | None = None
+    """The issuer of the servers' certificates. It implies TLS."""
     allow_unencrypted: bool = False
+    """Whether a server beyond this computer may be reached without TLS."""
     timeout_s: Timeout = 5.0
+    """How long the store may take to answer."""
 
     @property
     def tls(self) -> bool:
@@ -269,16 +319,28 @@ class StoreSettings(Section):
 
 
 class HistorianSettings(Section):
+    """The InfluxDB server, if there is one."""
+
     url: Annotated[str, address("https", "http")]
+    """The server's address."""
     api: Literal["v1", "v2"]
+    """The version of InfluxDB's API."""
     database: str = "ates"
+    """The database, or for `v2` the bucket."""
     org: str | None = None
+    """The organisation, for `v2`."""
     user: str | None = None
+    """The login's name, for `v1`."""
     password: Secret | None = None
+    """The login's password, for `v1`."""
     token: Secret | None = None
+    """The token, for `v2`."""
     ca_file: Location | None = None
+    """The issuer of the server's certificate."""
     allow_unencrypted: bool = False
+    """Whether a server beyond this computer may be reached without TLS."""
     timeout_s: Timeout = 10.0
+    """How long the server may take to answer."""
 
     @model_validator(mode="after")
     def _fits_the_api(self) -> Self:

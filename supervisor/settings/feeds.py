@@ -12,8 +12,11 @@ from supervisor.settings.base import Secret, Section, SettingError, address, is_
 
 class FeedSettings(Section):
     source: str | None = None
+    """The public service that is asked."""
     url: Annotated[str, address("https", "http")] | None = None
+    """An address in place of the service's own, such as a mirror's."""
     timeout_s: Annotated[float, Field(gt=0, le=60)] = 10.0
+    """How long the service may take to answer."""
 
     @property
     @abstractmethod
@@ -41,10 +44,15 @@ class FeedSettings(Section):
 
 
 class WeatherSettings(FeedSettings):
+    """A feed of the outdoor temperature."""
+
     source: Literal["open-meteo", "bright-sky"]
     latitude: Annotated[float, Field(ge=-90, le=90)]
+    """The sites' place, in degrees north."""
     longitude: Annotated[float, Field(ge=-180, le=180)]
+    """The sites' place, in degrees east."""
     key: Secret | None = None
+    """The key of Open-Meteo's paid service."""
 
     @property
     def place(self) -> tuple[str, ...]:
@@ -63,7 +71,9 @@ class WeatherSettings(FeedSettings):
 class PriceFeedSettings(FeedSettings):
     source: Literal["energy-charts", "entsoe"] | None = None
     zone: Annotated[str, Field(min_length=2, max_length=32)] | None = None
+    """The feed's bidding zone, such as `NL` or `DE-LU`."""
     token: Secret | None = None
+    """The token for ENTSO-E."""
 
     @property
     def place(self) -> tuple[str, ...]:

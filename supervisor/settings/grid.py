@@ -43,18 +43,34 @@ Count = Annotated[int, Field(ge=1, le=10_000)]
 
 
 class BlockRun(Section):
+    """A run of equally long time steps in the plan."""
+
     hours: Count
+    """The length of each block."""
     count: Annotated[int, Field(ge=1, le=400)]
+    """The number of such blocks."""
 
 
 class ControlSettings(Section):
+    """How the plan is made and followed."""
+
     controller: ControllerName = "mcs"
+    """The controller. The other three serve to compare with the paper."""
     solver: SolverName = "builtin"
+    """The solver. `gurobi` needs a licence."""
     time_limit_s: Seconds = 30.0
+    """The solver's time limit. Its process is killed at 1.5 times this."""
     blocks: tuple[BlockRun, ...] | None = None
+    """The horizon of `mcs`, up to a year. It starts with single hours. A group's sites need
+    the same."""
     stored_value_eur_mwh: Annotated[float, Field(ge=0, le=1000)] = 3.0
+    """The worth of energy left in the wells after the year plan's last year, or without a year plan
+    at the horizon's end."""
     follow_s: Annotated[int, Field(ge=0, le=300)] = 180
+    """The time between follow steps, from 60 up. With 0 the plan's setpoints hold for the hour,
+    which needs large tanks."""
     plan_year: bool = True
+    """Whether `mcs` makes a year plan."""
 
     @property
     def plans_year(self) -> bool:
@@ -95,60 +111,112 @@ class ControlSettings(Section):
 
 
 class UncertaintySettings(Section):
+    """The margins against errors of the forecast."""
+
     setting: Setting = "step"
+    """Whether the guarantee covers the coming hour or, as in the paper, a whole day."""
     epsilon: Probability = 0.05
+    """The accepted risk of a shortfall."""
     beta: Confidence = 0.001
+    """The accepted chance that the samples mislead."""
     pair_epsilon: Probability = 0.05
+    """The accepted risk for the margin between a pair of wells."""
     pair_beta: Confidence = 0.001
+    """The accepted chance that a pair's samples mislead."""
     model_error: Annotated[float, Field(ge=0, le=1)] = 0.1
+    """The error model's spread, where recorded errors do not serve."""
     seed: Annotated[int, Field(ge=0)] = 0
+    """The seed of the error model's samples."""
 
 
 class AquiferSettings(Section):
+    """The ground, and the distance between neighbours' wells."""
+
     ambient_c: Celsius = 12.0
+    """The undisturbed temperature."""
     heat_capacity_mj_m3k: Annotated[float, Field(ge=1, le=4.2)] = 2.57
+    """The heat capacity of water and solids together."""
     clearance: Annotated[float, Field(ge=0.5, le=5)] = 1.0
+    """Neighbouring radii, times this, must fit in their distance. We recommend 1.2."""
     pair_within_m: Metres = 250.0
+    """Wells with coordinates form pairs up to this distance."""
     overlap: Overlap = "forbidden"
+    """With `allowed`, a well has no limit toward a neighbour who allows it too."""
     flow_m_year: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    """Ambient groundwater's speed in the pores, for the simulator."""
     flow_direction_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    """Where that water flows to: 0 along x, 90 along y."""
 
 
 class PriceSettings(PriceFeedSettings):
+    """What energy costs. Market prices may come in quarter hours: the plan takes each hour's mean,
+    and a follow step the price of its own quarter."""
+
     gas_eur_mwh: PriceEurMwh | None = None
+    """The price of gas. It is required if a site has a boiler."""
     electricity_eur_mwh: DayPrices
+    """The tariff: one price, or 24 by local hour. It serves where no market price is known."""
     weekend_electricity_eur_mwh: DayPrices | None = None
+    """The tariff for Saturdays and Sundays, if they differ."""
     surcharge_eur_mwh: PriceEurMwh = 0.0
+    """Tax and network charges, added to the market's price."""
     market: bool = True
+    """With `false` the tariff always holds, whatever market prices are known."""
     file: Location | None = None
+    """A file of market prices, read again when it changes. The PLC's and the feed's go first."""
     options: FileOptions = ()
+    """How to read that file, as a list like `["where=Area=NL"]`."""
     co2_eur_t: Annotated[float, Field(ge=0, le=2000)] = 0.0
+    """A price on emissions."""
     gas_co2_kg_kwh: Annotated[float, Field(ge=0, le=2)] = 0.2
+    """The emissions of gas."""
     electricity_co2_kg_kwh: Annotated[float, Field(ge=0, le=2)] = 0.27
+    """The emissions of electricity."""
 
 
 class TimingSettings(Section):
+    """The daemon's clock and its waits."""
+
     clock: Literal["system", "simulator"] = "system"
+    """With `simulator`, the daemon follows a simulated plant's clock."""
     heartbeat_s: Seconds = 10.0
+    """The time between heartbeats: a sixth of the PLC's watchdog."""
     gather_s: Seconds = 60.0
+    """How long to wait for neighbours' reports. With three solves, it must fit in 15 minutes."""
     retry_s: Seconds = 300.0
+    """The time between tries while a site is released."""
 
 
 class FallbackSettings(Section):
+    """How long control goes on through a fault."""
+
     hold_h: Annotated[Hours, Field(le=12)] = 3
+    """How long the last plan may be held."""
     tank_h: Annotated[Hours, Field(le=12)] = 2
+    """How long a faulty tank level is bridged."""
     machine_h: Hours = 2
+    """How long a machine's faulty flags are bridged."""
     well_h: Hours = 24
+    """How long a well's faulty readings are bridged."""
     forecast_h: Hours = 6
+    """How long a faulty demand forecast, or the meter of a learned one, is bridged."""
     least_forecast_h: Annotated[Hours, Field(ge=1)] = 12
+    """A forecast shorter than this is faulty."""
     watch_plant: bool = True
+    """Whether machines and levels are blamed when the readings contradict the orders."""
     level_error: Annotated[float, Field(ge=0.1, le=0.6)] = 0.12
+    """The share of a tank by which a sound level can be off."""
 
 
 class JournalSettings(Section):
+    """The supervisor's own database."""
+
     directory: Location = Field(Path("state"), validate_default=True)
+    """Its folder, on a local disk."""
     retention_days: Count = 400
+    """How long cycles and their queued points are kept."""
     replay_days: Count = 35
+    """How long the reports that `ates replay` needs are kept."""
 
     @property
     def path(self) -> Path:
@@ -156,24 +224,38 @@ class JournalSettings(Section):
 
 
 class HealthSettings(Section):
+    """With this table, the daemon serves `/healthz`."""
+
     host: str = "127.0.0.1"
+    """The address to listen on."""
     port: Annotated[int, Field(ge=1, le=65_535)]
+    """The port to listen on."""
 
 
 class SimulatorSettings(Section):
     """The daemon ignores this."""
 
     conditions: Literal["real", "ideal"] = "real"
+    """Whether the simulated plant has a building's flaws, or is ideal as in the paper."""
 
 
 class PairSettings(Section):
+    """A pair of wells that have no coordinates, or a risk of their own."""
+
     warm: str
+    """The site that the warm well belongs to."""
     cold: str
+    """The site that the cold well belongs to."""
     warm_well: str | None = None
+    """The warm well's name, if its site has several."""
     cold_well: str | None = None
+    """The cold well's name, if its site has several."""
     distance_m: Annotated[Metres, Field(ge=1)] | None = None
+    """The distance, in place of that between the coordinates."""
     epsilon: Probability | None = None
+    """The pair's own `pair_epsilon`."""
     beta: Confidence | None = None
+    """The pair's own `pair_beta`."""
 
     def is_about(self, warm_well: str, cold_well: str) -> bool:
         """A well needs no name if it is its site's only one of that kind."""
@@ -181,11 +263,17 @@ class PairSettings(Section):
 
 
 class Grid(Section):
+    """The settings of ates-supervisor, for one or more sites."""
+
     version: int
+    """The version of this format: 1."""
     timezone: str = "Europe/Amsterdam"
+    """The zone of the tariff, the week and the season. Schedules run in UTC."""
     monthly_outdoor_c: Annotated[tuple[AirCelsius, ...], Field(min_length=12, max_length=12)] = (
         DE_BILT_C
     )
+    """Twelve mean temperatures, for the seasons and for the time beyond the weather forecast. The
+    default is De Bilt's."""
     control: ControlSettings = ControlSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     aquifer: AquiferSettings = AquiferSettings()

@@ -41,11 +41,19 @@ def _water_kwh(tank: dict[str, Any]) -> float:
 
 
 class TankSettings(Section):
+    """A buffer tank. Give its usable content, or else its volume and two temperatures. Without a
+    tank, the pipes are taken to hold three minutes of the side's full supply."""
+
     volume_m3: Annotated[float, Field(gt=0, le=1e5)] | None = None
+    """The water in it."""
     empty_c: Celsius | None = None
+    """Its temperature when it is empty."""
     full_c: Celsius | None = None
+    """Its temperature when it is full."""
     capacity_kwh: Annotated[float, Field(ge=1, le=1e7)] = Field(default_factory=_water_kwh)
+    """Its usable content."""
     loss_per_hour: Annotated[float, Field(ge=0, le=0.2)] = 0.005
+    """The share of its content that it loses in an hour."""
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
@@ -65,26 +73,46 @@ class TankSettings(Section):
 
 class RunSettings(Ranged):
     min_kw: Kw = 0.0
+    """The least that it delivers while it runs."""
     max_kw: MostKw
+    """The most that it delivers."""
     start_eur: Eur = 0.0
+    """The cost of a start."""
     min_on_h: MinimumHours = 0
+    """Its shortest run. The hourly plan rounds fractions up."""
     min_off_h: MinimumHours = 0
+    """Its shortest rest."""
 
 
 class BoilerSettings(RunSettings):
+    """The short form for one machine of the kind `boiler`, with that name."""
+
     efficiency: Efficiency = OWN_KEYS["boiler"]["efficiency"]
+    """The heat that it makes of a kWh of gas."""
 
 
 class ChillerSettings(RunSettings):
+    """The short form for one machine of the kind `chiller`, with that name."""
+
     cop: AnyCop = OWN_KEYS["chiller"]["cop"]
+    """The cold that it makes of a kWh of electricity."""
 
 
 class MachineSettings(RunSettings):
+    """A machine, by its name. A site may have 11 that heat and 11 that cool."""
+
     kind: Kind
+    """A `heat_pump` lifts the heat of the warm wells. An `air_heat_pump` heats from outdoor air,
+    needs a weather forecast, and is rated at 7 °C."""
     efficiency: Efficiency | None = None
+    """A boiler's efficiency: 0.9 unless given."""
     cop: AnyCop | None = None
+    """Another machine's COP: 4 unless given, or 3 for an air heat pump."""
     min_outdoor_c: AirCelsius | None = None
+    """An air heat pump is off below this: −20 unless given."""
     max_supply_c: HotCelsius | None = None
+    """The hottest water that a heat pump makes. Above that, a boiler or an import in series tops
+    up, so the site needs one if this is below `design_supply_c`."""
 
     @property
     def side(self) -> int:
@@ -115,25 +143,43 @@ class MachineSettings(RunSettings):
 
 
 class ImportSettings(Ranged):
+    """Heat or cold that is bought from a district network."""
+
     min_kw: Kw = 0.0
+    """What must always be taken."""
     max_kw: MostKw
+    """The most that can be taken."""
     price_eur_mwh: PriceEurMwh
+    """Its price."""
 
 
 class RecoverySettings(Section):
+    """A separate machine that cools the cold tank and heats the heat tank with that."""
+
     max_kw: MostKw
+    """The most that its cold side delivers."""
     cop: Cop = 4.0
+    """Its COP."""
 
 
 class CoolerSettings(Section):
+    """A dry cooler, which charges the wells from outdoor air."""
+
     max_kw: MostKw
+    """The most that it exchanges."""
     below_c: Annotated[float, Field(ge=-30, le=30)] = 4.0
+    """It charges the cold wells in air up to this temperature."""
     above_c: Annotated[float, Field(ge=0, le=50)] = 20.0
+    """If it works `both_ways`, it charges the warm wells from this temperature on."""
     both_ways: bool | None = None
     """Whether the cooler charges both kinds of well. By default it does under contract 2."""
     fan_kwh_kwh: Share = 0.03
+    """Its fans' electricity for each kWh that it exchanges."""
     monthly_share: MonthlyShares = COLD_HOURS
+    """The share of each month's hours with air below `below_c`. It follows from `monthly_outdoor_c`
+    if only that is given. The default is De Bilt's for 4 °C."""
     monthly_warm_share: MonthlyShares | None = None
+    """The same for air above `above_c`. It follows from `monthly_outdoor_c` unless given."""
 
     @model_validator(mode="after")
     def _needs_other_air_for_each_way(self) -> Self:
@@ -146,9 +192,13 @@ class LimitSettings(Section):
     """A lower limit on the connection, in each local hour that all three lists name."""
 
     max_kw: MostKw
+    """The limit in those hours."""
     months: Annotated[tuple[Month, ...], Field(min_length=1)] = tuple(range(1, 13))
+    """The months, all unless given."""
     weekdays: Annotated[tuple[Weekday, ...], Field(min_length=1)] = WEEKDAYS
+    """The days, all unless given."""
     hours: Annotated[tuple[HourOfDay, ...], Field(min_length=1)] = tuple(range(24))
+    """The hours by their start, all unless given."""
 
     @property
     def times(self) -> tuple[set[int], set[int], set[int]]:
@@ -158,9 +208,13 @@ class LimitSettings(Section):
 
 
 class ConnectionSettings(Section):
+    """The electricity connection. Its limits and its peak count the rest of the building too."""
+
     max_kw: MostKw | None = None
+    """The connection's limit."""
     limits: tuple[LimitSettings, ...] = ()
     peak_eur_kw_month: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    """The price of each month's highest quarter hour."""
     other_kw: Kw = 0.0
     """The most that the rest of the building uses. It counts in every hour that is not metered."""
 

@@ -22,14 +22,21 @@ ORDER = (
 
 
 class RulesSettings(Section):
-    """Levels are shares of a tank's capacity."""
+    """The thresholds and curves of the PLC's own control, which `ates-sim tune` searches. Levels
+    are shares of a tank's capacity. The daemon looks only at the curves."""
 
     pump_on: Share = 0.75
+    """The level that starts the pump."""
     pump_target: Share = 0.9
+    """The level that the pump aims at."""
     pump_off: Share = 0.95
+    """The level that stops the pump."""
     next_heat_pump: Share = 0.5
+    """The level below which a further heat pump may start."""
     machine_on: Share = 0.15
+    """The level that starts the other machines."""
     machine_target: Share = 0.25
+    """The level that they hold."""
     machine_off: Share | None = None
     """The level that stops the machines. By default it follows from their size and the tank's."""
     last_resort: Share = 0.08
@@ -45,11 +52,14 @@ class RulesSettings(Section):
     peak_kw: Kw | None = None
     """The peak at the connection, which is kept as far as fuel and the tanks allow."""
     cold_regeneration_months: tuple[Month, ...] | None = None
+    """When the dry cooler charges the cold wells: by default in the last four months of winter."""
     warm_regeneration_months: tuple[Month, ...] | None = None
-    """When the dry cooler charges those wells: by default in four months of winter or summer."""
+    """When it charges the warm wells: by default half a year later."""
     heating_curve: Annotated[Curve, Field(min_length=1, max_length=20)] | None = None
+    """Pairs of outdoor and supply temperature. The curve is straight between them and level beyond,
+    and has to reach `design_supply_c` somewhere. Without it the supply is always that."""
     cooling_supply_c: ChilledCelsius | None = None
-    """Without these two, each supply is that of its design."""
+    """The chilled-water setpoint, which is `design_supply_c` unless given."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -50,15 +50,26 @@ PIPES_H, PIPES_K = 0.05, 4.0
 
 
 class HistorySettings(Section):
+    """Measured loads as a running start for the forecast. The last 400 days count."""
+
     file: Location
+    """The file of loads."""
     options: FileOptions = ()
+    """How to read it, as a list like `["zone=UTC"]`."""
 
 
 class SeasonSettings(Section):
+    """Each month's load, for the time beyond the forecast. A month that has been metered replaces
+    its value. Without either, it is taken to be like the forecast."""
+
     heat_mean_kw: Months
+    """The mean heat load."""
     cold_mean_kw: Months
+    """The mean cold load."""
     heat_peak_kw: Months | None = None
+    """The peak heat load: 2.5 times the mean unless given."""
     cold_peak_kw: Months | None = None
+    """The peak cold load, likewise."""
 
     @model_validator(mode="after")
     def _peaks_above_means(self) -> Self:
@@ -76,25 +87,36 @@ class SeasonSettings(Section):
 
 
 class Weights(Section):
+    """The paper's quadratic costs, in EUR an hour for each squared unit."""
+
     tank: Weight = 1e-7
+    """The weight of a tank's level."""
     machine: Weight = 1e-6
+    """The weight of a machine's output."""
     imports: Weight = 1e-6
+    """The weight of an import."""
     pump: Weight = 1e-5
+    """The weight of the wells' flow."""
 
 
 class SimulationSettings(Section):
     """The building as the simulator plays it. The daemon ignores this."""
 
     building: Literal["office", "hospital", "university"]
+    """The kind of building."""
     floor_area_m2: Annotated[float, Field(gt=0, le=1e7)]
+    """Its floor area."""
     stored_m3: M3 = 0.0
+    """The water in its wells at the start."""
     difference_k: Annotated[float, Field(ge=1, le=20)] | None = None
     """What lies between the two injection temperatures, if the plant misses the stated ones."""
 
 
 class SiteSettings(Section):
-    """`supervisor.settings.possible` judges whether the equipment can work together.
+    """A building with its plant, by its name. A daemon needs its `opcua`, or in shadow
+    its `bacnet`.
 
+    `supervisor.settings.possible` judges whether the equipment can work together.
     The cached properties go along with a `model_copy`, so copy only to change other keys.
     """
 
@@ -120,11 +142,15 @@ class SiteSettings(Section):
     prices: SitePrices | None = None
     permit: PermitSettings | None = None
     forecast: Literal["plant", "weather", "history"] = "plant"
+    """Demand comes from the PLC's forecast with `plant`. Or it is learned from the meters, with the
+    `weather` forecast or from `history` alone."""
     history: HistorySettings | None = None
     season: SeasonSettings | None = None
     weights: Weights = Weights()
     epsilon: Probability | None = None
+    """The site's own `uncertainty.epsilon`."""
     beta: Confidence | None = None
+    """The site's own `uncertainty.beta`."""
     simulation: SimulationSettings | None = None
     rules: RulesSettings = RulesSettings()
 

@@ -14,9 +14,14 @@ ChilledCelsius = Annotated[float, Field(ge=2, le=24)]
 class SupplySettings(Section):
     side: ClassVar[int]
     design_kw: MostKw
+    """The load that the radiators and coils are made for."""
     design_supply_c: float
+    """Their supply at that load. Every `cop` of the side, and its tank's `full_c` and `empty_c`,
+    are those at this supply."""
     design_return_c: float
+    """Their return at that load."""
     trim_k: Annotated[float, Field(ge=0, le=15)] = 0.0
+    """How far the supervisor may shift the PLC's curve, either way."""
 
     @property
     def range_c(self) -> tuple[float, float]:
@@ -37,11 +42,13 @@ class SupplySettings(Section):
 
 
 class HeatingSettings(SupplySettings):
+    """The heating water that the building is made for."""
+
     side = HEAT
     design_supply_c: HotCelsius
     design_return_c: HotCelsius
     min_supply_c: HotCelsius | None = None
-    """For hot tap water."""
+    """The lowest supply that hot tap water allows. It holds for the PLC's own curve too."""
 
     @property
     def range_c(self) -> tuple[float, float]:
@@ -49,11 +56,13 @@ class HeatingSettings(SupplySettings):
 
 
 class CoolingSettings(SupplySettings):
+    """The chilled water that the building is made for."""
+
     side = COLD
     design_supply_c: ChilledCelsius
     design_return_c: ChilledCelsius
     max_supply_c: ChilledCelsius | None = None
-    """For drying the air."""
+    """The highest supply that still dries the air. It holds for the PLC's own curve too."""
 
     @property
     def range_c(self) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from supervisor.settings.base import Section
 from supervisor.settings.machines import PriceEurMwh
@@ -16,17 +16,25 @@ def _for_each_hour(tariff: Any) -> Any:
     return tariff
 
 
-DayPrices = Annotated[tuple[PriceEurMwh, ...], BeforeValidator(_for_each_hour)]
+_AsWritten = PriceEurMwh | Annotated[tuple[PriceEurMwh, ...], Field(min_length=24, max_length=24)]
+DayPrices = Annotated[
+    tuple[PriceEurMwh, ...], BeforeValidator(_for_each_hour, json_schema_input_type=_AsWritten)
+]
 
 
 class SitePrices(Section):
     """A site's own contract. What it leaves out is as in the file's `prices`."""
 
     gas_eur_mwh: PriceEurMwh | None = None
+    """The site's price of gas."""
     electricity_eur_mwh: DayPrices | None = None
+    """The site's tariff. It also holds at weekends, unless the site states one for those."""
     weekend_electricity_eur_mwh: DayPrices | None = None
+    """The site's tariff for Saturdays and Sundays."""
     surcharge_eur_mwh: PriceEurMwh | None = None
+    """The site's tax and network charges."""
     market: bool | None = None
+    """With `false` the site has a fixed price, whatever the market's is."""
 
     def stated(self) -> dict[str, object]:
         """A tariff of its own also replaces the file's for the weekend."""

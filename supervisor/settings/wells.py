@@ -20,41 +20,69 @@ MostM3h = Annotated[M3h, Field(ge=0.1)]
 
 
 class PumpSettings(Ranged):
+    """All the site's well pumps as one. It goes with at least one warm and one cold well."""
+
     min_m3h: M3h = 0.0
+    """The least flow while it runs."""
     max_m3h: MostM3h
+    """The highest flow."""
     electricity_kwh_m3: Annotated[float, Field(ge=0, le=10)] = 0.24
+    """The electricity for pumping."""
     heat_pump_cop: Cop = 4.0
+    """The COP of a heat pump without limits, which a site has unless it lists a `heat_pump`."""
     start_eur: Eur = 0.0
+    """The cost of a start."""
     min_on_h: MinimumHours = 0
+    """Its shortest run."""
     min_off_h: MinimumHours = 0
+    """Its shortest rest. A reversal is also a stop and a start, so this parts the
+    two directions."""
     reversal_eur: Eur = 0.0
+    """The cost of a reversal."""
     reversals_per_day: Annotated[int, Field(ge=1, le=1000)] | None = None
+    """The most reversals in any 24 hours."""
     shared_loop: bool = False
+    """Whether the heat pump's cold side is joined to the chilled water."""
     approach_k: Annotated[float, Field(ge=0, le=10)] | None = None
+    """The smallest temperature difference across the exchanger through which the wells cool."""
 
 
 class PermitSettings(Section):
     """The defaults are the Dutch rules for open systems."""
 
     last_balanced: date
+    """The commissioning date, or the last date with a balance at or below zero."""
     opening_balance_kwh: Annotated[float, Field(ge=-1e9, le=1e9)] = 0.0
+    """Heat less cold that was added to the ground before its meters stood at zero."""
     balance_years: Annotated[int, Field(ge=1, le=30)] = 5
+    """The balance has to reach zero once in so many years."""
     max_injection_c: Celsius = 25.0
+    """The highest injection temperature."""
     max_flow_m3h: Annotated[M3h, Field(gt=0)] | None = None
+    """The highest flow."""
     yearly_volume_m3: Annotated[float, Field(gt=0, le=1e8)] | None = None
+    """The most water in a calendar year of UTC, in both directions together."""
     new_year_m3: dict[Year, Annotated[float, Field(ge=-1e10, le=1e10)]] = Field(
         default_factory=dict
     )
+    """By year, what the two flow totals added up to on 1 January."""
 
 
 class PlacedWell(Ranged):
     """What a neighbour needs to know of a well."""
 
     x_m: float | None = None
+    """Its place along x."""
     y_m: float | None = None
+    """Its place along y."""
     radius_m: Annotated[Metres, Field(gt=0)] | None = None
+    """A pair's distance is divided in proportion to this, or else in halves. A well without a
+    supervisor keeps this radius."""
     top_m: Annotated[float, Field(ge=0, le=1000)] | None = None
+    """The depth of its screen's top. Two wells form a pair only if their screens overlap in depth,
+    and a well without a depth overlaps every other."""
     screen_m: Screen | None = None
+    """The length of its screen."""
 
     def meets(self, other: "PlacedWell") -> bool:
         """Whether the two screens overlap in depth. A well without a depth overlaps every other."""
@@ -73,7 +101,11 @@ class PlacedWell(Ranged):
 
 
 class NeighbourWell(PlacedWell):
+    """A neighbour's well, by its name in its owner's file. List all within `pair_within_m`
+    of yours."""
+
     kind: WellKind
+    """Whether it stores heat or cold."""
 
     @property
     def side(self) -> int:
@@ -81,15 +113,21 @@ class NeighbourWell(PlacedWell):
 
 
 class DoubletWell(PlacedWell):
-    """A site's `warm_well` or `cold_well`."""
+    """The short form for one well of each kind, with the names `warm` and `cold`."""
 
     injection_c: Celsius
+    """The temperature of the water that goes into it."""
     screen_m: Screen
     min_m3h: M3h = 0.0
+    """The least flow while it is open, in both directions."""
     max_m3h: MostM3h | None = None
+    """The highest flow, in both directions."""
     opening_m3: M3 | None = None
+    """The water that it holds today, if the PLC does not show its volume."""
     volume_loss_per_year: YearlyLoss = 0.03
+    """The share of its effective volume that fades in a year."""
     energy_loss_per_year: YearlyLoss = 0.25
+    """The share of its energy that is lost in a year: a first guess, which is refined."""
 
     @model_validator(mode="after")
     def _loses_energy_with_its_water(self) -> Self:
@@ -100,6 +138,8 @@ class DoubletWell(PlacedWell):
 
 
 class WellSettings(DoubletWell, NeighbourWell):
+    """A well, by its name. A site may have 64."""
+
     screen_m: Screen
 
 
@@ -129,6 +169,7 @@ class NeighbourSettings(Section):
     """A site in another owner's file, or one that runs no supervisor."""
 
     supervised: bool = True
+    """Whether it runs a supervisor. If not, its wells keep their `radius_m`."""
     overlap: Overlap = "forbidden"
     """Whether its owner has agreed to overlap. One with a supervisor says that by itself."""
     warm_well: PlacedWell | None = None

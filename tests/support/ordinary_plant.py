@@ -13,7 +13,7 @@ from supervisor.calendar import parse_hour
 from tests.support.settings import grid_with
 
 NAMESPACE = "urn:installateur:gbs"
-MANUAL = (Path(__file__).parents[2] / "docs" / "commissioning.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/start/commissioning.md").read_text("utf-8")
 FAST_CLOCK = '[timing]\nclock = "simulator"\nheartbeat_s = 0.02\n'
 EQUIPMENT = re.search(r"(?s)```toml\n(.*?)```", MANUAL)[1] + FAST_CLOCK
 STATES = ["Onbekend", "Uit", "In bedrijf", "Storing"]

@@ -1,4 +1,4 @@
-"""From an ordinary building system to the owner's page, as docs/commissioning.md goes."""
+"""From an ordinary building system to the owner's page, by docs/start/commissioning.md."""
 
 import json
 from contextlib import closing

@@ -7,18 +7,15 @@ from pathlib import Path
 import pytest
 
 from drivers.plc.contract import CHECKSUMS, REFUSALS
-from drivers.plc.signals import PATTERNS
 from simulator.plc.handshake import Handshake
 from supervisor.settings.derive import site_model
-from supervisor.settings.units import UNITS
 from tests.support.plc_site import NO_DOUBLET, office
 
-DOCS = Path(__file__).parents[3] / "docs"
+DOCS = Path(__file__).parents[3] / "docs" / "reference"
 PAGES = {
     version: (DOCS / name).read_text(encoding="utf-8")
     for version, name in ((1, "plc-version-1.md"), (2, "plc.md"))
 }
-TYPES = {"whole": "Int32", "flag": "Boolean", "time": "DateTime", "series": "Double[]"}
 
 
 def table(version, heading):
@@ -33,23 +30,6 @@ def site_of(version):
         return office({"opcua.contract": 1}).sites["office"]
     [equipment] = re.findall("```toml\n(.*?)```", PAGES[2], re.DOTALL)
     return office(NO_DOUBLET, tomllib.loads(equipment)).sites["office"]
-
-
-def test_the_point_table_is_the_contract():
-    assert table(2, "Points") == [
-        [
-            name,
-            TYPES.get(signal.kind, "Double"),
-            next(iter(UNITS[signal.quantity]), ""),
-            "rw" if signal.written else "r",
-            str(signal.since),
-            ", ".join(filter(None, (signal.needs, "optional" * signal.optional))),
-            signal.meaning.format(
-                part="machine" if name[0] == "M" else "well", product="Heat or cold"
-            ),
-        ]
-        for name, signal in PATTERNS.items()
-    ]
 
 
 def test_the_refusals_are_the_contracts():

@@ -1,4 +1,4 @@
-// Version 2 of the contract as docs/plc.md states it. It shares nothing with the Python code.
+// Version 2 of the contract as docs/reference/plc.md states it. It shares nothing with the Python code.
 // A site is {prefix, machines: {name: [min_kw, max_kw]}, pump: [min_m3h, max_m3h],
 // wells: {name: {kind, flow: [min_m3h, max_m3h]}}, factors: {point: to the unit of the table}}.
 const MODULUS = 16777213;

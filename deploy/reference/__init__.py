@@ -1,0 +1,1 @@
+"""The reference of settings, commands and points, as it follows from the code."""
