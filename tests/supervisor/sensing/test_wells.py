@@ -40,6 +40,7 @@ async def test_a_reset_flow_meter_is_noted_and_changes_no_estimate():
     assert (
         "heat_pumped_m3 shows 60 after 338, and is left out until it counts on" in record.notes[0]
     )
+    del expected.measures["lifted_m3"], expected.measures["lifted_m3k"]  # unknown, and not zero
     assert record.measures == pytest.approx(expected.measures, rel=1e-4)
 
 
