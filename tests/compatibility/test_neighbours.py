@@ -158,7 +158,8 @@ async def two_hours(releases, folder, settings, nats):
             path = write_toml(home / "grid.toml", own | login)
             # Both owners have the old PLCs, if that release's plant can wait for follow steps.
             maker = release if releases[0].is_first else releases[0]
-            plant = await stack.enter_async_context(running_plant(maker, home, own, 2))
+            plain = own | {"aquifer": settings["old"]["aquifer"]}
+            plant = await stack.enter_async_context(running_plant(maker, home, plain, 2))
             daemon = release.process(home / "daemon.log", "ates", "run", path)
             stack.callback(lambda daemon=daemon: daemon.popen and daemon.kill())
             owners.append(Owner(load(path), plant, daemon))

@@ -28,6 +28,8 @@ def watched(influx, tmp_path_factory):
             "sites.hospital.heat_recovery": {"max_kw": 100},
             "sites.hospital.dry_cooler": {"max_kw": 200},
         }
+        meters = "heat_import", "cold_import", "aquifer_heat", "aquifer_cold", "aquifer_electricity"
+        equipped |= {f"sites.hospital.opcua.points.{meter}_kwh": True for meter in meters}
         rig = Rig(equipped | (changes or {}), **{"days": 2} | options)
         return rig, Grafana(influx, rig)
 
