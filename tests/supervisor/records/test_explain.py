@@ -60,12 +60,17 @@ async def test_shadow_mode_says_what_would_have_been():
 async def test_the_metered_figures_are_the_plants_own():
     bills = {"electricity_meter_kwh": True, "gas_meter_kwh": True}
     rig = Rig({f"{OFFICE}.opcua.points": bills}, sites=1)
-    week = over([(await rig.hours())["office"] for _ in range(13)])
+    records = [(await rig.hours())["office"] for _ in range(13)]
+    week, gas_eur_mwh = over(records), rig.grid.prices.gas_eur_mwh
     rows = rig.rows[:-1]
     electricity_kwh = sum(row["electricity_kwh"] for row in rows)
     delivered_kwh = sum(row["heat_demand_kwh"] + row["cold_demand_kwh"] for row in rows)
     assert week["hours"] == 12
-    assert week["metered_eur"] == pytest.approx(sum(row["cost_eur"] for row in rows), rel=0.03)
+    billed = (
+        row["electricity_kwh"] * then.measures["electricity_eur_mwh"] + row["gas_kwh"] * gas_eur_mwh
+        for row, then in zip(rows, records, strict=False)
+    )
+    assert week["metered_eur"] == pytest.approx(sum(billed) / 1000, rel=0.01)
     burned_kwh = sum(row["boiler_kwh"] for row in rows)
     assert week["cop"] == pytest.approx((delivered_kwh - burned_kwh) / electricity_kwh, rel=0.05)
     assert 3 < week["difference_k"] < 9
