@@ -53,7 +53,7 @@ async def test_a_real_supervisor_passes_the_example(tmp_path):
     assert plant.log.endswith("Passed: 6 of 6 limits kept.\n")
     assert list(verdicts(tmp_path).values()) == [None] * 6
     notes = " ".join(note for record in records(grid, "office") for note in record.notes)
-    for seen in ("heat_tank_kwh is faulty", "chiller reports a fault", "taken as a reset"):
+    for seen in ("heat_tank_kwh is faulty", "chiller reports a fault", "are counted"):
         assert seen in notes
 
 
