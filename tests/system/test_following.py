@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from drivers.opcua import plc as opcua
+from drivers.opcua import connection
 from supervisor.calendar import iso
 from supervisor.settings.points import site_plc
 from tests.support.processes import Process, ports, records, run_beside, stepped_plant, steps, until
@@ -63,8 +63,8 @@ async def test_every_period_has_its_step_through_a_kill_and_a_stop(tmp_path, con
 
 async def test_a_step_has_one_session_and_reads_no_forecast(monkeypatch):
     grid, sessions, read = grid_with(FOLLOWED, sites=1, ports=ports()), [], set()
-    connect, rig = opcua.connect, Rig(FOLLOWED, sites=1, start=START, days=1)
-    monkeypatch.setattr(opcua, "connect", lambda to: sessions.append(to) or connect(to))
+    opened, rig = connection._open, Rig(FOLLOWED, sites=1, start=START, days=1)
+    monkeypatch.setattr(connection, "_open", lambda *given: sessions.append(1) or opened(*given))
     async with stepped_plant(grid, START, 2) as plant:
         rig.plants["office"], rig.district = site_plc(grid, "office"), plant.district
         cycle = rig.daemon("office")

@@ -149,6 +149,7 @@ async def test_a_link_that_is_lost_at_the_commit_is_a_recorded_release_and_unhea
             sessions.clear()
             beats = plant.program.signs_of_life
             assert await until(lambda: plant.program.signs_of_life > beats + 2)
-            runner.stop()
+            assert sessions == [], "heartbeats share a session"
+            runner.stop()  # which may cut a heartbeat short, and so its session
             await serving
-        assert (sessions, plant.program.owner) == ([], 0), "heartbeats share a session"
+        assert plant.program.owner == 0
