@@ -85,6 +85,15 @@ class Need:
         """The time until the tank is at its bottom, if the supply lacks so much."""
         return (self.level_kwh - self.bottom_kwh) / max(lacking_kw, 1e-6)
 
+    def fills_for_peak(self, source: Source) -> bool:
+        """Whether it is time to fill the tank for a next hour that this source cannot carry.
+
+        The plan's hours are too coarse to see that a run can begin minutes early, at no new start.
+        """
+        if source.planned[1:2] != (True,) or self.coming_kw[0] <= source.max_kw:
+            return False
+        return self.left_h < self.lead_h + self.capacity_kwh / source.max_kw < 1
+
     def target_kwh(self, source: Source, *, first: bool) -> float:
         """The level that a source aims for: the plan's, or the top if the plan finds it cheap."""
         return min(self._aim_kwh(source, first=first), self.ceiling_kwh)
@@ -92,7 +101,8 @@ class Need:
     def _aim_kwh(self, source: Source, *, first: bool) -> float:
         if first and not self.has_tank and not source.start_eur:
             return (1 + BAND) * self.capacity_kwh  # so that they are full, whatever is reckoned
-        if source.price < self.worth_eur_kwh - TIE_EUR_KWH:
+        is_cheap = source.price < self.worth_eur_kwh - TIE_EUR_KWH
+        if is_cheap or (first and self.fills_for_peak(source)):
             return self.top_kwh
         level_kwh = self.level_kwh
         course_kwh = level_kwh + (self.planned_kwh - level_kwh) * min(SETTLING_H / self.left_h, 1)
@@ -107,6 +117,9 @@ class Need:
             if not is_dear and self.load_kw > source.max_kw / 2:
                 # Running the tank down gains nothing now, and the peak may outlast its forecast.
                 floor_kwh = max(floor_kwh, level_kwh)
+        elif self.has_tank:
+            # It runs, so it answers at the next step. More would take the cheaper ones' room.
+            floor_kwh = min(floor_kwh, self.low_kwh + self.load_kw * (self.lead_h - RESPONSE_H) / 2)
         return min(max(0.0 if is_dear else course_kwh, floor_kwh), self.top_kwh)
 
     def batch_kwh(self, source: Source) -> float:

@@ -111,6 +111,9 @@ def _starts(
         level = target_kwh / capacity_kwh - BAND if is_free else NEXT_STAGE
         if need.level_kwh < capacity_kwh * min(level, target_kwh / capacity_kwh - BAND / 2):
             return True
+    has_room = need.level_kwh < need.top_kwh - BAND * capacity_kwh
+    if has_room and not covered_kw and need.fills_for_peak(source):
+        return True
     if source.start_eur and need.capacity_kwh < source.min_kw * LEAST_RUN_H:
         return False  # what is left are starts to store, and this tank takes too little for one
     coming_kwh = need.level_kwh - need.is_limited * lacking_kw * need.left_h

@@ -303,3 +303,25 @@ def test_a_small_heat_load_beside_a_small_cold_load_gets_whole_runs():
     on = [order.on for order in hour.orders]
     assert sum(now[0] and not was[0] for was, now in pairwise(on)) <= 3
     assert not any(any(each[1:]) for each in on)
+
+
+def test_a_boiler_leaves_a_small_tank_for_the_aquifer_to_fill_after_the_peak():
+    """It holds 16% of 150 kWh, and half a step of the load: 24 + 25 kWh."""
+    hour = Hour(schedule(heat=1000.0))
+    hour.run(1000, 0, steps=40)
+    assert hour.tanks_kwh[HEAT] == pytest.approx(49, abs=5)
+    assert hour.lowest_kwh[HEAT] > 0
+
+
+@pytest.mark.parametrize(("next_kw", "fills"), [(1000.0, True), (300.0, False)])
+def test_a_small_tank_is_filled_in_the_last_minutes_before_a_peak(next_kw, fills):
+    made = schedule(heat=[0.0, next_kw])
+    pumping = replace(made.plan.circuits[HEAT], flow_m3h=(0.0, 30.0))
+    hour = Hour(
+        replace(made, plan=replace(made.plan, circuits=(pumping, made.plan.circuits[COLD])))
+    )
+    hour.tanks_kwh[HEAT] = 75.0
+    hour.run(0, 0, steps=10)
+    assert hour.tanks_kwh[HEAT] == 75
+    hour.run(0, 0, steps=10)
+    assert (hour.tanks_kwh[HEAT] > 120) == fills
