@@ -2,7 +2,6 @@
 
 import time
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import structlog
@@ -12,15 +11,12 @@ from drivers.plc.contract import SEQUENCES_AN_HOUR, OvertakenError
 from drivers.plc.reading import Reading
 from drivers.store.contract import LostRace
 from mpc.controllers import CONTROLLERS
-from mpc.follow.merit_order import guessed_prices
-from mpc.follow.types import Schedule
-from mpc.plant.equipment import SiteModel
-from mpc.problem import Site, SitePlan
 from supervisor.calendar import hour_of
 from supervisor.control.ladder import Decision, Ladder
 from supervisor.control.leaving import Leaving
 from supervisor.control.lender import Lender
 from supervisor.control.restoring import kept_by_plc
+from supervisor.control.schedule import schedule_of
 from supervisor.control.set_writer import Outlet, SetWriter
 from supervisor.control.setpoints import planned_order
 from supervisor.control.step_record import StepRecord
@@ -40,8 +36,7 @@ from supervisor.sensing.assessment import assess
 from supervisor.sensing.demand_history import DemandHistory
 from supervisor.sensing.forecast import note_meters
 from supervisor.sensing.meters import SiteMeters
-from supervisor.sensing.network import coming_limits_kw
-from supervisor.sensing.observer import Expectation, Observer, UnsafeError, require_permission
+from supervisor.sensing.observer import Observer, UnsafeError, require_permission
 from supervisor.sensing.watch.state import UNAIMED
 from supervisor.sensing.watch.watch import Watch
 from supervisor.settings.contract import site_contract
@@ -191,23 +186,13 @@ class Cycle:
         ):
             carryover.plans.mode = "released"
         fed = await feeds.answers(record.time_s, record.warnings) if feeds else {}
-        health, plans = carryover.health, carryover.plans
-        expected = Expectation(
-            plan=plans.plan_in_force(record.hour),
-            order=health.order,
-            sequence=carryover.last_set.sequence,
-            is_released=plans.mode == "released",
-            out_of_use=health.resting(record.time_s),
-            pump_may_stand="pump" in health.faults or "pump" in health.silences,
-            has_emptied=any(health.emptied(3600 * record.hour)),
-        )
         return Observer(
             readings,
             self._watch.meters,
             record.hour,
             self._model,
             carryover.sensors,
-            expected,
+            carryover.expectation(record.hour, record.time_s),
             fallback,
             record.notes,
             record.warnings,
@@ -301,19 +286,14 @@ class Cycle:
             }
             shares.lend(decision.part.envelopes_m, filled_m)
         power = situation.outlook.power
-        limit_kw = min(coming_limits_kw(self._grid, self.name, hour))
-        self._watch.expect(
-            self._as_reached(situation), power.other_kw[0] if power else 0.0, limit_kw
-        )
+        schedule = schedule_of(self._grid, self.name, model, hour, situation, plan, shares)
+        other_kw = power.other_kw[0] if power else 0.0
+        self._watch.expect(schedule.site.model, other_kw, min(schedule.limits_kw))
         heat_kwh, cold_kwh = (circuit.tank_kwh[0] for circuit in plan.circuits)
         carryover.health.aimed_kwh = UNAIMED if self.follows else (heat_kwh, cold_kwh)
-        order, limits, step = (
-            planned_order(model, plan),
-            self._lender.limits(shares, carryover.wells),
-            None,
-        )
-        on_accepted = partial(carryover.note_order, hour, model)
-        self._world.writer.planned(schedule := self._schedule(hour, situation, plan, shares))
+        order, limits = planned_order(model, plan), self._lender.limits(shares, carryover.wells)
+        on_accepted, step = partial(carryover.note_order, hour, model), None
+        self._world.writer.planned(schedule)
         if self._shadow:
             record.setpoints = {n: s.value for n, s in self._outlet.set_for(order, limits).items()}
             on_accepted(order)
@@ -335,7 +315,7 @@ class Cycle:
             step = await self._commit(record, observer, sets)
             self._lender.note(carryover.wells, record.setpoints)
         if carryover.network and power:
-            planned_kw = plan.electricity_kw[0] + power.other_kw[0]
+            planned_kw = plan.electricity_kw[0] + other_kw
             carryover.network.peak_kw = max(carryover.network.peak_kw, planned_kw)
         if decision.part:
             carryover.plans.plan = KeptPlan(
@@ -357,24 +337,6 @@ class Cycle:
         record.source = "plan" if sets.has_plan else "step"
         self.hour_in_force, self._sets = record.hour, sets if sets.schedule else None
         return step if sets.schedule else None
-
-    def _as_reached(self, situation: Situation) -> SiteModel:
-        """The stated model, with the injection temperatures that the meters have shown."""
-        if (field := self._model.field) is None or (known := situation.model.field) is None:
-            return self._model
-        return replace(self._model, field=replace(field, injection_c=known.injection_c))
-
-    def _schedule(
-        self, hour: int, situation: Situation, plan: SitePlan, shares: Shares
-    ) -> Schedule:
-        model, settings = self._as_reached(situation), self._grid.sites[self.name]
-        limits_m3 = tuple((w.volume_m3(shares.coming_hour_m(w.name)),) for w in model.wells)
-        site = Site(self.name, model, situation.state, situation.outlook, limits_m3)
-        parts = (*settings.every_machine.values(), settings.pump)
-        times_h = tuple((part.min_on_h, part.min_off_h) if part else (0.0, 0.0) for part in parts)
-        prices, step_h = plan.prices or guessed_prices(site), self._grid.control.follow_s / 3600
-        limits_kw = coming_limits_kw(self._grid, self.name, hour)
-        return Schedule(site, plan, prices, 3600.0 * (hour + 1), step_h, times_h, limits_kw)
 
     async def _record(
         self, record: CycleRecord, carryover: Carryover, decision: Decision | None

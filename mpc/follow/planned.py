@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mpc.check.step import is_locked, pump_start_faults
+from mpc.follow.step import in_force
 from mpc.follow.track import advanced
 from mpc.follow.types import FollowState, Look, Order, Schedule
 from mpc.plant.sides import SIDES
@@ -14,7 +15,7 @@ def plan_in_place_of_step(
     """Returns the order, and the track once that is in force."""
     before = advanced(schedule, track, _blind_look(schedule, track, time_s))
     order = _without_early_starts(schedule, before, planned)
-    return order, _under(before, order)
+    return order, in_force(before, order)
 
 
 def _blind_look(schedule: Schedule, track: FollowState | None, time_s: float) -> Look:
@@ -53,17 +54,6 @@ def _without_early_starts(schedule: Schedule, track: FollowState, order: Order) 
             order = replace(order, flow_m3h=(0.0, 0.0), wells_m3h=closed, cooler_kw=0.0)
     output_kw = tuple(kw * runs for kw, runs in zip(order.output_kw, on, strict=True))
     return replace(order, on=tuple(on), output_kw=output_kw)
-
-
-def _under(track: FollowState, order: Order) -> FollowState:
-    now_s, side = track.look.time_s, _side(order)
-    on = (*order.on, side is not None)
-    changes = zip(track.on, on, track.since_s, strict=True)
-    since_s = [since if was == now else now_s for was, now, since in changes]
-    if side is not None and track.side not in (None, side):
-        since_s[-1], track = now_s, replace(track, reversed_s=(*track.reversed_s, now_s))
-    side = track.side if side is None else side
-    return replace(track, on=on, since_s=tuple(since_s), side=side, order=order)
 
 
 def _side(order: Order) -> int | None:

@@ -9,6 +9,7 @@ from annotated_types import Interval, MaxLen
 
 from mpc.plant.conversions import TO_OWN_TANK, Rating
 from mpc.plant.sides import COLD, HEAT
+from mpc.plant.titles import machine_title
 from mpc.plant.units import AirCelsius, Eur, Hours, Kw, Vector, Weight, require_order
 
 Kind = Literal["boiler", "chiller", "heat_pump", "air_heat_pump"]
@@ -51,8 +52,7 @@ class Machine:
 
     @property
     def title(self) -> str:
-        """Its name as a sentence has it."""
-        return f"the {self.name}" if self.name == self.kind else self.name
+        return machine_title(self.name, self.kind)
 
     @property
     def side(self) -> int:

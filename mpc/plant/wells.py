@@ -13,6 +13,7 @@ from annotated_types import Interval, MaxLen
 from numpy.typing import ArrayLike
 
 from mpc.plant.sides import COLD, HEAT, SIDES, WARM, WELL_KINDS
+from mpc.plant.titles import well_title
 from mpc.plant.units import (
     WATER_KWH_M3K,
     Celsius,
@@ -50,9 +51,7 @@ class Well:
 
     @property
     def title(self) -> str:
-        """Its name as a sentence has it, after "the"."""
-        kind = WELL_KINDS[self.side]
-        return f"{kind} well" if self.name == kind else f"{kind} well {self.name}"
+        return well_title(self.name, WELL_KINDS[self.side])
 
     def radius_m(self, volume_m3: float) -> float:
         return math.sqrt(self.spread_m2_m3 * max(volume_m3, 0.0))

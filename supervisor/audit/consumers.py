@@ -6,6 +6,7 @@ from typing import Literal
 from drivers.plc import name_of
 from mpc.plant.machines import KINDS
 from mpc.plant.sides import CIRCUIT_NAMES, COLD, HEAT, SIDES
+from mpc.plant.titles import machine_title
 from supervisor.settings.machines import OWN_KEYS, CoolerSettings
 from supervisor.settings.site import SiteSettings
 
@@ -34,7 +35,7 @@ class Consumer:
 
     @property
     def title(self) -> str:
-        return f"the {self.name}" if self.name == self.kind else self.name
+        return machine_title(self.name, self.kind)
 
     @property
     def noun(self) -> str:

@@ -81,8 +81,3 @@ def shown(values: Vector) -> list[float | None]:
 def mwh(hourly_kwh: Vector) -> str:
     total = float(hourly_kwh.sum()) / 1000
     return f"{total:,.{0 if total >= 10 else 1}f} MWh"
-
-
-def capital(text: str) -> str:
-    """A machine's own name stays as it is written."""
-    return text.replace("the ", "The ", 1) if text.startswith("the ") else text

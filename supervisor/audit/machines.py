@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from drivers.plc import name_of
+from mpc.plant.titles import capital
 from supervisor.audit.consumers import GAS, Consumer
 from supervisor.audit.dispatch import with_better_lift
-from supervisor.audit.finding import Evidence, Fault, PlantFinding, capital, over_time
+from supervisor.audit.finding import Evidence, Fault, PlantFinding, over_time
 from supervisor.audit.fit import Fit
 from supervisor.audit.hours import ratio
 from supervisor.audit.operation import Operation

@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES
+from mpc.plant.titles import capital
 from mpc.plant.units import HOURS_A_YEAR
 from supervisor.audit.dispatch import could_serve_kwh, shifted
-from supervisor.audit.finding import DOING, Fault, PlantFinding, capital, mwh, over_time
+from supervisor.audit.finding import DOING, Fault, PlantFinding, mwh, over_time
 from supervisor.audit.hours import Mask, PlantHours, by_day, by_hour, near, ratio
 from supervisor.audit.operation import Operation
 

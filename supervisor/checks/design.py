@@ -10,6 +10,7 @@ from drivers.errors import InputError
 from drivers.plc import name_of
 from mpc.controllers import CONTROLLERS
 from mpc.plant.sides import CIRCUIT_NAMES, SIDES, WELL_KINDS
+from mpc.plant.titles import machine_title
 from mpc.plant.wells import WellField
 from supervisor.calendar import iso
 from supervisor.checks.finding import Finding
@@ -107,7 +108,7 @@ def _idle_trims(grid: Grid, site: SiteSettings) -> Iterator[str]:
 
 def _long_runs(site: SiteSettings) -> Iterator[str]:
     for name, machine in site.every_machine.items():
-        side, who = machine.side, f"the {name}" if name == machine.kind else name
+        side, who = machine.side, machine_title(name, machine.kind)
         if machine.min_kw * max(machine.min_on_h, 1) > site.stores[side].capacity_kwh:
             store = f"{CIRCUIT_NAMES[side]} {'tank' if site.tanks[side] else 'pipes'}"
             yield f"{who}'s shortest run overfills the {store}, so it cannot serve a low load"

@@ -20,6 +20,7 @@ from supervisor.coordination.books import Handover
 from supervisor.coordination.loans import Loans
 from supervisor.plans import Plans
 from supervisor.sensing.memory import SensingMemory
+from supervisor.sensing.observer import Expectation
 from supervisor.sensing.watch.state import WatchMemory
 
 
@@ -32,6 +33,18 @@ class Carryover(SensingMemory):
     last_set: LastSet = field(default_factory=LastSet)
     loans: Loans = field(default_factory=Loans)
     handover: Handover = field(default_factory=Handover)
+
+    def expectation(self, hour: int, time_s: float) -> Expectation:
+        health = self.health
+        return Expectation(
+            plan=self.plans.plan_in_force(hour),
+            order=health.order,
+            sequence=self.last_set.sequence,
+            is_released=self.plans.mode == "released",
+            out_of_use=health.resting(time_s),
+            pump_may_stand="pump" in health.faults or "pump" in health.silences,
+            has_emptied=any(health.emptied(3600 * hour)),
+        )
 
 
 _PARTS: dict[str, TypeAdapter[Any]] = {

@@ -9,6 +9,7 @@ from mpc.model.room import EXCESS_EUR_M3
 from mpc.plant.equipment import SiteModel
 from mpc.plant.sides import CIRCUIT_NAMES, WELL_KINDS
 from mpc.plant.state import WellState
+from mpc.plant.titles import well_title
 from mpc.plant.units import HOURS_A_YEAR
 from mpc.plant.wells import Well
 from mpc.problem import Power, SitePlan
@@ -204,8 +205,7 @@ def _overshoot_notes(model: SiteModel, plan: SitePlan, side: int) -> Iterator[st
     kind, wells = WELL_KINDS[side], zip(model.wells, plan.wells, strict=True)
     worst, others = _worst({w.name: max(p.overshoot_m3) for w, p in wells if w.side == side})
     for name, over_m3 in worst.items():
-        well = f"the {kind} well" if name == kind else f"the {kind} well {name}"
-        yield f"{well} overshoots its envelope by up to {over_m3:.0f} m³"
+        yield f"the {well_title(name, kind)} overshoots its envelope by up to {over_m3:.0f} m³"
     if others:
         yield f"{others} more {kind} wells overshoot by less"
 

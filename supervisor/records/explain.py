@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from drivers.journal import Journal
 from mpc.plant.sides import CIRCUIT_NAMES
+from mpc.plant.titles import capital, machine_title, well_title
 from supervisor.calendar import iso
 from supervisor.records.cycle_record import CycleRecord, SourceRecord
 from supervisor.records.reading import parsed, readable
@@ -61,15 +62,12 @@ def local(grid: Grid, hour: int) -> str:
 def _unexplained(grid: Grid, cycle: CycleRecord) -> Iterator[SourceRecord]:
     cause = "" if cycle.mode == "released" else "the plan said so; no reason was recorded"
     for name, machine in grid.sites[cycle.site].every_machine.items():
-        title = f"the {name}" if name == machine.kind else name
         kw = cycle.setpoints.get(f"{name}_kw", 0.0)
-        yield SourceRecord(name=name, title=title, kw=kw, cause=cause)
+        yield SourceRecord(name=name, title=machine_title(name, machine.kind), kw=kw, cause=cause)
 
 
 def _reason(source: SourceRecord, *, shadow: bool) -> str:
-    title = (
-        source.title if source.title == source.name else source.title[0].upper() + source.title[1:]
-    )
+    title = capital(source.title)
     if not source.cause:
         return f"{title} was left to the PLC's own control."
     if not (source.kw or source.minutes):
@@ -92,7 +90,7 @@ def setting_lines(hour: dict[str, Any]) -> Iterator[str]:
         kw = each["metered_kw"]
         yield forecast + ("." if kw is None else f", and by the meter it was {kw:.0f} kW.")
     for well in hour["wells"]:
-        name = f"The {well['kind']} well" + f" {well['name']}" * (well["name"] != well["kind"])
+        name = f"The {well_title(well['name'], well['kind'])}"
         worth = "and no year plan had valued its water yet"
         if well["worth_eur_m3"] is not None:
             worth = f"and a cubic metre was worth {well['worth_eur_m3']:z.2f} EUR if kept for later"

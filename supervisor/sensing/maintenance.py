@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from drivers.errors import InputError
 from drivers.plc import name_of
 from drivers.plc.reading import Reading
+from mpc.plant.titles import machine_title, well_title
 from supervisor.calendar import iso
 from supervisor.settings.grid import Grid
 from supervisor.settings.site import SiteSettings
@@ -61,9 +62,8 @@ def read_outages(path: Path) -> Outages:
 
 def part_titles(site: SiteSettings) -> dict[str, str]:
     """What can be taken out of service, by name."""
-    titles = {n: f"the {n}" if n == m.kind else n for n, m in site.every_machine.items()}
-    for name, well in site.every_well.items():
-        titles[name] = f"the {well.kind} well" + f" {name}" * (name != well.kind)
+    titles = {n: machine_title(n, m.kind) for n, m in site.every_machine.items()}
+    titles |= {n: f"the {well_title(n, well.kind)}" for n, well in site.every_well.items()}
     return titles | ({"pump": "the pump"} if site.pump else {})
 
 
