@@ -64,41 +64,45 @@ def poor_efficiency(operation: Operation, fit: Fit) -> Iterator[Fault]:
 
 
 def short_runs(operation: Operation) -> Iterator[Fault]:
-    plant = operation.plant
-    for name, starts in operation.starts.items():
+    """One finding for all machines, since one narrow band in the PLC often cycles several."""
+    plant, made, starts, sentences = operation.plant, {}, {}, []
+    for name, logged in operation.starts.items():
         consumer, made_kwh = plant.consumers[name], operation.made[name]
         assert consumer.side is not None
         run_h = np.nansum(plant.recorded.means(name_of.running(name)) * plant.known)
-        days = len(np.unique(np.flatnonzero(starts) // 24))
-        if starts.sum() <= MOST_STARTS_A_DAY * days or run_h > SHORT_RUN_H * starts.sum():
+        days = len(np.unique(np.flatnonzero(logged) // 24))
+        if logged.sum() <= MOST_STARTS_A_DAY * days or run_h > SHORT_RUN_H * logged.sum():
             continue
         # Under its least output a machine fills the band with its surplus, and rests while the
         # load empties it.
         band_kwh = BAND * plant.site.stores[consumer.side].capacity_kwh
         load_kw = np.convolve(made_kwh, np.ones(3) / 3)[1:-1]
         needed = load_kw * np.maximum(1 - load_kw / max(consumer.min_kw, 1e-9), 0) / band_kwh
-        share = min(max(needed.sum(), days) / starts.sum(), 1)
-        if share > 0.5:
+        if (share := min(max(needed.sum(), days) / logged.sum(), 1)) > 0.5:
             continue
-        lost_kwh = np.minimum((1 - share) * starts * WARMING_H * consumer.min_kw, made_kwh)
-        finding = PlantFinding(
-            "short_runs",
-            f"Short runs of {consumer.title}",
-            f"{capital(consumer.title)} started at least {starts.sum() / days:.0f} times on a day "
-            f"that it ran, for {60 * run_h / starts.sum():.0f} minutes on average. The water in "
-            f"the system allows {share * starts.sum() / days:.0f}. A start counts for the "
-            f"{consumer.start_eur:g} EUR of start_eur, and for two minutes of warming up.",
-            "Set its start and its stop further apart, and give it a least running time.",
-            "control",
-            over_time(
-                plant, "Starts a day", {"Logged": 24 * starts}, {"Needed": 24 * share * starts}
-            ),
+        lost_kwh = np.minimum((1 - share) * logged * WARMING_H * consumer.min_kw, made_kwh)
+        made[name], starts[name] = made_kwh - lost_kwh, share * logged
+        sentences.append(
+            f"{capital(consumer.title)} started at least {logged.sum() / days:.0f} times on a day "
+            f"that it ran, for {60 * run_h / logged.sum():.0f} minutes on average. The water in "
+            f"the system allows {share * logged.sum() / days:.0f}. A start counts for the "
+            f"{consumer.start_eur:g} EUR of start_eur, and for two minutes of warming up."
         )
-        made = {**operation.made, name: made_kwh - lost_kwh}
-        yield (
-            finding,
-            replace(operation, made=made, starts={**operation.starts, name: share * starts}),
-        )
+    if not starts:
+        return
+    logged, needed = (
+        24 * np.sum([each[name] for name in starts], axis=0) for each in (operation.starts, starts)
+    )
+    finding = PlantFinding(
+        "short_runs",
+        f"Short runs of {' and '.join(plant.consumers[name].title for name in starts)}",
+        " ".join(sentences),
+        "Set the start and the stop further apart, and require a least running time.",
+        "control",
+        over_time(plant, "Starts a day", {"Logged": logged}, {"Needed": needed}),
+    )
+    made, starts = {**operation.made, **made}, {**operation.starts, **starts}
+    yield finding, replace(operation, made=made, starts=starts)
 
 
 def _efficiency_chart(operation: Operation, mended: Operation, consumer: Consumer) -> Evidence:

@@ -194,3 +194,14 @@ def test_shadow_modes_samples_give_the_same_findings(tmp_path, monkeypatch):
     assert [[each["kind"] for each in own] for own in shown] == [["boiler_first"], []]
     [note] = check_operation(grid, "school")
     assert note.text.startswith("A boiler that takes the wells' work (5")
+
+
+def test_short_runs_of_two_machines_are_one_finding():
+    times_s = np.arange(TIMES_S[0], TIMES_S[-1] + 1, 900)
+    flag = times_s, np.arange(len(times_s)) % 2.0
+    columns = series(heat=50, boiler=50, cold=50, chiller=50)
+    both = audited(columns, SETTINGS, boiler_running=flag, chiller_running=flag)
+    (finding,) = both.findings
+    assert finding.title == "Short runs of the boiler and the chiller"
+    alone = [audited(columns, SETTINGS, **{f"{n}_running": flag}) for n in ("boiler", "chiller")]
+    assert finding.yearly_eur == pytest.approx(sum(prices(each)["short_runs"] for each in alone))
