@@ -104,7 +104,9 @@ def test_the_study_on_measured_loads_ends_in_a_report_with_the_saving(tmp_path):
 
 
 def test_the_owners_path_runs_and_the_reference_has_every_key(tmp_path):
-    script = blocks("start/owner.md", "sh")[0].replace("--days 365", "--days 8 --start 2025-01-06")
+    [script] = blocks("start/owner.md", "sh")
+    assert script in PAGES[0].read_text("utf-8")
+    script = script.replace("--days 365", "--days 8 --start 2025-01-06")
     script = script.replace("--out audit", "--out audit --findings-only")
     shell(script, tmp_path)
     decision = json.loads((tmp_path / "audit" / "decision.json").read_text())
