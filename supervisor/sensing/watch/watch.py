@@ -185,7 +185,7 @@ class Watch:
             health.silences |= {name: silence} if silence else {}
         elif (source.runs and span.levels_kwh) or (
             is_wanted(span, source, has_tank=LEVELS[span.side] in readings)
-            and not self._may_be_shed(spans, source)
+            and not self._may_be_held(spans, source)
         ):
             silence = silence or Silence(span.levels_kwh[0] if span.levels_kwh else None)
             doubts, title = health.doubts[span.side], self._titles[name]

@@ -140,6 +140,22 @@ def test_a_pump_that_was_to_run_for_the_dry_cooler_alone_may_stand(cooler_kw, is
     assert ("pump" in watch.health.faults) == is_blamed
 
 
+@pytest.mark.parametrize(("cold_share", "is_blamed"), [(0.95, False), (0.3, True)])
+def test_a_heat_pump_on_a_shared_loop_may_wait_for_room_in_the_cold_tank(cold_share, is_blamed):
+    machines = {"hp": {"kind": "heat_pump", "max_kw": 500, "cop": 4}}
+    pump = {"max_m3h": 100, "shared_loop": True}
+    grid = grid_with({"sites.hospital.machines": machines, "sites.hospital.pump": pump})
+    on = tuple(name == "hp" for name in grid.sites["hospital"].every_machine)
+    order = Order(on, tuple(200.0 * each for each in on), (0, 0), (0, 0), (0, 0))
+    watch, cold_kwh = watch_of(grid), cold_share * grid.sites["hospital"].cold_tank.capacity_kwh
+    for step in range(30):
+        points = {"owner": 7, "accepted_sequence": 1, "hp_running": 0, "cold_tank_kwh": cold_kwh}
+        points["heat_tank_kwh"] = 900.0 - 20 * step
+        watch.look({name: Reading(value) for name, value in points.items()}, 180.0 * step)
+        watch.told(order, 1)
+    assert ("hp" in watch.health.faults) == is_blamed
+
+
 @pytest.mark.parametrize(("stepped_s", "faults"), [(3600, set()), (0, {"cold_tank_kwh"})])
 def test_a_clock_that_steps_ahead_does_not_make_the_pump_look_weak(stepped_s, faults):
     """Three minutes of flow are too little only if more than an hour has really passed."""
