@@ -120,6 +120,18 @@ async def test_an_agreement_outlasts_the_store_a_restart_and_the_supervisors():
     assert all(is_unlimited(rig, name) for name in BOTH)
 
 
+async def test_a_lost_store_changes_no_order_once_both_have_agreed():
+    """A day passes, so the year plan is renewed too."""
+    linked, cut = await agreed(), await agreed()
+    for link in cut.links.values():
+        link.up = False
+    for _ in range(26):
+        usual, alone = await linked.hours(), await cut.hours()
+        for name in BOTH:
+            assert (usual[name].mode, alone[name].mode) == ("coordinated", "alone")
+            assert alone[name].setpoints == usual[name].setpoints
+
+
 async def test_without_journal_and_store_nothing_vouches_for_an_agreement():
     rig = await agreed()
     rig.links["office"].up = False
