@@ -26,6 +26,7 @@ from supervisor.service.clocks import (
     step_start_s,
     until_next_s,
 )
+from supervisor.service.memory import give_back_free_memory
 from supervisor.settings.grid import GRACE_S, TimingSettings
 
 IDLE_BEATS = 3
@@ -253,3 +254,4 @@ class Runner:
             self._on_record(record)
         elif not stood_by:
             log.info("Standing by, as another daemon has this site", site=self._cycle.name)
+        give_back_free_memory()
