@@ -18,35 +18,10 @@ def arguments(plant, folder, days=7):
     return [*f"--plant {plant} --period scored --short --days {days} --out".split(), str(folder)]
 
 
-def loses(plant, reason, **options):
-    mark = pytest.mark.xfail(reason=reason, raises=AssertionError, **options)
-    return pytest.param(plant, marks=mark)
-
-
-@pytest.fixture(scope="module")
-def kept(tmp_path_factory):
-    """The folder of finished runs, so that each is made once."""
-    return tmp_path_factory.mktemp("runs")
-
-
 @pytest.mark.parametrize("plant", ["block", "market", "campus", "tight"])
-def test_mcs_meets_the_demand_and_never_loses_a_whole_percent(plant, kept, monkeypatch):
+def test_mcs_meets_the_demand_and_does_not_lose_to_tuned_rules(plant, tmp_path):
     """Counts of reversals and shortfalls need more days than these."""
-    monkeypatch.setattr(score, "COST_SLACK", 0.01)
-    assert not {"cost", "unmet"} & set(compare(parse(arguments(plant, kept)))[plant])
-
-
-@pytest.mark.parametrize(
-    "plant",
-    [
-        "block",
-        "market",
-        loses("campus", "it loses by a little more than the limit", strict=False),
-        "tight",
-    ],
-)
-def test_mcs_does_not_lose_to_tuned_rules(plant, kept):
-    assert "cost" not in compare(parse(arguments(plant, kept)))[plant]
+    assert not {"cost", "unmet"} & set(compare(parse(arguments(plant, tmp_path)))[plant])
 
 
 def test_only_the_runs_that_are_missing_or_differ_are_made(tmp_path, monkeypatch, capsys):
@@ -85,5 +60,5 @@ def test_each_plant_is_real_and_tuned_on_another_period(name):
     assert first + 24 * days <= second or name == "curve"
 
 
-def test_the_trim_saves_three_percent_on_a_tuned_curve_and_meets_more_of_the_demand(kept):
-    assert not {"cost", "unmet"} & set(compare(parse(arguments("curve", kept)))["curve"])
+def test_the_trim_saves_three_percent_on_a_tuned_curve_and_meets_more_of_the_demand(tmp_path):
+    assert not {"cost", "unmet"} & set(compare(parse(arguments("curve", tmp_path)))["curve"])
