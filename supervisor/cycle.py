@@ -134,7 +134,7 @@ class Cycle:
         """For `ates restore`, which takes no control. Returns what stays lent."""
         record = self._new_record()
         carryover = self._carryover = self._carryover or await self._recall(record)
-        observer = await self._observe(record, carryover)
+        observer = await self._observe(record, carryover, await self._world.plant.read(record.hour))
         with suppress(UnsafeError):  # for the wells' volumes as they are now
             assess(self._grid, self.name, observer, self._history, carryover, None)
         await self._leaving(carryover).by_command(first=first)
@@ -175,9 +175,10 @@ class Cycle:
         )
         return carryover
 
-    async def _observe(self, record: CycleRecord, carryover: Carryover) -> Observer:
-        feeds = self._world.feeds
-        readings, fallback = await self._world.plant.read(record.hour), self._grid.fallback
+    async def _observe(
+        self, record: CycleRecord, carryover: Carryover, readings: dict[str, Reading]
+    ) -> Observer:
+        feeds, fallback = self._world.feeds, self._grid.fallback
         self._watch.look(readings, record.time_s)
         if not self._history.covers(record.hour):
             self._history.move_to(record.hour, await self._world.writer.history())
@@ -201,7 +202,11 @@ class Cycle:
         )
 
     async def _read(self, record: CycleRecord, carryover: Carryover) -> Observer:
-        observer = await self._observe(record, carryover)
+        readings = await self._world.plant.read(record.hour)
+        if abs(self._world.clock.now() - record.time_s) > 3600:
+            # The books would get them under the wrong time, as before a simulated clock is read.
+            raise UnsafeError("the clock jumped while the plant was read")
+        observer = await self._observe(record, carryover, readings)
         note_meters(observer, self._history, record.time_s)  # a standby learns too
         owner, sequence = observer.number("owner"), observer.number("accepted_sequence")
         if owner is not None and sequence is not None and not self._shadow:

@@ -135,3 +135,18 @@ async def test_the_journal_keeps_what_the_settings_say():
     assert len(rig.journal.latest("office", 99)) == 48
     assert rig.journal.problem("office", 3600 * (last - 23))
     assert not rig.journal.problem("office", 3600 * (last - 24))
+
+
+async def test_readings_are_not_booked_under_a_clock_that_was_wrong_until_they_were_taken():
+    rig = Rig(sites=1)
+    read, rig.district.now = rig.plants["office"].read, lambda: rig.district.time_s + 86_400 * 400
+
+    async def read_with_the_clock(*arguments):
+        vars(rig.district).pop("now", None)
+        return await read(*arguments)
+
+    rig.plants["office"].read = read_with_the_clock
+    record = (await rig.cycle())["office"]
+    assert (record.mode, record.reason) == ("released", "the clock jumped while the plant was read")
+    assert not record.wells
+    assert await rig.modes(1) == ["coordinated"]
